@@ -1,0 +1,38 @@
+"""Timing and memory, measured the same way for skshrink and its peers."""
+
+import time
+import tracemalloc
+
+import numpy as np
+from skimage import data
+
+
+def best_times(*calls, seconds=2.0):
+    """Return each call's best time. They take turns, so that drift hits all alike."""
+    for call in calls:
+        call()
+    best, deadline, rounds = [np.inf] * len(calls), time.perf_counter() + seconds, 0
+    while rounds < 3 or time.perf_counter() < deadline:
+        for index, call in enumerate(calls):
+            start = time.perf_counter()
+            call()
+            best[index] = min(best[index], time.perf_counter() - start)
+        rounds += 1
+    return best
+
+
+def peak_memory(call):
+    """Return the most bytes of arrays that ``call`` holds at once, result included."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def noisy_camera(shape, sigma=25):
+    """Return the camera photograph, tiled to ``shape``, with noise, as float32."""
+    clean = data.camera()[np.ix_(*(np.arange(n) % 512 for n in shape[-2:]))]
+    noise = np.random.default_rng(0).normal(0, sigma, shape)
+    return (clean + noise).astype(np.float32)

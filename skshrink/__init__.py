@@ -1,0 +1,38 @@
+"""Bayesian denoising of signals, images and volumes, in scikit-learn's manner."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._estimators.functions import denoise, estimate_sigma
+    from ._estimators.wavelet import WaveletMAPDenoiser, WaveletMMSEDenoiser
+
+__version__ = "0.1.0"
+__all__ = [
+    "WaveletMAPDenoiser",
+    "WaveletMMSEDenoiser",
+    "denoise",
+    "estimate_sigma",
+]
+
+# Names load on first use: scikit-learn and Numba take a second to import.
+_HOMES = {
+    "WaveletMAPDenoiser": "._estimators.wavelet",
+    "WaveletMMSEDenoiser": "._estimators.wavelet",
+    "denoise": "._estimators.functions",
+    "estimate_sigma": "._estimators.functions",
+}
+_SUBMODULES = ("metrics",)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f".{name}", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(_HOMES[name], __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBMODULES, "__version__"]

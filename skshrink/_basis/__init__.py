@@ -1,0 +1,1 @@
+"""Stage 3: move planes into an orthonormal basis, and back."""

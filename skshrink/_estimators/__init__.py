@@ -1,0 +1,1 @@
+"""The public estimators and functions, which wire the stages together."""

@@ -1,0 +1,199 @@
+"""What every denoiser shares: reading X, the noise attributes and the score."""
+
+from abc import ABC, abstractmethod
+from dataclasses import fields
+from typing import Any, Self
+
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import validate_data
+
+from .._input.arrays import shape_of
+from .._input.samples import Samples, SamplesInMemory, is_list_of_arrays
+from .._noise.model import NoiseModel
+from .._runtime.jit import Array
+from .._runtime.threads import count_threads
+
+
+def read_samples(
+    X: Any, signal_shape: Any, channel_axis: Any, n_jobs: int | None
+) -> Samples:
+    """Check X, and return its samples."""
+    return SamplesInMemory(X, signal_shape, channel_axis, count_threads(n_jobs))
+
+
+def noise_to_state(noise: NoiseModel) -> dict[str, Array]:
+    """Return the model as plain arrays, so that pickles name no private class."""
+    return {field.name: getattr(noise, field.name) for field in fields(noise)}
+
+
+class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
+    """A transformer whose output is its input, denoised."""
+
+    signal_shape: Any
+    channel_axis: int | None
+    n_jobs: int | None
+    # Plain numbers, strings and arrays only, so that pickles name no private code.
+    _state: dict[str, Any]
+
+    @abstractmethod
+    def _learn(self, samples: Samples, resume: bool) -> NoiseModel:
+        """Set ``_state`` and the method's attributes, or raise and set nothing."""
+
+    @abstractmethod
+    def _denoise(self, samples: Samples, noise: NoiseModel) -> Any:
+        """Return the denoised samples."""
+
+    @abstractmethod
+    def _expected_mse(self, samples: Samples, noise: NoiseModel) -> float:
+        """Return the expected squared error per element."""
+
+    def fit(self, X: Any, y: object = None) -> Self:
+        """Learn the noise and the prior from noisy samples, pooled.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Samples along axis 0: ``(n, length)``, ``(n, h, w)`` or ``(n, d, h, w)``,
+            each with channels if asked. In a list, sizes may differ.
+        y : ignored
+            Accepted for Pipelines.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        self._fit(X, resume=False)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Denoise each sample alone, with what ``fit`` learnt.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Samples as in ``fit``. Images and volumes may be of other sizes.
+
+        Returns
+        -------
+        ndarray or list of ndarray
+            Of X's shape and in its units: float32 for float32 and float16, else
+            float64.
+        """
+        return self._denoise(self._read_as_fitted(X), self._noise_model())
+
+    def fit_transform(self, X: Any, y: object = None) -> Any:
+        """Fit to X and denoise it, sharing the work of the two.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Samples as in ``fit``.
+        y : ignored
+            Accepted for Pipelines.
+
+        Returns
+        -------
+        ndarray or list of ndarray
+            As from ``transform``.
+        """
+        return self._denoise(*self._fit(X, resume=False))
+
+    def expected_mse(self, X: Any, y: object = None) -> float:
+        """Return the mean squared error to expect of ``transform(X)``.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Noisy samples, as in ``transform``.
+        y : ignored
+            No clean data is needed. To use some, see :mod:`skshrink.metrics`.
+
+        Returns
+        -------
+        float
+            The error per element, in the data's units squared.
+        """
+        return float(self._expected_mse(self._read_as_fitted(X), self._noise_model()))
+
+    def score(self, X: Any, y: object = None) -> float:
+        """Return minus ``expected_mse``, since scikit-learn maximises.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Noisy samples, as in ``transform``.
+        y : ignored
+            No clean data is needed.
+
+        Returns
+        -------
+        float
+            Higher is better. It assumes ``sigma_``, so it cannot compare sigmas.
+        """
+        return -self.expected_mse(X)
+
+    def _fit(self, X: Any, resume: bool) -> tuple[Samples, NoiseModel]:
+        if resume:
+            samples = self._read_as_fitted(X)
+        else:
+            samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
+            samples.advise()
+        noise = self._learn(samples, resume)
+        self._state.update(
+            format=1, ndim=len(samples.largest), noise=noise_to_state(noise)
+        )
+        self.sigma_ = self._per_channel(noise.sigma)
+        if not resume:
+            self._note_features(X)
+        return samples, noise
+
+    def _note_features(self, X: Any) -> None:
+        for name in "n_features_in_", "feature_names_in_":
+            self.__dict__.pop(name, None)
+        is_list = is_list_of_arrays(X)
+        shapes = set(map(shape_of, X)) if is_list else {shape_of(X)[1:]}
+        self._state["rows"] = not is_list and len(next(iter(shapes))) == 1
+        if hasattr(X, "columns"):
+            validate_data(self, X, skip_check_array=True)
+        elif len(shapes) == 1:
+            self.n_features_in_ = shapes.pop()[0]
+
+    def _read_as_fitted(self, X: Any) -> Samples:
+        """Return the samples of X, if they are of the kind that ``fit`` saw."""
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(
+                f"This {type(self).__name__} is not fitted yet. Call 'fit' first."
+            )
+        # Columns are a contract in scikit-learn; the sizes of images are not.
+        is_table = self._state["rows"] and not is_list_of_arrays(X)
+        if is_table and len(shape_of(X)) == 2:
+            validate_data(self, X, reset=False, skip_check_array=True)
+        samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
+        seen = self._state["ndim"], len(self._state["noise"]["sigma"])
+        if (len(samples.largest), samples.channels) != seen:
+            raise ValueError(
+                f"fit saw {seen[0]}-D samples with {seen[1]} channel(s), but X holds "
+                f"{len(samples.largest)}-D samples with {samples.channels}. Axis 0 "
+                "counts samples: for a single one, pass X[None]."
+            )
+        return samples
+
+    def _noise_model(self) -> NoiseModel:
+        return NoiseModel(**self._state["noise"])
+
+    def _per_channel(self, values: Array) -> Any:
+        """Drop axis 0 unless the user declared channels."""
+        if self.channel_axis is not None:
+            return values.copy()
+        return values[0].copy() if values.ndim > 1 else float(values[0])
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "sigma_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

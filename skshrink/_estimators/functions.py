@@ -1,0 +1,97 @@
+"""Functions for one signal, image or volume, with no sample axis."""
+
+from typing import Any
+
+from sklearn import config_context
+
+from .._input.arrays import as_real_array
+from .._noise.learn import measure_blind
+from .._runtime.messages import check_choice
+from .base import read_samples
+from .wavelet import WaveletMMSEDenoiser
+
+
+def _as_one_sample(data: Any) -> Any:
+    data = as_real_array(data)
+    if data.shape in ((), (1,)):
+        raise ValueError("The data is a single number; pass a signal, image or volume.")
+    return data[None]
+
+
+def denoise(
+    data: Any,
+    sigma: Any = None,
+    *,
+    quality: str = "fast",
+    channel_axis: int | None = None,
+    n_jobs: int | None = None,
+) -> Any:
+    """Denoise one signal, image or volume, with nothing to tune.
+
+    Parameters
+    ----------
+    data : array-like
+        Real numbers in any units, with no sample axis.
+    sigma : float or array-like of shape (n_channels,), optional
+        The noise deviation in the data's units; by default estimated.
+    quality : {"fast"}, default="fast"
+        "fast" is the paper's unitary model.
+    channel_axis : int, optional
+        The axis that holds channels: -1 for RGB.
+    n_jobs : int, optional
+        The number of threads; -1 for all cores. It does not change the result.
+
+    Returns
+    -------
+    ndarray
+        Of the same shape and units, never rescaled or clipped: float32 for float32
+        and float16, else float64.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skimage.data import camera
+    >>> from skshrink import denoise
+    >>> noisy = camera() + np.random.default_rng(0).normal(0, 20, (512, 512))
+    >>> bool(np.mean((denoise(noisy) - camera()) ** 2) < 20**2 / 3)
+    True
+    """
+    check_choice("quality", quality, ("fast",))
+    estimator = WaveletMMSEDenoiser(
+        sigma=sigma, channel_axis=channel_axis, n_jobs=n_jobs
+    )
+    with config_context(transform_output="default"):
+        return estimator.fit_transform(_as_one_sample(data))[0]
+
+
+def estimate_sigma(data: Any, *, channel_axis: int | None = None) -> Any:
+    """Estimate the deviation of white Gaussian noise.
+
+    It is measured in the finest detail of small tiles that show no texture. Tiles
+    that are flat or saturated, even in part, are left out.
+
+    Parameters
+    ----------
+    data : array-like
+        One signal, image or volume.
+    channel_axis : int, optional
+        The axis that holds channels: -1 for RGB.
+
+    Returns
+    -------
+    float or ndarray of shape (n_channels,)
+        The deviation in the data's units; one a channel if ``channel_axis`` is given.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skimage.data import camera
+    >>> from skshrink import estimate_sigma
+    >>> noisy = camera() + np.random.default_rng(0).normal(0, 20, (512, 512))
+    >>> round(estimate_sigma(noisy))
+    20
+    """
+    samples = read_samples(_as_one_sample(data), None, channel_axis, None)
+    samples.advise()
+    sigma = measure_blind(samples).sigma
+    return float(sigma[0]) if channel_axis is None else sigma

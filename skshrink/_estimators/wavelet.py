@@ -1,0 +1,115 @@
+"""The two wavelet estimators."""
+
+from .wavelet_base import BaseWaveletDenoiser
+
+_SECTIONS = """Parameters
+    ----------
+    wavelet : str, default="db5"
+        The name of an orthonormal PyWavelets wavelet: haar, db, sym or coif.
+    level : int, optional
+        The depth of the transform; by default from the samples' size. An axis much
+        shorter than the others is split fewer times.
+    sigma : float or array-like of shape (n_channels,), optional
+        The noise deviation in the data's units; by default estimated in ``fit``.
+    sparsity_penalty : float or array-like, default=0.0
+        The paper's lambda_i, which pushes P_i down: a number, one a level
+        (approximation first, then coarse to fine) or one a band. It acts from about
+        0.01 to 0.1 with the exact solver, and from 0.1 to 10 with the sweep.
+    solver : {"exact", "sweep"}, default="exact"
+        Maximise the full marginal likelihood, or the paper's approximation to it.
+    boundary : {"symmetric", "periodic"}, default="symmetric"
+        How a sample continues past its ends. "periodic" is the paper's strictly
+        unitary transform, where every axis is divisible by ``2**level``.
+    signal_shape : tuple of int, optional
+        The rows of a 2-D X are flattened samples of this shape, channels included.
+    channel_axis : int, optional
+        The axis of *one sample* that holds channels: -1 for RGB.
+    n_jobs : int, optional
+        The number of threads; -1 for all cores. It does not change the result.
+
+    Attributes
+    ----------
+    sigma_ : float or ndarray of shape (n_channels,)
+        The noise deviation.
+    level_ : int
+        The depth of the transform.
+    band_names_ : list of str
+        PyWavelets' key and the level of each band, coarse to fine: "aa3", "ad3"...
+    probabilities_ : ndarray of shape (n_bands,) or (n_channels, n_bands)
+        P_i. With channels, rows are their principal components, strongest first.
+        A component without noise is left alone, and its row is 0.
+    scales_ : ndarray of shape (n_bands,) or (n_channels, n_bands)
+        sigma_i, the deviation of a coefficient that is not zero, in the data's units.
+    n_features_in_ : int
+        ``X.shape[1]`` in ``fit``. It is enforced only for a 2-D X.
+    feature_names_in_ : ndarray of str
+        The column names, if ``fit`` saw any."""
+
+
+def _documented(estimator: type) -> None:
+    if estimator.__doc__:  # It is None under python -OO.
+        indent = "\n    " if "\n    {sections}" in estimator.__doc__ else "\n"
+        sections = _SECTIONS.replace(
+            "\n    ", indent
+        )  # Python 3.13 dedents docstrings.
+        estimator.__doc__ = estimator.__doc__.replace("{sections}", sections)
+
+
+class WaveletMMSEDenoiser(BaseWaveletDenoiser):
+    """Denoise by the posterior mean of each wavelet coefficient.
+
+    A coefficient is zero with probability 1 - P_i, and else Gaussian with deviation
+    sigma_i. ``fit`` learns both for each band from the noisy data.
+
+    {sections}
+
+    See Also
+    --------
+    WaveletMAPDenoiser : The same model, with a hard threshold.
+    denoise : For one signal, image or volume.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skimage.data import camera
+    >>> from skshrink import WaveletMMSEDenoiser
+    >>> clean = camera()[None]  # Axis 0 counts samples.
+    >>> noisy = clean + np.random.default_rng(0).normal(0, 20, clean.shape)
+    >>> denoiser = WaveletMMSEDenoiser().fit(noisy)
+    >>> round(denoiser.sigma_)
+    20
+    >>> bool(np.mean((denoiser.transform(noisy) - clean) ** 2) < 20**2 / 3)
+    True
+    """
+
+    _hard = False
+
+
+class WaveletMAPDenoiser(BaseWaveletDenoiser):
+    """Denoise by the most probable support of the wavelet coefficients.
+
+    Coefficients below a threshold that follows from the learnt prior become zero.
+    The result is sparser than the MMSE estimate, and its error is larger.
+
+    {sections}
+
+    See Also
+    --------
+    WaveletMMSEDenoiser : The same model, with the least expected error.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skshrink import WaveletMAPDenoiser
+    >>> clean = np.tile(np.repeat([0.0, 5.0, 2.0, 7.0], 64), (10, 1))
+    >>> noisy = clean + np.random.default_rng(0).normal(0, 1, clean.shape)
+    >>> denoised = WaveletMAPDenoiser("haar").fit_transform(noisy)
+    >>> bool(np.mean((denoised - clean) ** 2) < 0.1)
+    True
+    """
+
+    _hard = True
+
+
+_documented(WaveletMMSEDenoiser)
+_documented(WaveletMAPDenoiser)

@@ -1,0 +1,121 @@
+"""Fitting and applying the wavelet method."""
+
+import operator
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._basis.levels import Basis
+from .._basis.wavelets import band_keys, band_shares, choose_depths, wavelet_filters
+from .._input.samples import Samples
+from .._noise.learn import check_sigma, learn_noise
+from .._noise.model import NoiseModel
+from .._prior.band import SOLVERS, BandPrior
+from .._prior.penalty import band_penalties
+from .._runtime.messages import check_choice
+from .._shrinkage.wavelet import Curves, WaveletMethod
+from .base import BaseDenoiser
+
+
+class BaseWaveletDenoiser(BaseDenoiser):
+    """The MMSE and the MAP denoiser, which differ in their curve alone."""
+
+    _hard: ClassVar[bool]
+
+    def __init__(
+        self,
+        wavelet: str = "db5",
+        *,
+        level: int | None = None,
+        sigma: Any = None,
+        sparsity_penalty: Any = 0.0,
+        solver: str = "exact",
+        boundary: str = "symmetric",
+        signal_shape: tuple[int, ...] | None = None,
+        channel_axis: int | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.wavelet = wavelet
+        self.level = level
+        self.sigma = sigma
+        self.sparsity_penalty = sparsity_penalty
+        self.solver = solver
+        self.boundary = boundary
+        self.signal_shape = signal_shape
+        self.channel_axis = channel_axis
+        self.n_jobs = n_jobs
+
+    def _check_options(self) -> None:
+        check_choice("solver", self.solver, SOLVERS)
+        check_choice("boundary", self.boundary, ("symmetric", "periodic"))
+
+    def _method(self, noise: NoiseModel, depths: tuple[int, ...]) -> WaveletMethod:
+        prior = BandPrior(self.solver)
+        basis = Basis(self.wavelet, depths, self.boundary == "periodic")
+        return WaveletMethod(noise, basis, prior, self._hard)
+
+    def _learn(self, samples: Samples, resume: bool) -> NoiseModel:
+        self._check_options()
+        depths = choose_depths(
+            samples.largest, wavelet_filters(self.wavelet).shape[1], self.level
+        )
+        penalties = band_penalties(self.sparsity_penalty, depths)
+        noise = learn_noise(samples, check_sigma(self.sigma, samples.channels))
+        method = self._method(noise, depths)
+        tables = samples.reduce(method.tally, method.merge, method.footprint)
+        priors = {
+            c: method.prior.fit(tables[c], penalties, method.basis) for c in tables
+        }
+
+        self._state = {"depths": depths, "tables": tables, "priors": priors}
+        probabilities, variances = np.zeros((2, samples.channels, len(penalties)))
+        for c, prior in priors.items():
+            probabilities[c], variances[c] = prior["probability"], prior["variance"]
+        self.level_ = max(depths)
+        self.band_names_ = [f"{key}{level}" for key, level in band_keys(depths)]
+        self.probabilities_ = self._per_channel(probabilities)
+        self.scales_ = self._per_channel(
+            np.sqrt(variances) * noise.component_sigma[:, None]
+        )
+        return noise
+
+    def _curves(self, method: WaveletMethod) -> Curves:
+        """Return the fitted curves. The public attributes rule the band prior."""
+        probabilities, scales = np.atleast_2d(self.probabilities_, self.scales_)
+        sigma = method.noise.component_sigma
+        return {
+            c: method.prior.curves(
+                prior
+                | {
+                    "probability": probabilities[c],
+                    "variance": (scales[c] / sigma[c]) ** 2,
+                }
+            )
+            for c, prior in self._state["priors"].items()
+        }
+
+    def _denoise(self, samples: Samples, noise: NoiseModel) -> Any:
+        method = self._method(noise, self._state["depths"])
+        return samples.map(
+            partial(method.denoise, self._curves(method)), method.footprint
+        )
+
+    def _expected_mse(self, samples: Samples, noise: NoiseModel) -> float:
+        # The paper takes the expectation under the estimator's own prior, and a
+        # prior with P = 0 believes that it makes no error. So the reference is the
+        # unpenalised exact fit to the data being scored.
+        self._check_options()
+        depths = self._state["depths"]
+        method = self._method(noise, depths)
+        judge = replace(method, prior=replace(method.prior, solver="exact"))
+        tables = samples.reduce(judge.tally, judge.merge, judge.footprint)
+        shares = band_shares(depths)
+        reference = {
+            c: judge.prior.curves(judge.prior.fit(tables[c], 0 * shares, judge.basis))
+            for c in tables
+        }
+        errors = partial(method.posterior_errors, self._curves(method), reference)
+        sums = samples.reduce(errors, operator.add, method.footprint)
+        return np.mean(sums[..., 0] / np.maximum(sums[..., 1], 1) @ shares)

@@ -1,0 +1,77 @@
+"""The paper's unitary formulas, each once, for noise of unit variance.
+
+They serve NumPy arrays (``skshrink.theory``, the score) and SIMD vectors (the
+kernels) alike. In the paper's notation ``wiener`` is c^2, ``energy`` is
+(beta / sigma)^2, ``prior_odds`` is log G and ``odds`` is log q. Odds are always
+logarithms, because q overflows from about 38 sigma.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ._runtime.jit import shared
+from ._runtime.simd import exp, where
+
+
+@shared
+def wiener_gain(variance: Any) -> Any:
+    """Return c^2 for a signal ``variance`` of (sigma_x / sigma)^2."""
+    return variance / (1.0 + variance)
+
+
+@shared
+def null_evidence(variance: Any) -> Any:
+    """Return log sqrt(1 - c^2): what a zero coefficient adds to the odds."""
+    return -0.5 * np.log1p(variance)
+
+
+def prior_log_odds(probability: Any, variance: Any) -> Any:
+    """Return log G, which is infinite at P = 0 and P = 1."""
+    with np.errstate(divide="ignore"):
+        return np.log(probability) - np.log1p(-probability) + null_evidence(variance)
+
+
+@shared
+def log_odds(energy: Any, prior_odds: Any, wiener: Any) -> Any:
+    """Return log q, the posterior log-odds that an atom is in the support."""
+    return prior_odds + 0.5 * wiener * energy
+
+
+@shared
+def support_probability(odds: Any) -> Any:
+    """Return g = q / (1 + q)."""
+    return where(odds > -600.0, 1.0 / (1.0 + exp(0.0 - odds)), 0.0)
+
+
+@shared
+def mmse_gain(odds: Any, wiener: Any) -> Any:
+    """Return the factor by which the MMSE estimate multiplies a coefficient."""
+    return wiener * support_probability(odds)
+
+
+@shared
+def map_gain(odds: Any, wiener: Any) -> Any:
+    """Return the factor by which the MAP estimate multiplies a coefficient."""
+    return where(odds > 0.0, wiener, 0.0)
+
+
+def map_threshold(prior_odds: Any, wiener: Any) -> Any:
+    """Return the magnitude at which q = 1, or 0 where every coefficient is kept."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.sqrt(np.where(prior_odds >= 0, 0.0, -2 * prior_odds / wiener))
+
+
+def oracle_error(odds: Any, wiener: Any) -> Any:
+    """Return the oracle's expected squared error, given the data."""
+    return wiener * support_probability(odds)
+
+
+def posterior_error(gain: Any, energy: Any, odds: Any, wiener: Any) -> Any:
+    """Return the expected squared error of any estimate ``gain * coefficient``.
+
+    It is the error of the MMSE estimate plus the squared distance to it.
+    """
+    doubt = support_probability(odds) * support_probability(-odds)
+    distance = (gain - mmse_gain(odds, wiener)) ** 2
+    return oracle_error(odds, wiener) + energy * (wiener**2 * doubt + distance)

@@ -1,0 +1,61 @@
+"""A bounded, deterministic sample of small tiles, from which noise is learnt."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from .._runtime.jit import Array, frozen
+
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+@lru_cache(64)
+def tile_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Return a tile of 16 elements in 1-D, else about 64, that fits the shape."""
+    axes = [axis for axis, length in enumerate(shape) if length > 4 or max(shape) <= 4]
+    edge = {1: 16, 2: 8, 3: 4}.get(len(axes), 3)
+    return tuple(min(edge, n) if axis in axes else 1 for axis, n in enumerate(shape))
+
+
+@lru_cache(16)
+def tile_corners(
+    shapes: tuple[tuple[int, ...], ...], tile: tuple[int, ...], budget: int
+) -> tuple[Array, ...]:
+    """Spread at most ``budget`` tiles over arrays of shapes (samples, *space).
+
+    Returns for each array the sample and the corner of its tiles, as columns.
+    """
+    edges = (1, *tile)
+    grids = [
+        tuple(n // e for n, e in zip(shape, edges, strict=True)) for shape in shapes
+    ]
+    ends = np.cumsum([0] + [math.prod(grid) for grid in grids])
+    chosen = np.arange(min(budget, ends[-1]))
+    if budget < ends[-1]:
+        # One from each stretch, jittered, so as not to lock onto a few columns.
+        bounds = np.arange(budget + 1) * ends[-1] // budget
+        chosen = bounds[:-1] + (chosen * _GOLDEN % 1 * np.diff(bounds)).astype(np.int64)
+    parts = np.split(chosen, np.searchsorted(chosen, ends[1:-1]))
+    return tuple(
+        frozen(
+            np.array(np.unravel_index(part - first, np.maximum(grid, 1)))
+            * np.array(edges)[:, None]
+        )
+        for part, first, grid in zip(parts, ends, grids, strict=False)
+    )
+
+
+def cut_tiles(
+    planar: Array, corners: Array, tile: tuple[int, ...], dtype: np.dtype
+) -> Array:
+    """Return tiles (channels, tiles, *tile) of an array (samples, channels, *space)."""
+    tiles = np.empty((planar.shape[1], corners.shape[1], *tile), dtype)
+    if tiles.size:
+        fits = [n - edge + 1 for n, edge in zip(planar.shape[2:], tile, strict=True)]
+        for channel, out in enumerate(tiles):
+            plane = planar[:, channel]
+            strides = plane.strides + plane.strides[1:]
+            out[...] = as_strided(plane, (len(plane), *fits, *tile), strides)[*corners]
+    return tiles

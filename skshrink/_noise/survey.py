@@ -1,0 +1,114 @@
+"""What each tile says about the noise.
+
+A tile is expanded in orthonormal polynomials. Its highest degrees (the *probe*)
+measure the noise; its middle degrees (the *guard*) reveal texture. White Gaussian
+noise is independent in the two, so choosing tiles by the guard leaves the probe
+unbiased.
+"""
+
+import math
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._runtime.jit import Array, frozen, kernel
+from .._runtime.simd import LANES, load, splat, total
+
+
+class Survey(NamedTuple):
+    """One number a tile, for one channel."""
+
+    mean: Array
+    guard: Array  # Mean energy of the middle degrees.
+    probe: Array  # Mean energy of the highest degrees.
+    low: Array
+    high: Array
+    grainy: Array  # 1 if some element differs from all its neighbours, else 0.
+    guard_size: int
+    probe_size: int
+
+    def subset(self, index: Array) -> "Survey":
+        """Return the survey of some of the tiles."""
+        return self._replace(
+            **{name: getattr(self, name)[index] for name in self._fields[:6]}
+        )
+
+
+def survey_tiles(tiles: Array) -> Survey:
+    """Survey the tiles (count, *tile) of one channel."""
+    basis, weights, interior, strides = _plan(tiles.shape[1:], tiles.dtype)
+    columns = np.zeros((6, len(tiles)))
+    _survey(tiles.reshape(len(tiles), -1), basis, weights, interior, strides, columns)
+    return Survey._make([*columns, *map(np.count_nonzero, weights)])
+
+
+@lru_cache(16)
+def _plan(tile: tuple[int, ...], dtype: Any) -> tuple[Array, ...]:
+    polynomials = [
+        np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, n), n - 1))[0]
+        for n in tile
+    ]
+    indices = np.indices(tile).reshape(len(tile), -1)
+    degree = indices.sum(axis=0)
+    top_share = 0.5 if math.prod(tile) == max(tile) else 0.3
+    probe = degree >= max(np.quantile(degree, 1 - top_share), 1)
+    guard = (degree >= 2) & ~probe
+    weights = np.array([part / max(part.sum(), 1) for part in (guard, probe)])
+    padding = ((0, 0), (0, -len(degree) % (2 * LANES)))
+    axes = [axis for axis, n in enumerate(tile) if n > 2]
+    interior = np.ones(len(degree), bool)
+    for axis in axes:
+        interior &= (indices[axis] > 0) & (indices[axis] < tile[axis] - 1)
+    return (
+        frozen(np.pad(reduce(np.kron, polynomials), padding).astype(dtype)),
+        frozen(np.pad(weights, padding).astype(dtype)),
+        frozen(np.flatnonzero(interior)),
+        frozen(np.array([math.prod(tile[axis + 1 :]) for axis in axes], np.int64)),
+    )
+
+
+@kernel
+def _survey(
+    tiles: Array,
+    basis: Array,
+    weights: Array,
+    interior: Array,
+    strides: Array,
+    out: Array,
+) -> None:
+    size, width = basis.shape
+    centred = np.empty(size, tiles.dtype)
+    for t in range(len(tiles)):
+        low = high = tiles[t, 0]
+        mean = 0.0
+        for i in range(size):
+            low, high = min(low, tiles[t, i]), max(high, tiles[t, i])
+            mean += tiles[t, i]
+        mean /= size
+        out[0, t], out[3, t], out[4, t] = mean, low, high
+        if low == high:
+            continue
+        # Scaled to its range, so that squares stay finite at any magnitude.
+        extent = np.float64(high) - np.float64(low)
+        inverse = 1 / extent
+        for i in range(size):
+            centred[i] = (tiles[t, i] - mean) * inverse
+        guard = probe = splat(basis, 0)
+        for k in range(0, width, 2 * LANES):
+            first = second = splat(basis, 0)
+            for i in range(size):
+                first += load(basis, i * width + k, LANES) * centred[i]
+                second += load(basis, i * width + k + LANES, LANES) * centred[i]
+            for at, energy in ((k, first * first), (k + LANES, second * second)):
+                guard += energy * load(weights, at, LANES)
+                probe += energy * load(weights, width + at, LANES)
+        out[1, t], out[2, t] = total(guard) * extent**2, total(probe) * extent**2
+        for i in interior:
+            alone = True
+            for stride in strides:
+                value = tiles[t, i]
+                alone &= value != tiles[t, i - stride] and value != tiles[t, i + stride]
+            if alone:
+                out[5, t] = 1
+                break

@@ -1,0 +1,81 @@
+"""The paper's prior: one P and one sigma_x for each band."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._basis.levels import Basis
+from .._basis.pyramid import Pyramid, Slab
+from .._formulas import prior_log_odds, wiener_gain
+from .._runtime.jit import Array
+from .exact import solve_exact
+from .sweep import solve_sweep
+from .tally import Histogram, Ranking
+
+SOLVERS: dict[str, Callable[[Sequence[Array], Array], Array]] = {
+    "exact": solve_exact,
+    "sweep": solve_sweep,
+}
+
+#: What a prior learnt for one component, as plain arrays with bands on axis 0.
+Parameters = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class BandPrior:
+    """How to learn a prior and look it up; what is learnt is passed around.
+
+    A coefficient's parameters are a table's entry for its band and its *cell*.
+    Here every band is one cell.
+    """
+
+    solver: str
+
+    @staticmethod
+    def radius(ndim: int) -> int:
+        """Return how many neighbours on each side decide a coefficient's cell."""
+        return 0
+
+    @cached_property
+    def tally(self) -> Histogram | Ranking:
+        """The kind of statistics that the fit needs."""
+        return Ranking() if self.solver == "sweep" else Histogram(bits=5)
+
+    def cells(self, pyramid: Pyramid, slab: Slab) -> Sequence[Array | None]:
+        """Return the flat cells of each of ``slab.bands``; None means cell 0."""
+        return [None] * len(slab.bands)
+
+    def fit(
+        self,
+        tables: Sequence[Array],
+        penalties: Array,
+        basis: Basis,
+        noise: float = 1.0,
+    ) -> Parameters:
+        """Fit each band to its table, in which the noise has variance ``noise``."""
+        pooled = [rescale(pool_groups(table), noise) for table in tables]
+        fitted = SOLVERS[self.solver](pooled, penalties)
+        return {"probability": fitted[:, 0], "variance": fitted[:, 1]}
+
+    def curves(self, parameters: Parameters) -> Array:
+        """Return log G and c^2, shape (bands, 2, cells)."""
+        return to_curves(parameters["probability"], parameters["variance"])[..., None]
+
+
+def pool_groups(table: Array) -> Array:
+    """Return the table of a whole band, shape (bins, 2)."""
+    return table[0] if len(table) == 1 else table.sum(axis=0)
+
+
+def rescale(table: Array, noise: float) -> Array:
+    """Return the table with energies in units of the variance ``noise``."""
+    return table if noise == 1 else table / [1, noise]
+
+
+def to_curves(probability: Array, variance: Array) -> Array:
+    """Stack log G and c^2 on a new axis 1."""
+    return np.stack(
+        [prior_log_odds(probability, variance), wiener_gain(variance)], axis=1
+    )

@@ -1,0 +1,115 @@
+"""Statistics of a band that add up across slabs, samples and chunks.
+
+A table has a row (count, sum of energies) for each group of like coefficients, in
+rising order of energy. Keeping the sum makes the likelihood exact to first order
+in a group's width.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from .._basis.levels import Box, select
+from .._basis.pyramid import Slab
+from .._runtime.jit import Array, frozen, kernel
+from .._runtime.simd import LANES, load, log_bin, minimum, store
+
+# Above 2**16 sigma^2 every coefficient is surely signal, and one bin serves.
+_OCTAVES = 16
+_RUN = 256
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """Tables (groups, bins, 2) with ``2**bits`` bins to an octave of 1 + energy."""
+
+    bits: int
+    groups: int = 1
+    group_shift: int = 0  # A coefficient's group is its context cell >> this.
+
+    def empty(self) -> Array:
+        """Return the table of no coefficients."""
+        return np.zeros((self.groups, (_OCTAVES << self.bits) + 1, 2))
+
+    def collect(self, slab: Slab, place: int, cells: Array | None) -> Array:
+        """Return the table of the wanted coefficients of ``slab.stack[place]``."""
+        table = self.empty()
+        starts = _line_starts(slab.stack.shape[1], slab.held, slab.wanted)
+        values, length = slab.stack[place].reshape(-1), len(slab.wanted[-1])
+        _count(values, cells, starts, length, self.bits, self.group_shift, table)
+        return table
+
+    def merge(self, first: Array, second: Array) -> Array:
+        """Return the table of both sets of coefficients."""
+        return first + second
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Tables (1, coefficients, 2) with a row for every coefficient.
+
+    The sweep ranks single coefficients. Past ``limit`` of them, rows are pooled on a
+    fine fixed grid, so that the result does not depend on the order of merging.
+    """
+
+    limit: int = 1 << 17
+
+    def empty(self) -> Array:
+        """Return the table of no coefficients."""
+        return np.zeros((1, 0, 2))
+
+    def collect(self, slab: Slab, place: int, cells: Array | None) -> Array:
+        """Return the table of the wanted coefficients of ``slab.stack[place]``."""
+        energies = np.square(slab.stack[place][slab.inner], dtype=np.float64).ravel()
+        energies.sort()
+        return self._pooled(np.column_stack([np.ones_like(energies), energies]))
+
+    def merge(self, first: Array, second: Array) -> Array:
+        """Return the table of both sets of coefficients."""
+        rows = np.concatenate([first[0], second[0]])
+        return self._pooled(rows[np.argsort(rows[:, 1] / rows[:, 0], kind="stable")])
+
+    def _pooled(self, rows: Array) -> Array:
+        if rows[:, 0].sum() > self.limit:
+            bins = np.floor(4096 * np.log1p(rows[:, 1] / rows[:, 0]))
+            rows = np.add.reduceat(rows, np.flatnonzero(np.diff(bins, prepend=-1)))
+        return rows[None]
+
+
+@lru_cache(256)
+def _line_starts(batch: int, held: Box, wanted: Box) -> Array:
+    """Return the flat index at which each wanted line of a band starts."""
+    shape = (batch, *map(len, held))
+    *leading, last = select(wanted, held)
+    lines = np.arange(math.prod(shape[:-1])).reshape(shape[:-1])[tuple(leading)]
+    return frozen(lines.ravel() * shape[-1] + last.start)
+
+
+@kernel
+def _count(
+    values: Array,
+    cells: Array | None,
+    starts: Array,
+    length: int,
+    bits: int,
+    group_shift: int,
+    table: Array,
+) -> None:
+    energies = np.empty(_RUN, values.dtype)
+    bins = np.empty(_RUN, np.int32)
+    for start in starts:
+        for at in range(start, start + length, _RUN):
+            count = min(_RUN, start + length - at)
+            for i in range(0, count, LANES):
+                value = load(values, at + i, count - i)
+                energy = minimum(value * value, 1e36)
+                store(energies, i, LANES, energy)
+                store(bins, i, LANES, log_bin(minimum(energy + 1, 2**_OCTAVES), bits))
+            # Unsigned indices spare Numba's test for negative ones.
+            for i in range(count):
+                group = 0 if cells is None else cells[np.uint64(at + i)] >> group_shift
+                row, column = np.uint32(group), np.uint32(bins[i])
+                table[row, column, 0] += 1.0
+                table[row, column, 1] += energies[i]

@@ -1,0 +1,1 @@
+"""What every stage runs on: compilation, SIMD vectors, threads and messages."""

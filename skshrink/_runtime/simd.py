@@ -1,0 +1,346 @@
+"""A 16-lane vector type for Numba kernels.
+
+LLVM's loop vectoriser gives up on loops with several arrays, an exponential or a
+table look-up. These vectors are emitted as LLVM vector instructions, which it
+lowers to whatever the processor has (SSE, AVX2, AVX-512, NEON). No loop has a
+scalar tail, so an element's result does not depend on its position.
+
+Arrays must be C-contiguous and are indexed flat, without bounds checks.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    register_model,
+    type_callable,
+)
+
+LANES = 16
+_INT32 = ir.IntType(32)
+
+
+class Vector(types.Type):
+    """Numba's type of ``LANES`` numbers of one dtype."""
+
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Vector({dtype})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, LANES))
+
+
+def _lanes(values: Any, element: Any = _INT32) -> Any:
+    values = [values] * LANES if np.isscalar(values) else list(values)
+    return ir.Constant(ir.VectorType(element, len(values)), values)
+
+
+def _broadcast(builder: Any, scalar: Any) -> Any:
+    blank = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
+    first = builder.insert_element(blank, scalar, _INT32(0))
+    return builder.shuffle_vector(first, blank, _lanes(0))
+
+
+def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    """Bring scalars to the dtype of the vector among the operands."""
+    dtype = next(kind.dtype for kind in kinds if isinstance(kind, Vector))
+    return [
+        value
+        if isinstance(kind, Vector)
+        else _broadcast(builder, context.cast(builder, value, kind, dtype))
+        for kind, value in zip(kinds, values, strict=True)
+    ]
+
+
+def _call(builder: Any, name: str, returns: Any, *arguments: Any, **flags: Any) -> Any:
+    signature = ir.FunctionType(returns, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, signature, name)
+    return builder.call(function, arguments, **flags)
+
+
+# Arithmetic
+
+
+def _define_binary(
+    function: Any, emit: Callable[..., Any], compares: bool = False
+) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        for vector, other in ((left, right), (right, left)):
+            if isinstance(vector, Vector) and (
+                other == vector or isinstance(other, types.Number)
+            ):
+                return Vector(types.boolean) if compares else vector
+        return None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *_operands(context, builder, signature.args, values))
+
+    type_callable(function)(lambda context: typer)
+    for kinds in (Vector, Vector), (Vector, types.Number), (types.Number, Vector):
+        lower_builtin(function, *kinds)(lower)
+
+
+def _arithmetic(instruction: str) -> Callable[..., Any]:
+    # "contract" allows fused multiply-add and nothing else.
+    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
+
+
+def _pick(comparison: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(
+        builder.fcmp_ordered(comparison, a, b), a, b
+    )
+
+
+def minimum(left: Any, right: Any) -> Any:
+    """Return the smaller values, of arrays or of vectors."""
+    return np.minimum(left, right)
+
+
+def maximum(left: Any, right: Any) -> Any:
+    """Return the larger values, of arrays or of vectors."""
+    return np.maximum(left, right)
+
+
+def _greater(builder: Any, left: Any, right: Any) -> Any:
+    return builder.fcmp_ordered(">", left, right)
+
+
+for _function, _instruction in [
+    (operator.add, "fadd"),
+    (operator.iadd, "fadd"),
+    (operator.sub, "fsub"),
+    (operator.isub, "fsub"),
+    (operator.mul, "fmul"),
+    (operator.truediv, "fdiv"),
+]:
+    _define_binary(_function, _arithmetic(_instruction))
+_define_binary(minimum, _pick("<"))
+_define_binary(maximum, _pick(">"))
+_define_binary(operator.gt, _greater, compares=True)
+
+
+def where(mask: Any, chosen: Any, other: Any) -> Any:
+    """Choose by a mask, between arrays or between a vector and a vector or scalar."""
+    return np.where(mask, chosen, other)
+
+
+@type_callable(where)
+def _type_where(context: Any) -> Any:
+    return lambda mask, chosen, other: chosen if isinstance(chosen, Vector) else None
+
+
+@lower_builtin(where, Vector, Vector, types.Any)
+def _lower_where(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    choices = _operands(context, builder, signature.args[1:], values[1:])
+    return builder.select(values[0], *choices)
+
+
+def exp(value: Any) -> Any:
+    """Return the exponential, saturating short of overflow and of denormals."""
+    return np.exp(np.clip(value, -600.0, 600.0))
+
+
+@type_callable(exp)
+def _type_exp(context: Any) -> Any:
+    return lambda value: value if isinstance(value, Vector) else None
+
+
+@lower_builtin(exp, Vector)
+def _lower_exp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Emit 2**k times the Taylor series of the remainder, to full precision."""
+    bits = signature.args[0].dtype.bitwidth
+    limit, degree, mantissa, bias = (
+        (60, 7, 23, 127) if bits == 32 else (600, 12, 52, 1023)
+    )
+    real, integer = values[0].type.element, ir.IntType(bits)
+    add, multiply = _arithmetic("fadd"), _arithmetic("fmul")
+
+    def fused(a: Any, b: float, c: Any) -> Any:
+        return add(builder, multiply(builder, a, _lanes(b, real)), c)
+
+    x = _pick("<")(builder, values[0], _lanes(float(limit), real))
+    x = _pick(">")(builder, x, _lanes(float(-limit), real))
+    # Adding this constant rounds to an integer, and leaves it in the low bits.
+    rounder = _lanes(1.5 * 2.0**mantissa + bias, real)
+    rounded = fused(x, 1 / math.log(2), rounder)
+    k = builder.fsub(rounded, rounder)
+    head = 355 / 512  # log(2) in two parts, so that k * head is exact.
+    remainder = fused(k, head - math.log(2), fused(k, -head, x))
+    series = _lanes(1 / math.factorial(degree), real)
+    for order in reversed(range(degree)):
+        term = _lanes(1 / math.factorial(order), real)
+        series = add(builder, multiply(builder, series, remainder), term)
+    power = builder.bitcast(rounded, ir.VectorType(integer, LANES))
+    power = builder.shl(power, _lanes(mantissa, integer))
+    return builder.fmul(series, builder.bitcast(power, x.type))
+
+
+@intrinsic
+def total(typing: Any, vector: Any) -> Any:
+    """Return the sum of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value, width = values[0], LANES
+        while width > 1:
+            low = builder.shuffle_vector(value, value, _lanes(range(width // 2)))
+            high = builder.shuffle_vector(
+                value, value, _lanes(range(width // 2, width))
+            )
+            value, width = builder.fadd(low, high), width // 2
+        return builder.extract_element(value, _INT32(0))
+
+    return vector.dtype(vector), emit
+
+
+@intrinsic
+def widen(typing: Any, vector: Any) -> Any:
+    """Return the vector as float64."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fpext(values[0], context.get_value_type(signature.return_type))
+
+    return Vector(types.float64)(vector), emit
+
+
+@intrinsic
+def log_bin(typing: Any, vector: Any, bits: Any) -> Any:
+    """Return the bin of values >= 1, with ``2**bits`` equal bins to an octave."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        single = builder.fptrunc(values[0], ir.VectorType(ir.FloatType(), LANES))
+        pattern = builder.bitcast(single, ir.VectorType(_INT32, LANES))
+        shift = builder.sub(_INT32(23), builder.trunc(values[1], _INT32))
+        above_one = builder.sub(pattern, _lanes(127 << 23))
+        return builder.lshr(above_one, _broadcast(builder, shift))
+
+    return Vector(types.int32)(vector, types.int64), emit
+
+
+def _shuffle(order: list[int]) -> Any:
+    @intrinsic
+    def shuffle(typing: Any, first: Any, second: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            halves = [
+                builder.shuffle_vector(*values, _lanes(half))
+                for half in (order[:LANES], order[LANES:])
+            ]
+            return context.make_tuple(builder, signature.return_type, halves)
+
+        return types.UniTuple(first, 2)(first, second), emit
+
+    return shuffle
+
+
+#: Split two consecutive vectors into their even and their odd elements.
+deinterleave = _shuffle([*range(0, 2 * LANES, 2), *range(1, 2 * LANES, 2)])
+#: Undo ``deinterleave``.
+interleave = _shuffle([i // 2 + LANES * (i % 2) for i in range(2 * LANES)])
+
+
+# Memory
+
+
+def _is_contiguous(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.layout == "C"
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    start = context.make_array(kind)(context, builder, array).data
+    vector = context.get_value_type(Vector(kind.dtype))
+    return builder.bitcast(builder.gep(start, [index]), vector.as_pointer())
+
+
+def _masked(builder: Any, action: str, kind: Any, count: Any) -> tuple[str, Any, Any]:
+    """Return the name, alignment and mask of an access to ``count`` lanes."""
+    element = ("f" if kind.dtype in types.real_domain else "i") + str(
+        kind.dtype.bitwidth
+    )
+    limit = _broadcast(builder, builder.trunc(count, _INT32))
+    mask = builder.icmp_signed("<", _lanes(range(LANES)), limit)
+    return f"llvm.masked.{action}.v{LANES}{element}.p0", _INT32(1), mask
+
+
+@intrinsic
+def splat(typing: Any, array: Any, value: Any) -> Any:
+    """Return ``value`` in every lane, in the dtype of ``array``."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        scalar = context.cast(builder, values[1], signature.args[1], array.dtype)
+        return _broadcast(builder, scalar)
+
+    return Vector(array.dtype)(array, value), emit
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any, count: Any) -> Any:
+    """Read ``min(count, LANES)`` elements from flat ``index``; the rest are 0."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, *values[:2])
+        vector = context.get_value_type(signature.return_type)
+        result = cgutils.alloca_once(builder, vector)
+        is_full = builder.icmp_signed(">=", values[2], values[2].type(LANES))
+        with builder.if_else(is_full, likely=True) as (full, partial):
+            with full:
+                builder.store(builder.load(address, align=1), result)
+            with partial:
+                name, align, mask = _masked(builder, "load", array, values[2])
+                zeros = ir.Constant(vector, None)
+                lanes = _call(builder, name, vector, address, align, mask, zeros)
+                builder.store(lanes, result)
+        return builder.load(result)
+
+    if not _is_contiguous(array):
+        return None
+    return Vector(array.dtype)(array, types.int64, types.int64), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, count: Any, vector: Any) -> Any:
+    """Write the first ``min(count, LANES)`` lanes at flat ``index``."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, *values[:2])
+        is_full = builder.icmp_signed(">=", values[2], values[2].type(LANES))
+        with builder.if_else(is_full, likely=True) as (full, partial):
+            with full:
+                builder.store(values[3], address, align=1)
+            with partial:
+                name, align, mask = _masked(builder, "store", array, values[2])
+                _call(builder, name, ir.VoidType(), values[3], address, align, mask)
+        return context.get_dummy_value()
+
+    if not _is_contiguous(array) or vector != Vector(array.dtype):
+        return None
+    return types.none(array, types.int64, types.int64, vector), emit
+
+
+@intrinsic
+def lookup(typing: Any, table: Any, indices: Any) -> Any:
+    """Return ``table[indices]``."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = context.make_array(table)(context, builder, values[0]).data
+        result = ir.Constant(context.get_value_type(signature.return_type), None)
+        for lane in map(_INT32, range(LANES)):
+            address = builder.gep(start, [builder.extract_element(values[1], lane)])
+            result = builder.insert_element(result, builder.load(address), lane)
+        return result
+
+    return (
+        (Vector(table.dtype)(table, indices), emit) if _is_contiguous(table) else None
+    )

@@ -1,0 +1,45 @@
+"""Threads that live for one call, so forks and users' threads share nothing."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from numbers import Integral
+from typing import TypeVar
+
+from joblib import effective_n_jobs
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def count_threads(n_jobs: int | None) -> int:
+    """Return the number of threads that ``n_jobs`` means, as joblib reads it."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(
+            f"n_jobs must be None, a number of threads, or -1 for all; got {n_jobs!r}."
+        )
+    return int(effective_n_jobs(n_jobs))
+
+
+def thread_map(
+    function: Callable[[Item], Result], items: Sequence[Item], threads: int
+) -> Iterator[Result]:
+    """Yield the results in order, so that sums do not depend on ``threads``."""
+    if threads == 1 or len(items) < 2:
+        yield from map(function, items)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 2 * threads:  # Bounds the memory of waiting results.
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def thread_each(
+    function: Callable[[Item], object], items: Sequence[Item], threads: int
+) -> None:
+    """Call ``function`` on every item, for its effect."""
+    deque(thread_map(function, items, threads), maxlen=0)

@@ -1,0 +1,1 @@
+"""Stage 5: shrink coefficients, and say what error to expect."""

@@ -1,0 +1,154 @@
+"""What is done to one block by the wavelet method: tally it, denoise it, judge it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from .._basis.levels import Basis, Box, Level
+from .._basis.pyramid import Pyramid, Slab
+from .._basis.wavelets import band_keys
+from .._formulas import log_odds, map_gain, mmse_gain, posterior_error
+from .._input.samples import Block, Footprint
+from .._noise.model import NoiseModel
+from .._prior.band import BandPrior
+from .._runtime.jit import Array
+from .._runtime.threads import thread_map
+from .curves import shrink_slab
+
+Result = TypeVar("Result")
+#: For each component that holds noise, a table for each band.
+Tables = dict[int, list[Array]]
+#: For each component that holds noise, log G and c^2 as (bands, 2, cells).
+Curves = dict[int, Array]
+
+
+@dataclass(frozen=True)
+class WaveletMethod:
+    """A noise model, a basis, a kind of prior and a shrinkage curve."""
+
+    noise: NoiseModel
+    basis: Basis
+    prior: BandPrior
+    hard: bool
+
+    @property
+    def footprint(self) -> Footprint:
+        basis = self.basis
+        alignment = tuple(2**depth for depth in basis.depths)
+        return Footprint(basis.reach, alignment, basis.periodic, 4)
+
+    def _analyse(self, block: Block) -> tuple[Array, Array, Callable[[int], Pyramid]]:
+        """Return planes, means, and the maker of a component's pyramid."""
+        if block.memo and block.memo["key"] == (id(self.noise), self.basis):
+            return block.memo["analysis"]
+        planes, means = self.noise.whiten(block)
+        pyramids: dict[int, Pyramid] = {}
+
+        def pyramid(component: int) -> Pyramid:
+            made = pyramids.get(component) or Pyramid(
+                planes[component], self.basis, block.threads
+            )
+            if block.memo:
+                pyramids[component] = made
+            return made
+
+        if block.memo is not None:
+            # The noise model is kept too, so that its id stays its own.
+            block.memo.update(
+                key=(id(self.noise), self.basis),
+                noise=self.noise,
+                analysis=(planes, means, pyramid),
+            )
+        return planes, means, pyramid
+
+    def _scan(
+        self, block: Block, visit: Callable[[int, Slab, int, int, Array | None], Result]
+    ) -> Iterator[tuple[int, int, Result]]:
+        """Yield (component, band, result) of a visit to each band of each slab."""
+
+        def visit_slab(
+            component: int, pyramid: Pyramid, piece: tuple[Level | None, Box]
+        ) -> list[tuple[int, int, Result]]:
+            slab = pyramid.slab(*piece)
+            all_cells = self.prior.cells(pyramid, slab)
+            return [
+                (component, band, visit(component, slab, place, band, cells))
+                for (place, band), cells in zip(slab.bands, all_cells, strict=True)
+            ]
+
+        pyramid_of = self._analyse(block)[2]
+        for component in self.noise.active:
+            pyramid = pyramid_of(component)
+            task = partial(visit_slab, component, pyramid)
+            for results in thread_map(task, pyramid.survey(block.core), block.threads):
+                yield from results
+
+    def tally(self, block: Block) -> Tables:
+        """Return the statistics of the block's core."""
+        tally, bands = self.prior.tally, len(band_keys(self.basis.depths))
+        found: dict[tuple[int, int], Array] = {}
+        for component, band, table in self._scan(
+            block, lambda _, slab, place, band, cells: tally.collect(slab, place, cells)
+        ):
+            key = component, band
+            found[key] = tally.merge(found[key], table) if key in found else table
+        return {
+            c: [
+                found[c, band] if (c, band) in found else tally.empty()
+                for band in range(bands)
+            ]
+            for c in self.noise.active
+        }
+
+    def merge(self, first: Tables, second: Tables) -> Tables:
+        """Return the statistics of both."""
+        return {
+            c: list(map(self.prior.tally.merge, first[c], second[c])) for c in first
+        }
+
+    def denoise(self, curves: Curves, block: Block) -> Array:
+        """Return the denoised block."""
+        planes, means, pyramid_of = self._analyse(block)
+        if block.memo:
+            block.memo.clear()  # Rebuilding uses the pyramids up.
+        for component in self.noise.active:
+            pyramid = pyramid_of(component)
+            table = curves[component].astype(planes.dtype)
+            result = pyramid.rebuild(
+                partial(shrink_slab, pyramid, self.prior, table, self.hard)
+            )
+            if not np.may_share_memory(result, planes):
+                planes[component] = result
+        return self.noise.restore(planes, means, block)
+
+    def posterior_errors(
+        self, curves: Curves, reference: Curves, block: Block
+    ) -> Array:
+        """Return sums (expected error, count), shape (components, bands, 2).
+
+        The estimate is that of ``curves``; the expectation is under ``reference``.
+        """
+        gain_of = map_gain if self.hard else mmse_gain
+        weights = self.noise.error_weights()
+
+        def visit(
+            component: int, slab: Slab, place: int, band: int, cells: Array | None
+        ) -> Array:
+            values = slab.stack[place]
+            energy = np.square(values[slab.inner], dtype=np.float64)
+            cell = 0 if cells is None else cells.reshape(values.shape)[slab.inner]
+            prior_odds, wiener = curves[component][band][:, cell]
+            gain = gain_of(log_odds(energy, prior_odds, wiener), wiener)
+            prior_odds, wiener = reference[component][band][:, cell]
+            error = posterior_error(
+                gain, energy, log_odds(energy, prior_odds, wiener), wiener
+            )
+            return np.array([weights[component] * error.sum(), error.size])
+
+        sums = np.zeros((len(self.noise.levels), len(band_keys(self.basis.depths)), 2))
+        for component, band, found in self._scan(block, visit):
+            sums[component, band] += found
+        return sums

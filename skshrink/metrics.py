@@ -1,0 +1,174 @@
+"""Scorers for searches that have clean data as ``y``.
+
+Each is called as ``scorer(estimator, X, y)``, so it can be given as ``scoring=`` to
+scikit-learn. The estimator may be a Pipeline. Higher is better.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from skimage.metrics import structural_similarity
+
+from ._input.layout import Layout
+from ._runtime.jit import Array
+
+__all__ = ["neg_mse_scorer", "psnr_scorer", "ssim_scorer"]
+
+
+def _pairs(estimator: Any, X: Any, y: Any) -> Iterator[tuple[Array, Array]]:
+    """Yield each clean and denoised sample, as floats (channels, *space)."""
+    if y is None:
+        raise ValueError(
+            "This scorer needs the clean samples as y. Without them, leave "
+            "scoring=None to use the estimator's own score."
+        )
+    denoised = estimator.transform(X)
+    results, targets = (
+        a if isinstance(a, list | tuple) else np.asarray(a) for a in (denoised, y)
+    )
+    if list(map(np.shape, results)) != list(map(np.shape, targets)):
+        raise ValueError(
+            f"y must hold a clean sample for each of X's, of the same shape; got "
+            f"{len(targets)} of shape {np.shape(targets[0])} for {len(results)} "
+            f"of shape {np.shape(results[0])}."
+        )
+    steps = [step for _, step in getattr(estimator, "steps", [("", estimator)])]
+    denoiser = next(
+        (step for step in steps[::-1] if hasattr(step, "signal_shape")), None
+    )
+    axes = (
+        (denoiser.signal_shape, denoiser.channel_axis)
+        if denoiser is not None
+        else (None, None)
+    )
+    for pair in zip(targets, results, strict=True):
+        layout = Layout((1, *np.shape(pair[0])), *axes)
+        clean, result = (
+            layout.to_planar(np.asarray(sample, float))[0] for sample in pair
+        )
+        yield clean, result
+
+
+def _range_of(pairs: list[tuple[Array, Array]], data_range: float | None) -> float:
+    if data_range is None:
+        data_range = max(c.max() for c, _ in pairs) - min(c.min() for c, _ in pairs)
+    if not data_range > 0:
+        raise ValueError("data_range must be positive; give it if y is constant.")
+    return data_range
+
+
+def neg_mse_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+    """Return minus the mean squared error per element.
+
+    Parameters
+    ----------
+    estimator : fitted denoiser or Pipeline
+        Its ``transform`` is scored.
+    X : array-like or list of arrays
+        Noisy samples.
+    y : array-like or list of arrays
+        The clean samples.
+
+    Returns
+    -------
+    float
+        The true counterpart of the estimator's own ``score``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skshrink import WaveletMMSEDenoiser
+    >>> from skshrink.metrics import neg_mse_scorer
+    >>> y = np.sin(np.linspace(0, 9, 512))[None]
+    >>> X = y + np.random.default_rng(0).normal(0, 0.1, y.shape)
+    >>> -0.002 < neg_mse_scorer(WaveletMMSEDenoiser().fit(X), X, y) < 0
+    True
+    """
+    sums = [(np.sum((a - b) ** 2), a.size) for a, b in _pairs(estimator, X, y)]
+    error, count = np.sum(sums, axis=0)
+    return -float(error / count)
+
+
+def psnr_scorer(
+    estimator: Any, X: Any, y: Any = None, *, data_range: float | None = None
+) -> float:
+    """Return the mean over samples of the peak signal-to-noise ratio.
+
+    Parameters
+    ----------
+    estimator : fitted denoiser or Pipeline
+        Its ``transform`` is scored.
+    X : array-like or list of arrays
+        Noisy samples.
+    y : array-like or list of arrays
+        The clean samples.
+    data_range : float, optional
+        The peak; by default the range of ``y``. Set it with ``functools.partial``.
+
+    Returns
+    -------
+    float
+        Decibels.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skimage.data import camera
+    >>> from skshrink import WaveletMMSEDenoiser
+    >>> from skshrink.metrics import psnr_scorer
+    >>> y = camera()[None]
+    >>> X = y + np.random.default_rng(0).normal(0, 25, y.shape)
+    >>> psnr_scorer(WaveletMMSEDenoiser().fit(X), X, y) > 27
+    True
+    """
+    pairs = list(_pairs(estimator, X, y))
+    errors = np.array([np.mean((clean - result) ** 2) for clean, result in pairs])
+    with np.errstate(divide="ignore"):
+        return float(np.mean(10 * np.log10(_range_of(pairs, data_range) ** 2 / errors)))
+
+
+def ssim_scorer(
+    estimator: Any, X: Any, y: Any = None, *, data_range: float | None = None
+) -> float:
+    """Return the mean over samples of scikit-image's structural similarity.
+
+    Parameters
+    ----------
+    estimator : fitted denoiser or Pipeline
+        Its ``transform`` is scored, with its ``signal_shape`` and ``channel_axis``.
+    X : array-like or list of arrays
+        Noisy samples, at least 3 long on every spatial axis.
+    y : array-like or list of arrays
+        The clean samples.
+    data_range : float, optional
+        By default the range of ``y``. Set it with ``functools.partial``.
+
+    Returns
+    -------
+    float
+        At most 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skimage.data import camera
+    >>> from skshrink import WaveletMMSEDenoiser
+    >>> from skshrink.metrics import ssim_scorer
+    >>> y = camera()[None]
+    >>> X = y + np.random.default_rng(0).normal(0, 25, y.shape)
+    >>> ssim_scorer(WaveletMMSEDenoiser().fit(X), X, y) > 0.6
+    True
+    """
+    pairs = list(_pairs(estimator, X, y))
+    options = {"data_range": _range_of(pairs, data_range), "channel_axis": 0}
+    scores = []
+    for clean, result in pairs:
+        shortest = min(clean.shape[1:])
+        if shortest < 3:
+            raise ValueError(
+                f"SSIM needs 3 or more elements on each axis; got {clean.shape[1:]}."
+            )
+        window = min(7, shortest - 1 | 1)
+        scores.append(structural_similarity(clean, result, win_size=window, **options))
+    return float(np.mean(scores))

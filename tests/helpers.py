@@ -1,0 +1,66 @@
+"""Data and measures that the tests share."""
+
+from functools import cache
+
+import numpy as np
+import pywt
+from skimage import data
+
+from skshrink import WaveletMAPDenoiser, WaveletMMSEDenoiser
+
+WAVELET_CLASSES = [WaveletMMSEDenoiser, WaveletMAPDenoiser]
+MODES = {
+    "mmse": (WaveletMMSEDenoiser, {}),
+    "map": (WaveletMAPDenoiser, {}),
+    "sweep": (WaveletMMSEDenoiser, {"solver": "sweep", "sparsity_penalty": 0.5}),
+}
+
+
+def add_noise(clean, sigma, seed=0):
+    return clean + sigma * np.random.default_rng(seed).normal(size=np.shape(clean))
+
+
+def mse(first, second):
+    return float(np.mean((np.asarray(first, float) - second) ** 2))
+
+
+def decibels(worse, better):
+    return 10 * np.log10(worse / better)
+
+
+@cache
+def photo(size=128, colour=False):
+    """Return a square of a photograph, in 0..255."""
+    image = data.astronaut() if colour else data.camera()
+    top, left = min(60, 512 - size), min(170, 512 - size)
+    image = image[top : top + size, left : left + size].astype(float)
+    image.flags.writeable = False
+    return image
+
+
+def smooth(shape):
+    """Return slow waves of amplitude 50, about 100."""
+    axes = np.meshgrid(*map(np.arange, shape), indexing="ij", sparse=True)
+    return 100 + 50 * np.sin(sum(axis / (9 + 4 * i) for i, axis in enumerate(axes)))
+
+
+def classic_signals(length=2048):
+    """Return Donoho and Johnstone's four signals and an ECG, at unit deviation."""
+    names = "Blocks", "Bumps", "HeaviSine", "Doppler"
+    signals = {name: pywt.data.demo_signal(name, length) for name in names}
+    signals["ECG"] = pywt.data.ecg()
+    return {name: signal / signal.std() for name, signal in signals.items()}
+
+
+def draw_sparse(shape, probability, scale, seed=0):
+    rng = np.random.default_rng(seed)
+    return (rng.random(shape) < probability) * rng.normal(0, scale, shape)
+
+
+def draw_image(size, probability, scale, seed=0):
+    """Draw from the paper's model, over periodic db5 with 3 levels."""
+    options = {"wavelet": "db5", "mode": "periodization"}
+    blank = pywt.wavedecn(np.zeros((size, size)), level=3, **options)
+    slices = pywt.coeffs_to_array(blank)[1]
+    coefficients = draw_sparse((size, size), probability, scale, seed)
+    return pywt.waverecn(pywt.array_to_coeffs(coefficients, slices), **options)

@@ -1,0 +1,65 @@
+"""The filter bank, against PyWavelets."""
+
+import numpy as np
+import pytest
+import pywt
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from skshrink._basis.levels import Basis, whole
+from skshrink._basis.pyramid import Pyramid
+from skshrink._basis.wavelets import band_keys, band_shares, choose_depths
+
+shapes = st.lists(st.integers(2, 37), min_size=1, max_size=3).map(tuple)
+wavelets = st.sampled_from(["haar", "db2", "db5", "sym4", "coif2"])
+
+
+def noise(shape, dtype=float):
+    return np.random.default_rng(0).normal(size=shape).astype(dtype)
+
+
+@given(shapes, wavelets, st.booleans(), st.integers(1, 3))
+def test_every_band_equals_pywavelets(shape, wavelet, periodic, depth):
+    planes = noise((2, *shape))
+    pyramid = Pyramid(planes.copy(), Basis(wavelet, (depth,) * len(shape), periodic))
+    mode = "periodization" if periodic else "symmetric"
+    for level in pyramid.levels:
+        bands = pywt.dwtn(planes, wavelet, mode, axes=range(1, planes.ndim))
+        slab = pyramid.slab(level, whole(level.output_shape))
+        for key, band in zip(level.keys, slab.stack[1:], strict=True):
+            assert_allclose(band[slab.inner], bands[key], atol=1e-11)
+        planes = bands["a" * len(shape)]
+
+
+@given(shapes, wavelets, st.booleans(), st.booleans(), st.integers(0, 1), st.data())
+def test_round_trip(shape, wavelet, periodic, undecimated, radius, data):
+    depths = (
+        data.draw(st.integers(1, 3)),
+        *(data.draw(st.integers(0, 3)) for _ in shape[1:]),
+    )
+    planes = noise((data.draw(st.integers(1, 2)), *shape))
+    basis = Basis(wavelet, depths, periodic, undecimated, radius)
+    rebuilt = Pyramid(planes.copy(), basis).rebuild(lambda slab: slab.stack.copy())
+    assert_allclose(rebuilt, planes, atol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(400_001,), (701, 513), (70, 65, 67)])
+@pytest.mark.parametrize("undecimated", [False, True])
+def test_round_trip_in_slabs_and_threads(shape, undecimated):
+    planes = noise((1, *shape), np.float32)
+    basis = Basis("db2", (3,) * len(shape), False, undecimated)
+    rebuilt = Pyramid(planes.copy(), basis, 2).rebuild(lambda slab: slab.stack.copy())
+    assert rebuilt.dtype == np.float32
+    assert_allclose(rebuilt, planes, atol=1e-5)
+
+
+def test_depth_follows_size_and_not_divisibility():
+    assert choose_depths((129, 255), 10, None) == choose_depths((128, 256), 10, None)
+    assert choose_depths((1, 64, 64), 10, None) == (0, 3, 3)
+
+
+@pytest.mark.parametrize("depths", [(4,), (3, 3), (1, 3, 3), (0, 2)])
+def test_bands_share_out_the_basis(depths):
+    assert band_shares(depths).sum() == 1
+    assert len(set(band_keys(depths))) == len(band_shares(depths))

@@ -1,0 +1,94 @@
+"""The estimators as scikit-learn sees them."""
+
+import pickle
+from functools import partial
+
+import numpy as np
+import pytest
+from helpers import add_noise, mse, photo, smooth
+from numpy.testing import assert_array_equal
+from skimage.metrics import peak_signal_noise_ratio, structural_similarity
+from sklearn import config_context
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils import estimator_checks
+
+from skshrink import WaveletMMSEDenoiser, denoise, metrics
+
+# The checks' data is sorted by class, which looks like an image.
+pytestmark = pytest.mark.filterwarnings("ignore:X of shape .* looks like one image")
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+def test_estimator_checks(make):
+    estimator_checks.check_estimator(make())
+
+
+@pytest.mark.filterwarnings("ignore:X .* feature names")
+@pytest.mark.parametrize(
+    "check",
+    [
+        "check_dataframe_column_names_consistency",
+        "check_get_feature_names_out_error",
+        "check_global_output_transform_pandas",
+        "check_set_output_transform",
+        "check_set_output_transform_pandas",
+        "check_transformer_get_feature_names_out",
+        "check_transformer_get_feature_names_out_pandas",
+    ],
+)
+def test_checks_that_the_suite_leaves_out(make, check):
+    getattr(estimator_checks, check)(make.func.__name__, make())
+
+
+def test_clones_and_pickles_give_the_same_result(make):
+    X = add_noise(photo(64), 10)[None]
+    fitted = make()
+    expected = fitted.fit_transform(X)
+    stored = pickle.dumps(fitted)
+    assert_array_equal(pickle.loads(stored).transform(X), expected)
+    assert_array_equal(clone(fitted).fit(X).transform(X), expected)
+
+
+def test_a_failed_fit_keeps_the_earlier_one(make):
+    X = add_noise(photo(64), 10)[None]
+    fitted = make().fit(X)
+    expected = fitted.transform(X)
+    with pytest.raises(ValueError, match="NaN"):
+        fitted.fit(np.full((2, 9), np.nan))
+    assert_array_equal(fitted.transform(X), expected)
+
+
+def test_a_pipeline_is_searched_in_worker_processes():
+    clean = np.stack([photo(64)] * 4)
+    pipeline = make_pipeline(FunctionTransformer(), WaveletMMSEDenoiser(n_jobs=2))
+    grid = {"waveletmmsedenoiser__sparsity_penalty": [1000, 0]}
+    search = GridSearchCV(pipeline, grid, cv=2, n_jobs=2).fit(add_noise(clean, 20))
+    assert search.best_index_ == 1
+    assert mse(search.transform(add_noise(clean, 20)), clean) < 200
+
+
+def test_denoise_ignores_the_global_output_setting():
+    with config_context(transform_output="pandas"):
+        assert denoise(add_noise(smooth([99]), 1)).shape == (99,)
+
+
+def test_scorers_agree_with_scikit_image():
+    clean = photo(64, colour=True)
+    X, y = add_noise(clean, 20).reshape(1, -1), clean.reshape(1, -1)
+    denoiser = WaveletMMSEDenoiser(signal_shape=clean.shape, channel_axis=-1)
+    pipeline = make_pipeline(denoiser).fit(X)
+    result = pipeline.transform(X).reshape(clean.shape)
+    assert metrics.neg_mse_scorer(pipeline, X, y) == pytest.approx(-mse(result, clean))
+    for ours, theirs in [
+        (metrics.psnr_scorer, peak_signal_noise_ratio),
+        (metrics.ssim_scorer, partial(structural_similarity, channel_axis=-1)),
+    ]:
+        expected = theirs(clean, result, data_range=255)
+        assert ours(pipeline, X, y, data_range=255) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="clean samples as y"):
+        metrics.psnr_scorer(pipeline, X)
+    with pytest.raises(ValueError, match="same shape"):
+        metrics.psnr_scorer(pipeline, X, [1])
