@@ -22,7 +22,7 @@ _HOMES = {
     "denoise": "._estimators.functions",
     "estimate_sigma": "._estimators.functions",
 }
-_SUBMODULES = ("metrics",)
+_SUBMODULES = ("metrics", "plotting", "theory")
 
 
 def __getattr__(name: str) -> Any:

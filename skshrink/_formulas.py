@@ -9,6 +9,7 @@ logarithms, because q overflows from about 38 sigma.
 from typing import Any
 
 import numpy as np
+from scipy.special import wrightomega
 
 from ._runtime.jit import shared
 from ._runtime.simd import exp, where
@@ -60,6 +61,16 @@ def map_threshold(prior_odds: Any, wiener: Any) -> Any:
     """Return the magnitude at which q = 1, or 0 where every coefficient is kept."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.sqrt(np.where(prior_odds >= 0, 0.0, -2 * prior_odds / wiener))
+
+
+def worst_case(prior_odds: Any, hard: bool) -> tuple[Any, Any]:
+    """Return s* and r* of the MAP estimate if ``hard``, else of the MMSE."""
+    if hard:
+        strength = np.maximum(-prior_odds, 1)
+        return strength, 2 * strength * np.exp(np.minimum(-prior_odds - 1, 0))
+    # At the peak (s - 1) G e^s = 1, which is Wright's equation for s - 1.
+    excess = wrightomega(-prior_odds - 1)
+    return 1 + excess, 2 * excess
 
 
 def oracle_error(odds: Any, wiener: Any) -> Any:

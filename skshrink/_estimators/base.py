@@ -5,8 +5,7 @@ from dataclasses import fields
 from typing import Any, Self
 
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-from sklearn.exceptions import NotFittedError
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input.arrays import shape_of
 from .._input.samples import Samples, SamplesInMemory, is_list_of_arrays
@@ -162,10 +161,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _read_as_fitted(self, X: Any) -> Samples:
         """Return the samples of X, if they are of the kind that ``fit`` saw."""
-        if not self.__sklearn_is_fitted__():
-            raise NotFittedError(
-                f"This {type(self).__name__} is not fitted yet. Call 'fit' first."
-            )
+        check_is_fitted(self)
         # Columns are a contract in scikit-learn; the sizes of images are not.
         is_table = self._state["rows"] and not is_list_of_arrays(X)
         if is_table and len(shape_of(X)) == 2:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
 from .._basis.levels import Basis
 from .._basis.wavelets import band_keys, band_shares, choose_depths, wavelet_filters
@@ -14,7 +15,9 @@ from .._noise.learn import check_sigma, learn_noise
 from .._noise.model import NoiseModel
 from .._prior.band import SOLVERS, BandPrior
 from .._prior.penalty import band_penalties
+from .._runtime.jit import Array
 from .._runtime.messages import check_choice
+from .._shrinkage.report import describe_bands
 from .._shrinkage.wavelet import Curves, WaveletMethod
 from .base import BaseDenoiser
 
@@ -46,6 +49,43 @@ class BaseWaveletDenoiser(BaseDenoiser):
         self.signal_shape = signal_shape
         self.channel_axis = channel_axis
         self.n_jobs = n_jobs
+
+    def band_report(self) -> dict[str, Array]:
+        """Describe each band, as columns that ``pandas.DataFrame`` accepts.
+
+        Errors are posterior expectations per coefficient, on the data that ``fit``
+        saw, in its units squared.
+
+        Returns
+        -------
+        dict of str to ndarray
+            A row for each band of each component of the channels:
+
+            - ``component``, ``band``, ``level``: which it is.
+            - ``share``: its fraction of all coefficients. The sum of
+              ``share * expected_error`` is the posterior ``expected_mse``.
+            - ``sigma``, ``probability``, ``scale``: the noise, P_i and sigma_i.
+            - ``threshold``: the MAP threshold, where an atom is as likely in the
+              support as not.
+            - ``expected_error``, ``oracle_error``: this estimator's, and that of
+              one told the support.
+            - ``worst_ratio``: r* of P_i and sigma_i. Under that prior, no data makes
+              the error more than 1 + r* times the oracle's.
+
+        Examples
+        --------
+        >>> from skimage.data import camera
+        >>> from skshrink import WaveletMMSEDenoiser
+        >>> fitted = WaveletMMSEDenoiser(level=1, sigma=10).fit(camera()[None])
+        >>> fitted.band_report()["band"].tolist()
+        ['aa1', 'ad1', 'da1', 'dd1']
+        """
+        check_is_fitted(self)
+        method = self._method(self._noise_model(), self._state["depths"])
+        fitted = np.atleast_2d(self.probabilities_, self.scales_)
+        return describe_bands(
+            method, self._state["tables"], self._curves(method), *fitted
+        )
 
     def _check_options(self) -> None:
         check_choice("solver", self.solver, SOLVERS)
@@ -103,19 +143,13 @@ class BaseWaveletDenoiser(BaseDenoiser):
         )
 
     def _expected_mse(self, samples: Samples, noise: NoiseModel) -> float:
-        # The paper takes the expectation under the estimator's own prior, and a
-        # prior with P = 0 believes that it makes no error. So the reference is the
-        # unpenalised exact fit to the data being scored.
         self._check_options()
         depths = self._state["depths"]
         method = self._method(noise, depths)
         judge = replace(method, prior=replace(method.prior, solver="exact"))
         tables = samples.reduce(judge.tally, judge.merge, judge.footprint)
         shares = band_shares(depths)
-        reference = {
-            c: judge.prior.curves(judge.prior.fit(tables[c], 0 * shares, judge.basis))
-            for c in tables
-        }
+        reference = {c: method.reference(tables[c]) for c in tables}
         errors = partial(method.posterior_errors, self._curves(method), reference)
         sums = samples.reduce(errors, operator.add, method.footprint)
         return np.mean(sums[..., 0] / np.maximum(sums[..., 1], 1) @ shares)

@@ -20,9 +20,12 @@ _SCAN_STEP = math.log(2.0)
 
 
 def solve_exact(tables: Sequence[Array], penalties: Array) -> Array:
-    """Return rows (P, variance) for tables of one shape, each with its lambda."""
+    """Return rows (P, variance) for tables, each with its lambda."""
+    stacked = np.zeros((len(tables), max(map(len, tables)), 2))
+    for rows, table in zip(stacked, tables, strict=True):
+        rows[: len(table)] = table
     fitted = np.zeros((len(tables), 2))
-    _solve(np.array(tables), np.array(penalties, np.float64), fitted)
+    _solve(stacked, np.array(penalties, np.float64), fitted)
     return fitted
 
 

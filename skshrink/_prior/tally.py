@@ -29,6 +29,11 @@ class Histogram:
     groups: int = 1
     group_shift: int = 0  # A coefficient's group is its context cell >> this.
 
+    @property
+    def typical_cells(self) -> Array:
+        """The middle cell of each group."""
+        return (2 * np.arange(self.groups) + 1 << self.group_shift) // 2
+
     def empty(self) -> Array:
         """Return the table of no coefficients."""
         return np.zeros((self.groups, (_OCTAVES << self.bits) + 1, 2))
@@ -55,6 +60,7 @@ class Ranking:
     """
 
     limit: int = 1 << 17
+    typical_cells = np.zeros(1, int)
 
     def empty(self) -> Array:
         """Return the table of no coefficients."""

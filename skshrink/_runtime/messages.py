@@ -3,6 +3,8 @@
 import inspect
 import warnings
 from collections.abc import Collection
+from importlib import import_module
+from typing import Any
 
 
 def warn(message: str) -> None:
@@ -14,6 +16,17 @@ def warn(message: str) -> None:
             break
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, UserWarning, stacklevel=depth)
+
+
+def require(module: str, extra: str) -> Any:
+    """Import a module that an extra installs, or say how to install it."""
+    try:
+        return import_module(module)
+    except ModuleNotFoundError as error:
+        raise ImportError(
+            f"This needs {error.name}, which is not installed. Install skshrink's "
+            f'extra: pip install "skshrink[{extra}]", or ".[{extra}]" in a clone.'
+        ) from error
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._basis.pyramid import Pyramid, Slab
-from .._formulas import log_odds, map_gain, mmse_gain
+from .._formulas import log_odds, map_gain, mmse_gain, posterior_error
 from .._prior.band import BandPrior
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, lookup, splat, store
@@ -33,6 +33,12 @@ def shrink_slab(
             out[place].reshape(-1),
         )
     return out
+
+
+def error_of_curve(energy: Array, curve: Array, truth: Array, hard: bool) -> Array:
+    """Return the error of one pair (log G, c^2), to be expected under another."""
+    gain = (map_gain if hard else mmse_gain)(log_odds(energy, *curve), curve[1])
+    return posterior_error(gain, energy, log_odds(energy, *truth), truth[1])
 
 
 @kernel

@@ -1,7 +1,7 @@
 """What is done to one block by the wavelet method: tally it, denoise it, judge it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
@@ -10,13 +10,12 @@ import numpy as np
 from .._basis.levels import Basis, Box, Level
 from .._basis.pyramid import Pyramid, Slab
 from .._basis.wavelets import band_keys
-from .._formulas import log_odds, map_gain, mmse_gain, posterior_error
 from .._input.samples import Block, Footprint
 from .._noise.model import NoiseModel
 from .._prior.band import BandPrior
 from .._runtime.jit import Array
 from .._runtime.threads import thread_map
-from .curves import shrink_slab
+from .curves import error_of_curve, shrink_slab
 
 Result = TypeVar("Result")
 #: For each component that holds noise, a table for each band.
@@ -124,6 +123,15 @@ class WaveletMethod:
                 planes[component] = result
         return self.noise.restore(planes, means, block)
 
+    def reference(self, tables: list[Array]) -> Array:
+        """Return the curves under which errors are expected.
+
+        The paper uses the estimator's own prior, but a prior with P = 0 believes that
+        it makes no error. This is the unpenalised exact fit to the same data.
+        """
+        judge = replace(self.prior, solver="exact")
+        return judge.curves(judge.fit(tables, np.zeros(len(tables)), self.basis))
+
     def posterior_errors(
         self, curves: Curves, reference: Curves, block: Block
     ) -> Array:
@@ -131,7 +139,6 @@ class WaveletMethod:
 
         The estimate is that of ``curves``; the expectation is under ``reference``.
         """
-        gain_of = map_gain if self.hard else mmse_gain
         weights = self.noise.error_weights()
 
         def visit(
@@ -140,12 +147,10 @@ class WaveletMethod:
             values = slab.stack[place]
             energy = np.square(values[slab.inner], dtype=np.float64)
             cell = 0 if cells is None else cells.reshape(values.shape)[slab.inner]
-            prior_odds, wiener = curves[component][band][:, cell]
-            gain = gain_of(log_odds(energy, prior_odds, wiener), wiener)
-            prior_odds, wiener = reference[component][band][:, cell]
-            error = posterior_error(
-                gain, energy, log_odds(energy, prior_odds, wiener), wiener
+            curve, truth = (
+                table[component][band][:, cell] for table in (curves, reference)
             )
+            error = error_of_curve(energy, curve, truth, self.hard)
             return np.array([weights[component] * error.sum(), error.size])
 
         sums = np.zeros((len(self.noise.levels), len(band_keys(self.basis.depths)), 2))

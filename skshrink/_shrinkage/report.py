@@ -1,0 +1,66 @@
+"""What a fit says about each band."""
+
+import numpy as np
+
+from .._basis.wavelets import band_keys, band_shares
+from .._formulas import log_odds, map_threshold, oracle_error, worst_case
+from .._prior.band import to_curves
+from .._runtime.jit import Array
+from .curves import error_of_curve
+from .wavelet import Curves, Tables, WaveletMethod
+
+
+def describe_bands(
+    method: WaveletMethod,
+    tables: Tables,
+    curves: Curves,
+    probabilities: Array,
+    scales: Array,
+) -> dict[str, Array]:
+    """Return columns with a row for each band of each component."""
+    depths, sigma = method.basis.depths, method.noise.component_sigma[:, None]
+    keys = band_keys(depths)
+    variances = (scales / np.where(sigma > 0, sigma, 1)) ** 2
+    prior_odds, wiener = to_curves(probabilities, variances).swapaxes(0, 1)
+    errors = np.zeros((*scales.shape, 2))
+    for component, weight in enumerate(method.noise.error_weights()):
+        if component in tables:
+            errors[component] = weight * _errors(
+                method, tables[component], curves[component]
+            )
+    columns = {
+        "component": np.arange(len(scales))[:, None],
+        "band": [f"{key}{level}" for key, level in keys],
+        "level": [level for _, level in keys],
+        "share": band_shares(depths) / len(scales),
+        "sigma": sigma,
+        "probability": probabilities,
+        "scale": scales,
+        "threshold": sigma * np.where(sigma > 0, map_threshold(prior_odds, wiener), 0),
+        "expected_error": errors[..., 0],
+        "oracle_error": errors[..., 1],
+        "worst_ratio": worst_case(prior_odds, method.hard)[1],
+    }
+    return {
+        name: np.broadcast_to(np.asarray(column), scales.shape).flatten()
+        for name, column in columns.items()
+    }
+
+
+def _errors(method: WaveletMethod, tables: list[Array], curves: Array) -> Array:
+    """Return rows (the curve's error, the oracle's) per coefficient of each band."""
+    reference = method.reference(tables)
+    cells = method.prior.tally.typical_cells[:, None]
+    errors = np.zeros((len(tables), 2))
+    for band, table in enumerate(tables):
+        counts = table[..., 0]
+        energy = table[..., 1] / np.maximum(counts, 1)
+        prior_odds, wiener = truth = reference[band][:, cells]
+        found = (
+            error_of_curve(energy, curves[band][:, cells], truth, method.hard),
+            oracle_error(log_odds(energy, prior_odds, wiener), wiener),
+        )
+        errors[band] = np.sum(counts * np.array(found), axis=(1, 2)) / max(
+            counts.sum(), 1
+        )
+    return errors
