@@ -13,6 +13,18 @@ MODES = {
     "mmse": (WaveletMMSEDenoiser, {}),
     "map": (WaveletMAPDenoiser, {}),
     "sweep": (WaveletMMSEDenoiser, {"solver": "sweep", "sparsity_penalty": 0.5}),
+    "context": (WaveletMAPDenoiser, {"prior": "context"}),
+    "shifts": (WaveletMAPDenoiser, {"shift_invariant": True}),
+    "balanced": (
+        WaveletMMSEDenoiser,
+        {
+            "wavelet": "db2",
+            "prior": "context",
+            "shift_invariant": True,
+            "refine": True,
+            "criterion": "sure",
+        },
+    ),
 }
 
 

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from skshrink._basis.levels import Basis, whole
+from skshrink._basis.boxes import whole
+from skshrink._basis.levels import Basis
 from skshrink._basis.pyramid import Pyramid
 from skshrink._basis.wavelets import band_keys, band_shares, choose_depths
 
@@ -40,7 +41,8 @@ def test_round_trip(shape, wavelet, periodic, undecimated, radius, data):
     )
     planes = noise((data.draw(st.integers(1, 2)), *shape))
     basis = Basis(wavelet, depths, periodic, undecimated, radius)
-    rebuilt = Pyramid(planes.copy(), basis).rebuild(lambda slab: slab.stack.copy())
+    rebuilt = np.empty_like(planes)
+    Pyramid(planes, basis).rebuild(lambda slab: slab.stack.copy(), rebuilt)
     assert_allclose(rebuilt, planes, atol=1e-9)
 
 
@@ -49,8 +51,8 @@ def test_round_trip(shape, wavelet, periodic, undecimated, radius, data):
 def test_round_trip_in_slabs_and_threads(shape, undecimated):
     planes = noise((1, *shape), np.float32)
     basis = Basis("db2", (3,) * len(shape), False, undecimated)
-    rebuilt = Pyramid(planes.copy(), basis, 2).rebuild(lambda slab: slab.stack.copy())
-    assert rebuilt.dtype == np.float32
+    rebuilt = planes.copy()
+    Pyramid(rebuilt, basis, 2).rebuild(lambda slab: slab.stack.copy(), rebuilt)
     assert_allclose(rebuilt, planes, atol=1e-5)
 
 

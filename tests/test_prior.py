@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from skshrink import WaveletMMSEDenoiser
-from skshrink._basis.levels import whole
+from skshrink._basis.boxes import whole
 from skshrink._basis.pyramid import Slab
 from skshrink._prior.band import SOLVERS, BandPrior
 from skshrink._prior.tally import Histogram, Ranking

@@ -10,7 +10,7 @@ import tempfile
 from functools import partial
 
 from measure import best_times, noisy_camera, peak_memory
-from skimage.restoration import denoise_wavelet
+from skimage.restoration import cycle_spin, denoise_wavelet
 from threadpoolctl import threadpool_limits
 
 from skshrink import WaveletMMSEDenoiser, denoise
@@ -30,7 +30,7 @@ def report_growth(quality, side):
     compare(
         f"{quality}, time for 10x the pixels", partial(run, large), partial(run, small)
     )
-    for shape in (512, 512), (2048, 2048), (128, 128, 128):
+    for shape in (512, 512), (2048, 2048), (64, 64, 64), (16, 512, 512):
         image = noisy_camera(shape)
         ratio = peak_memory(partial(run, image)) / image.nbytes
         print(f"{quality}, peak memory / input, {shape}: {ratio:.1f}")
@@ -54,6 +54,25 @@ def fast():
     report_growth("fast", 648)
 
 
+def balanced():
+    """The peer averages 16 shifts of scikit-image's default wavelet denoiser."""
+    image, ours = noisy_camera((512, 512)), partial(denoise, sigma=SIGMA)
+    peer = partial(
+        cycle_spin,
+        image,
+        denoise_wavelet,
+        max_shifts=3,
+        workers=1,
+        func_kw={"sigma": SIGMA},
+    )
+    compare("cycle_spin / balanced, 512x512", peer, partial(ours, image))
+    large = partial(ours, noisy_camera((2048, 2048)))
+    compare(
+        "balanced, 1 thread / 2 threads, 2048x2048", large, partial(large, n_jobs=2)
+    )
+    report_growth("balanced", 648)
+
+
 FIRST_CALL = """
 import time, numpy
 from skshrink import denoise
@@ -65,7 +84,7 @@ print(round(time.perf_counter() - start, 2))
 
 
 def startup():
-    for quality in ("fast",):
+    for quality in "fast", "balanced":
         with tempfile.TemporaryDirectory() as cache:
             command = [sys.executable, "-c", FIRST_CALL.format(quality)]
             env = os.environ | {"NUMBA_CACHE_DIR": cache}
@@ -75,7 +94,7 @@ def startup():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (fast, startup)}
+    sections = {section.__name__: section for section in (fast, balanced, startup)}
     with threadpool_limits(1):
         for name in sys.argv[1:] or sections:
             sections[name]()

@@ -18,13 +18,6 @@ from .filterbank import merge_lines, merge_rows, split_lines, split_rows
 from .wavelets import energy_centres
 
 
-def locate(part: range, whole: range) -> slice:
-    """Return where the positions ``part`` lie in an array that holds ``whole``."""
-    start = (part.start - whole.start) // whole.step
-    stride = part.step // whole.step
-    return slice(start, start + len(part) * stride, stride)
-
-
 @dataclass(frozen=True, eq=False)
 class AxisSplit:
     """One split of an axis of ``length`` elements into a low and a high half."""
@@ -75,6 +68,12 @@ class AxisSplit:
         last = (elements[-1] | 1) - self.offset + self.taps - 1
         return range(-((self.offset - elements[0]) // 2), last // 2 + 1)
 
+    @planned
+    def read_for(self, wanted: range) -> slice:
+        """Return the stretch of elements that these coefficients are made from."""
+        rows = _rows_read(self, wanted)
+        return slice(int(rows.min()), int(rows.max()) + 1)
+
     def split(
         self,
         stack: Array,
@@ -85,7 +84,8 @@ class AxisSplit:
     ) -> Array:
         """Turn each band of ``stack`` into its low half, or both, at ``wanted``.
 
-        On the last axis, ``into`` may name a stack and where to start in its bands.
+        The last axis is whole in ``stack``, and ``into`` may name another stack and
+        where to start in its bands. Other axes hold only ``read_for(wanted)``.
         """
         shape, count = stack.shape, len(wanted)
         bands, outer = shape[0], math.prod(shape[1:axis])
@@ -105,7 +105,7 @@ class AxisSplit:
             )
         else:
             split_rows(
-                stack.reshape(bands, outer, self.length, -1),
+                stack.reshape(bands, outer, shape[axis], -1),
                 _row_table(self, wanted),
                 taps,
                 out.reshape(bands, halves, outer, count, -1),
@@ -165,10 +165,14 @@ def _synthesis_taps(split: AxisSplit, dtype: Any) -> Array:
     return frozen(np.array([padded[:, first_tap + 1 - e] for e in (0, 1)], dtype))
 
 
+def _rows_read(split: AxisSplit, wanted: range) -> Array:
+    last = split.step * np.array(wanted)[:, None] + split.offset
+    return split.fold(last - split.dilation * np.arange(split.taps)[::-1])
+
+
 @planned
 def _row_table(split: AxisSplit, wanted: range) -> Array:
-    last = split.step * np.array(wanted)[:, None] + split.offset
-    return frozen(split.fold(last - split.dilation * np.arange(split.taps)[::-1]))
+    return frozen(_rows_read(split, wanted) - split.read_for(wanted).start)
 
 
 @planned

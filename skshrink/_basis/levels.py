@@ -8,16 +8,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from .._runtime.jit import Array, planned
-from .axis import AxisSplit, locate
+from .axis import AxisSplit
+from .boxes import Box, cut_columns, cut_rows, select, whole
 from .wavelets import band_keys, detail_keys, energy_centres, wavelet_filters
-
-#: The positions that an array holds along each axis of a sample.
-Box = tuple[range, ...]
-
-# Elements in a slab: small enough to stay in cache from one filter to the next.
-_SLAB_ELEMENTS = 1 << 17
-# Fewer rows than this, and the rows shared with the next slab cost too much.
-_SLAB_ROWS = 64
 
 
 @dataclass(frozen=True)
@@ -43,6 +36,21 @@ class Basis:
         early = int(shift > 0)
         padded[early] = np.roll(padded[early], abs(shift))
         return padded
+
+    @property
+    def redundancies(self) -> list[int]:
+        """How many of each band's representatives stand for one independent one."""
+        return [
+            2
+            ** (
+                sum(min(level, d) for d in self.depths)
+                if self.periodic
+                else min(level, self.depths[-1])
+            )
+            if self.undecimated
+            else 1
+            for _, level in band_keys(self.depths)
+        ]
 
     def levels(self, shape: tuple[int, ...]) -> tuple["Level", ...]:
         """Return the levels for samples of this shape, the finest first."""
@@ -140,7 +148,7 @@ class Level:
         """Do as ``split``, into a stack that holds the larger box ``held``."""
         halves, last = min(len(stack), 2), self.splits[-1]
         target = stack[:, *select(box, held)]
-        if last and target[0].flags.c_contiguous:
+        if last and target[0].flags.c_contiguous and box[1:] == held[1:]:
             source = self._split_leading(approximation, box, halves)
             origin = held[0].index(box[0].start) * math.prod(stack.shape[3:])
             last.split(source, source.ndim - 1, box[-1], halves, (stack, origin))
@@ -148,15 +156,19 @@ class Level:
             target[...] = self.split(approximation, box, halves)
 
     def _split_leading(self, approximation: Array, box: Box, halves: int) -> Array:
-        stack = approximation[None]
-        for axis, (split, run) in enumerate(
-            zip(self.splits, box, strict=True), start=2
-        ):
-            if split is None and len(run) < stack.shape[axis]:
-                stack = stack.take(run, axis)
-            elif split and axis < stack.ndim - 1:
-                stack = split.split(stack, axis, run, halves)
+        stack = np.ascontiguousarray(approximation[self._read_for(box)])[None]
+        for axis, split in enumerate(self.splits[:-1]):
+            if split:
+                stack = split.split(stack, axis + 2, box[axis], halves)
         return stack
+
+    @planned
+    def _read_for(self, box: Box) -> tuple[slice, ...]:
+        index = [
+            split.read_for(run) if split else slice(run.start, run.stop, run.step)
+            for split, run in zip(self.splits, box, strict=True)
+        ]
+        return (slice(None), *(index[:-1] if self.splits[-1] else index))
 
     def merge_into(self, stack: Array, held: Box, elements: Box, result: Array) -> None:
         """Rebuild ``elements`` of ``result`` from a stack that holds ``held``."""
@@ -171,37 +183,22 @@ class Level:
 
     @planned
     def slabs(self, box: Box, batch: int, weight: int = 1) -> list[Box]:
-        """Cut a box along its first axis into pieces that can be worked on alone.
+        """Cut a box into pieces that can be worked on alone.
 
         ``weight`` is the number of elements that one position stands for.
         """
-        rows, rest = box[0], box[1:]
-        row_size = weight * math.prod(map(len, rest))
-        height = max(
-            _SLAB_ELEMENTS // max(row_size, 1), min(_SLAB_ROWS, len(rows) // 8), 2
-        )
-        if batch > 1 or len(rows) <= height * 1.25:
-            return [box] if len(rows) and row_size else []
+        if not all(box):
+            return []
+        if batch > 1:
+            return [box]
         # Rows a dilation apart never meet the rows between them.
-        split = self.splits[0]
-        gap = split.dilation if split and rest and rows.step == 1 else 1
-        runs = []
-        for run in (rows[phase::gap] for phase in range(min(gap, len(rows)))):
-            even = 2 * math.ceil(len(run) / math.ceil(len(run) / (height * 1.25)) / 2)
-            runs += [run[start : start + even] for start in range(0, len(run), even)]
-        return [(run, *rest) for run in runs]
-
-
-@planned
-def whole(shape: tuple[int, ...]) -> Box:
-    """Return the box of every position in an array of this shape."""
-    return tuple(map(range, shape))
-
-
-@planned
-def select(part: Box, held: Box) -> tuple[slice, ...]:
-    """Return the index of ``part`` in an array (batch, *held)."""
-    return (slice(None), *map(locate, part, held))
+        gaps = [
+            split.dilation if split and run.step == 1 and len(box) > 1 else 1
+            for split, run in zip(self.splits, box, strict=True)
+        ]
+        if self.basis.undecimated and len(box) > 2:
+            return cut_columns(box, gaps[:2])
+        return cut_rows(box, gaps[0], weight)
 
 
 @lru_cache(64)

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._runtime.jit import Array
 from .._runtime.threads import thread_each
-from .axis import locate
-from .levels import Basis, Box, Level, select, whole
+from .boxes import Box, locate, select, whole
+from .levels import Basis, Level
 
 
 class Slab(NamedTuple):
@@ -56,7 +56,6 @@ class Pyramid:
     def __init__(self, planes: Array, basis: Basis, threads: int = 1) -> None:
         self.basis, self.threads, self.batch = basis, threads, len(planes)
         self.levels = basis.levels(planes.shape[1:])
-        self._planes = planes
         self._inputs: dict[int, Array] = {}
         self._stored: dict[int, tuple[Array, Box]] = {}
         approximation = planes
@@ -105,28 +104,28 @@ class Pyramid:
             slabs += [(level, box) for box in level.slabs(sampled, self.batch)]
         return [*slabs, (None, sampled)] if all(sampled) else slabs
 
-    def rebuild(self, shrink: Callable[[Slab], Array]) -> Array:
-        """Return the planes whose coefficients are ``shrink`` of each slab's.
+    def rebuild(self, shrink: Callable[[Slab], Array], out: Array) -> None:
+        """Fill ``out`` with the planes whose coefficients are ``shrink`` of these.
 
-        This uses the pyramid up, and a decimated one overwrites its planes.
+        This uses the pyramid up. ``out`` may be the planes that it was made from.
         """
         result = shrink(self.slab(None, whole(self._top.shape[1:])))[0]
         del self._top
         for level in reversed(self.levels):
             coarse = result
-            if level.number == 1 and not self.basis.undecimated:
-                result = self._planes
+            if level.number == 1 and not np.may_share_memory(
+                out, self._inputs.get(1, 0)
+            ):
+                result = out
             else:
                 result = np.empty((self.batch, *level.input_shape), coarse.dtype)
             slabs = level.slabs(whole(level.input_shape), self.batch)
             fill = partial(self._rebuild_slab, level, shrink, coarse, result)
             thread_each(fill, slabs, self.threads)
-            # This level stays: it holds the parents of the next.
-            self._inputs.pop(level.number + 1, None)
-            self._stored.pop(level.number + 1, None)
-        self._inputs.clear()
-        self._stored.clear()
-        return result
+            self._inputs.pop(level.number, None)
+            self._stored.pop(level.number, None)
+        if result is not out:
+            out[...] = result
 
     def _rebuild_slab(
         self,

@@ -5,10 +5,11 @@ from typing import Any
 from sklearn import config_context
 
 from .._input.arrays import as_real_array
+from .._input.layout import Layout
 from .._noise.learn import measure_blind
 from .._runtime.messages import check_choice
 from .base import read_samples
-from .wavelet import WaveletMMSEDenoiser
+from .qualities import QUALITIES
 
 
 def _as_one_sample(data: Any) -> Any:
@@ -22,7 +23,7 @@ def denoise(
     data: Any,
     sigma: Any = None,
     *,
-    quality: str = "fast",
+    quality: str = "balanced",
     channel_axis: int | None = None,
     n_jobs: int | None = None,
 ) -> Any:
@@ -34,8 +35,9 @@ def denoise(
         Real numbers in any units, with no sample axis.
     sigma : float or array-like of shape (n_channels,), optional
         The noise deviation in the data's units; by default estimated.
-    quality : {"fast"}, default="fast"
-        "fast" is the paper's unitary model.
+    quality : {"fast", "balanced"}, default="balanced"
+        "fast" is the paper's unitary model. "balanced" is shift-invariant, with the
+        context prior and a second pass: about 2 dB cleaner on photographs.
     channel_axis : int, optional
         The axis that holds channels: -1 for RGB.
     n_jobs : int, optional
@@ -56,12 +58,14 @@ def denoise(
     >>> bool(np.mean((denoise(noisy) - camera()) ** 2) < 20**2 / 3)
     True
     """
-    check_choice("quality", quality, ("fast",))
-    estimator = WaveletMMSEDenoiser(
-        sigma=sigma, channel_axis=channel_axis, n_jobs=n_jobs
+    check_choice("quality", quality, QUALITIES)
+    X = _as_one_sample(data)
+    shape = Layout(X.shape, None, channel_axis).space
+    estimator = QUALITIES[quality](
+        shape, sigma=sigma, channel_axis=channel_axis, n_jobs=n_jobs
     )
     with config_context(transform_output="default"):
-        return estimator.fit_transform(_as_one_sample(data))[0]
+        return estimator.fit_transform(X)[0]
 
 
 def estimate_sigma(data: Any, *, channel_axis: int | None = None) -> Any:

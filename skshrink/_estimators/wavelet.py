@@ -20,6 +20,20 @@ _SECTIONS = """Parameters
     boundary : {"symmetric", "periodic"}, default="symmetric"
         How a sample continues past its ends. "periodic" is the paper's strictly
         unitary transform, where every axis is divisible by ``2**level``.
+    prior : {"band", "context"}, default="band"
+        With "context", P and sigma_x also follow the energy of a coefficient's
+        neighbours and siblings. ``probabilities_`` and ``scales_`` still describe
+        whole bands.
+    shift_invariant : bool, default=False
+        Average the result over all shifts of the basis.
+    refine : bool, default=False
+        Add a pass of Wiener shrinkage in sliding cosine windows, guided by the first
+        result. It applies to images and volumes, and leaves signals as they are.
+    criterion : {"posterior", "sure"}, default="posterior"
+        What ``score`` and ``expected_mse`` use. "posterior" is the paper's closed
+        form: it ranks lambda, wavelet and level, but does not see ``refine`` or what
+        averaging over shifts gains. "sure" is Stein's unbiased estimate: slower, and
+        the one that compares modes.
     signal_shape : tuple of int, optional
         The rows of a 2-D X are flattened samples of this shape, channels included.
     channel_axis : int, optional

@@ -14,12 +14,17 @@ from .._input.samples import Samples
 from .._noise.learn import check_sigma, learn_noise
 from .._noise.model import NoiseModel
 from .._prior.band import SOLVERS, BandPrior
+from .._prior.context import ContextPrior
 from .._prior.penalty import band_penalties
 from .._runtime.jit import Array
-from .._runtime.messages import check_choice
+from .._runtime.messages import check_choice, check_flag
 from .._shrinkage.report import describe_bands
+from .._shrinkage.sure import estimate_risk
 from .._shrinkage.wavelet import Curves, WaveletMethod
+from .._shrinkage.windows import SlidingWindows
 from .base import BaseDenoiser
+
+_PRIORS = {"band": BandPrior, "context": ContextPrior}
 
 
 class BaseWaveletDenoiser(BaseDenoiser):
@@ -36,6 +41,10 @@ class BaseWaveletDenoiser(BaseDenoiser):
         sparsity_penalty: Any = 0.0,
         solver: str = "exact",
         boundary: str = "symmetric",
+        prior: str = "band",
+        shift_invariant: bool = False,
+        refine: bool = False,
+        criterion: str = "posterior",
         signal_shape: tuple[int, ...] | None = None,
         channel_axis: int | None = None,
         n_jobs: int | None = None,
@@ -46,6 +55,10 @@ class BaseWaveletDenoiser(BaseDenoiser):
         self.sparsity_penalty = sparsity_penalty
         self.solver = solver
         self.boundary = boundary
+        self.prior = prior
+        self.shift_invariant = shift_invariant
+        self.refine = refine
+        self.criterion = criterion
         self.signal_shape = signal_shape
         self.channel_axis = channel_axis
         self.n_jobs = n_jobs
@@ -90,11 +103,17 @@ class BaseWaveletDenoiser(BaseDenoiser):
     def _check_options(self) -> None:
         check_choice("solver", self.solver, SOLVERS)
         check_choice("boundary", self.boundary, ("symmetric", "periodic"))
+        check_choice("prior", self.prior, _PRIORS)
+        check_choice("criterion", self.criterion, ("posterior", "sure"))
+        check_flag("shift_invariant", self.shift_invariant)
+        check_flag("refine", self.refine)
 
     def _method(self, noise: NoiseModel, depths: tuple[int, ...]) -> WaveletMethod:
-        prior = BandPrior(self.solver)
-        basis = Basis(self.wavelet, depths, self.boundary == "periodic")
-        return WaveletMethod(noise, basis, prior, self._hard)
+        prior, periodic = _PRIORS[self.prior](self.solver), self.boundary == "periodic"
+        radius = prior.radius(sum(depth > 0 for depth in depths))
+        basis = Basis(self.wavelet, depths, periodic, self.shift_invariant, radius)
+        passes = (SlidingWindows(depths, periodic),) if self.refine else ()
+        return WaveletMethod(noise, basis, prior, self._hard, passes)
 
     def _learn(self, samples: Samples, resume: bool) -> NoiseModel:
         self._check_options()
@@ -146,6 +165,9 @@ class BaseWaveletDenoiser(BaseDenoiser):
         self._check_options()
         depths = self._state["depths"]
         method = self._method(noise, depths)
+        if self.criterion == "sure":
+            denoise = partial(method.denoise, self._curves(method))
+            return estimate_risk(denoise, noise, samples, method.footprint)
         judge = replace(method, prior=replace(method.prior, solver="exact"))
         tables = samples.reduce(judge.tally, judge.merge, judge.footprint)
         shares = band_shares(depths)

@@ -78,6 +78,11 @@ class Layout:
         self.sample = sample_shape(shape, signal_shape)
         self.channel = channel_position(channel_axis, self.sample)
 
+    @property
+    def space(self) -> tuple[int, ...]:
+        """The shape of a sample without its channels."""
+        return tuple(n for axis, n in enumerate(self.sample) if axis != self.channel)
+
     def to_planar(self, X: Any) -> Any:
         """Return a view of X as (samples, channels, *space)."""
         X = X.reshape((self.shape[0], *self.sample))

@@ -44,6 +44,17 @@ class NoiseModel:
         """Return the squared error in the data that a unit error in a component is."""
         return self.unit**2 @ self._unmixing**2
 
+    def total_variance(self, data: Array) -> float:
+        """Return the noise variance, summed over data (samples, channels, *space)."""
+        return self.error_weights()[self.active].sum() * data[:, 0].size
+
+    def draw_like(self, data: Array, rng: np.random.Generator) -> Array:
+        """Return random signs, mixed and scaled to the covariance of the noise."""
+        shape = (data.shape[1], len(data), *data.shape[2:])
+        signs = (2 * rng.integers(0, 2, shape, np.int8) - 1).astype(data.dtype)
+        mix_in_place(signs, self.unit[:, None] * self.axes.T * self.levels)
+        return signs.swapaxes(0, 1)
+
     def whiten(self, block: Block) -> tuple[Array, Array]:
         """Return planes (components, samples, *space), and the means taken out."""
         data = block.data

@@ -1,13 +1,13 @@
 """The paper's prior: one P and one sigma_x for each band."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from .._basis.levels import Basis
-from .._basis.pyramid import Pyramid, Slab
+from .._basis.pyramid import Slab
 from .._formulas import prior_log_odds, wiener_gain
 from .._runtime.jit import Array
 from .exact import solve_exact
@@ -43,7 +43,7 @@ class BandPrior:
         """The kind of statistics that the fit needs."""
         return Ranking() if self.solver == "sweep" else Histogram(bits=5)
 
-    def cells(self, pyramid: Pyramid, slab: Slab) -> Sequence[Array | None]:
+    def cells(self, slab: Slab) -> Iterable[Array | None]:
         """Return the flat cells of each of ``slab.bands``; None means cell 0."""
         return [None] * len(slab.bands)
 

@@ -34,7 +34,8 @@ def _solve(tables: Array, penalties: Array, fitted: Array) -> None:
     for group in range(len(tables)):
         # Rows of work: counts, mean energies, likelihood ratios. Padding counts 0.
         work = np.zeros((3, tables.shape[1] + LANES))
-        size, count, energy, penalty = 0, 0.0, 0.0, penalties[group]
+        size = group - group  # With a literal 0, Numba compiles each callee twice.
+        count, energy, penalty = 0.0, 0.0, penalties[group]
         for row in range(tables.shape[1]):
             rows, energies = tables[group, row, 0], tables[group, row, 1]
             if rows == 0:

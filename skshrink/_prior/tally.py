@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._basis.levels import Box, select
+from .._basis.boxes import Box, select
 from .._basis.pyramid import Slab
 from .._runtime.jit import Array, frozen, kernel
 from .._runtime.simd import LANES, load, log_bin, minimum, store

@@ -29,6 +29,12 @@ def require(module: str, extra: str) -> Any:
         ) from error
 
 
+def check_flag(name: str, value: object) -> None:
+    """Raise unless ``value`` is a truth value: the string "False" would be true."""
+    if value not in (True, False):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Raise unless ``value`` is one of ``choices``."""
     if not isinstance(value, str) or value not in choices:

@@ -234,13 +234,16 @@ def _shuffle(order: list[int]) -> Any:
     @intrinsic
     def shuffle(typing: Any, first: Any, second: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            halves = [
-                builder.shuffle_vector(*values, _lanes(half))
-                for half in (order[:LANES], order[LANES:])
+            parts = [
+                builder.shuffle_vector(*values, _lanes(order[start : start + LANES]))
+                for start in range(0, len(order), LANES)
             ]
-            return context.make_tuple(builder, signature.return_type, halves)
+            if len(parts) == 1:
+                return parts[0]
+            return context.make_tuple(builder, signature.return_type, parts)
 
-        return types.UniTuple(first, 2)(first, second), emit
+        result = types.UniTuple(first, len(order) // LANES) if order[LANES:] else first
+        return result(first, second), emit
 
     return shuffle
 
@@ -249,6 +252,10 @@ def _shuffle(order: list[int]) -> Any:
 deinterleave = _shuffle([*range(0, 2 * LANES, 2), *range(1, 2 * LANES, 2)])
 #: Undo ``deinterleave``.
 interleave = _shuffle([i // 2 + LANES * (i % 2) for i in range(2 * LANES)])
+#: Of two consecutive vectors, return the 8 that start in lanes 0 to 7 of the first.
+eight_shifts = _shuffle([start + i for start in range(8) for i in range(LANES)])
+#: Of two consecutive vectors, return the one that starts a lane before the second.
+slide = _shuffle([*range(LANES - 1, 2 * LANES - 1)])
 
 
 # Memory

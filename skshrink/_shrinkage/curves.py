@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._basis.pyramid import Pyramid, Slab
+from .._basis.levels import Basis
+from .._basis.pyramid import Slab
 from .._formulas import log_odds, map_gain, mmse_gain, posterior_error
 from .._prior.band import BandPrior
 from .._runtime.jit import Array, kernel
@@ -10,16 +11,12 @@ from .._runtime.simd import LANES, load, lookup, splat, store
 
 
 def shrink_slab(
-    pyramid: Pyramid, prior: BandPrior, curves: Array, hard: bool, slab: Slab
+    basis: Basis, prior: BandPrior, curves: Array, hard: bool, slab: Slab
 ) -> Array:
     """Return the slab's stack, shrunk by the MAP curve if ``hard``, else the MMSE's."""
-    all_cells = prior.cells(pyramid, slab)
+    all_cells = prior.cells(slab)
     # Stored coefficients are shared with other slabs; computed ones are not.
-    out = (
-        slab.stack
-        if pyramid.basis.undecimated
-        else np.empty_like(slab.stack, order="C")
-    )
+    out = slab.stack if basis.undecimated else np.empty_like(slab.stack, order="C")
     if slab.level is not None and slab.held != slab.wanted and out is not slab.stack:
         out[0] = 0  # The margin is filtered too, and stray bits could be slow NaNs.
     for (place, band), cells in zip(slab.bands, all_cells, strict=True):

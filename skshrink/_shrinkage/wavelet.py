@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
-from .._basis.levels import Basis, Box, Level
+from .._basis.boxes import Box
+from .._basis.levels import Basis, Level
 from .._basis.pyramid import Pyramid, Slab
 from .._basis.wavelets import band_keys
 from .._input.samples import Block, Footprint
@@ -24,6 +25,17 @@ Tables = dict[int, list[Array]]
 Curves = dict[int, Array]
 
 
+class LaterPass(Protocol):
+    """Shrinkage in another basis, whose prior comes from the result so far."""
+
+    @property
+    def reach(self) -> tuple[int, ...]:
+        """How far an element's influence travels, per axis."""
+
+    def refine(self, noisy: list[Array], guess: list[Array], threads: int) -> None:
+        """Improve ``guess`` in place. Both list components (samples, *space)."""
+
+
 @dataclass(frozen=True)
 class WaveletMethod:
     """A noise model, a basis, a kind of prior and a shrinkage curve."""
@@ -32,12 +44,15 @@ class WaveletMethod:
     basis: Basis
     prior: BandPrior
     hard: bool
+    passes: tuple[LaterPass, ...] = ()
 
     @property
     def footprint(self) -> Footprint:
         basis = self.basis
         alignment = tuple(2**depth for depth in basis.depths)
-        return Footprint(basis.reach, alignment, basis.periodic, 4)
+        reaches = [basis.reach, *(later.reach for later in self.passes)]
+        halo = tuple(map(sum, zip(*reaches, strict=True)))
+        return Footprint(halo, alignment, basis.periodic, 4)
 
     def _analyse(self, block: Block) -> tuple[Array, Array, Callable[[int], Pyramid]]:
         """Return planes, means, and the maker of a component's pyramid."""
@@ -72,7 +87,7 @@ class WaveletMethod:
             component: int, pyramid: Pyramid, piece: tuple[Level | None, Box]
         ) -> list[tuple[int, int, Result]]:
             slab = pyramid.slab(*piece)
-            all_cells = self.prior.cells(pyramid, slab)
+            all_cells = self.prior.cells(slab)
             return [
                 (component, band, visit(component, slab, place, band, cells))
                 for (place, band), cells in zip(slab.bands, all_cells, strict=True)
@@ -113,15 +128,17 @@ class WaveletMethod:
         planes, means, pyramid_of = self._analyse(block)
         if block.memo:
             block.memo.clear()  # Rebuilding uses the pyramids up.
+        result = planes.copy() if self.passes else planes
         for component in self.noise.active:
-            pyramid = pyramid_of(component)
             table = curves[component].astype(planes.dtype)
-            result = pyramid.rebuild(
-                partial(shrink_slab, pyramid, self.prior, table, self.hard)
+            shrink = partial(shrink_slab, self.basis, self.prior, table, self.hard)
+            pyramid_of(component).rebuild(shrink, result[component])
+        for later in self.passes if self.noise.active else ():
+            active = self.noise.active
+            later.refine(
+                [planes[c] for c in active], [result[c] for c in active], block.threads
             )
-            if not np.may_share_memory(result, planes):
-                planes[component] = result
-        return self.noise.restore(planes, means, block)
+        return self.noise.restore(result, means, block)
 
     def reference(self, tables: list[Array]) -> Array:
         """Return the curves under which errors are expected.

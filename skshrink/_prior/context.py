@@ -1,0 +1,108 @@
+"""A prior whose P and sigma_x follow the energy around each coefficient."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._basis.levels import Basis
+from .._basis.pyramid import Slab
+from .._runtime.jit import Array
+from .band import SOLVERS, BandPrior, Parameters, rescale, to_curves
+from .neighbourhood import CELL_BITS, CELLS, cell_energies, context_cells
+from .tally import Histogram
+
+_MOST_KNOTS = 12
+_GROUP_SHIFT = CELL_BITS - 2
+_LOG_ENERGIES = np.log(cell_energies(np.arange(CELLS)))
+
+
+@dataclass(frozen=True)
+class ContextPrior(BandPrior):
+    """Each band is fitted at a few energies (*knots*), and interpolated between."""
+
+    @staticmethod
+    def radius(ndim: int) -> int:
+        return 3 if ndim == 1 else 1
+
+    @cached_property
+    def tally(self) -> Histogram:
+        return Histogram(2, CELLS >> _GROUP_SHIFT, _GROUP_SHIFT)
+
+    def cells(self, slab: Slab) -> Iterable[Array | None]:
+        return (
+            super().cells(slab)
+            if slab.level is None
+            else context_cells(slab, slab.level)
+        )
+
+    def fit(
+        self,
+        tables: Sequence[Array],
+        penalties: Array,
+        basis: Basis,
+        noise: float = 1.0,
+    ) -> Parameters:
+        """Add to the whole bands' fit each cell's P and variance, (bands, cells)."""
+        parameters = super().fit(tables, penalties, basis, noise)
+        probability, variance = (
+            np.repeat(parameters[name][:, None], CELLS, 1)
+            for name in ("probability", "variance")
+        )
+        for band, repeats in enumerate(basis.redundancies[1:], start=1):
+            counts = tables[band][..., 0].sum(axis=1)
+            if not counts.any():
+                continue
+            membership = _membership(counts, counts.sum() / repeats)
+            pooled = np.einsum("kg,gbi->kbi", membership, rescale(tables[band], noise))
+            fitted = SOLVERS[self.solver](
+                list(pooled), np.full(len(pooled), penalties[band])
+            )
+            weights = membership * counts
+            knots = (
+                weights @ _LOG_ENERGIES[self.tally.typical_cells] / weights.sum(axis=1)
+            )
+            probability[band], variance[band] = _interpolate(
+                knots - np.log(noise), fitted[:, 0], fitted[:, 1], penalties[band]
+            )
+        return parameters | {"cell_probability": probability, "cell_variance": variance}
+
+    def curves(self, parameters: Parameters) -> Array:
+        return to_curves(parameters["cell_probability"], parameters["cell_variance"])
+
+
+def _membership(counts: Array, independent: float) -> Array:
+    """Share groups of cells out among quantiles, one a knot: (knots, groups).
+
+    Shares are fractions, so that the fit does not jump as a coefficient changes cell.
+    """
+    knots = int(np.clip(independent**0.5 / 10, 1, _MOST_KNOTS))
+    edges = np.append(0, np.cumsum(counts)) * (knots / counts.sum())
+    overlaps = np.diff(np.clip(edges - np.arange(knots)[:, None], 0, 1))
+    return overlaps / np.maximum(overlaps.sum(axis=0), 1e-300)
+
+
+def _interpolate(
+    knots: Array, probability: Array, variance: Array, penalty: float
+) -> tuple[Array, Array]:
+    """Return P and the variance in every cell, from their values at log energies.
+
+    The power P * variance is interpolated, since data fixes it even where P is loose.
+    """
+    power = probability * variance
+    # Past the data, power first grows with the energy. Far past it, there is signal
+    # even if fit saw none.
+    near = max(knots[-1] + np.log(4), np.log(16))
+    far, allowed = max(_LOG_ENERGIES[-1], near + 1), np.exp(-penalty)
+    grown = power[-1] * np.exp(np.array([near, far]) - knots[-1])
+    knots = np.append(knots, [near, far])
+    probability = np.append(
+        probability, [probability[-1], max(probability[-1], allowed)]
+    )
+    power = np.append(power, np.maximum(grown, [0, allowed * np.exp(far)]))
+    probability = np.interp(_LOG_ENERGIES, knots, probability)
+    power = np.expm1(np.interp(_LOG_ENERGIES, knots, np.log1p(power)))
+    variance = np.minimum(power / np.maximum(probability, 1e-12), 1e12)
+    variance[-1] = 1e12  # The last cell has no upper limit.
+    return probability, variance

@@ -1,0 +1,101 @@
+"""The energy around each coefficient, as the number of a cell in a table.
+
+Only coefficients orthogonal to the one described are read, so that its own noise
+does not choose its prior.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._basis.boxes import Box
+from .._basis.levels import Level
+from .._basis.pyramid import Slab
+from .._runtime.jit import Array, frozen, kernel, planned
+from .._runtime.simd import LANES, load, log_bin, maximum, minimum, splat, store
+
+# Cells divide 16 octaves of energy, from an eighth of the noise variance.
+CELL_BITS = 5
+CELLS = 16 << CELL_BITS
+_LEAST = 0.125
+_SIBLING_WEIGHT = 0.1
+
+
+def cell_energies(cells: Array) -> Array:
+    """Return the energy in the middle of each cell, in units of the noise variance."""
+    octave, step = np.divmod(cells + 0.5, 1 << CELL_BITS)
+    return _LEAST * 2**octave * (1 + step / (1 << CELL_BITS))
+
+
+def context_cells(slab: Slab, level: Level) -> Iterator[Array]:
+    """Yield the flat cells of each detail band, computing one band at a time."""
+    bands = [band.reshape(-1) for band in slab.stack[1:]]
+    offsets, weights, sibling_weight = _stencil(level, slab.held, slab.stack.dtype)
+    together = np.zeros_like(bands[0])
+    for band in bands:
+        _add_energy(band, together)
+    for band in bands:
+        cells = np.zeros(len(band), np.int32)
+        _find_cells(band, together, offsets, weights, sibling_weight, cells)
+        yield cells
+
+
+@planned
+def _stencil(level: Level, held: Box, dtype: np.dtype) -> tuple[Array, Array, float]:
+    """Return the flat offsets and weights of neighbours, and a sibling's weight."""
+    strides = [
+        level.spacing // run.step * math.prod(map(len, held[axis + 1 :]))
+        for axis, run in enumerate(held)
+        if level.splits[axis]
+    ]
+    radius, siblings = level.basis.radius, len(level.keys) - 1
+    steps = itertools.product(range(-radius, radius + 1), repeat=len(strides))
+    moves = np.array([step for step in steps if any(step)])
+    weights = np.sum(moves**2, axis=1) ** -0.5
+    share = _SIBLING_WEIGHT if siblings else 0.0
+    weights *= (1 - share) / weights.sum()
+    return (
+        frozen(moves @ strides),
+        frozen(weights.astype(dtype)),
+        share / max(siblings, 1),
+    )
+
+
+@kernel
+def _add_energy(values: Array, energies: Array) -> None:
+    for i in range(0, len(values), LANES):
+        count = len(values) - i
+        value = load(values, i, count)
+        store(energies, i, count, load(energies, i, count) + value * value)
+
+
+@kernel
+def _find_cells(
+    values: Array,
+    together: Array,
+    offsets: Array,
+    weights: Array,
+    sibling_weight: float,
+    cells: Array,
+) -> None:
+    """Work on the flat array: what this mixes up lies in margins that nobody reads."""
+    end = len(values) - offsets[-1]
+    for i in range(offsets[-1], end, LANES):
+        count = end - i
+        before = after = splat(values, 0)
+        for j in range(len(offsets) // 2):
+            left, right = (
+                load(values, i + offsets[j], count),
+                load(values, i - offsets[j], count),
+            )
+            before += left * left * weights[j]
+            after += right * right * weights[j]
+        value = load(values, i, count)
+        own = value * value
+        energy = before + after + (load(together, i, count) - own) * sibling_weight
+        # Noise never reaches 6 sigma, so a lone spike may vouch for itself.
+        energy = maximum(energy, (own - 36) * 0.25) * (1 / _LEAST)
+        energy = minimum(maximum(energy, 1), 2.0 ** (CELLS >> CELL_BITS) - 1)
+        store(cells, i, count, log_bin(energy, CELL_BITS))

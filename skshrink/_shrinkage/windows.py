@@ -1,0 +1,210 @@
+"""A second pass: Wiener shrinkage in the cosine basis of every small window.
+
+It is the oracle's formula, with each coefficient's sigma_x read off a first guess.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cached_property, partial, reduce
+
+import numpy as np
+from scipy.fft import dct
+
+from .._basis.axis import mirror
+from .._basis.boxes import Box, cut_rows, whole
+from .._basis.cosine import dct8, inverse_dct8
+from .._formulas import wiener_gain
+from .._runtime.jit import Array, frozen, kernel, planned, shared
+from .._runtime.simd import LANES, eight_shifts, load, minimum, slide, splat, store
+from .._runtime.threads import thread_each
+
+_WIDTH = 8
+
+
+@dataclass(frozen=True)
+class SlidingWindows:
+    """Windows of 8x8 in an image, and of 4x4x8 in a volume."""
+
+    depths: tuple[int, ...]  # Of the wavelet basis: they tell which axes are thin.
+    periodic: bool
+
+    @cached_property
+    def _axes(self) -> list[int]:
+        """The axes that windows span; the kernel runs along the last of them."""
+        ranked = sorted(range(len(self.depths)), key=self.depths.__getitem__)
+        axes = [axis for axis in ranked if self.depths[axis]][-3:]
+        if len(axes) == 3 and self.depths[axes[0]] < self.depths[axes[1]]:
+            axes[:2] = axes[1::-1]  # Slabs cut the first, which should be long.
+        return axes
+
+    @cached_property
+    def _window(self) -> tuple[int, ...]:
+        return (4, 4, _WIDTH) if len(self._axes) == 3 else (_WIDTH, _WIDTH)
+
+    @property
+    def reach(self) -> tuple[int, ...]:
+        """How far an element's influence travels, per axis."""
+        return tuple((_WIDTH - 1) * (depth > 0) for depth in self.depths)
+
+    def refine(self, noisy: list[Array], guess: list[Array], threads: int) -> None:
+        """Improve ``guess`` in place. Both list components (samples, *space)."""
+        if len(self._axes) < 2:
+            return  # On a signal, such short windows lose to the first pass.
+        ends = range(-len(self._axes), 0)
+        for pair in zip(noisy, guess, strict=True):
+            source, target = (np.moveaxis(x, np.add(self._axes, 1), ends) for x in pair)
+            result = np.empty_like(target)
+            boxes = cut_rows(whole(source.shape[ends[0] :]), weight=2)
+            slabs = list(itertools.product(np.ndindex(source.shape[: ends[0]]), boxes))
+            thread_each(partial(self._fill, source, target, result), slabs, threads)
+            target[...] = result
+
+    def _fill(
+        self,
+        noisy: Array,
+        guess: Array,
+        result: Array,
+        slab: tuple[tuple[int, ...], Box],
+    ) -> None:
+        index, box = slab
+        data, model = (self._pad(x[index], box) for x in (noisy, guess))
+        # Every second row of windows does nearly as well, but favours some shifts.
+        step = 1 if self.periodic else 2
+        sums, weights = np.zeros((2, *data.shape), noisy.dtype)
+        plan = _plan(sums.shape, self._window, step, noisy.dtype)
+        _shrink_windows(
+            data.ravel(),
+            model.ravel(),
+            sums.ravel(),
+            weights.ravel(),
+            sums.shape[-1],
+            *plan,
+        )
+        inner = tuple(slice(edge - 1, 1 - edge) for edge in self._window)
+        np.divide(
+            sums[inner], weights[inner], out=result[index][box[0].start : box[0].stop]
+        )
+
+    def _pad(self, plane: Array, box: Box) -> Array:
+        """Return the box with the margin that the windows over it cover."""
+        fold, margin = (np.mod if self.periodic else mirror), self._window[0] - 1
+        rows = plane[
+            fold(np.arange(box[0].start - margin, box[0].stop + margin), len(plane))
+        ]
+        widths = [(0, 0)] + [(edge - 1, edge - 1) for edge in self._window[1:]]
+        if self.periodic:
+            return np.ascontiguousarray(np.pad(rows, widths, "wrap"))
+        return np.ascontiguousarray(np.pad(rows, widths, "symmetric"))
+
+
+@planned
+def _plan(
+    shape: tuple[int, ...], window: tuple[int, ...], step: int, dtype: np.dtype
+) -> tuple[Array, Array, Array]:
+    """Return each window's first line, its lines' offsets, and the DCT across them."""
+    lines = np.arange(0, math.prod(shape), shape[-1]).reshape(shape[:-1])
+    corners = lines[tuple(slice(0, 1 - edge, step) for edge in window[:-1])]
+    offsets = lines[tuple(map(slice, window[:-1]))]
+    across = reduce(
+        np.kron, [dct(np.eye(n), norm="ortho", axis=0) for n in window[:-1]]
+    )
+    return (
+        frozen(corners.ravel()),
+        frozen(offsets.ravel()),
+        frozen(across.astype(dtype)),
+    )
+
+
+@shared
+def _load8(array: Array, row: int) -> tuple:
+    at = row * _WIDTH * LANES
+    return (
+        load(array, at, LANES),
+        load(array, at + LANES, LANES),
+        load(array, at + 2 * LANES, LANES),
+        load(array, at + 3 * LANES, LANES),
+        load(array, at + 4 * LANES, LANES),
+        load(array, at + 5 * LANES, LANES),
+        load(array, at + 6 * LANES, LANES),
+        load(array, at + 7 * LANES, LANES),
+    )
+
+
+@shared
+def _overlap_add(parts: tuple, carries: Array, row: int) -> Array:
+    """Sum part j moved j lanes on; what falls off is carried to the next call."""
+    result = parts[_WIDTH - 1]
+    for j in range(_WIDTH - 2, -1, -1):
+        at = (row * _WIDTH + j) * LANES
+        carried = load(carries, at, LANES)
+        store(carries, at, LANES, result)
+        result = slide(carried, result) + parts[j]
+    return result
+
+
+@kernel
+def _shrink_windows(
+    noisy: Array,
+    guess: Array,
+    sums: Array,
+    weights: Array,
+    width: int,
+    corners: Array,
+    offsets: Array,
+    across: Array,
+) -> None:
+    """Add up the windows' weighted estimates. Each lane follows one window."""
+    size = len(offsets)
+    shrunk = np.empty(size * _WIDTH * LANES, noisy.dtype)
+    carries = np.zeros((size + 1) * _WIDTH * LANES, noisy.dtype)
+    # The DCT across the lines, at the last step, of the data and of the guess.
+    behind = np.zeros(2 * size * LANES, noisy.dtype)
+    lines = np.empty(2 * size * LANES, noisy.dtype)
+    for corner in corners:
+        for x in range(-LANES, width, LANES):
+            ahead = width - x - LANES
+            for j in range(size):
+                at = corner + offsets[j] + x + LANES
+                store(lines, 2 * j * LANES, LANES, load(noisy, at, ahead))
+                store(lines, (2 * j + 1) * LANES, LANES, load(guess, at, ahead))
+            passed = splat(noisy, 1)
+            for k in range(size):
+                data = model = splat(noisy, 0)
+                for j in range(size):
+                    data += load(lines, 2 * j * LANES, LANES) * across[k, j]
+                    model += load(lines, (2 * j + 1) * LANES, LANES) * across[k, j]
+                values = dct8(eight_shifts(load(behind, 2 * k * LANES, LANES), data))
+                scales = dct8(
+                    eight_shifts(load(behind, (2 * k + 1) * LANES, LANES), model)
+                )
+                store(behind, 2 * k * LANES, LANES, data)
+                store(behind, (2 * k + 1) * LANES, LANES, model)
+                gain = wiener_gain(minimum(scales[0] * scales[0], 1e36))
+                if k == 0:  # The first pass knows the mean better than a window does.
+                    store(shrunk, 0, LANES, scales[0])
+                else:
+                    store(shrunk, k * _WIDTH * LANES, LANES, gain * values[0])
+                    passed += gain * gain
+                for j in range(1, _WIDTH):
+                    gain = wiener_gain(minimum(scales[j] * scales[j], 1e36))
+                    store(shrunk, (k * _WIDTH + j) * LANES, LANES, gain * values[j])
+                    passed += gain * gain
+            if x < 0:
+                continue
+            # A window that passes less noise is trusted more.
+            weight = 1 / (passed * passed)
+            for k in range(size):
+                a, b, c, d, e, f, g, h = inverse_dct8(_load8(shrunk, k))
+                w = weight
+                parts = a * w, b * w, c * w, d * w, e * w, f * w, g * w, h * w
+                store(lines, k * LANES, LANES, _overlap_add(parts, carries, k))
+            w = weight
+            cover = _overlap_add((w, w, w, w, w, w, w, w), carries, size)
+            for j in range(size):
+                at = corner + offsets[j] + x
+                value = load(sums, at, width - x)
+                for k in range(size):
+                    value += load(lines, k * LANES, LANES) * across[k, j]
+                store(sums, at, width - x, value)
+                store(weights, at, width - x, load(weights, at, width - x) + cover)
