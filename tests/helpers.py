@@ -13,6 +13,7 @@ MODES = {
     "mmse": (WaveletMMSEDenoiser, {}),
     "map": (WaveletMAPDenoiser, {}),
     "sweep": (WaveletMMSEDenoiser, {"solver": "sweep", "sparsity_penalty": 0.5}),
+    "photon": (WaveletMMSEDenoiser, {"noise": "poisson-gaussian"}),
     "context": (WaveletMAPDenoiser, {"prior": "context"}),
     "shifts": (WaveletMAPDenoiser, {"shift_invariant": True}),
     "balanced": (

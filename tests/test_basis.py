@@ -42,7 +42,7 @@ def test_round_trip(shape, wavelet, periodic, undecimated, radius, data):
     planes = noise((data.draw(st.integers(1, 2)), *shape))
     basis = Basis(wavelet, depths, periodic, undecimated, radius)
     rebuilt = np.empty_like(planes)
-    Pyramid(planes, basis).rebuild(lambda slab: slab.stack.copy(), rebuilt)
+    Pyramid(planes, basis).rebuild(lambda slab: None, rebuilt)
     assert_allclose(rebuilt, planes, atol=1e-9)
 
 
@@ -52,7 +52,7 @@ def test_round_trip_in_slabs_and_threads(shape, undecimated):
     planes = noise((1, *shape), np.float32)
     basis = Basis("db2", (3,) * len(shape), False, undecimated)
     rebuilt = planes.copy()
-    Pyramid(rebuilt, basis, 2).rebuild(lambda slab: slab.stack.copy(), rebuilt)
+    Pyramid(rebuilt, basis, 2).rebuild(lambda slab: None, rebuilt)
     assert_allclose(rebuilt, planes, atol=1e-5)
 
 

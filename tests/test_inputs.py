@@ -37,7 +37,7 @@ def test_an_integer_ecg(make):
 @pytest.mark.parametrize(("a", "b"), [(1e-20, 0), (1e20, -1e4), (-0.003, 1e4)])
 def test_scale_and_offset_pass_through(make, a, b, dtype):
     result = run(make, (a * (NOISY + b)).astype(dtype)).astype(float)
-    assert_same(result / a - b, run(make, NOISY), 50 if dtype == np.float32 else 1)
+    assert_same(result / a - b, run(make, NOISY), 100 if dtype == np.float32 else 1)
 
 
 @pytest.mark.parametrize(

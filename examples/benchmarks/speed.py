@@ -51,6 +51,11 @@ def fast():
         lambda: list(map(peer, rows)),
         partial(batch.fit_transform, rows),
     )
+    for side in 512, 2048:
+        blind = partial(denoise, noisy_camera((side, side)), quality="fast")
+        compare(
+            f"fast, blind / given sigma, {side}x{side}", blind, partial(blind, SIGMA)
+        )
     report_growth("fast", 648)
 
 

@@ -120,7 +120,7 @@ class AxisSplit:
         elements: range,
         out: Array | None = None,
     ) -> Array:
-        """Rebuild ``elements`` from pairs of bands that hold the positions ``held``."""
+        """Rebuild ``elements`` from low bands, then high, at positions ``held``."""
         shape, count = stack.shape, len(elements)
         bands, outer = shape[0] // 2, math.prod(shape[1:axis])
         if out is None:
@@ -129,7 +129,7 @@ class AxisSplit:
             )
         inner = () if axis == stack.ndim - 1 else (-1,)
         (merge_rows if inner else merge_lines)(
-            stack.reshape(bands, 2, outer, len(held), *inner),
+            stack.reshape(2, bands, outer, len(held), *inner),
             (self.needed_for(elements).start - held.start) // held.step,
             self.dilation // held.step,
             _synthesis_taps(self, stack.dtype),

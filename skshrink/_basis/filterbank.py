@@ -100,13 +100,13 @@ def merge_rows(
     source: Array, start: int, dilation: int, taps: Array, out: Array
 ) -> None:
     """Combine low and high halves; ``taps[e]`` makes the output rows of phase e."""
-    bands, _, outer, length, inner = source.shape
+    _, bands, outer, length, inner = source.shape
     count, phases = out.shape[2], taps.shape[0]
-    half = outer * length * inner
+    half = bands * outer * length * inner
     for b in range(bands):
         for o in range(outer):
             for i in range(0, count, phases):
-                base = 2 * b * half + (o * length + start + i // phases) * inner
+                base = ((b * outer + o) * length + start + i // phases) * inner
                 target = ((b * outer + o) * count + i) * inner
                 for x in range(0, inner, LANES):
                     even = odd = splat(out, 0)
@@ -129,13 +129,13 @@ def merge_lines(
     source: Array, start: int, dilation: int, taps: Array, out: Array
 ) -> None:
     """Do as ``merge_rows``, along the last axis."""
-    bands, _, outer, length = source.shape
+    _, bands, outer, length = source.shape
     count, phases = out.shape[2], taps.shape[0]
-    half = outer * length
+    half = bands * outer * length
     pairs = (count + 1) // 2
     for b in range(bands):
         for o in range(outer):
-            base = 2 * b * half + o * length + start
+            base = (b * outer + o) * length + start
             target = (b * outer + o) * count
             if phases == 2:
                 for k in range(0, pairs, LANES):

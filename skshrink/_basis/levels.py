@@ -173,12 +173,14 @@ class Level:
     def merge_into(self, stack: Array, held: Box, elements: Box, result: Array) -> None:
         """Rebuild ``elements`` of ``result`` from a stack that holds ``held``."""
         target = result[select(elements, whole(self.input_shape))]
-        out = None
-        for axis, split in reversed(list(enumerate(self.splits))):
+        direct = target[None] if target.flags.c_contiguous else None
+        for axis, (split, run) in enumerate(zip(self.splits, elements, strict=True)):
             if split:
-                out = target if len(stack) == 2 and target.flags.c_contiguous else None
-                stack = split.merge(stack, axis + 2, held[axis], elements[axis], out)
-        if out is None:
+                out = direct if len(stack) == 2 else None
+                stack = split.merge(stack, axis + 2, held[axis], run, out)
+            elif run != held[axis]:
+                stack = stack.take(run, axis + 2)
+        if stack is not direct:
             target[...] = stack[0]
 
     @planned

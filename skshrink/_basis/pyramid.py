@@ -104,38 +104,48 @@ class Pyramid:
             slabs += [(level, box) for box in level.slabs(sampled, self.batch)]
         return [*slabs, (None, sampled)] if all(sampled) else slabs
 
-    def rebuild(self, shrink: Callable[[Slab], Array], out: Array) -> None:
-        """Fill ``out`` with the planes whose coefficients are ``shrink`` of these.
+    def rebuild(self, shrink: Callable[[Slab], None], out: Array) -> None:
+        """Fill ``out`` with the planes, after ``shrink`` has changed each slab.
 
         This uses the pyramid up. ``out`` may be the planes that it was made from.
         """
-        result = shrink(self.slab(None, whole(self._top.shape[1:])))[0]
+        result = self._top
+        shrink(self.slab(None, whole(result.shape[1:])))
         del self._top
         for level in reversed(self.levels):
-            coarse = result
+            elements = whole(level.input_shape)
+            fill = partial(self._rebuild_slab, level, shrink, result)
+            if not self.basis.undecimated:  # Stored bands are shrunk once, whole.
+                stack, held = self._stored.pop(level.number)
+                slab = Slab(level, stack, held, level.needed_for(elements))
+                _prepare(slab, shrink, result)
+                fill = partial(level.merge_into, stack, held)
             if level.number == 1 and not np.may_share_memory(
                 out, self._inputs.get(1, 0)
             ):
                 result = out
             else:
-                result = np.empty((self.batch, *level.input_shape), coarse.dtype)
-            slabs = level.slabs(whole(level.input_shape), self.batch)
-            fill = partial(self._rebuild_slab, level, shrink, coarse, result)
-            thread_each(fill, slabs, self.threads)
+                result = np.empty((self.batch, *level.input_shape), out.dtype)
+            slabs = level.slabs(elements, self.batch)
+            thread_each(partial(fill, result=result), slabs, self.threads)
             self._inputs.pop(level.number, None)
-            self._stored.pop(level.number, None)
         if result is not out:
             out[...] = result
 
     def _rebuild_slab(
         self,
         level: Level,
-        shrink: Callable[[Slab], Array],
+        shrink: Callable[[Slab], None],
         coarse: Array,
-        result: Array,
         elements: Box,
+        result: Array,
     ) -> None:
         slab = self.slab(level, level.needed_for(elements))
-        stack = shrink(slab)
-        stack[0][slab.inner] = _take_wrapped(coarse, slab.wanted)
-        level.merge_into(stack, slab.held, elements, result)
+        _prepare(slab, shrink, coarse)
+        level.merge_into(slab.stack, slab.held, elements, result)
+
+
+def _prepare(slab: Slab, shrink: Callable[[Slab], None], coarse: Array) -> None:
+    """Shrink the details, and put in the approximation that coarser levels made."""
+    shrink(slab)
+    slab.stack[0][slab.inner] = _take_wrapped(coarse, slab.wanted)

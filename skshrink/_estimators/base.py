@@ -144,6 +144,8 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             format=1, ndim=len(samples.largest), noise=noise_to_state(noise)
         )
         self.sigma_ = self._per_channel(noise.sigma)
+        self.gain_ = self._per_channel(noise.gain)
+        self.offset_ = self._per_channel(noise.offset)
         if not resume:
             self._note_features(X)
         return samples, noise

@@ -6,7 +6,7 @@ from sklearn import config_context
 
 from .._input.arrays import as_real_array
 from .._input.layout import Layout
-from .._noise.learn import measure_blind
+from .._noise.measure import measure_blind
 from .._runtime.messages import check_choice
 from .base import read_samples
 from .qualities import QUALITIES
@@ -24,6 +24,7 @@ def denoise(
     sigma: Any = None,
     *,
     quality: str = "balanced",
+    noise: str = "gaussian",
     channel_axis: int | None = None,
     n_jobs: int | None = None,
 ) -> Any:
@@ -38,6 +39,9 @@ def denoise(
     quality : {"fast", "balanced"}, default="balanced"
         "fast" is the paper's unitary model. "balanced" is shift-invariant, with the
         context prior and a second pass: about 2 dB cleaner on photographs.
+    noise : {"gaussian", "poisson-gaussian"}, default="gaussian"
+        "poisson-gaussian" is for noise that grows with the signal, as in microscopy.
+        How it grows is learnt from the data.
     channel_axis : int, optional
         The axis that holds channels: -1 for RGB.
     n_jobs : int, optional
@@ -62,7 +66,7 @@ def denoise(
     X = _as_one_sample(data)
     shape = Layout(X.shape, None, channel_axis).space
     estimator = QUALITIES[quality](
-        shape, sigma=sigma, channel_axis=channel_axis, n_jobs=n_jobs
+        shape, sigma=sigma, noise=noise, channel_axis=channel_axis, n_jobs=n_jobs
     )
     with config_context(transform_output="default"):
         return estimator.fit_transform(X)[0]

@@ -29,6 +29,9 @@ _SECTIONS = """Parameters
     refine : bool, default=False
         Add a pass of Wiener shrinkage in sliding cosine windows, guided by the first
         result. It applies to images and volumes, and leaves signals as they are.
+    noise : {"gaussian", "poisson-gaussian"}, default="gaussian"
+        "poisson-gaussian" learns ``variance = gain_ * mean + offset_``, and shrinks
+        where that variance is constant. A given ``sigma`` then sets its mean level.
     criterion : {"posterior", "sure"}, default="posterior"
         What ``score`` and ``expected_mse`` use. "posterior" is the paper's closed
         form: it ranks lambda, wavelet and level, but does not see ``refine`` or what
@@ -44,7 +47,10 @@ _SECTIONS = """Parameters
     Attributes
     ----------
     sigma_ : float or ndarray of shape (n_channels,)
-        The noise deviation.
+        The noise deviation; for photon noise, at the mean intensity.
+    gain_, offset_ : float or ndarray of shape (n_channels,)
+        The noise variance is ``gain_ * mean + offset_``. For Gaussian noise, assumed
+        or found, ``gain_`` is 0.
     level_ : int
         The depth of the transform.
     band_names_ : list of str

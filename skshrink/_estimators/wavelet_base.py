@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._basis.levels import Basis
 from .._basis.wavelets import band_keys, band_shares, choose_depths, wavelet_filters
 from .._input.samples import Samples
-from .._noise.learn import check_sigma, learn_noise
+from .._noise.learn import learn_noise
 from .._noise.model import NoiseModel
 from .._prior.band import SOLVERS, BandPrior
 from .._prior.context import ContextPrior
@@ -44,6 +44,7 @@ class BaseWaveletDenoiser(BaseDenoiser):
         prior: str = "band",
         shift_invariant: bool = False,
         refine: bool = False,
+        noise: str = "gaussian",
         criterion: str = "posterior",
         signal_shape: tuple[int, ...] | None = None,
         channel_axis: int | None = None,
@@ -58,6 +59,7 @@ class BaseWaveletDenoiser(BaseDenoiser):
         self.prior = prior
         self.shift_invariant = shift_invariant
         self.refine = refine
+        self.noise = noise
         self.criterion = criterion
         self.signal_shape = signal_shape
         self.channel_axis = channel_axis
@@ -121,7 +123,7 @@ class BaseWaveletDenoiser(BaseDenoiser):
             samples.largest, wavelet_filters(self.wavelet).shape[1], self.level
         )
         penalties = band_penalties(self.sparsity_penalty, depths)
-        noise = learn_noise(samples, check_sigma(self.sigma, samples.channels))
+        noise = learn_noise(samples, self.sigma, self.noise)
         method = self._method(noise, depths)
         tables = samples.reduce(method.tally, method.merge, method.footprint)
         priors = {

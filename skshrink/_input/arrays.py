@@ -59,6 +59,9 @@ def check_finite(array: Array) -> None:
     """Raise if any element is NaN or infinite."""
     if array.dtype.kind != "f":
         return
+    with np.errstate(all="ignore"):  # A finite sum settles it, in a third of the time.
+        if np.isfinite(np.einsum(array, range(array.ndim), ())):
+            return
     low, high = array.min(), array.max()  # Both pass NaN on, and allocate nothing.
     if not -np.inf < low <= high < np.inf:
         cause = "NaN" if np.isnan(low) else "infinity"

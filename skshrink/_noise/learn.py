@@ -1,67 +1,26 @@
 """Learning a noise model from samples."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._input.samples import Samples
 from .._runtime.jit import Array
-from .._runtime.messages import warn
+from .._runtime.messages import check_choice, warn
 from .channels import SILENT, component_levels, principal_axes
-from .level import has_grain, noisy_tiles, quiet_variance
+from .level import quiet_variance
+from .measure import TILES, Measurement, measure, measure_blind
 from .model import NoiseModel
-from .survey import Survey, survey_tiles
+from .photon import (
+    clearly_depends_on_signal,
+    may_depend_on_signal,
+    stabilise,
+    survey_for_law,
+)
+from .survey import survey_tiles
 
-# 1024 tiles give sigma to about 0.6%, which moves the result by under 0.01 dB.
-_TILES = 1024
-_MOST_TILES = 1 << 18
+# A line has two parameters, and its far end rests on few tiles.
+_PHOTON_TILES = 16384
 # Noise this far below the data's magnitude is rounding error.
 _NEGLIGIBLE = 1e-15
-
-
-class Measurement(NamedTuple):
-    """Tiles, and what they say of each channel."""
-
-    tiles: Array  # (channels, count, *tile)
-    surveys: list[Survey]
-    usable: Array  # (channels, count)
-    sigma: Array
-    evidence: Array
-
-
-def measure(samples: Samples, budget: int = _TILES, insist: bool = True) -> Measurement:
-    """Measure each channel; ``insist`` draws more tiles while most are flat."""
-    wanted = budget // 4
-    while True:
-        tiles = samples.tiles(budget)
-        surveys = [survey_tiles(channel) for channel in tiles]
-        usable = np.array(list(map(noisy_tiles, tiles, surveys)))
-        exhausted = tiles.shape[1] < budget or budget * len(tiles) >= _MOST_TILES
-        if not insist or exhausted or usable.sum(axis=1).max() >= wanted:
-            break
-        budget *= 8
-    variance, evidence = np.array(
-        [
-            quiet_variance(s.subset(mask))
-            for s, mask in zip(surveys, usable, strict=True)
-        ]
-    ).T
-    return Measurement(tiles, surveys, usable, np.sqrt(variance), evidence)
-
-
-def measure_blind(samples: Samples, budget: int = _TILES) -> Measurement:
-    """Measure each channel, and say why if varied data shows no noise."""
-    found = measure(samples, budget)
-    if not found.sigma.any() and any(
-        (survey.high > survey.low).any() and not has_grain(survey)
-        for survey in found.surveys
-    ):
-        warn(
-            "The noise is estimated as 0, so nothing changes: the data consists of "
-            "repeated values, as after upsampling by repetition. Denoise it at its "
-            "original resolution, or pass sigma."
-        )
-    return found
 
 
 def check_sigma(sigma: object, channels: int) -> Array | None:
@@ -80,30 +39,85 @@ def check_sigma(sigma: object, channels: int) -> Array | None:
     return values.copy()
 
 
-def learn_noise(samples: Samples, sigma: Array | None) -> NoiseModel:
-    """Return the model of white Gaussian noise, of deviation ``sigma`` if given."""
-    if sigma is None:
+def learn_noise(samples: Samples, sigma: object, kind: str) -> NoiseModel:
+    """Return a model of this kind, of deviation ``sigma`` unless that is None."""
+    check_choice("noise", kind, ("gaussian", "poisson-gaussian"))
+    given = check_sigma(sigma, samples.channels)
+    if given is None:
         found = measure_blind(samples)
     else:
         found = measure(
-            samples, _TILES if samples.channels > 1 else _TILES // 4, insist=False
+            samples, TILES // 4 if samples.channels == 1 else TILES, insist=False
         )
-    known = sigma is not None
-    peaks = np.array(
-        [max(survey.high.max(), -survey.low.min()) for survey in found.surveys]
-    )
-    sigma = found.sigma if sigma is None else sigma
-    sigma = np.where(sigma > _NEGLIGIBLE * peaks, sigma, 0.0)
-    unit = np.where(sigma > 0, sigma, 1.0)
-    axes, levels = np.eye(len(sigma)), (sigma > 0).astype(float)
+    level = found.sigma if given is None else given
+    peaks = np.array([max(each.high.max(), -each.low.min()) for each in found.surveys])
+    level = np.where(level > _NEGLIGIBLE * peaks, level, 0.0)
+    # One row each of sigma, gain, offset and unit.
+    laws = np.array([level, 0 * level, level**2, np.where(level > 0, level, 1)])
+    if kind == "gaussian":
+        _warn_if_signal_dependent(samples, found, level)
+    else:
+        closer = measure(samples, _PHOTON_TILES)
+        for channel in np.flatnonzero(level).tolist():
+            asked = None if given is None else given[channel]
+            laws[:, channel] = _photon_law(closer, channel, asked) or laws[:, channel]
+    level, gain, offset, unit = laws
+    axes, levels = np.eye(len(level)), (level > 0).astype(float)
     # A channel without noise stays out of the mixing, which would lend it some.
-    ratios = levels * found.sigma / unit
+    ratios = levels * found.sigma / np.where(level > 0, level, 1)
     mixed = np.flatnonzero(ratios > SILENT * ratios.max())
     if len(mixed) > 1:
+        for channel in np.flatnonzero(gain).tolist():
+            stabilise(found.tiles[channel], gain[channel], offset[channel])
         tiles = _whitened_tiles(found, unit, mixed)
         axes[np.ix_(mixed, mixed)] = principal_axes(tiles)
-        levels[mixed] = component_levels(tiles, axes[np.ix_(mixed, mixed)], known)
-    return NoiseModel(sigma, unit, axes, levels, found.evidence * (not known))
+        trusted = given is not None or bool(gain.any())
+        levels[mixed] = component_levels(tiles, axes[np.ix_(mixed, mixed)], trusted)
+    evidence = found.evidence * (given is None) * (gain == 0)
+    return NoiseModel(level, gain, offset, unit, axes, levels, evidence)
+
+
+def _photon_law(
+    found: Measurement, channel: int, given: float | None
+) -> tuple[float, ...]:
+    """Return sigma, gain, offset and unit; nothing if the noise is plain Gaussian."""
+    tiles = found.unsaturated_tiles(channel)
+    survey, law = survey_for_law(tiles)
+    if not law.is_real or (variance := law.gain * survey.mean.mean() + law.offset) <= 0:
+        return ()
+    if given is not None:  # It sets the typical level, and the data how that varies.
+        return (
+            given,
+            law.gain * given**2 / variance,
+            law.offset * given**2 / variance,
+            1,
+        )
+    # With few photons and read noise, the stabilised noise is a little above 1. Where
+    # it is below, the data is dark, and the bright parts still need the full level.
+    stabilise(tiles, law.gain, law.offset)
+    unit = np.clip(np.sqrt(quiet_variance(survey_tiles(tiles), 0.95)[0]), 1, 1.2)
+    return np.sqrt(variance), law.gain, law.offset, unit
+
+
+def _warn_if_signal_dependent(
+    samples: Samples, found: Measurement, level: Array
+) -> None:
+    suspects = [
+        channel
+        for channel in np.flatnonzero(found.sigma * level).tolist()
+        if may_depend_on_signal(survey := found.unsaturated(channel))
+        # Noise far below a given sigma is not the noise that the user means.
+        and survey.probe.mean() > level[channel] ** 2 / 4
+    ]
+    if suspects:
+        closer = measure(samples, 4 * TILES)
+        if any(
+            clearly_depends_on_signal(closer.unsaturated_tiles(c)) for c in suspects
+        ):
+            warn(
+                "The noise grows with the signal, as photon noise does, so one sigma "
+                'does not describe it. Pass noise="poisson-gaussian".'
+            )
 
 
 def _whitened_tiles(found: Measurement, unit: Array, channels: Array) -> Array:

@@ -10,6 +10,8 @@ from .survey import Survey
 _QUIET_QUANTILE = 0.7
 # Below this share of grainy tiles, the data is steps and repeats, not noise.
 _LEAST_GRAINY = 0.02
+# Degrees of freedom that give sigma to about 1.3%.
+_ENOUGH_FREEDOM = 3000
 
 
 def has_grain(survey: Survey) -> bool:
@@ -19,20 +21,24 @@ def has_grain(survey: Survey) -> bool:
     )
 
 
-def noisy_tiles(tiles: Array, survey: Survey) -> Array:
-    """Return the mask of tiles that are neither flat nor saturated, even in part."""
+def count_stuck(tiles: Array, survey: Survey) -> Array:
+    """Return how many of each tile's elements are saturated; infinity if it is flat."""
     varied = survey.high > survey.low
     if not has_grain(survey):
-        return np.zeros_like(varied)
-    tiles = tiles.reshape(len(tiles), -1)
-    stuck = np.zeros(len(tiles))
+        return np.full(len(tiles), np.inf)
+    tiles, stuck = tiles.reshape(len(tiles), -1), np.where(varied, 0, np.inf)
     for value in _stuck_values(tiles, survey, varied):
         holders = np.flatnonzero((survey.low <= value) & (value <= survey.high))
         stuck[holders] += np.count_nonzero(tiles[holders] == value, axis=1)
-    if stuck.max() <= 1:
-        return varied
-    # Where nearly every tile is touched, the least touched must do.
-    return varied & (stuck <= max(1, np.quantile(stuck[varied], 0.2)))
+    return stuck
+
+
+def usable_tiles(stuck: Array) -> Array:
+    """Return the mask of unsaturated tiles or, if they are few, the least saturated."""
+    usable, varied = stuck <= 1, stuck < np.inf
+    if 5 * usable.sum() >= varied.sum():
+        return usable
+    return stuck <= np.quantile(stuck[varied], 0.2)
 
 
 def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
@@ -57,23 +63,34 @@ def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
     return values
 
 
-def quiet_limit(survey: Survey, quantile: float = _QUIET_QUANTILE) -> float:
+def quiet_limit(survey: Survey, quantile: float) -> float:
     """Return the guard energy, over the noise variance, of a tile just quiet."""
     size = survey.guard_size
     return chdtri(size, 1 - quantile) / size if size else np.inf
 
 
-def quiet_variance(survey: Survey) -> tuple[float, int]:
+def quiet_variance(
+    survey: Survey, quantile: float = _QUIET_QUANTILE
+) -> tuple[float, int]:
     """Return the noise variance, and the number of tiles that it rests on."""
     count = len(survey.probe)
     if not count:
         return 0.0, 0
     order = np.argsort(survey.guard)
     guards, sums = survey.guard[order], np.cumsum(survey.probe[order])
-    limit = quiet_limit(survey)
+    limit = quiet_limit(survey, quantile)
     fewest = max(count // 20, min(count // 4, 16), 1)
     used = max(count // 2, 1) if survey.guard_size else count
     for _ in range(8 if survey.guard_size else 0):
         quiet = int(guards.searchsorted(limit * sums[used - 1] / used))
         used = max(quiet, fewest)
+    # Steep but smooth data has few quiet tiles. While the estimate is loose, take
+    # more of them, unless they disagree with it by more than chance.
+    variance, freedom = sums[used - 1] / used, used * survey.probe_size
+    ceiling = variance * (1 + 2 * (2 / freedom) ** 0.5)
+    while used < count and used * survey.probe_size < _ENOUGH_FREEDOM:
+        more = min(2 * used, count)
+        if sums[more - 1] / more > ceiling:
+            break
+        used = more
     return float(sums[used - 1] / used), used

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +11,17 @@ from .._input.samples import Block
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, splat, store, total, widen
 from .channels import mix_in_place
+from .photon import destabilise, stabilise
 
 
 @dataclass(frozen=True)
 class NoiseModel:
-    """Each channel is centred and scaled; then channels are mixed into components."""
+    """Each channel is stabilised, centred and scaled; then they are mixed."""
 
     sigma: Array  # Of each channel, in the data's units. 0: the channel is left alone.
-    unit: Array  # What each channel is divided by.
+    gain: Array  # Its variance is gain * mean + offset. 0: it needs no stabilising.
+    offset: Array
+    unit: Array  # What each channel is divided by, once stabilised.
     axes: Array  # Orthonormal rows, one a component.
     levels: Array  # The noise left in each component. 0: the component is left alone.
     evidence: Array  # The number of tiles behind each sigma; 0 if it was given.
@@ -26,6 +30,15 @@ class NoiseModel:
     def active(self) -> list[int]:
         """The components that hold noise."""
         return np.flatnonzero(self.levels).tolist()
+
+    @cached_property
+    def stabilised(self) -> list[int]:
+        """The channels whose noise depends on the signal."""
+        return np.flatnonzero(self.gain).tolist()
+
+    @cached_property
+    def _typical_unit(self) -> Array:
+        return np.where(self.gain > 0, self.sigma, self.unit)
 
     @cached_property
     def _mixing(self) -> Array:
@@ -38,39 +51,66 @@ class NoiseModel:
     @property
     def component_sigma(self) -> Array:
         """Each component's noise in the data's units, exact if channels are alike."""
-        return self.levels * np.sqrt(self.axes**2 @ self.unit**2)
+        return self.levels * np.sqrt(self.axes**2 @ self._typical_unit**2)
 
     def error_weights(self) -> Array:
         """Return the squared error in the data that a unit error in a component is."""
-        return self.unit**2 @ self._unmixing**2
+        return self._typical_unit**2 @ self._unmixing**2
+
+    def local_error_weights(self, data: Array, component: int) -> Array:
+        """Return ``error_weights`` at each place in (samples, channels, *space)."""
+        weights = self._unmixing[:, component] ** 2
+        terms = (w * self._variance(data, c) for c, w in enumerate(weights))
+        return np.ascontiguousarray(sum(terms))
 
     def total_variance(self, data: Array) -> float:
         """Return the noise variance, summed over data (samples, channels, *space)."""
-        return self.error_weights()[self.active].sum() * data[:, 0].size
+        shares = self.axes.T**2 @ self.levels**2
+        means = [np.mean(self._variance(data, c)) for c in range(len(shares))]
+        return shares @ means * data[:, 0].size
+
+    def _variance(self, data: Array, channel: int) -> Any:
+        """Return an unbiased estimate of the variance, which may dip below 0."""
+        if channel not in self.stabilised:
+            return self.unit[channel] ** 2
+        return (
+            self.gain[channel] * data[:, channel].astype(float) + self.offset[channel]
+        )
 
     def draw_like(self, data: Array, rng: np.random.Generator) -> Array:
         """Return random signs, mixed and scaled to the covariance of the noise."""
         shape = (data.shape[1], len(data), *data.shape[2:])
         signs = (2 * rng.integers(0, 2, shape, np.int8) - 1).astype(data.dtype)
-        mix_in_place(signs, self.unit[:, None] * self.axes.T * self.levels)
+        mix_in_place(signs, self.axes.T * self.levels)
+        for channel, plane in enumerate(signs):
+            plane *= np.sqrt(np.maximum(self._variance(data, channel), 0))
         return signs.swapaxes(0, 1)
+
+    def _stabilised_lines(self, data: Array, planes: Array) -> Array:
+        """Return data as (channels, samples, elements), in ``planes`` if need be."""
+        lines = planes.reshape(len(planes), len(data), -1)
+        is_ready = len(planes) == 1 and data.dtype == planes.dtype and data.flags.carray
+        if is_ready and not self.stabilised:
+            return data.reshape(lines.shape)  # Saves a pass over the commonest input.
+        for channel, plane in enumerate(planes):
+            plane[...] = data[:, channel]
+        for channel in self.stabilised:
+            stabilise(planes[channel], self.gain[channel], self.offset[channel])
+        return lines
+
+    def means(self, data: Array) -> Array:
+        """Return the means (samples, channels) that ``whiten`` would take out."""
+        return _means(self._stabilised_lines(data, _blank_planes(data))).T
 
     def whiten(self, block: Block) -> tuple[Array, Array]:
         """Return planes (components, samples, *space), and the means taken out."""
-        data = block.data
-        planes = np.empty(
-            (data.shape[1], len(data), *data.shape[2:]), working_dtype(data.dtype)
-        )
-        lines = source = planes.reshape(len(planes), len(data), -1)
-        is_grey = len(planes) == 1
-        if is_grey and data.dtype == planes.dtype and data.flags.carray:
-            source = data.reshape(lines.shape)  # Saves a pass over the commonest input.
-        else:
-            for channel, plane in enumerate(planes):
-                plane[...] = data[:, channel]
+        planes = _blank_planes(block.data)
+        source, is_grey = self._stabilised_lines(block.data, planes), len(planes) == 1
         means = _means(source) if block.means is None else block.means.T.copy()
         scales = self._mixing[0] / self.unit if is_grey else 1 / self.unit
-        _affine(source, means, scales, np.zeros(means.shape), lines)
+        _affine(
+            source, means, scales, np.zeros(means.shape), planes.reshape(source.shape)
+        )
         if not is_grey:
             mix_in_place(planes, self._mixing)
         return planes, means
@@ -83,7 +123,9 @@ class NoiseModel:
         scales = self._unmixing[0] * self.unit if is_grey else self.unit
         lines = planes.reshape(*means.shape, -1)
         _affine(lines, np.zeros(means.shape), np.array(scales), means, lines)
-        for channel in np.flatnonzero(self.sigma == 0):
+        for channel in self.stabilised:
+            destabilise(planes[channel], self.gain[channel], self.offset[channel])
+        for channel in np.flatnonzero(self.sigma == 0).tolist():
             planes[channel] = block.data[:, channel]
         return planes.swapaxes(0, 1)
 
@@ -101,6 +143,12 @@ class NoiseModel:
             levels=levels * (self.levels > 0),
             evidence=self.evidence + evidence,
         )
+
+
+def _blank_planes(data: Array) -> Array:
+    return np.empty(
+        (data.shape[1], len(data), *data.shape[2:]), working_dtype(data.dtype)
+    )
 
 
 @kernel

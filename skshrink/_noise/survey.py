@@ -29,22 +29,34 @@ class Survey(NamedTuple):
     probe_size: int
 
     def subset(self, index: Array) -> "Survey":
-        """Return the survey of some of the tiles."""
+        """Return the survey of the tiles in a mask."""
+        if index.all():
+            return self
         return self._replace(
             **{name: getattr(self, name)[index] for name in self._fields[:6]}
         )
 
 
-def survey_tiles(tiles: Array) -> Survey:
-    """Survey the tiles (count, *tile) of one channel."""
-    basis, weights, interior, strides = _plan(tiles.shape[1:], tiles.dtype)
+def survey_tiles(tiles: Array, allow_blobs: bool = False) -> Survey:
+    """Survey the tiles (count, *tile) of one channel.
+
+    With ``allow_blobs`` the guard leaves out the degrees that a smooth spot has.
+    """
+    basis, weights, interior, strides = _plan(tiles.shape[1:], tiles.dtype, allow_blobs)
     columns = np.zeros((6, len(tiles)))
-    _survey(tiles.reshape(len(tiles), -1), basis, weights, interior, strides, columns)
+    _survey(
+        tiles.reshape(len(tiles), len(basis)),
+        basis,
+        weights,
+        interior,
+        strides,
+        columns,
+    )
     return Survey._make([*columns, *map(np.count_nonzero, weights)])
 
 
 @lru_cache(16)
-def _plan(tile: tuple[int, ...], dtype: Any) -> tuple[Array, ...]:
+def _plan(tile: tuple[int, ...], dtype: Any, allow_blobs: bool) -> tuple[Array, ...]:
     polynomials = [
         np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, n), n - 1))[0]
         for n in tile
@@ -53,7 +65,7 @@ def _plan(tile: tuple[int, ...], dtype: Any) -> tuple[Array, ...]:
     degree = indices.sum(axis=0)
     top_share = 0.5 if math.prod(tile) == max(tile) else 0.3
     probe = degree >= max(np.quantile(degree, 1 - top_share), 1)
-    guard = (degree >= 2) & ~probe
+    guard = (degree >= (np.quantile(degree, 0.35) if allow_blobs else 2)) & ~probe
     weights = np.array([part / max(part.sum(), 1) for part in (guard, probe)])
     padding = ((0, 0), (0, -len(degree) % (2 * LANES)))
     axes = [axis for axis, n in enumerate(tile) if n > 2]

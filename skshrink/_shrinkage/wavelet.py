@@ -10,9 +10,10 @@ import numpy as np
 from .._basis.boxes import Box
 from .._basis.levels import Basis, Level
 from .._basis.pyramid import Pyramid, Slab
-from .._basis.wavelets import band_keys
+from .._basis.wavelets import band_keys, band_shares
 from .._input.samples import Block, Footprint
 from .._noise.model import NoiseModel
+from .._noise.photon import local_mean_radii, restore_local_mean
 from .._prior.band import BandPrior
 from .._runtime.jit import Array
 from .._runtime.threads import thread_map
@@ -51,6 +52,8 @@ class WaveletMethod:
         basis = self.basis
         alignment = tuple(2**depth for depth in basis.depths)
         reaches = [basis.reach, *(later.reach for later in self.passes)]
+        if self.noise.stabilised:
+            reaches.append(local_mean_radii(basis.depths))
         halo = tuple(map(sum, zip(*reaches, strict=True)))
         return Footprint(halo, alignment, basis.periodic, 4)
 
@@ -131,14 +134,20 @@ class WaveletMethod:
         result = planes.copy() if self.passes else planes
         for component in self.noise.active:
             table = curves[component].astype(planes.dtype)
-            shrink = partial(shrink_slab, self.basis, self.prior, table, self.hard)
+            shrink = partial(shrink_slab, self.prior, table, self.hard)
             pyramid_of(component).rebuild(shrink, result[component])
         for later in self.passes if self.noise.active else ():
             active = self.noise.active
             later.refine(
                 [planes[c] for c in active], [result[c] for c in active], block.threads
             )
-        return self.noise.restore(result, means, block)
+        result = self.noise.restore(result, means, block)
+        for c in self.noise.stabilised:
+            radii = local_mean_radii(self.basis.depths)
+            restore_local_mean(
+                result[:, c], block.data[:, c], radii, self.basis.periodic
+            )
+        return result
 
     def reference(self, tables: list[Array]) -> Array:
         """Return the curves under which errors are expected.
@@ -158,6 +167,19 @@ class WaveletMethod:
         """
         weights = self.noise.error_weights()
 
+        local = {
+            c: Pyramid(self.noise.local_error_weights(block.data, c), self.basis)
+            for c in (self.noise.active if self.noise.stabilised else ())
+        }
+        lowpass_gains = band_shares(self.basis.depths) ** -0.5
+
+        def weigh(component: int, slab: Slab, band: int) -> Array:
+            """Under photon noise, an error costs more where the data is bright."""
+            if not local:
+                return weights[component]
+            around = local[component].slab(slab.level, slab.wanted)
+            return np.maximum(around.stack[0][around.inner], 0) / lowpass_gains[band]
+
         def visit(
             component: int, slab: Slab, place: int, band: int, cells: Array | None
         ) -> Array:
@@ -168,7 +190,7 @@ class WaveletMethod:
                 table[component][band][:, cell] for table in (curves, reference)
             )
             error = error_of_curve(energy, curve, truth, self.hard)
-            return np.array([weights[component] * error.sum(), error.size])
+            return np.array([np.sum(weigh(component, slab, band) * error), error.size])
 
         sums = np.zeros((len(self.noise.levels), len(band_keys(self.basis.depths)), 2))
         for component, band, found in self._scan(block, visit):

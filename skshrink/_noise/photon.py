@@ -1,0 +1,146 @@
+"""Noise of variance gain * mean + offset: learn that law, flatten it, and undo that."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter
+
+from .._runtime.jit import Array
+from .level import quiet_limit
+from .survey import Survey, survey_tiles
+
+# Few photons tie a tile's guard to its probe, so choosing harder would bias the law.
+_QUIET_QUANTILE = 0.8
+_FEWEST_TILES = 12
+_AT_ONCE = 1 << 14
+_AT_ZERO = 2 * math.sqrt(3 / 8)
+
+
+class Law(NamedTuple):
+    """A line through the tiles' noise variance against their mean."""
+
+    gain: float = 0.0
+    offset: float = 0.0
+    certainty: float = 0.0  # The gain over its standard error.
+    contrast: float = 1.0  # The variance of bright tiles over that of dark ones.
+
+    @property
+    def is_real(self) -> bool:
+        """Whether the line rises by more than chance and texture would make it."""
+        return self.certainty > 5 and self.contrast > 1.4
+
+
+def survey_for_law(tiles: Array) -> tuple[Survey, Law]:
+    """Survey tiles and fit the law, even if the only bright ones hold small spots."""
+    strict, lenient = survey_tiles(tiles), survey_tiles(tiles, allow_blobs=True)
+    law, with_spots = fit_law(strict), fit_law(lenient)
+    if with_spots.certainty > 1.5 * max(law.certainty, 8):
+        return lenient, with_spots
+    return strict, law
+
+
+def fit_law(survey: Survey) -> Law:
+    """Fit the line to quiet tiles, by reweighted least squares."""
+    if len(survey.mean) < _FEWEST_TILES:
+        return Law()
+    centre, spread, typical = (
+        survey.mean.mean(),
+        survey.mean.std(),
+        np.median(survey.probe),
+    )
+    if not spread > 0 < typical:
+        return Law()
+    x, y = (survey.mean - centre) / spread, survey.probe / typical
+    guard = survey.guard / typical / quiet_limit(survey, _QUIET_QUANTILE)
+    # Weights from the tiles' own variances are biased, and only serve to start.
+    expected, quiet = (y + guard + 1) / 3, np.ones(len(x), bool)
+    for _ in range(8):
+        weights = quiet / expected**2
+        middle = weights @ x / weights.sum()
+        leverage = weights * (x - middle)
+        information = leverage @ (x - middle)
+        if quiet.sum() < _FEWEST_TILES or not information > 0:
+            return Law()
+        capped = np.minimum(y, 6 * expected)  # Hot pixels are not the law.
+        slope = leverage @ capped / information
+        level = weights @ capped / weights.sum() - slope * middle
+        seen = x[quiet]
+        expected = np.maximum(level + slope * x, 0.05)
+        quiet = guard <= max(1, np.quantile(guard / expected, 0.2)) * expected
+    dark, bright = np.maximum(level + slope * np.quantile(seen, [0.005, 0.995]), 1e-3)
+    gain = slope * typical / spread
+    certainty = slope * math.sqrt(information * survey.probe_size / 2)
+    return Law(gain, level * typical - gain * centre, certainty, bright / dark)
+
+
+def may_depend_on_signal(survey: Survey) -> bool:
+    """Tell, at almost no cost, whether brighter tiles tend to be noisier."""
+    if len(survey.mean) < _FEWEST_TILES or survey.guard_size < 4:
+        return False  # Signals this short have no room for noise apart from shape.
+    x, y = survey.mean - survey.mean.mean(), np.sqrt(survey.probe)
+    return x @ y > 0.25 * math.sqrt(len(x)) * np.linalg.norm(x) * y.std()
+
+
+def clearly_depends_on_signal(tiles: Array) -> bool:
+    """Tell if variance rises steeply, and all the way: a textured patch would not."""
+    survey, law = survey_for_law(tiles)
+    if law.certainty < 8 or law.contrast < 2.5:
+        return False
+    is_dark = survey.mean < survey.mean.mean()
+    halves = (fit_law(survey.subset(half)) for half in (is_dark, ~is_dark))
+    return all(half.certainty > 2 and half.gain > law.gain / 4 for half in halves)
+
+
+def stabilise(values: Array, gain: float, offset: float) -> None:
+    """Make the noise's variance 1, in place: the generalised Anscombe transform.
+
+    Below zero photons it goes on as a line, so that no value is lost.
+    """
+    for run in _runs(values):
+        photons = (run - float(-offset / gain)) / float(gain)
+        run[...] = 2 * np.sqrt(np.maximum(photons, 0) + 3 / 8) + np.minimum(
+            photons, 0
+        ) * (2 / _AT_ZERO)
+
+
+def destabilise(values: Array, gain: float, offset: float) -> None:
+    """Map means of stabilised values back to means of the data, in place.
+
+    The algebraic inverse is a quarter of a photon low. This is Makitalo and Foi's
+    closed form of the unbiased one (IEEE Trans. Image Process. 20(9), 2011).
+    """
+    root = math.sqrt(3 / 2)
+    for run in _runs(values):
+        above = np.maximum(run, _AT_ZERO)
+        inverse = 1 / above
+        series = inverse * (root / 4 + inverse * (inverse * (5 * root / 8) - 11 / 8))
+        photons = above * above / 4 - 1 / 8 + series + (run - above) * (_AT_ZERO / 2)
+        run[...] = photons * float(gain) + float(-offset / gain)
+
+
+def local_mean_radii(depths: tuple[int, ...]) -> tuple[int, ...]:
+    """Return the radii of a window of about 1000 elements, over the axes in use."""
+    radius = round(1024 ** (1 / max(sum(map(bool, depths)), 1)) / 2)
+    return tuple(radius * (depth > 0) for depth in depths)
+
+
+def restore_local_mean(
+    result: Array, data: Array, radii: tuple[int, ...], periodic: bool
+) -> None:
+    """Give samples (count, *space) the data's mean in every window, in place.
+
+    The inverse assumes pure photon noise, and that no detail was lost. At 2 photons
+    a pixel, either would leave the result about 1% dark.
+    """
+    lost = np.subtract(data, result, dtype=result.dtype)
+    sizes = [1, *(2 * radius + 1 for radius in radii)]
+    result += uniform_filter(
+        lost, sizes, output=lost, mode="wrap" if periodic else "reflect"
+    )
+
+
+def _runs(values: Array) -> list[Array]:
+    """Return views of a contiguous array, short enough to stay in cache."""
+    flat = values.reshape(-1)
+    return [flat[start : start + _AT_ONCE] for start in range(0, len(flat), _AT_ONCE)]
