@@ -9,6 +9,7 @@ from skimage import data
 from skshrink import WaveletMAPDenoiser, WaveletMMSEDenoiser
 
 WAVELET_CLASSES = [WaveletMMSEDenoiser, WaveletMAPDenoiser]
+QUALITIES = ["fast", "balanced"]
 MODES = {
     "mmse": (WaveletMMSEDenoiser, {}),
     "map": (WaveletMAPDenoiser, {}),

@@ -7,7 +7,7 @@ from typing import Any, Self
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._input.arrays import shape_of
+from .._input.arrays import is_dask_array, shape_of
 from .._input.samples import Samples, SamplesInMemory, is_list_of_arrays
 from .._noise.model import NoiseModel
 from .._runtime.jit import Array
@@ -18,6 +18,10 @@ def read_samples(
     X: Any, signal_shape: Any, channel_axis: Any, n_jobs: int | None
 ) -> Samples:
     """Check X, and return its samples."""
+    if is_dask_array(X):
+        from .._input.chunked import ChunkedSamples
+
+        return ChunkedSamples(X, signal_shape, channel_axis, count_threads(n_jobs))
     return SamplesInMemory(X, signal_shape, channel_axis, count_threads(n_jobs))
 
 
@@ -54,7 +58,8 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         ----------
         X : array-like or list of arrays
             Samples along axis 0: ``(n, length)``, ``(n, h, w)`` or ``(n, d, h, w)``,
-            each with channels if asked. In a list, sizes may differ.
+            each with channels if asked. In a list, sizes may differ. A Dask array is
+            read chunk by chunk.
         y : ignored
             Accepted for Pipelines.
 
@@ -64,6 +69,27 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             The fitted estimator.
         """
         self._fit(X, resume=False)
+        return self
+
+    def partial_fit(self, X: Any, y: object = None) -> Self:
+        """Learn from more samples, adding to what earlier calls learnt.
+
+        The first call fixes the depth, the mixing of channels and, for photon noise,
+        ``gain_`` and ``offset_``. An estimated sigma and the prior follow all the data.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Samples as in ``fit``.
+        y : ignored
+            Accepted for Pipelines.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        self._fit(X, resume=self.__sklearn_is_fitted__())
         return self
 
     def transform(self, X: Any) -> Any:
@@ -78,7 +104,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         -------
         ndarray or list of ndarray
             Of X's shape and in its units: float32 for float32 and float16, else
-            float64.
+            float64. A Dask array gives a lazy one.
         """
         return self._denoise(self._read_as_fitted(X), self._noise_model())
 

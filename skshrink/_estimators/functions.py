@@ -4,7 +4,7 @@ from typing import Any
 
 from sklearn import config_context
 
-from .._input.arrays import as_real_array
+from .._input.arrays import as_real_array, is_dask_array
 from .._input.layout import Layout
 from .._noise.measure import measure_blind
 from .._runtime.messages import check_choice
@@ -13,7 +13,7 @@ from .qualities import QUALITIES
 
 
 def _as_one_sample(data: Any) -> Any:
-    data = as_real_array(data)
+    data = data if is_dask_array(data) else as_real_array(data)
     if data.shape in ((), (1,)):
         raise ValueError("The data is a single number; pass a signal, image or volume.")
     return data[None]
@@ -33,7 +33,8 @@ def denoise(
     Parameters
     ----------
     data : array-like
-        Real numbers in any units, with no sample axis.
+        Real numbers in any units, with no sample axis. For a Dask array the prior is
+        learnt at once, and the result is lazy.
     sigma : float or array-like of shape (n_channels,), optional
         The noise deviation in the data's units; by default estimated.
     quality : {"fast", "balanced"}, default="balanced"

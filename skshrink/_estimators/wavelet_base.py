@@ -119,18 +119,32 @@ class BaseWaveletDenoiser(BaseDenoiser):
 
     def _learn(self, samples: Samples, resume: bool) -> NoiseModel:
         self._check_options()
-        depths = choose_depths(
-            samples.largest, wavelet_filters(self.wavelet).shape[1], self.level
+        taps = wavelet_filters(self.wavelet).shape[1]
+        earlier = self._noise_model() if resume else None
+        depths = (
+            self._state["depths"]
+            if resume
+            else choose_depths(samples.largest, taps, self.level)
         )
         penalties = band_penalties(self.sparsity_penalty, depths)
-        noise = learn_noise(samples, self.sigma, self.noise)
-        method = self._method(noise, depths)
+        noise = learn_noise(
+            samples, self.sigma, self.noise, earlier.axes if earlier else None
+        )
+        if earlier and np.any((noise.sigma > 0) & (earlier.sigma == 0)):
+            return self._learn(samples, resume=False)  # Earlier data showed no noise.
+        method = self._method(earlier.pooled(noise) if earlier else noise, depths)
+        noise = method.noise
         tables = samples.reduce(method.tally, method.merge, method.footprint)
+        if earlier:
+            tables = method.merge(
+                method.carry_over(self._state["tables"], earlier), tables
+            )
         priors = {
             c: method.prior.fit(tables[c], penalties, method.basis) for c in tables
         }
 
-        self._state = {"depths": depths, "tables": tables, "priors": priors}
+        learnt = {"depths": depths, "tables": tables, "priors": priors}
+        self._state = getattr(self, "_state", {}) | learnt
         probabilities, variances = np.zeros((2, samples.channels, len(penalties)))
         for c, prior in priors.items():
             probabilities[c], variances[c] = prior["probability"], prior["variance"]

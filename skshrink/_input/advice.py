@@ -1,15 +1,24 @@
 """Warnings for input that is valid, but probably not what the user meant."""
 
+from typing import Any
+
 import numpy as np
 
-from .._runtime.jit import Array
 from .._runtime.messages import warn
 from .layout import Layout
 
 _RUN = 8
 
 
-def warn_if_colour(layout: Layout) -> None:
+def advise(layout: Layout, X: Any) -> None:
+    """Warn if the axes look misread, unless ``signal_shape`` vouches for them."""
+    if not layout.is_declared:
+        _warn_if_colour(layout)
+        if layout.channel in (None, 1) and len(layout.space) == 1:
+            _warn_if_bare_image(X)
+
+
+def _warn_if_colour(layout: Layout) -> None:
     """Warn of a last axis that looks like RGB or RGBA but is not declared so."""
     shape = layout.sample
     if (
@@ -24,7 +33,7 @@ def warn_if_colour(layout: Layout) -> None:
         )
 
 
-def warn_if_bare_image(X: Array) -> None:
+def _warn_if_bare_image(X: Any) -> None:
     """Warn where a row is far more like the next than like a distant one."""
     if X.ndim not in (2, 3) or min(X.shape[:2]) < 4 * _RUN or X.shape[2:] > (4,):
         return
@@ -32,7 +41,9 @@ def warn_if_bare_image(X: Array) -> None:
     width = min(X.shape[1] // _RUN, 256) * _RUN
     # Means over short runs quieten the noise, which would hide the likeness.
     here, next_row, distant = (
-        X[index, :width].reshape(len(rows), width // _RUN, -1).mean(axis=2, dtype=float)
+        np.asarray(X[index, :width])
+        .reshape(len(rows), width // _RUN, -1)
+        .mean(axis=2, dtype=float)
         for index in (rows, rows + 1, (rows + len(X) // 3) % len(X))
     )
     if np.abs(here - next_row).mean() < 0.6 * np.abs(here - distant).mean():

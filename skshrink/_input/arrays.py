@@ -1,5 +1,6 @@
 """From whatever the user holds to a NumPy array of real, finite numbers."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,11 @@ def working_dtype(dtype: Any) -> np.dtype[Any]:
     return np.dtype(
         np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64
     )
+
+
+def is_dask_array(data: Any) -> bool:
+    """Tell without importing Dask, which is optional."""
+    return isinstance(data, getattr(sys.modules.get("dask.array"), "Array", ()))
 
 
 def shape_of(data: Any) -> tuple[int, ...]:

@@ -14,6 +14,10 @@ _ONE_SIGNAL = (
 
 def sample_shape(shape: tuple[int, ...], signal_shape: Any) -> tuple[int, ...]:
     """Return the shape of one sample of an X of this shape, channels included."""
+    if math.isnan(sum(shape)):
+        raise ValueError(
+            "The Dask array's shape is unknown; call .compute_chunk_sizes()."
+        )
     if 0 in shape:
         unit = "sample(s)" if shape[0] == 0 else "feature(s)"
         raise ValueError(
@@ -75,6 +79,7 @@ class Layout:
         self, shape: tuple[int, ...], signal_shape: Any, channel_axis: Any
     ) -> None:
         self.shape = shape
+        self.is_declared = signal_shape is not None
         self.sample = sample_shape(shape, signal_shape)
         self.channel = channel_position(channel_axis, self.sample)
 

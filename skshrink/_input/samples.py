@@ -11,7 +11,7 @@ import numpy as np
 
 from .._runtime.jit import Array
 from .._runtime.threads import thread_each, thread_map
-from .advice import warn_if_bare_image, warn_if_colour
+from .advice import advise
 from .arrays import as_real_array, check_finite, working_dtype
 from .layout import Layout
 from .tiles import cut_tiles, tile_corners, tile_shape
@@ -34,6 +34,17 @@ class Block:
     # Where one pass may leave work for the next, if the block is kept between them.
     memo: dict[str, Any] | None = field(default=None, repr=False)
 
+    @property
+    def core_index(self) -> tuple[Any, ...]:
+        """The index of the core in ``data``."""
+        return (..., *(slice(run.start, run.stop) for run in self.core))
+
+
+def batch_rows(shape: tuple[int, ...]) -> list[slice]:
+    """Group the samples of (samples, channels, *space) into blocks."""
+    step = max(_BATCH_ELEMENTS // math.prod(shape[2:]), 1)
+    return [slice(start, start + step) for start in range(0, shape[0], step)]
+
 
 class Footprint(NamedTuple):
     """What a computation needs of a piece, to give the whole sample's result."""
@@ -42,6 +53,7 @@ class Footprint(NamedTuple):
     alignment: tuple[int, ...]
     periodic: bool
     weight: float  # Working memory, in units of the piece's own size.
+    means: Callable[[Array], Array]  # From a block's data to its ``means``.
 
 
 class Samples(ABC):
@@ -97,7 +109,6 @@ class SamplesInMemory(Samples):
     ) -> None:
         self._is_list = is_list_of_arrays(X)
         self._threads = threads
-        self._declared = signal_shape is not None
         self._arrays = (
             [as_real_array(x)[None] for x in X] if self._is_list else [as_real_array(X)]
         )
@@ -117,18 +128,14 @@ class SamplesInMemory(Samples):
         for array in self._arrays:
             check_finite(array)
         self._batches = [
-            (index, slice(start, start + step))
+            (index, rows)
             for index, shape in enumerate(self.shapes)
-            for step in [max(_BATCH_ELEMENTS // math.prod(shape[2:]), 1)]
-            for start in range(0, shape[0], step)
+            for rows in batch_rows(shape)
         ]
         self._memo: dict[str, Any] = {}
 
     def advise(self) -> None:
-        if not self._declared:
-            warn_if_colour(self._layouts[0])
-            if self._layouts[0].channel in (None, 1) and len(self.largest) == 1:
-                warn_if_bare_image(self._arrays[0])
+        advise(self._layouts[0], self._arrays[0])
 
     def _cut(self, corners: tuple[Array, ...], tile: tuple[int, ...]) -> Array:
         dtype = np.result_type(*{working_dtype(x.dtype) for x in self._planar})

@@ -39,8 +39,13 @@ def check_sigma(sigma: object, channels: int) -> Array | None:
     return values.copy()
 
 
-def learn_noise(samples: Samples, sigma: object, kind: str) -> NoiseModel:
-    """Return a model of this kind, of deviation ``sigma`` unless that is None."""
+def learn_noise(
+    samples: Samples, sigma: object, kind: str, along: Array | None = None
+) -> NoiseModel:
+    """Return a model of this kind, of deviation ``sigma`` unless that is None.
+
+    ``along`` may give the axes that mix the channels.
+    """
     check_choice("noise", kind, ("gaussian", "poisson-gaussian"))
     given = check_sigma(sigma, samples.channels)
     if given is None:
@@ -70,10 +75,11 @@ def learn_noise(samples: Samples, sigma: object, kind: str) -> NoiseModel:
         for channel in np.flatnonzero(gain).tolist():
             stabilise(found.tiles[channel], gain[channel], offset[channel])
         tiles = _whitened_tiles(found, unit, mixed)
-        axes[np.ix_(mixed, mixed)] = principal_axes(tiles)
+        among = np.ix_(mixed, mixed)
+        axes[among] = principal_axes(tiles) if along is None else along[among]
         trusted = given is not None or bool(gain.any())
-        levels[mixed] = component_levels(tiles, axes[np.ix_(mixed, mixed)], trusted)
-    evidence = found.evidence * (given is None) * (gain == 0)
+        levels[mixed] = component_levels(tiles, axes[among], trusted)
+    evidence = found.evidence * (given is None) * (gain == 0) * (level > 0)
     return NoiseModel(level, gain, offset, unit, axes, levels, evidence)
 
 

@@ -129,19 +129,29 @@ class NoiseModel:
             planes[channel] = block.data[:, channel]
         return planes.swapaxes(0, 1)
 
-    def pooled(self, sigma: Array, levels: Array, evidence: Array) -> "NoiseModel":
-        """Return the model after more data, measured along the same axes."""
-        if not evidence.any():
+    def pooled(self, later: "NoiseModel") -> "NoiseModel":
+        """Return the model after more data, which was measured along the same axes."""
+        evidence = self.evidence + later.evidence * (self.evidence > 0)
+        if np.array_equal(evidence, self.evidence):
             return self
-        share = evidence / np.maximum(evidence + self.evidence, 1)
-        overall = evidence.sum() / (evidence + self.evidence).sum()
-        sigma = np.sqrt((1 - share) * self.sigma**2 + share * sigma**2)
-        levels = np.sqrt((1 - overall) * self.levels**2 + overall * levels**2)
+        share = 1 - np.divide(
+            self.evidence, evidence, np.ones_like(evidence), where=evidence > 0
+        )
+        sigma = np.sqrt((1 - share) * self.sigma**2 + share * later.sigma**2)
+        levels = np.sqrt(
+            np.average(
+                [self.levels**2, later.levels**2], 0, [1 - share.max(), share.max()]
+            )
+        )
         return replace(
             self,
-            sigma=sigma * (self.sigma > 0),
-            levels=levels * (self.levels > 0),
-            evidence=self.evidence + evidence,
+            sigma=sigma,
+            offset=np.where(share > 0, sigma**2, self.offset),
+            unit=np.where(share > 0, sigma, self.unit),
+            levels=np.where(
+                (self.levels > 0) & (later.levels > 0), levels, self.levels
+            ),
+            evidence=evidence,
         )
 
 

@@ -52,10 +52,9 @@ class BandPrior:
         tables: Sequence[Array],
         penalties: Array,
         basis: Basis,
-        noise: float = 1.0,
     ) -> Parameters:
-        """Fit each band to its table, in which the noise has variance ``noise``."""
-        pooled = [rescale(pool_groups(table), noise) for table in tables]
+        """Fit each band to its table."""
+        pooled = list(map(pool_groups, tables))
         fitted = SOLVERS[self.solver](pooled, penalties)
         return {"probability": fitted[:, 0], "variance": fitted[:, 1]}
 
@@ -67,11 +66,6 @@ class BandPrior:
 def pool_groups(table: Array) -> Array:
     """Return the table of a whole band, shape (bins, 2)."""
     return table[0] if len(table) == 1 else table.sum(axis=0)
-
-
-def rescale(table: Array, noise: float) -> Array:
-    """Return the table with energies in units of the variance ``noise``."""
-    return table if noise == 1 else table / [1, noise]
 
 
 def to_curves(probability: Array, variance: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from .._basis.levels import Basis
 from .._basis.pyramid import Slab
 from .._runtime.jit import Array
-from .band import SOLVERS, BandPrior, Parameters, rescale, to_curves
+from .band import SOLVERS, BandPrior, Parameters, to_curves
 from .neighbourhood import CELL_BITS, CELLS, cell_energies, context_cells
 from .tally import Histogram
 
@@ -42,10 +42,9 @@ class ContextPrior(BandPrior):
         tables: Sequence[Array],
         penalties: Array,
         basis: Basis,
-        noise: float = 1.0,
     ) -> Parameters:
         """Add to the whole bands' fit each cell's P and variance, (bands, cells)."""
-        parameters = super().fit(tables, penalties, basis, noise)
+        parameters = super().fit(tables, penalties, basis)
         probability, variance = (
             np.repeat(parameters[name][:, None], CELLS, 1)
             for name in ("probability", "variance")
@@ -55,7 +54,7 @@ class ContextPrior(BandPrior):
             if not counts.any():
                 continue
             membership = _membership(counts, counts.sum() / repeats)
-            pooled = np.einsum("kg,gbi->kbi", membership, rescale(tables[band], noise))
+            pooled = np.einsum("kg,gbi->kbi", membership, tables[band])
             fitted = SOLVERS[self.solver](
                 list(pooled), np.full(len(pooled), penalties[band])
             )
@@ -64,7 +63,7 @@ class ContextPrior(BandPrior):
                 weights @ _LOG_ENERGIES[self.tally.typical_cells] / weights.sum(axis=1)
             )
             probability[band], variance[band] = _interpolate(
-                knots - np.log(noise), fitted[:, 0], fitted[:, 1], penalties[band]
+                knots, fitted[:, 0], fitted[:, 1], penalties[band]
             )
         return parameters | {"cell_probability": probability, "cell_variance": variance}
 

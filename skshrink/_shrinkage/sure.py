@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from .._basis.boxes import select, whole
 from .._input.arrays import working_dtype
 from .._input.samples import Block, Footprint, Samples
 from .._noise.model import NoiseModel
@@ -38,7 +37,7 @@ def _block_risk(
 ) -> float:
     data = block.data.astype(working_dtype(block.data.dtype), copy=False)
     block = replace(block, data=data, memo=None)
-    core = (slice(None), *select(block.core, whole(data.shape[2:])))
+    core = block.core_index
     result = denoise(block)[core]
     risk = np.sum(np.square(result - data[core], dtype=np.float64))
     risk -= noise.total_variance(data[core])

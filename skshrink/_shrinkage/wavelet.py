@@ -55,7 +55,8 @@ class WaveletMethod:
         if self.noise.stabilised:
             reaches.append(local_mean_radii(basis.depths))
         halo = tuple(map(sum, zip(*reaches, strict=True)))
-        return Footprint(halo, alignment, basis.periodic, 4)
+        weight = 9 if basis.undecimated or self.passes else 5
+        return Footprint(halo, alignment, basis.periodic, weight, self.noise.means)
 
     def _analyse(self, block: Block) -> tuple[Array, Array, Callable[[int], Pyramid]]:
         """Return planes, means, and the maker of a component's pyramid."""
@@ -124,6 +125,14 @@ class WaveletMethod:
         """Return the statistics of both."""
         return {
             c: list(map(self.prior.tally.merge, first[c], second[c])) for c in first
+        }
+
+    def carry_over(self, tables: Tables, earlier: NoiseModel) -> Tables:
+        """Return statistics gathered under an earlier noise level, in today's units."""
+        before, now = earlier.component_sigma, self.noise.component_sigma
+        return {
+            c: [table * [1, (before[c] / now[c]) ** 2] for table in bands]
+            for c, bands in tables.items()
         }
 
     def denoise(self, curves: Curves, block: Block) -> Array:

@@ -1,0 +1,126 @@
+"""Dask graphs that hand each piece of an array, with its halo, to a function."""
+
+import itertools
+import uuid
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+from dask.delayed import Delayed
+from dask.highlevelgraph import HighLevelGraph
+from dask.utils import key_split
+
+from .._runtime.jit import Array
+from .arrays import as_real_array
+from .pieces import Stretch
+
+#: A piece's stretch along each axis of (samples, channels, *space).
+Piece = tuple[Stretch, ...]
+Index = tuple[slice, ...]
+
+_MERGED_AT_ONCE = 8
+_CHEAP_LAYERS = ("original", "from-zarr", "array", "getitem", "transpose", "astype")
+
+
+def is_stored(array: Any) -> bool:
+    """Tell whether the array only reads a store, such as Zarr or HDF5."""
+    names = [key_split(name) for name in array.dask.layers]
+    reads = any(name.startswith("original") for name in names)
+    return reads and all(name.startswith(_CHEAP_LAYERS) for name in names)
+
+
+@dataclass
+class _Shared:
+    """What every task needs. It is sent once, and Dask does not look inside."""
+
+    function: Callable[..., Any]
+    stored: Any
+
+
+def apply_to_pieces(
+    function: Callable[..., Any],
+    planar: Any,
+    pieces: dict[tuple[int, ...], Piece],
+    *extra: Delayed,
+) -> tuple[str, HighLevelGraph]:
+    """Return a graph in which ``(name, *place)`` is ``function(piece, data, *extra)``.
+
+    Chunks that neighbouring pieces share would wait in memory, a whole layer of the
+    array at a time. So each task reads a stored array for itself.
+    """
+    name, stored = f"skshrink-{uuid.uuid4().hex}", is_stored(planar)
+    shared = f"shared-{name}"
+    tasks: dict[Any, Any] = {shared: _Shared(function, planar if stored else None)}
+    bounds = [np.cumsum([0, *sizes]).tolist() for sizes in planar.chunks]
+    for place, piece in pieces.items():
+        keys: list[Any] = []
+        targets = []
+        for chunk, source, target in () if stored else _parts(piece, bounds):
+            keys.append((f"part-{name}", *place, len(keys)))
+            tasks[keys[-1]] = partial(_copy_of, source), (planar.name, *chunk)
+            targets.append(target)
+        run = partial(_run, piece, targets)
+        tasks[name, *place] = run, shared, keys, *(each.key for each in extra)
+    needs = [*extra] if stored else [planar, *extra]
+    return name, HighLevelGraph.from_collections(name, tasks, dependencies=needs)
+
+
+def merge_all(
+    merge: Callable[[Any, Any], Any], name: str, graph: HighLevelGraph, places: Any
+) -> Delayed:
+    """Merge the results in a fixed tree, so that no schedule changes the sum."""
+    keys: list[Any] = [(name, *place) for place in places]
+    root = f"merge-{name}"
+    tasks: dict[Any, Any] = {}
+    while len(keys) > 1:
+        groups = [
+            keys[i : i + _MERGED_AT_ONCE] for i in range(0, len(keys), _MERGED_AT_ONCE)
+        ]
+        keys = [(root, len(tasks) + i) for i in range(len(groups))]
+        tasks.update(
+            {k: (partial(reduce, merge), g) for k, g in zip(keys, groups, strict=True)}
+        )
+    layers = {**graph.layers, root: {**tasks, root: keys[0]}}
+    return Delayed(root, HighLevelGraph(layers, {**graph.dependencies, root: {name}}))
+
+
+def _parts(
+    piece: Piece, bounds: list[list[int]]
+) -> Iterator[tuple[tuple[int, ...], Index, Index]]:
+    """Yield each chunk that a piece reads, which part of it, and where that goes."""
+    per_axis = []
+    for stretch, edges in zip(piece, bounds, strict=True):
+        parts, filled = [], 0
+        for run in stretch.runs:
+            for chunk, (low, high) in enumerate(itertools.pairwise(edges)):
+                if count := len(
+                    range(first := max(run.start, low), min(run.stop, high))
+                ):
+                    source = slice(first - low, first - low + count)
+                    parts.append((chunk, source, slice(filled, filled + count)))
+                    filled += count
+        per_axis.append(parts)
+    for combination in itertools.product(*per_axis):
+        chunks, sources, targets = zip(*combination, strict=True)
+        yield chunks, sources, targets
+
+
+def _copy_of(index: Index, chunk: Array) -> Array:
+    return as_real_array(chunk[index]).copy()  # A view would keep the chunk alive.
+
+
+def _run(
+    piece: Piece, targets: list[Index], shared: _Shared, parts: list[Array], *extra: Any
+) -> Any:
+    if shared.stored is not None:
+        for _, source, target in _parts(piece, [[0, n] for n in shared.stored.shape]):
+            parts = [*parts, shared.stored[source].compute(scheduler="synchronous")]
+            targets = [*targets, target]
+    data = parts[0]
+    if len(parts) > 1:
+        data = np.empty([sum(map(len, stretch.runs)) for stretch in piece], data.dtype)
+        for part, target in zip(parts, targets, strict=True):
+            data[target] = part
+    return shared.function(piece, data, *extra)

@@ -1,0 +1,100 @@
+"""How a chunked array is cut into pieces, each with the halo that it needs."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+from .samples import Footprint
+
+# What one task may use, as ``Footprint.weight`` reckons it.
+_TASK_BYTES = 300 << 20
+_SHORTEST = 48
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A piece's extent along one axis."""
+
+    core: range
+    runs: tuple[range, ...]  # What is read, joined end to end. It includes the core.
+
+    @property
+    def local_core(self) -> range:
+        """Where the core lies in the joined runs."""
+        start = sum(
+            len(range(r.start, min(r.stop, self.core.start))) for r in self.runs
+        )
+        return range(start, start + len(self.core))
+
+
+def plan_stretches(
+    chunks: tuple[tuple[int, ...], ...], footprint: Footprint, itemsize: int
+) -> list[list[Stretch]]:
+    """Cut each axis of (samples, channels, *space), along its chunks where possible."""
+    samples, channels, *shape = map(sum, chunks)
+    halos = footprint.halo
+    room = _TASK_BYTES / (footprint.weight * itemsize * channels)
+    # Small chunks are joined, or the halo would be most of the work.
+    edges = [
+        min(n, max(*sizes, 8 * h))
+        for n, sizes, h in zip(shape, chunks[2:], halos, strict=True)
+    ]
+
+    def size() -> int:
+        return math.prod(
+            min(e + 2 * h, n) for e, h, n in zip(edges, halos, shape, strict=True)
+        )
+
+    while size() > room:
+        reducible = [
+            a for a, edge in enumerate(edges) if edge > max(2 * halos[a], _SHORTEST)
+        ]
+        if not reducible:
+            break
+        axis = max(reducible, key=lambda a: edges[a] / (halos[a] + 1))
+        edges[axis] = edges[axis] * 15 // 16
+    rows = _cores(chunks[0], max(1, min(max(chunks[0]), samples, int(room / size()))))
+    plan = [
+        [Stretch(run, (run,)) for run in runs] for runs in (rows, [range(channels)])
+    ]
+    for sizes, edge, halo, grid in zip(
+        chunks[2:], edges, halos, footprint.alignment, strict=True
+    ):
+        cores = _cores(sizes, edge)
+        plan.append(
+            [_with_halo(c, sum(sizes), halo, grid, footprint.periodic) for c in cores]
+        )
+    return plan
+
+
+def _cores(sizes: tuple[int, ...], longest: int) -> list[range]:
+    """Join neighbouring chunks, and split large ones, to at most ``longest``."""
+    cores: list[range] = []
+    for start, stop in itertools.pairwise([0, *itertools.accumulate(sizes)]):
+        if cores and stop - cores[-1].start <= longest:
+            cores[-1] = range(cores[-1].start, stop)
+        elif stop > start:
+            parts = math.ceil((stop - start) / longest)
+            cuts = (start + (stop - start) * i // parts for i in range(parts + 1))
+            cores += itertools.starmap(range, itertools.pairwise(cuts))
+    return cores
+
+
+def _with_halo(
+    core: range, length: int, halo: int, grid: int, periodic: bool
+) -> Stretch:
+    """Runs start and join on the wavelet grid, so that the atoms stay the same."""
+    low, high = core.start - halo, core.stop + halo
+    wanted = [(low, high)]
+    if periodic:
+        wanted += [(low + length, length)] * (low < 0) + [(0, high - length)] * (
+            high > length
+        )
+    runs: list[range] = []
+    for start, stop in sorted(wanted):
+        start, stop = max(start - start % grid, 0), min(stop + -stop % grid, length)
+        if runs and start <= runs[-1].stop:
+            last = runs.pop()
+            start, stop = last.start, max(stop, last.stop)
+        runs.append(range(start, stop))
+    return Stretch(core, tuple(runs))
