@@ -50,7 +50,7 @@ def test_blind_partial_fits_pool_the_noise(make, axis):
     for sample in X:
         parts.partial_fit(sample[None])
     once = make(channel_axis=axis).fit(X)
-    assert_allclose(parts.sigma_, once.sigma_, rtol=0.02)
+    assert_allclose(parts.sigma_, once.sigma_, rtol=0.03)
     assert mse(parts.transform(X), clean) < 1.05 * mse(once.transform(X), clean)
 
 

@@ -23,7 +23,7 @@ def balanced(shape: tuple[int, ...], **options: Any) -> WaveletMMSEDenoiser:
     )
     return WaveletMMSEDenoiser(
         wavelet,
-        level=level,
+        level=level or None,
         prior="context",
         shift_invariant=True,
         refine=True,

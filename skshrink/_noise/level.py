@@ -72,7 +72,7 @@ def quiet_limit(survey: Survey, quantile: float) -> float:
 def quiet_variance(
     survey: Survey, quantile: float = _QUIET_QUANTILE
 ) -> tuple[float, int]:
-    """Return the noise variance, and the number of tiles that it rests on."""
+    """Return the noise variance, and the number of quiet tiles."""
     count = len(survey.probe)
     if not count:
         return 0.0, 0
@@ -87,10 +87,11 @@ def quiet_variance(
     # Steep but smooth data has few quiet tiles. While the estimate is loose, take
     # more of them, unless they disagree with it by more than chance.
     variance, freedom = sums[used - 1] / used, used * survey.probe_size
-    ceiling = variance * (1 + 2 * (2 / freedom) ** 0.5)
+    ceiling = variance * (1 + 1.5 * (2 / freedom) ** 0.5)
+    evidence = used
     while used < count and used * survey.probe_size < _ENOUGH_FREEDOM:
         more = min(2 * used, count)
         if sums[more - 1] / more > ceiling:
             break
         used = more
-    return float(sums[used - 1] / used), used
+    return float(sums[used - 1] / used), evidence

@@ -68,7 +68,7 @@ def measure_blind(samples: Samples, budget: int = TILES) -> Measurement:
     ):
         warn(
             "The noise is estimated as 0, so nothing changes: the data consists of "
-            "repeated values, as after upsampling by repetition. Denoise it at its "
-            "original resolution, or pass sigma."
+            "repeated values, as in a drawing or after upsampling by repetition. "
+            "Denoise it at its original resolution, or pass sigma."
         )
     return found

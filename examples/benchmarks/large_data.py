@@ -1,0 +1,89 @@
+"""The command on a Zarr volume: its peak memory, and what a second worker gains.
+
+It needs twice the volume's size on disk, and the extra ``benchmark``.
+"""
+
+import argparse
+import contextlib
+import subprocess
+import sys
+import tempfile
+import time
+
+import numpy as np
+import psutil
+import zarr
+from distributed import LocalCluster
+from measure import noisy_camera
+
+
+def make_volume(path, gigabytes):
+    """Write planes of 1024x1024 float32, and return their size in bytes."""
+    depth = 128 * max(round(gigabytes * 1e9 / (128 * 4 * 1024**2)), 1)
+    volume = zarr.create_array(
+        path, shape=(depth, 1024, 1024), chunks=(128,) * 3, dtype="f4", compressors=None
+    )
+    scene, rng = noisy_camera((1024, 1024), 0), np.random.default_rng(0)
+    for z, y in np.ndindex(depth // 128, 8):
+        noise = 25 * rng.standard_normal((128, 128, 1024), np.float32)
+        rows = slice(128 * y, 128 * (y + 1))
+        volume[128 * z : 128 * (z + 1), rows] = scene[rows] + noise
+    return volume.nbytes
+
+
+def run_command(*arguments):
+    """Return the seconds, and the peak resident bytes of it and any workers."""
+    start, peak = time.perf_counter(), 0
+    command = subprocess.Popen([sys.executable, "-m", "skshrink", *arguments])
+    while command.poll() is None:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            children = psutil.Process().children(recursive=True)
+            peak = max(peak, sum(child.memory_info().rss for child in children))
+        time.sleep(0.1)
+    if command.returncode:
+        sys.exit("The command failed.")
+    return time.perf_counter() - start, peak
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--gigabytes", type=float, default=4.3, help="for memory")
+    parser.add_argument("--scaling-gigabytes", type=float, default=0.5)
+    parser.add_argument("--quality", default="balanced")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        source = f"{folder}/in.zarr"
+        job = [
+            source,
+            "-o",
+            f"{folder}/out.zarr",
+            "--overwrite",
+            "--quality",
+            options.quality,
+        ]
+        size = make_volume(source, options.gigabytes)
+        seconds, peak = run_command(*job, "--jobs", "2")
+        print(
+            f"{size / 1e9:.1f} GB, 2 threads: {seconds:.0f} s, peak {peak / 1e9:.2f} GB"
+        )
+
+        job[0] = f"{folder}/small.zarr"
+        size, times = make_volume(job[0], options.scaling_gigabytes), []
+        for workers in 1, 2:
+            local = {"host": "127.0.0.1", "dashboard_address": None}
+            with LocalCluster(
+                n_workers=workers, threads_per_worker=1, **local
+            ) as cluster:
+                seconds, peak = run_command(
+                    *job, "--scheduler", cluster.scheduler_address
+                )
+            times.append(seconds)
+            print(
+                f"{size / 1e9:.1f} GB, {workers} worker(s): {seconds:.0f} s, peak "
+                f"{peak / 1e9:.2f} GB"
+            )
+        print(f"1 worker / 2 workers: {times[0] / times[1]:.2f}")
+
+
+if __name__ == "__main__":
+    main()

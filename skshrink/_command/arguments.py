@@ -1,0 +1,127 @@
+"""The options. Nothing slow is imported here, so that ``--help`` answers at once."""
+
+import argparse
+import math
+from pathlib import Path
+
+from .. import __version__
+
+DEFAULT_MEMORY_GB = 8.0
+
+
+def _sigma(text: str) -> float | list[float]:
+    try:
+        values = [float(part) for part in text.split(",")]
+    except ValueError:
+        values = [math.nan]
+    if not all(0 <= value < math.inf for value in values):
+        raise argparse.ArgumentTypeError(
+            f"give numbers, 0 or more, such as 7.5; got {text!r}"
+        )
+    return values[0] if len(values) == 1 else values
+
+
+def _jobs(text: str) -> int:
+    if not text.removeprefix("-").isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(
+            f"give a number of threads, or -1 for all; got {text!r}"
+        )
+    return int(text)
+
+
+def _gigabytes(text: str) -> float:
+    try:
+        if float(text) > 0:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(
+        f"give gigabytes as a number above 0; got {text!r}"
+    )
+
+
+def _axes(text: str) -> str:
+    if not set(text.upper()) <= set("TZYXCS") or not set(text.upper()) & set("ZYX"):
+        raise argparse.ArgumentTypeError(
+            "give a letter an axis, from T, Z, Y, X and C, with at least one of Z, Y "
+            f"and X; got {text!r}"
+        )
+    return text.upper()
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """Return the command's parser."""
+    parser = argparse.ArgumentParser(
+        "skshrink",
+        description="Denoise PNG, JPEG, TIFF and .npy files, and Zarr arrays.",
+        epilog="Exit status: 0 if all went well, 1 if any file failed, 2 for bad "
+        "options.",
+    )
+    add = parser.add_argument
+    add(
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="INPUT",
+        help="files, or folders of them",
+    )
+    add("-o", "--output", required=True, help="a file for one input, else a folder")
+    add(
+        "--sigma",
+        type=_sigma,
+        help="the noise deviation in the file's own units, or one a channel with "
+        "commas (default: estimated)",
+    )
+    add(
+        "--quality",
+        choices=["fast", "balanced"],
+        default="balanced",
+        help="(default: balanced)",
+    )
+    add(
+        "--noise",
+        choices=["gaussian", "poisson-gaussian"],
+        default="gaussian",
+        help="poisson-gaussian is for noise that grows with the signal, as in "
+        "microscopy (default: gaussian)",
+    )
+    add(
+        "--axes",
+        type=_axes,
+        help="a letter an axis, such as TZCYX: Z, Y and X are space, C is channels, "
+        "and along T images are denoised one by one (default: the file's "
+        "metadata)",
+    )
+    add(
+        "-j",
+        "--jobs",
+        type=_jobs,
+        default=-1,
+        help="threads (default: -1, for all cores)",
+    )
+    add("--overwrite", action="store_true", help="replace outputs that exist")
+    add(
+        "--json",
+        action="store_true",
+        help="print a line a file: the noise found, the time",
+    )
+    add(
+        "--compare",
+        type=Path,
+        metavar="PICTURE",
+        help="for one input, also draw before, after and residual",
+    )
+    add(
+        "--max-memory",
+        type=_gigabytes,
+        default=DEFAULT_MEMORY_GB,
+        metavar="GB",
+        help="refuse a file that would need more than this (default: %(default)g)",
+    )
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="a Dask cluster for Zarr arrays (default: local threads)",
+    )
+    add("--version", action="version", version=f"skshrink {__version__}")
+    return parser

@@ -1,0 +1,74 @@
+"""What the command shows: messages, results and a progress bar."""
+
+import json
+import logging
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from tqdm import tqdm
+
+# The library's messages name its own arguments.
+_AS_OPTIONS = {
+    'noise="poisson-gaussian"': "--noise poisson-gaussian",
+    "pass sigma": "pass --sigma",
+}
+
+
+def say(message: str) -> None:
+    """Write one line to standard error, above any bar."""
+    for argument, option in _AS_OPTIONS.items():
+        message = message.replace(argument, option)
+    tqdm.write(f"skshrink: {' '.join(message.splitlines())}", sys.stderr)
+
+
+def print_json(record: dict[str, Any]) -> None:
+    """Write one line to standard output."""
+    tqdm.write(json.dumps(record), sys.stdout)
+    sys.stdout.flush()
+
+
+@contextmanager
+def progress_bar(files: int) -> Iterator[Any]:
+    """Yield a bar that shows on a terminal only, and ticks during one long step."""
+    shape = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with tqdm(total=files, disable=None, leave=False, bar_format=shape) as bar:
+        done = threading.Event()
+
+        def tick() -> None:
+            while not done.wait(0.5):
+                bar.refresh()
+
+        threading.Thread(target=tick, daemon=True).start()
+        try:
+            yield bar
+        finally:
+            done.set()
+
+
+class _Damage(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # After an error, tifffile goes on with the pages that it could find.
+        if record.levelno >= logging.ERROR:
+            raise ValueError(f"The file is damaged or cut short: {record.getMessage()}")
+        warnings.warn(record.getMessage(), UserWarning, stacklevel=1)
+
+
+@contextmanager
+def warnings_under(name: object) -> Iterator[None]:
+    """Show each warning once, as a line that names the file."""
+    handler, logger = _Damage(logging.WARNING), logging.getLogger("tifffile")
+    # libpng remarks on every interlaced file, and reads it correctly.
+    logging.getLogger("imagecodecs").setLevel(logging.ERROR)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        logger.addHandler(handler)
+        try:
+            yield
+        finally:
+            logger.removeHandler(handler)
+            for message in dict.fromkeys(str(each.message) for each in caught):
+                say(f"{name}: warning: {message}")

@@ -1,0 +1,31 @@
+"""The entry point."""
+
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+
+from .arguments import make_parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    parser = make_parser()
+    options = parser.parse_intermixed_args(arguments)
+    from .batch import run_batch
+    from .jobs import UsageError
+
+    can_listen = threading.current_thread() is threading.main_thread()
+    if can_listen:  # Unwind as on Ctrl-C, which clears away the unfinished output.
+        earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return run_batch(options)
+    except UsageError as error:
+        print(f"skshrink: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("skshrink: interrupted", file=sys.stderr)
+        return 130
+    finally:
+        if can_listen:
+            signal.signal(signal.SIGTERM, earlier)

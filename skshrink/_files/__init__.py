@@ -1,0 +1,1 @@
+"""Reading and writing image files, with what they say about their pixels."""
