@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 
+import dask
 import numpy as np
 import psutil
 import zarr
@@ -46,6 +47,10 @@ def run_command(*arguments):
 
 
 def main():
+    # Dask's default makes workers hand every freed array back to the system.
+    dask.config.set(
+        {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
+    )
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gigabytes", type=float, default=4.3, help="for memory")
     parser.add_argument("--scaling-gigabytes", type=float, default=0.5)

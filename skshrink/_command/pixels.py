@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -76,17 +77,22 @@ class Pixels:
         estimator = QUALITIES[quality](samples.shape[2:], channel_axis=0, **options)
         # float32 holds 16 bits exactly, in half the memory and time.
         X = samples.astype(np.float32) if samples.dtype.itemsize <= 2 else samples
+        convert = partial(_convert, samples.dtype, bits)
         if is_dask_array(X):
             lazy = estimator.fit_transform(X)
-            return estimator, lazy.map_blocks(
-                _convert, samples, bits, meta=samples._meta
+            # Reading the input once more would hold its chunks in memory.
+            original = (
+                [samples]
+                if samples.dtype.kind in "iu" and samples.dtype.itemsize == 8
+                else []
             )
+            return estimator, lazy.map_blocks(convert, *original, meta=samples._meta)
         estimator.fit(X)
         result, step = np.empty_like(samples), -(-len(X) // _PROGRESS_STEPS)
         for start in range(0, len(X), step):
             progress(0.2 + 0.8 * start / len(X))
             rows = slice(start, start + step)
-            result[rows] = _convert(estimator.transform(X[rows]), samples[rows], bits)
+            result[rows] = convert(estimator.transform(X[rows]), samples[rows])
         return estimator, result
 
     def in_file_order(self, samples: Any) -> Any:
@@ -101,16 +107,19 @@ class Pixels:
         return data
 
 
-def _convert(result: Array, original: Array, bits: int | None) -> Array:
-    """Round and clip to the original's type, which must never wrap around."""
-    dtype = original.dtype
+def _convert(
+    dtype: Any, bits: int | None, result: Array, original: Array | None = None
+) -> Array:
+    """Round and clip to the file's type, which must never wrap around."""
     if dtype.kind == "f":
         limit = min(np.finfo(dtype).max, np.finfo(result.dtype).max)
         return result.clip(-limit, limit).astype(dtype)
     if dtype.kind == "b":
-        return original
+        return result > 0.5
     top = 2**bits - 1 if bits else np.iinfo(dtype).max
     # As a float, the largest 64-bit integer rounds up and out of range.
     ceiling = top if float(top) == top else np.nextafter(float(top), 0)
     rounded = np.rint(result).clip(np.iinfo(dtype).min, ceiling).astype(dtype)
-    return np.where(result == original, original, rounded).astype(dtype, copy=False)
+    if original is not None:  # Floats cannot hold every 64-bit integer.
+        np.copyto(rounded, original, where=result == original)
+    return rounded

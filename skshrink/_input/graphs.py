@@ -21,7 +21,15 @@ Piece = tuple[Stretch, ...]
 Index = tuple[slice, ...]
 
 _MERGED_AT_ONCE = 8
-_CHEAP_LAYERS = ("original", "from-zarr", "array", "getitem", "transpose", "astype")
+_CHEAP_LAYERS = (
+    "original",
+    "from-zarr",
+    "array",
+    "getitem",
+    "transpose",
+    "reshape",
+    "astype",
+)
 
 
 def is_stored(array: Any) -> bool:

@@ -55,7 +55,7 @@ class WaveletMethod:
         if self.noise.stabilised:
             reaches.append(local_mean_radii(basis.depths))
         halo = tuple(map(sum, zip(*reaches, strict=True)))
-        weight = 9 if basis.undecimated or self.passes else 5
+        weight = 9 if basis.undecimated or self.passes else 4
         return Footprint(halo, alignment, basis.periodic, weight, self.noise.means)
 
     def _analyse(self, block: Block) -> tuple[Array, Array, Callable[[int], Pyramid]]:
