@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._estimators.functions import denoise, estimate_sigma
+    from ._estimators.patch import PatchMMSEDenoiser
     from ._estimators.wavelet import WaveletMAPDenoiser, WaveletMMSEDenoiser
 
 __version__ = "0.1.0"
 __all__ = [
+    "PatchMMSEDenoiser",
     "WaveletMAPDenoiser",
     "WaveletMMSEDenoiser",
     "denoise",
@@ -17,6 +19,7 @@ __all__ = [
 
 # Names load on first use: scikit-learn and Numba take a second to import.
 _HOMES = {
+    "PatchMMSEDenoiser": "._estimators.patch",
     "WaveletMAPDenoiser": "._estimators.wavelet",
     "WaveletMMSEDenoiser": "._estimators.wavelet",
     "denoise": "._estimators.functions",

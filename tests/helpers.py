@@ -6,15 +6,16 @@ import numpy as np
 import pywt
 from skimage import data
 
-from skshrink import WaveletMAPDenoiser, WaveletMMSEDenoiser
+from skshrink import PatchMMSEDenoiser, WaveletMAPDenoiser, WaveletMMSEDenoiser
 
 WAVELET_CLASSES = [WaveletMMSEDenoiser, WaveletMAPDenoiser]
-QUALITIES = ["fast", "balanced"]
+QUALITIES = ["fast", "balanced", "best"]
 MODES = {
     "mmse": (WaveletMMSEDenoiser, {}),
     "map": (WaveletMAPDenoiser, {}),
     "sweep": (WaveletMMSEDenoiser, {"solver": "sweep", "sparsity_penalty": 0.5}),
     "photon": (WaveletMMSEDenoiser, {"noise": "poisson-gaussian"}),
+    "patch": (PatchMMSEDenoiser, {}),
     "context": (WaveletMAPDenoiser, {"prior": "context"}),
     "shifts": (WaveletMAPDenoiser, {"shift_invariant": True}),
     "balanced": (

@@ -158,7 +158,9 @@ def test_sure_is_near_the_true_error(make, axis):
     # SURE inherits any gap between sigma and the deviation of this very draw.
     noise = add_noise(np.zeros(clean.shape), 1)
     noisy = (clean + sigma * noise / noise.std(axis=(1, 2))).astype(np.float32)
-    fitted = make(sigma=sigma, channel_axis=axis, criterion="sure")
+    fitted = make(sigma=sigma, channel_axis=axis)
+    if "criterion" in fitted.get_params():
+        fitted.set_params(criterion="sure")
     true = mse(fitted.fit_transform(noisy), clean)
     assert fitted.expected_mse(noisy) == pytest.approx(true, rel=0.05)
 

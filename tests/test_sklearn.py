@@ -48,6 +48,7 @@ def test_clones_and_pickles_give_the_same_result(make):
     fitted = make()
     expected = fitted.fit_transform(X)
     stored = pickle.dumps(fitted)
+    assert b"skshrink._" not in stored
     assert_array_equal(pickle.loads(stored).transform(X), expected)
     assert_array_equal(clone(fitted).fit(X).transform(X), expected)
 

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
+from importlib.util import find_spec
 
 from measure import best_times, noisy_camera, peak_memory
 from skimage.restoration import cycle_spin, denoise_wavelet
@@ -78,6 +79,20 @@ def balanced():
     report_growth("balanced", 648)
 
 
+def best():
+    """Both sides use every core."""
+    image = noisy_camera((512, 512))
+    ours = partial(denoise, image, SIGMA, quality="best", n_jobs=-1)
+    if find_spec("bm3d"):
+        from bm3d import bm3d
+
+        with threadpool_limits(os.cpu_count()):
+            compare(
+                "bm3d / best, 512x512", partial(bm3d, image / 255, SIGMA / 255), ours
+            )
+    report_growth("best", 324)
+
+
 FIRST_CALL = """
 import time, numpy
 from skshrink import denoise
@@ -89,7 +104,7 @@ print(round(time.perf_counter() - start, 2))
 
 
 def startup():
-    for quality in "fast", "balanced":
+    for quality in "fast", "balanced", "best":
         with tempfile.TemporaryDirectory() as cache:
             command = [sys.executable, "-c", FIRST_CALL.format(quality)]
             env = os.environ | {"NUMBA_CACHE_DIR": cache}
@@ -99,7 +114,9 @@ def startup():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (fast, balanced, startup)}
+    sections = {
+        section.__name__: section for section in (fast, balanced, best, startup)
+    }
     with threadpool_limits(1):
         for name in sys.argv[1:] or sections:
             sections[name]()

@@ -74,7 +74,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add(
         "--quality",
-        choices=["fast", "balanced"],
+        choices=["fast", "balanced", "best"],
         default="balanced",
         help="(default: balanced)",
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.qualities import QUALITIES
+from .._estimators.qualities import make_estimator
 from .._files.picture import Picture
 from .._input.arrays import check_dtype, is_dask_array
 from .._runtime.jit import Array
@@ -74,7 +74,9 @@ class Pixels:
         if samples.dtype == bool or bits == 1:
             warn("It has 1 bit a pixel, so there is nothing to denoise.")
             options["sigma"] = 0
-        estimator = QUALITIES[quality](samples.shape[2:], channel_axis=0, **options)
+        estimator = make_estimator(
+            quality, samples.shape[2:], channel_axis=0, **options
+        )
         # float32 holds 16 bits exactly, in half the memory and time.
         X = samples.astype(np.float32) if samples.dtype.itemsize <= 2 else samples
         convert = partial(_convert, samples.dtype, bits)

@@ -1,7 +1,6 @@
 """What every denoiser shares: reading X, the noise attributes and the score."""
 
 from abc import ABC, abstractmethod
-from dataclasses import fields
 from typing import Any, Self
 
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -9,9 +8,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input.arrays import is_dask_array, shape_of
 from .._input.samples import Samples, SamplesInMemory, is_list_of_arrays
-from .._noise.model import NoiseModel
 from .._runtime.jit import Array
 from .._runtime.threads import count_threads
+from .fit import Fit, learn
+from .recipe import Recipe
 
 
 def read_samples(
@@ -25,14 +25,11 @@ def read_samples(
     return SamplesInMemory(X, signal_shape, channel_axis, count_threads(n_jobs))
 
 
-def noise_to_state(noise: NoiseModel) -> dict[str, Array]:
-    """Return the model as plain arrays, so that pickles name no private class."""
-    return {field.name: getattr(noise, field.name) for field in fields(noise)}
-
-
 class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     """A transformer whose output is its input, denoised."""
 
+    sigma: Any
+    noise: str
     signal_shape: Any
     channel_axis: int | None
     n_jobs: int | None
@@ -40,15 +37,11 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     _state: dict[str, Any]
 
     @abstractmethod
-    def _learn(self, samples: Samples, resume: bool) -> NoiseModel:
-        """Set ``_state`` and the method's attributes, or raise and set nothing."""
+    def _recipe(self, shape: tuple[int, ...]) -> Recipe:
+        """Check the options, and resolve them for samples of this spatial shape."""
 
     @abstractmethod
-    def _denoise(self, samples: Samples, noise: NoiseModel) -> Any:
-        """Return the denoised samples."""
-
-    @abstractmethod
-    def _expected_mse(self, samples: Samples, noise: NoiseModel) -> float:
+    def _expected_mse(self, samples: Samples, fit: Fit) -> float:
         """Return the expected squared error per element."""
 
     def fit(self, X: Any, y: object = None) -> Self:
@@ -106,7 +99,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             Of X's shape and in its units: float32 for float32 and float16, else
             float64. A Dask array gives a lazy one.
         """
-        return self._denoise(self._read_as_fitted(X), self._noise_model())
+        return self._fitted().denoise(self._read_as_fitted(X))
 
     def fit_transform(self, X: Any, y: object = None) -> Any:
         """Fit to X and denoise it, sharing the work of the two.
@@ -123,7 +116,8 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         ndarray or list of ndarray
             As from ``transform``.
         """
-        return self._denoise(*self._fit(X, resume=False))
+        samples, fit = self._fit(X, resume=False)
+        return fit.denoise(samples)
 
     def expected_mse(self, X: Any, y: object = None) -> float:
         """Return the mean squared error to expect of ``transform(X)``.
@@ -140,7 +134,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         float
             The error per element, in the data's units squared.
         """
-        return float(self._expected_mse(self._read_as_fitted(X), self._noise_model()))
+        return float(self._expected_mse(self._read_as_fitted(X), self._fitted()))
 
     def score(self, X: Any, y: object = None) -> float:
         """Return minus ``expected_mse``, since scikit-learn maximises.
@@ -159,29 +153,37 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """
         return -self.expected_mse(X)
 
-    def _fit(self, X: Any, resume: bool) -> tuple[Samples, NoiseModel]:
+    def _fit(self, X: Any, resume: bool) -> tuple[Samples, Fit]:
+        """Nothing is set until all is learnt, so a failure keeps the earlier fit."""
         if resume:
-            samples = self._read_as_fitted(X)
+            samples, earlier = self._read_as_fitted(X), self._fitted()
+            fit = learn(samples, earlier.recipe, self.sigma, self.noise, earlier)
         else:
             samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
+            recipe = self._recipe(samples.largest)
             samples.advise()
-        noise = self._learn(samples, resume)
-        self._state.update(
-            format=1, ndim=len(samples.largest), noise=noise_to_state(noise)
-        )
-        self.sigma_ = self._per_channel(noise.sigma)
-        self.gain_ = self._per_channel(noise.gain)
-        self.offset_ = self._per_channel(noise.offset)
-        if not resume:
+            fit = learn(samples, recipe, self.sigma, self.noise)
             self._note_features(X)
-        return samples, noise
+        self._state = fit.to_state()
+        self._publish(fit)
+        return samples, fit
+
+    def _publish(self, fit: Fit) -> None:
+        """Set the public attributes."""
+        self.sigma_ = self._per_channel(fit.noise.sigma)
+        self.gain_ = self._per_channel(fit.noise.gain)
+        self.offset_ = self._per_channel(fit.noise.offset)
+
+    def _fitted(self) -> Fit:
+        check_is_fitted(self)
+        return Fit.from_state(self._state)
 
     def _note_features(self, X: Any) -> None:
         for name in "n_features_in_", "feature_names_in_":
             self.__dict__.pop(name, None)
         is_list = is_list_of_arrays(X)
         shapes = set(map(shape_of, X)) if is_list else {shape_of(X)[1:]}
-        self._state["rows"] = not is_list and len(next(iter(shapes))) == 1
+        self._saw_rows = not is_list and len(next(iter(shapes))) == 1
         if hasattr(X, "columns"):
             validate_data(self, X, skip_check_array=True)
         elif len(shapes) == 1:
@@ -191,11 +193,11 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """Return the samples of X, if they are of the kind that ``fit`` saw."""
         check_is_fitted(self)
         # Columns are a contract in scikit-learn; the sizes of images are not.
-        is_table = self._state["rows"] and not is_list_of_arrays(X)
+        is_table = self._saw_rows and not is_list_of_arrays(X)
         if is_table and len(shape_of(X)) == 2:
             validate_data(self, X, reset=False, skip_check_array=True)
         samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
-        seen = self._state["ndim"], len(self._state["noise"]["sigma"])
+        seen = len(self._state["recipe"]["depths"]), len(self._state["noise"]["sigma"])
         if (len(samples.largest), samples.channels) != seen:
             raise ValueError(
                 f"fit saw {seen[0]}-D samples with {seen[1]} channel(s), but X holds "
@@ -203,9 +205,6 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
                 "counts samples: for a single one, pass X[None]."
             )
         return samples
-
-    def _noise_model(self) -> NoiseModel:
-        return NoiseModel(**self._state["noise"])
 
     def _per_channel(self, values: Array) -> Any:
         """Drop axis 0 unless the user declared channels."""

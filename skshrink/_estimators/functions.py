@@ -7,9 +7,8 @@ from sklearn import config_context
 from .._input.arrays import as_real_array, is_dask_array
 from .._input.layout import Layout
 from .._noise.measure import measure_blind
-from .._runtime.messages import check_choice
 from .base import read_samples
-from .qualities import QUALITIES
+from .qualities import make_estimator
 
 
 def _as_one_sample(data: Any) -> Any:
@@ -37,9 +36,11 @@ def denoise(
         learnt at once, and the result is lazy.
     sigma : float or array-like of shape (n_channels,), optional
         The noise deviation in the data's units; by default estimated.
-    quality : {"fast", "balanced"}, default="balanced"
+    quality : {"fast", "balanced", "best"}, default="balanced"
         "fast" is the paper's unitary model. "balanced" is shift-invariant, with the
-        context prior and a second pass: about 2 dB cleaner on photographs.
+        context prior and a second pass: about 2 dB cleaner on photographs. "best"
+        is :class:`PatchMMSEDenoiser`: 1 dB more on images, and the same as "balanced"
+        on signals and volumes.
     noise : {"gaussian", "poisson-gaussian"}, default="gaussian"
         "poisson-gaussian" is for noise that grows with the signal, as in microscopy.
         How it grows is learnt from the data.
@@ -63,11 +64,15 @@ def denoise(
     >>> bool(np.mean((denoise(noisy) - camera()) ** 2) < 20**2 / 3)
     True
     """
-    check_choice("quality", quality, QUALITIES)
     X = _as_one_sample(data)
     shape = Layout(X.shape, None, channel_axis).space
-    estimator = QUALITIES[quality](
-        shape, sigma=sigma, noise=noise, channel_axis=channel_axis, n_jobs=n_jobs
+    estimator = make_estimator(
+        quality,
+        shape,
+        sigma=sigma,
+        noise=noise,
+        channel_axis=channel_axis,
+        n_jobs=n_jobs,
     )
     with config_context(transform_output="default"):
         return estimator.fit_transform(X)[0]

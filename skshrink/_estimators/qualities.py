@@ -1,34 +1,21 @@
-"""The estimator behind each ``quality``, for samples of a given spatial shape."""
+"""The estimator behind each ``quality``."""
 
-from collections.abc import Callable
 from typing import Any
 
-from .._basis.wavelets import choose_depths, wavelet_filters
+from .._runtime.messages import check_choice
 from .base import BaseDenoiser
+from .patch import PatchMMSEDenoiser
+from .recipe import balanced_options
 from .wavelet import WaveletMMSEDenoiser
 
 
-def fast(shape: tuple[int, ...], **options: Any) -> WaveletMMSEDenoiser:
-    """Return the paper's unitary model."""
-    return WaveletMMSEDenoiser(**options)
-
-
-def balanced(shape: tuple[int, ...], **options: Any) -> WaveletMMSEDenoiser:
-    """Return the shift-invariant model with the context prior."""
-    # The second pass makes up for a short filter, which saves time and halo.
-    axes = max(sum(length >= 4 for length in shape), 1)
-    wavelet, deepest = {1: ("sym4", 10), 2: ("db2", 4)}.get(axes, ("haar", 3))
-    level = min(
-        max(choose_depths(shape, wavelet_filters(wavelet).shape[1], None)), deepest
-    )
+def make_estimator(
+    quality: str, shape: tuple[int, ...], **options: Any
+) -> BaseDenoiser:
+    """Return the estimator for samples of this spatial shape."""
+    check_choice("quality", quality, ("fast", "balanced", "best"))
+    if quality == "best":
+        return PatchMMSEDenoiser(**options)
     return WaveletMMSEDenoiser(
-        wavelet,
-        level=level or None,
-        prior="context",
-        shift_invariant=True,
-        refine=True,
-        **options,
+        **options, **(balanced_options(shape) if quality == "balanced" else {})
     )
-
-
-QUALITIES: dict[str, Callable[..., BaseDenoiser]] = {"fast": fast, "balanced": balanced}

@@ -102,6 +102,7 @@ class WaveletMMSEDenoiser(BaseWaveletDenoiser):
     True
     """
 
+    __module__ = "skshrink"  # What pickles name, wherever this code moves.
     _hard = False
 
 
@@ -128,8 +129,13 @@ class WaveletMAPDenoiser(BaseWaveletDenoiser):
     True
     """
 
+    __module__ = "skshrink"
     _hard = True
 
 
 _documented(WaveletMMSEDenoiser)
 _documented(WaveletMAPDenoiser)
+# doctest passes over a class that claims another module.
+__test__ = {
+    each.__name__: each.__doc__ for each in BaseWaveletDenoiser.__subclasses__()
+}

@@ -207,6 +207,39 @@ def total(typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def mask_bits(typing: Any, mask: Any) -> Any:
+    """Return an integer whose bit i is lane i of a mask."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(
+            builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(64)
+        )
+
+    return types.int64(mask), emit
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    """Return the place of an integer's lowest set bit."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], cgutils.false_bit)
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def count_true(typing: Any, mask: Any) -> Any:
+    """Return the number of a mask's lanes that are set."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.bitcast(values[0], ir.IntType(LANES))
+        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+
+    return types.int64(mask), emit
+
+
+@intrinsic
 def widen(typing: Any, vector: Any) -> Any:
     """Return the vector as float64."""
 

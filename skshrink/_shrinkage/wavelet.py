@@ -1,5 +1,6 @@
 """What is done to one block by the wavelet method: tally it, denoise it, judge it."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -33,6 +34,10 @@ class LaterPass(Protocol):
     def reach(self) -> tuple[int, ...]:
         """How far an element's influence travels, per axis."""
 
+    @property
+    def grid(self) -> int:
+        """The period, in elements, of the places that it works at."""
+
     def refine(self, noisy: list[Array], guess: list[Array], threads: int) -> None:
         """Improve ``guess`` in place. Both list components (samples, *space)."""
 
@@ -50,7 +55,8 @@ class WaveletMethod:
     @property
     def footprint(self) -> Footprint:
         basis = self.basis
-        alignment = tuple(2**depth for depth in basis.depths)
+        grids = [later.grid for later in self.passes]
+        alignment = tuple(math.lcm(2**d, *grids) if d else 1 for d in basis.depths)
         reaches = [basis.reach, *(later.reach for later in self.passes)]
         if self.noise.stabilised:
             reaches.append(local_mean_radii(basis.depths))

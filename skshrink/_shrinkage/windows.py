@@ -47,10 +47,10 @@ class SlidingWindows:
         """How far an element's influence travels, per axis."""
         return tuple((_WIDTH - 1) * (depth > 0) for depth in self.depths)
 
+    grid = 2
+
     def refine(self, noisy: list[Array], guess: list[Array], threads: int) -> None:
         """Improve ``guess`` in place. Both list components (samples, *space)."""
-        if len(self._axes) < 2:
-            return  # On a signal, such short windows lose to the first pass.
         ends = range(-len(self._axes), 0)
         for pair in zip(noisy, guess, strict=True):
             source, target = (np.moveaxis(x, np.add(self._axes, 1), ends) for x in pair)

@@ -1,0 +1,67 @@
+"""An estimator's options, checked and resolved for its data, as plain values."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._basis.levels import Basis
+from .._basis.wavelets import choose_depths, wavelet_filters
+from .._noise.model import NoiseModel
+from .._prior.band import BandPrior
+from .._prior.context import ContextPrior
+from .._shrinkage.patches import PatchGroups
+from .._shrinkage.wavelet import LaterPass, WaveletMethod
+from .._shrinkage.windows import SlidingWindows
+
+PRIORS = {"band": BandPrior, "context": ContextPrior}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What to do to each block. Pickles hold these fields by name."""
+
+    wavelet: str
+    depths: tuple[int, ...]
+    penalties: tuple[float, ...]  # One a band.
+    solver: str
+    periodic: bool
+    prior: str
+    shift_invariant: bool
+    refine: bool
+    hard: bool
+    patches: bool = False
+
+    def method(self, noise: NoiseModel) -> WaveletMethod:
+        """Put the stages together."""
+        axes, prior = sum(map(bool, self.depths)), PRIORS[self.prior](self.solver)
+        basis = Basis(
+            self.wavelet,
+            self.depths,
+            self.periodic,
+            self.shift_invariant,
+            prior.radius(axes),
+        )
+        passes: list[LaterPass] = []
+        if (
+            self.refine and axes > 1
+        ):  # On a signal, short windows lose to the first pass.
+            passes.append(SlidingWindows(self.depths, self.periodic))
+        if self.patches and axes == 2:
+            passes.append(PatchGroups(self.depths))
+        return WaveletMethod(noise, basis, prior, self.hard, tuple(passes))
+
+
+def balanced_options(shape: tuple[int, ...]) -> dict[str, Any]:
+    """Return the wavelet estimator's options for ``quality="balanced"``."""
+    # The second pass makes up for a short filter, which saves time and halo.
+    axes = max(sum(length >= 4 for length in shape), 1)
+    wavelet, deepest = {1: ("sym4", 10), 2: ("db2", 4)}.get(axes, ("haar", 3))
+    level = min(
+        max(choose_depths(shape, wavelet_filters(wavelet).shape[1], None)), deepest
+    )
+    return {
+        "wavelet": wavelet,
+        "level": level or None,
+        "prior": "context",
+        "shift_invariant": True,
+        "refine": True,
+    }
