@@ -1,10 +1,16 @@
 """Timing and memory, measured the same way for skshrink and its peers."""
 
+import inspect
 import time
 import tracemalloc
 
 import numpy as np
 from skimage import data
+from skimage.restoration import cycle_spin
+
+# scikit-image 0.26 renamed this argument.
+_ARGUMENTS = inspect.signature(cycle_spin).parameters
+SERIAL_SPIN = {"workers" if "workers" in _ARGUMENTS else "num_workers": 1}
 
 
 def best_times(*calls, seconds=2.0):

@@ -10,7 +10,7 @@ import tempfile
 from functools import partial
 from importlib.util import find_spec
 
-from measure import best_times, noisy_camera, peak_memory
+from measure import SERIAL_SPIN, best_times, noisy_camera, peak_memory
 from skimage.restoration import cycle_spin, denoise_wavelet
 from threadpoolctl import threadpool_limits
 
@@ -68,7 +68,7 @@ def balanced():
         image,
         denoise_wavelet,
         max_shifts=3,
-        workers=1,
+        **SERIAL_SPIN,
         func_kw={"sigma": SIGMA},
     )
     compare("cycle_spin / balanced, 512x512", peer, partial(ours, image))

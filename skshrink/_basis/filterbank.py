@@ -64,6 +64,8 @@ def split_lines(
     halves, half = out.shape[1], out.shape[2]
     middle = stop - start
     line = np.zeros(len(before) + middle + len(after) + 2 * LANES, out.dtype)
+    odd_start = count + taps.shape[1] // 2 + 2 * LANES
+    phases = np.zeros(2 * odd_start, out.dtype)
     for b in range(bands):
         for o in range(outer):
             for i in range(len(before)):
@@ -74,15 +76,20 @@ def split_lines(
             for x in range(0, middle, LANES):
                 values = load(source, base + x, middle - x)
                 store(line, len(before) + x, middle - x, values)
+            if step == 2:
+                for k in range(0, count + taps.shape[1] // 2 - 1, LANES):
+                    even, odd = deinterleave(
+                        load(line, 2 * k, LANES), load(line, 2 * k + LANES, LANES)
+                    )
+                    store(phases, k, LANES, even)
+                    store(phases, odd_start + k, LANES, odd)
             target = b * halves * half + origin + o * count
             for k in range(0, count, LANES):
                 low = high = splat(out, 0)
                 if step == 2:
                     for j in range(0, taps.shape[1], 2):
-                        even, odd = deinterleave(
-                            load(line, 2 * k + j, LANES),
-                            load(line, 2 * k + j + LANES, LANES),
-                        )
+                        even = load(phases, k + j // 2, LANES)
+                        odd = load(phases, odd_start + k + j // 2, LANES)
                         low += even * taps[0, j] + odd * taps[0, j + 1]
                         high += even * taps[1, j] + odd * taps[1, j + 1]
                 else:

@@ -57,6 +57,7 @@ class Basis:
         return _levels(self, shape)
 
     @property
+    @planned
     def reach(self) -> tuple[int, ...]:
         """How far an element's influence travels through a round trip, per axis."""
         span = self.filters.shape[1] - 1
@@ -80,8 +81,12 @@ class Level:
         return detail_keys(self.basis.depths, self.number)
 
     @cached_property
-    def first_band(self) -> int:
-        return band_keys(self.basis.depths).index((self.keys[0], self.number))
+    def bands(self) -> list[tuple[int, int]]:
+        """The place of each detail band in this level's stack, and in the basis."""
+        known = band_keys(self.basis.depths)
+        return list(
+            enumerate((known.index((key, self.number)) for key in self.keys), 1)
+        )
 
     @cached_property
     def output_shape(self) -> tuple[int, ...]:

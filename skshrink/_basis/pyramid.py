@@ -23,9 +23,7 @@ class Slab(NamedTuple):
     @property
     def bands(self) -> list[tuple[int, int]]:
         """The place in the stack, and in the whole basis, of each band to shrink."""
-        if self.level is None:
-            return [(0, 0)]
-        return [(i + 1, self.level.first_band + i) for i in range(len(self.stack) - 1)]
+        return self.level.bands if self.level else [(0, 0)]
 
     @property
     def inner(self) -> tuple[slice, ...]:

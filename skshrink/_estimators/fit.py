@@ -65,7 +65,7 @@ class Fit:
 
     def posterior_error(self, samples: Samples) -> float:
         """Return the paper's expected error per element, of the wavelet pass."""
-        method = replace(self.method, passes=())
+        method = self.recipe.method(self.noise, wavelets_only=True)
         judge = replace(method, prior=replace(method.prior, solver="exact"))
         tables = samples.reduce(judge.tally, judge.merge, judge.footprint)
         reference = {c: method.reference(tables[c]) for c in tables}
@@ -88,7 +88,7 @@ def learn(
         if np.any((noise.sigma > 0) & (earlier.noise.sigma == 0)):
             return learn(samples, recipe, sigma, kind)  # Blank data taught it nothing.
         noise = earlier.noise.pooled(noise)
-    method = replace(recipe.method(noise), passes=())
+    method = recipe.method(noise, wavelets_only=True)
     tables = samples.reduce(method.tally, method.merge, method.footprint)
     if earlier:
         tables = method.merge(method.carry_over(earlier.tables, earlier.noise), tables)

@@ -30,8 +30,8 @@ class Recipe:
     hard: bool
     patches: bool = False
 
-    def method(self, noise: NoiseModel) -> WaveletMethod:
-        """Put the stages together."""
+    def method(self, noise: NoiseModel, wavelets_only: bool = False) -> WaveletMethod:
+        """Put the stages together. Statistics need no later pass, nor its halo."""
         axes, prior = sum(map(bool, self.depths)), PRIORS[self.prior](self.solver)
         basis = Basis(
             self.wavelet,
@@ -47,7 +47,9 @@ class Recipe:
             passes.append(SlidingWindows(self.depths, self.periodic))
         if self.patches and axes == 2:
             passes.append(PatchGroups(self.depths))
-        return WaveletMethod(noise, basis, prior, self.hard, tuple(passes))
+        return WaveletMethod(
+            noise, basis, prior, self.hard, () if wavelets_only else tuple(passes)
+        )
 
 
 def balanced_options(shape: tuple[int, ...]) -> dict[str, Any]:

@@ -27,6 +27,8 @@ def check_sigma(sigma: object, channels: int) -> Array | None:
     """Return one deviation a channel, or None if it is to be estimated."""
     if sigma is None:
         return None
+    if isinstance(sigma, int | float) and 0 <= sigma < np.inf:
+        return np.full(channels, float(sigma))
     try:
         values = np.broadcast_to(np.asarray(sigma, np.float64), channels)
     except (TypeError, ValueError):
@@ -51,8 +53,8 @@ def learn_noise(
     if given is None:
         found = measure_blind(samples)
     else:
-        found = measure(
-            samples, TILES // 4 if samples.channels == 1 else TILES, insist=False
+        found = Measurement(
+            samples.tiles(TILES // 8 if samples.channels == 1 else TILES)
         )
     level = found.sigma if given is None else given
     peaks = np.array([max(each.high.max(), -each.low.min()) for each in found.surveys])
@@ -68,9 +70,11 @@ def learn_noise(
             laws[:, channel] = _photon_law(closer, channel, asked) or laws[:, channel]
     level, gain, offset, unit = laws
     axes, levels = np.eye(len(level)), (level > 0).astype(float)
-    # A channel without noise stays out of the mixing, which would lend it some.
-    ratios = levels * found.sigma / np.where(level > 0, level, 1)
-    mixed = np.flatnonzero(ratios > SILENT * ratios.max())
+    mixed = np.flatnonzero(levels)
+    if len(mixed) > 1:
+        # A channel without noise stays out of the mixing, which would lend it some.
+        ratios = found.sigma[mixed] / level[mixed]
+        mixed = mixed[ratios > SILENT * ratios.max()]
     if len(mixed) > 1:
         for channel in np.flatnonzero(gain).tolist():
             stabilise(found.tiles[channel], gain[channel], offset[channel])
@@ -79,7 +83,9 @@ def learn_noise(
         axes[among] = principal_axes(tiles) if along is None else along[among]
         trusted = given is not None or bool(gain.any())
         levels[mixed] = component_levels(tiles, axes[among], trusted)
-    evidence = found.evidence * (given is None) * (gain == 0) * (level > 0)
+    evidence = (
+        found.evidence * (gain == 0) * (level > 0) if given is None else 0 * level
+    )
     return NoiseModel(level, gain, offset, unit, axes, levels, evidence)
 
 
@@ -110,8 +116,9 @@ def _warn_if_signal_dependent(
 ) -> None:
     suspects = [
         channel
-        for channel in np.flatnonzero(found.sigma * level).tolist()
-        if may_depend_on_signal(survey := found.unsaturated(channel))
+        for channel, survey in enumerate(found.surveys)
+        if level[channel]
+        and may_depend_on_signal(survey)
         # Noise far below a given sigma is not the noise that the user means.
         and survey.probe.mean() > level[channel] ** 2 / 4
     ]

@@ -1,6 +1,6 @@
 """Measuring each channel's noise on a sample of tiles."""
 
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
@@ -15,48 +15,52 @@ TILES = 1024
 _MOST_TILES = 1 << 18
 
 
-class Measurement(NamedTuple):
-    """Tiles, and what they say of each channel."""
+class Measurement:
+    """Tiles (channels, count, *tile), and what they say of each channel, on demand."""
 
-    tiles: Array  # (channels, count, *tile)
-    surveys: list[Survey]
-    stuck: list[Array]
-    usable: Array  # (channels, count)
-    sigma: Array
-    evidence: Array
+    def __init__(self, tiles: Array) -> None:
+        self.tiles = tiles
+        self.surveys = list(map(survey_tiles, tiles))
+
+    @cached_property
+    def _stuck(self) -> list[Array]:
+        return list(map(count_stuck, self.tiles, self.surveys))
+
+    @cached_property
+    def usable(self) -> Array:
+        """The mask (channels, count) of the tiles that sigma is taken from."""
+        return np.array(list(map(usable_tiles, self._stuck)))
+
+    @cached_property
+    def _estimates(self) -> Array:
+        chosen = map(Survey.subset, self.surveys, self.usable)
+        return np.array(list(map(quiet_variance, chosen))).T
+
+    @property
+    def sigma(self) -> Array:
+        return np.sqrt(self._estimates[0])
+
+    @property
+    def evidence(self) -> Array:
+        """The number of quiet tiles in each channel."""
+        return self._estimates[1]
 
     def unsaturated_tiles(self, channel: int) -> Array:
         """Return a copy of a channel's tiles in which no noise is cut off."""
-        return self.tiles[channel][self.stuck[channel] <= 1]
-
-    def unsaturated(self, channel: int) -> Survey:
-        """Return the survey of ``unsaturated_tiles``."""
-        return self.surveys[channel].subset(self.stuck[channel] <= 1)
+        return self.tiles[channel][self._stuck[channel] <= 1]
 
 
-def measure(
-    samples: Samples,
-    budget: int = TILES,
-    insist: bool = True,
-) -> Measurement:
-    """Measure each channel; ``insist`` draws more tiles while most are flat."""
+def measure(samples: Samples, budget: int = TILES) -> Measurement:
+    """Measure each channel, drawing more tiles while most are flat."""
     wanted = budget // 4
     while True:
-        tiles = samples.tiles(budget)
-        surveys = [survey_tiles(channel) for channel in tiles]
-        stuck = list(map(count_stuck, tiles, surveys))
-        usable = np.array(list(map(usable_tiles, stuck)))
-        exhausted = tiles.shape[1] < budget or budget * len(tiles) >= _MOST_TILES
-        if not insist or exhausted or usable.sum(axis=1).max() >= wanted:
-            break
+        found = Measurement(samples.tiles(budget))
+        exhausted = (
+            found.tiles.shape[1] < budget or budget * samples.channels >= _MOST_TILES
+        )
+        if exhausted or found.usable.sum(axis=1).max() >= wanted:
+            return found
         budget *= 8
-    variance, evidence = np.array(
-        [
-            quiet_variance(s.subset(mask))
-            for s, mask in zip(surveys, usable, strict=True)
-        ]
-    ).T
-    return Measurement(tiles, surveys, stuck, usable, np.sqrt(variance), evidence)
 
 
 def measure_blind(samples: Samples, budget: int = TILES) -> Measurement:

@@ -76,10 +76,12 @@ def fit_law(survey: Survey) -> Law:
 
 def may_depend_on_signal(survey: Survey) -> bool:
     """Tell, at almost no cost, whether brighter tiles tend to be noisier."""
-    if len(survey.mean) < _FEWEST_TILES or survey.guard_size < 4:
+    grainy = survey.grainy > 0
+    x, y = survey.mean[grainy], np.sqrt(survey.probe[grainy])
+    if len(x) < _FEWEST_TILES or survey.guard_size < 4:
         return False  # Signals this short have no room for noise apart from shape.
-    x, y = survey.mean - survey.mean.mean(), np.sqrt(survey.probe)
-    return x @ y > 0.25 * math.sqrt(len(x)) * np.linalg.norm(x) * y.std()
+    x, y = x - x.sum() / len(x), y - y.sum() / len(y)
+    return x @ y > 0.3 * math.sqrt(x @ x) * math.sqrt(y @ y)
 
 
 def clearly_depends_on_signal(tiles: Array) -> bool:

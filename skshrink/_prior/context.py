@@ -54,7 +54,7 @@ class ContextPrior(BandPrior):
             if not counts.any():
                 continue
             membership = _membership(counts, counts.sum() / repeats)
-            pooled = np.einsum("kg,gbi->kbi", membership, tables[band])
+            pooled = np.tensordot(membership, tables[band], 1)
             fitted = SOLVERS[self.solver](
                 list(pooled), np.full(len(pooled), penalties[band])
             )

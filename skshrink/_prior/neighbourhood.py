@@ -37,7 +37,8 @@ def context_cells(slab: Slab, level: Level) -> Iterator[Array]:
     for band in bands:
         _add_energy(band, together)
     for band in bands:
-        cells = np.zeros(len(band), np.int32)
+        # Look-ups read whole vectors, so zeros follow the end.
+        cells = np.zeros(len(band) + LANES, np.int32)[: len(band)]
         _find_cells(band, together, offsets, weights, sibling_weight, cells)
         yield cells
 

@@ -370,17 +370,33 @@ def store(typing: Any, array: Any, index: Any, count: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def lookup(typing: Any, table: Any, indices: Any) -> Any:
-    """Return ``table[indices]``."""
+def lookup_pairs(typing: Any, table: Any, rows: Any, start: Any) -> Any:
+    """Return the two columns of ``table[rows[start : start + LANES]]``."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = context.make_array(table)(context, builder, values[0]).data
-        result = ir.Constant(context.get_value_type(signature.return_type), None)
-        for lane in map(_INT32, range(LANES)):
-            address = builder.gep(start, [builder.extract_element(values[1], lane)])
-            result = builder.insert_element(result, builder.load(address), lane)
-        return result
+        entries, numbers = (
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip((table, rows), values, strict=False)
+        )
+        # A pair moves as one wide integer, which halves the loads.
+        pair = ir.IntType(2 * table.dtype.bitwidth)
+        entries = builder.bitcast(entries, pair.as_pointer())
+        pairs = ir.Constant(ir.VectorType(pair, LANES), None)
+        for lane in range(LANES):
+            row = builder.load(
+                builder.gep(numbers, [builder.add(values[2], values[2].type(lane))])
+            )
+            entry = builder.load(builder.gep(entries, [row]), align=1)
+            pairs = builder.insert_element(pairs, entry, _INT32(lane))
+        flat = builder.bitcast(
+            pairs, ir.VectorType(context.get_value_type(table.dtype), 2 * LANES)
+        )
+        columns = [
+            builder.shuffle_vector(flat, flat, _lanes(range(c, 2 * LANES, 2)))
+            for c in (0, 1)
+        ]
+        return context.make_tuple(builder, signature.return_type, columns)
 
-    return (
-        (Vector(table.dtype)(table, indices), emit) if _is_contiguous(table) else None
-    )
+    if not _is_contiguous(table):
+        return None
+    return types.UniTuple(Vector(table.dtype), 2)(table, rows, types.int64), emit

@@ -42,4 +42,7 @@ def thread_each(
     function: Callable[[Item], object], items: Sequence[Item], threads: int
 ) -> None:
     """Call ``function`` on every item, for its effect."""
-    deque(thread_map(function, items, threads), maxlen=0)
+    deque(
+        map(function, items) if threads == 1 else thread_map(function, items, threads),
+        maxlen=0,
+    )

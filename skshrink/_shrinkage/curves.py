@@ -4,15 +4,16 @@ from .._basis.pyramid import Slab
 from .._formulas import log_odds, map_gain, mmse_gain, posterior_error
 from .._prior.band import BandPrior
 from .._runtime.jit import Array, kernel
-from .._runtime.simd import LANES, load, lookup, splat, store
+from .._runtime.simd import LANES, load, lookup_pairs, splat, store
 
 
 def shrink_slab(prior: BandPrior, curves: Array, hard: bool, slab: Slab) -> None:
-    """Shrink in place, by the MAP curve if ``hard``, else by the MMSE curve."""
+    """Shrink in place, by the MAP curve if ``hard``, else by the MMSE curve.
+
+    ``curves`` holds log G and c^2, as (bands, cells, 2).
+    """
     for (place, band), cells in zip(slab.bands, prior.cells(slab), strict=True):
-        _shrink(
-            slab.stack[place].reshape(-1), cells, curves[band, 0], curves[band, 1], hard
-        )
+        _shrink(slab.stack[place].reshape(-1), cells, curves[band], hard)
 
 
 def error_of_curve(energy: Array, curve: Array, truth: Array, hard: bool) -> Array:
@@ -25,20 +26,17 @@ def error_of_curve(energy: Array, curve: Array, truth: Array, hard: bool) -> Arr
 def _shrink(
     values: Array,
     cells: Array | None,
-    prior_odds_of_cell: Array,
-    wiener_of_cell: Array,
+    curve_of_cell: Array,
     hard: bool,
 ) -> None:
     prior_odds, wiener = (
-        splat(values, prior_odds_of_cell[0]),
-        splat(values, wiener_of_cell[0]),
+        splat(values, curve_of_cell[0, 0]),
+        splat(values, curve_of_cell[0, 1]),
     )
     for i in range(0, len(values), LANES):
         count = len(values) - i
         if cells is not None:
-            cell = load(cells, i, count)
-            prior_odds = lookup(prior_odds_of_cell, cell)
-            wiener = lookup(wiener_of_cell, cell)
+            prior_odds, wiener = lookup_pairs(curve_of_cell, cells, i)
         value = load(values, i, count)
         odds = log_odds(value * value, prior_odds, wiener)
         gain = map_gain(odds, wiener) if hard else mmse_gain(odds, wiener)

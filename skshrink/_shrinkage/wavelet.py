@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -52,7 +52,7 @@ class WaveletMethod:
     hard: bool
     passes: tuple[LaterPass, ...] = ()
 
-    @property
+    @cached_property
     def footprint(self) -> Footprint:
         basis = self.basis
         grids = [later.grid for later in self.passes]
@@ -148,7 +148,7 @@ class WaveletMethod:
             block.memo.clear()  # Rebuilding uses the pyramids up.
         result = planes.copy() if self.passes else planes
         for component in self.noise.active:
-            table = curves[component].astype(planes.dtype)
+            table = curves[component].swapaxes(1, 2).astype(planes.dtype, order="C")
             shrink = partial(shrink_slab, self.prior, table, self.hard)
             pyramid_of(component).rebuild(shrink, result[component])
         for later in self.passes if self.noise.active else ():

@@ -1,0 +1,41 @@
+"""
+Searching one lambda a level
+============================
+
+The paper's solver needs its :math:`\\lambda_i` tuned. ``score`` needs no clean data,
+so the search runs on the one noisy image. The clean image serves here only to check
+that the score ranks the candidates as the true error does.
+"""
+
+import itertools
+
+import matplotlib.pyplot as plt
+import numpy as np
+from skimage import data
+from sklearn.model_selection import GridSearchCV
+
+from skshrink import WaveletMMSEDenoiser
+from skshrink.metrics import neg_mse_scorer
+
+clean = data.camera()[None]
+noisy = clean + np.random.default_rng(0).normal(0, 20, clean.shape)
+
+# The approximation comes first, then the levels from coarse to fine.
+penalties = [(0, *levels) for levels in itertools.product([0, 1, 5], repeat=3)]
+search = GridSearchCV(
+    WaveletMMSEDenoiser(level=3, solver="sweep"),
+    {"sparsity_penalty": penalties},
+    scoring={"score": lambda fitted, X, y: fitted.score(X), "true": neg_mse_scorer},
+    refit="score",
+    cv=[([0], [0])],
+).fit(noisy, clean)
+print(search.best_params_)
+
+expected, true = (-search.cv_results_[f"mean_test_{n}"] for n in ("score", "true"))
+_, ax = plt.subplots(layout="constrained")
+ax.plot(expected, true, "o", label="candidates")
+best = search.best_index_
+ax.plot(expected[best], true[best], "*", markersize=16, label="chosen")
+ax.set(xlabel="expected_mse", ylabel="true MSE")
+ax.legend()
+plt.show()
