@@ -152,7 +152,7 @@ def main():
     table = {name: np.mean(found, axis=0) for name, found in rows.items()}
     print(f"{'':20} {'PSNR':>6} {'SSIM':>6} {'s/Mpx':>8} {'memory':>7}")
     for name, row in table.items():
-        print("{:20} {:6.2f} {:6.3f} {:8.3f} {:6.1f}x".format(name, *row))
+        print("{:20} {:6.2f} {:6.3f} {:8.3f} {:7.1f}".format(name, *row))
     draw(table, f"sigma {options.sigma:g}", options.plot)
 
 

@@ -46,48 +46,44 @@ def run_command(*arguments):
     return time.perf_counter() - start, peak
 
 
+def memory(job):
+    seconds, peak = run_command(*job, "--jobs", "2")
+    print(f"2 threads: {seconds:.0f} s, peak {peak / 1e9:.2f} GB")
+
+
+def scaling(job):
+    times, local = [], {"host": "127.0.0.1", "dashboard_address": None}
+    for workers in 1, 2:
+        with LocalCluster(n_workers=workers, threads_per_worker=1, **local) as cluster:
+            seconds, peak = run_command(*job, "--scheduler", cluster.scheduler_address)
+        times.append(seconds)
+        print(f"{workers} worker(s): {seconds:.0f} s, peak {peak / 1e9:.2f} GB")
+    print(f"1 worker / 2 workers: {times[0] / times[1]:.2f}")
+
+
 def main():
     # Dask's default makes workers hand every freed array back to the system.
     dask.config.set(
         {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
     )
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--gigabytes", type=float, default=4.3, help="for memory")
-    parser.add_argument("--scaling-gigabytes", type=float, default=0.5)
+    parser.add_argument(
+        "--gigabytes", type=float, default=4.3, help="for memory; 0 skips"
+    )
+    parser.add_argument("--scaling-gigabytes", type=float, default=1, help="0 skips")
     parser.add_argument("--quality", default="balanced")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        source = f"{folder}/in.zarr"
-        job = [
-            source,
-            "-o",
-            f"{folder}/out.zarr",
-            "--overwrite",
-            "--quality",
-            options.quality,
-        ]
-        size = make_volume(source, options.gigabytes)
-        seconds, peak = run_command(*job, "--jobs", "2")
-        print(
-            f"{size / 1e9:.1f} GB, 2 threads: {seconds:.0f} s, peak {peak / 1e9:.2f} GB"
-        )
-
-        job[0] = f"{folder}/small.zarr"
-        size, times = make_volume(job[0], options.scaling_gigabytes), []
-        for workers in 1, 2:
-            local = {"host": "127.0.0.1", "dashboard_address": None}
-            with LocalCluster(
-                n_workers=workers, threads_per_worker=1, **local
-            ) as cluster:
-                seconds, peak = run_command(
-                    *job, "--scheduler", cluster.scheduler_address
+    for gigabytes, section in (
+        (options.gigabytes, memory),
+        (options.scaling_gigabytes, scaling),
+    ):
+        if gigabytes:
+            with tempfile.TemporaryDirectory() as folder:
+                source, target = f"{folder}/in.zarr", f"{folder}/out.zarr"
+                print(f"A volume of {make_volume(source, gigabytes) / 1e9:.1f} GB")
+                section(
+                    [source, "-o", target, "--overwrite", "--quality", options.quality]
                 )
-            times.append(seconds)
-            print(
-                f"{size / 1e9:.1f} GB, {workers} worker(s): {seconds:.0f} s, peak "
-                f"{peak / 1e9:.2f} GB"
-            )
-        print(f"1 worker / 2 workers: {times[0] / times[1]:.2f}")
 
 
 if __name__ == "__main__":

@@ -14,15 +14,20 @@ SERIAL_SPIN = {"workers" if "workers" in _ARGUMENTS else "num_workers": 1}
 
 
 def best_times(*calls, seconds=2.0):
-    """Return each call's best time. They take turns, so that drift hits all alike."""
+    """Return each call's best time.
+
+    They take turns, so that drift hits all alike. A turn repeats a short call for
+    50 ms, so that none is timed only on the cold cache that another left.
+    """
     for call in calls:
         call()
     best, deadline, rounds = [np.inf] * len(calls), time.perf_counter() + seconds, 0
     while rounds < 3 or time.perf_counter() < deadline:
         for index, call in enumerate(calls):
-            start = time.perf_counter()
-            call()
-            best[index] = min(best[index], time.perf_counter() - start)
+            turn_ends = time.perf_counter() + 0.05
+            while (start := time.perf_counter()) < turn_ends:
+                call()
+                best[index] = min(best[index], time.perf_counter() - start)
         rounds += 1
     return best
 

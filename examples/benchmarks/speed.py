@@ -31,7 +31,7 @@ def report_growth(quality, side):
     compare(
         f"{quality}, time for 10x the pixels", partial(run, large), partial(run, small)
     )
-    for shape in (512, 512), (2048, 2048), (64, 64, 64), (16, 512, 512):
+    for shape in (256, 256), (512, 512), (2048, 2048), (64, 64, 64), (16, 512, 512):
         image = noisy_camera(shape)
         ratio = peak_memory(partial(run, image)) / image.nbytes
         print(f"{quality}, peak memory / input, {shape}: {ratio:.1f}")

@@ -2,9 +2,9 @@
 Searching one lambda a level
 ============================
 
-The paper's solver needs its :math:`\\lambda_i` tuned. ``score`` needs no clean data,
-so the search runs on the one noisy image. The clean image serves here only to check
-that the score ranks the candidates as the true error does.
+``score`` needs no clean data, so a search over :math:`\\lambda_i` runs on the one
+noisy image. The clean image serves here only to check that the score ranks the
+candidates as the true error does. On this photograph, no penalty is best.
 """
 
 import itertools

@@ -35,10 +35,15 @@ def select(part: Box, held: Box) -> tuple[slice, ...]:
     return (slice(None), *map(locate, part, held))
 
 
-def cut_rows(box: Box, gap: int = 1, weight: int = 1) -> list[Box]:
-    """Cut along the first axis. A slab's rows lie ``gap`` apart."""
+def cut_rows(box: Box, gap: int = 1, weight: int = 1, parts: int = 1) -> list[Box]:
+    """Cut along the first axis, into about ``parts`` or more unless the box is tiny.
+
+    A slab's rows lie ``gap`` apart, and a position stands for ``weight`` elements.
+    """
     rows, rest = box[0], box[1:]
-    fitting = _SLAB_ELEMENTS // (weight * math.prod(map(len, rest)))
+    size = math.prod(map(len, box))
+    elements = min(_SLAB_ELEMENTS / weight, max(size / parts, _SLAB_ELEMENTS / 8))
+    fitting = int(elements) * len(rows) // size
     height = 1.25 * max(fitting, min(_SLAB_ROWS, len(rows) // 8), 2)
     if len(rows) <= height:
         return [box]

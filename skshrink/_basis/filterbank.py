@@ -90,8 +90,8 @@ def split_lines(
                     for j in range(0, taps.shape[1], 2):
                         even = load(phases, k + j // 2, LANES)
                         odd = load(phases, odd_start + k + j // 2, LANES)
-                        low += even * taps[0, j] + odd * taps[0, j + 1]
-                        high += even * taps[1, j] + odd * taps[1, j + 1]
+                        low = low + even * taps[0, j] + odd * taps[0, j + 1]
+                        high = high + even * taps[1, j] + odd * taps[1, j + 1]
                 else:
                     for j in range(taps.shape[1]):
                         values = load(line, k + j * dilation, LANES)
@@ -123,9 +123,9 @@ def merge_rows(
                             load(source, at, inner - x),
                             load(source, at + half, inner - x),
                         )
-                        even += low * taps[0, 0, j] + high * taps[0, 1, j]
+                        even = even + low * taps[0, 0, j] + high * taps[0, 1, j]
                         if phases == 2:
-                            odd += low * taps[1, 0, j] + high * taps[1, 1, j]
+                            odd = odd + low * taps[1, 0, j] + high * taps[1, 1, j]
                     store(out, target + x, inner - x, even)
                     if phases == 2 and i + 1 < count:
                         store(out, target + inner + x, inner - x, odd)
@@ -150,8 +150,8 @@ def merge_lines(
                     for j in range(taps.shape[2]):
                         low = load(source, base + k + j, pairs - k)
                         high = load(source, base + half + k + j, pairs - k)
-                        even += low * taps[0, 0, j] + high * taps[0, 1, j]
-                        odd += low * taps[1, 0, j] + high * taps[1, 1, j]
+                        even = even + low * taps[0, 0, j] + high * taps[0, 1, j]
+                        odd = odd + low * taps[1, 0, j] + high * taps[1, 1, j]
                     first, second = interleave(even, odd)
                     store(out, target + 2 * k, count - 2 * k, first)
                     store(out, target + 2 * k + LANES, count - 2 * k - LANES, second)

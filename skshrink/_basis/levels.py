@@ -205,7 +205,7 @@ class Level:
         ]
         if self.basis.undecimated and len(box) > 2:
             return cut_columns(box, gaps[:2])
-        return cut_rows(box, gaps[0], weight)
+        return cut_rows(box, gaps[0], weight, parts=3 if self.basis.undecimated else 1)
 
 
 @lru_cache(64)

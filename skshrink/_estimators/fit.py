@@ -1,7 +1,7 @@
 """What a fit learns, how it learns it, and what can be done with it."""
 
 import operator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -98,4 +98,4 @@ def learn(
 
 
 def _as_dict(instance: Any) -> dict[str, Any]:
-    return {field.name: getattr(instance, field.name) for field in fields(instance)}
+    return {name: getattr(instance, name) for name in instance.__dataclass_fields__}

@@ -57,5 +57,10 @@ def cut_tiles(
         for channel, out in enumerate(tiles):
             plane = planar[:, channel]
             strides = plane.strides + plane.strides[1:]
-            out[...] = as_strided(plane, (len(plane), *fits, *tile), strides)[*corners]
+            windows = as_strided(plane, (len(plane), *fits, *tile), strides)
+            if strides[-1] == plane.itemsize:  # Whole rows copy several times faster.
+                rows = windows.view(f"V{tile[-1] * plane.itemsize}")
+                out[...] = np.ascontiguousarray(rows[*corners]).view(plane.dtype)
+            else:
+                out[...] = windows[*corners]
     return tiles

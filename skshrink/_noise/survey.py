@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime.jit import Array, frozen, kernel
-from .._runtime.simd import LANES, load, splat, total
+from .._runtime.simd import LANES, load, splat, store, total, widen
 
 
 class Survey(NamedTuple):
@@ -93,10 +93,12 @@ def _survey(
     centred = np.empty(size, tiles.dtype)
     for t in range(len(tiles)):
         low = high = tiles[t, 0]
-        mean = 0.0
         for i in range(size):
             low, high = min(low, tiles[t, i]), max(high, tiles[t, i])
-            mean += tiles[t, i]
+        sums = splat(out, 0)
+        for i in range(0, size, LANES):
+            sums += widen(load(tiles, t * size + i, size - i))
+        mean = total(sums)
         mean /= size
         out[0, t], out[3, t], out[4, t] = mean, low, high
         if low == high:
@@ -104,8 +106,9 @@ def _survey(
         # Scaled to its range, so that squares stay finite at any magnitude.
         extent = np.float64(high) - np.float64(low)
         inverse = 1 / extent
-        for i in range(size):
-            centred[i] = (tiles[t, i] - mean) * inverse
+        for i in range(0, size, LANES):
+            values = load(tiles, t * size + i, size - i)
+            store(centred, i, size - i, (values - mean) * inverse)
         guard = probe = splat(basis, 0)
         for k in range(0, width, 2 * LANES):
             first = second = splat(basis, 0)

@@ -41,7 +41,7 @@ class BandPrior:
     @cached_property
     def tally(self) -> Histogram | Ranking:
         """The kind of statistics that the fit needs."""
-        return Ranking() if self.solver == "sweep" else Histogram(bits=5)
+        return Ranking() if self.solver == "sweep" else Histogram(bits=4)
 
     def cells(self, slab: Slab) -> Iterable[Array | None]:
         """Return the flat cells of each of ``slab.bands``; None means cell 0."""

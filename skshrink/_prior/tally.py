@@ -14,7 +14,17 @@ import numpy as np
 from .._basis.boxes import Box, select
 from .._basis.pyramid import Slab
 from .._runtime.jit import Array, frozen, kernel
-from .._runtime.simd import LANES, load, log_bin, minimum, store
+from .._runtime.simd import (
+    LANES,
+    add_pair,
+    interleave,
+    load,
+    log_bin,
+    minimum,
+    splat,
+    store,
+    widen,
+)
 
 # Above 2**16 sigma^2 every coefficient is surely signal, and one bin serves.
 _OCTAVES = 16
@@ -103,7 +113,7 @@ def _count(
     group_shift: int,
     table: Array,
 ) -> None:
-    energies = np.empty(_RUN, values.dtype)
+    pairs = np.empty(2 * _RUN)
     bins = np.empty(_RUN, np.int32)
     for start in starts:
         for at in range(start, start + length, _RUN):
@@ -111,11 +121,10 @@ def _count(
             for i in range(0, count, LANES):
                 value = load(values, at + i, count - i)
                 energy = minimum(value * value, 1e36)
-                store(energies, i, LANES, energy)
+                first, second = interleave(splat(pairs, 1), widen(energy))
+                store(pairs, 2 * i, LANES, first)
+                store(pairs, 2 * i + LANES, LANES, second)
                 store(bins, i, LANES, log_bin(minimum(energy + 1, 2**_OCTAVES), bits))
-            # Unsigned indices spare Numba's test for negative ones.
             for i in range(count):
                 group = 0 if cells is None else cells[np.uint64(at + i)] >> group_shift
-                row, column = np.uint32(group), np.uint32(bins[i])
-                table[row, column, 0] += 1.0
-                table[row, column, 1] += energies[i]
+                add_pair(table, group * table.shape[1] + bins[i], pairs, i)

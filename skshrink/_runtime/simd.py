@@ -370,6 +370,32 @@ def store(typing: Any, array: Any, index: Any, count: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def add_pair(typing: Any, table: Any, row: Any, pairs: Any, index: Any) -> Any:
+    """Add pair ``index`` of ``pairs`` to pair ``row`` of ``table``, in one store."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pair = ir.VectorType(context.get_value_type(table.dtype), 2).as_pointer()
+        target, source = (
+            builder.gep(
+                builder.bitcast(
+                    context.make_array(kind)(context, builder, array).data, pair
+                ),
+                [at],
+            )
+            for kind, array, at in ((table, *values[:2]), (pairs, *values[2:]))
+        )
+        added = builder.fadd(
+            builder.load(target, align=1), builder.load(source, align=1)
+        )
+        builder.store(added, target, align=1)
+        return context.get_dummy_value()
+
+    if not _is_contiguous(table) or table.dtype != pairs.dtype:
+        return None
+    return types.none(table, types.int64, pairs, types.int64), emit
+
+
+@intrinsic
 def lookup_pairs(typing: Any, table: Any, rows: Any, start: Any) -> Any:
     """Return the two columns of ``table[rows[start : start + LANES]]``."""
 

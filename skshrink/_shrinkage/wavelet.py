@@ -146,7 +146,9 @@ class WaveletMethod:
         planes, means, pyramid_of = self._analyse(block)
         if block.memo:
             block.memo.clear()  # Rebuilding uses the pyramids up.
-        result = planes.copy() if self.passes else planes
+        result = np.empty_like(planes) if self.passes else planes
+        for component in set(range(len(planes))).difference(self.noise.active):
+            result[component] = planes[component]
         for component in self.noise.active:
             table = curves[component].swapaxes(1, 2).astype(planes.dtype, order="C")
             shrink = partial(shrink_slab, self.prior, table, self.hard)

@@ -55,7 +55,7 @@ class SlidingWindows:
         for pair in zip(noisy, guess, strict=True):
             source, target = (np.moveaxis(x, np.add(self._axes, 1), ends) for x in pair)
             result = np.empty_like(target)
-            boxes = cut_rows(whole(source.shape[ends[0] :]), weight=2)
+            boxes = cut_rows(whole(source.shape[ends[0] :]), weight=2, parts=3)
             slabs = list(itertools.product(np.ndindex(source.shape[: ends[0]]), boxes))
             thread_each(partial(self._fill, source, target, result), slabs, threads)
             target[...] = result
