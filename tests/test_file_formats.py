@@ -265,7 +265,9 @@ def test_an_ome_zarr_array_on_a_cluster(convert, command):
     data = COLOUR.transpose(2, 0, 1)
     group.create_array("0", shape=data.shape, dtype="u1", chunks=(1, 40, 40))[:] = data
     assert str(Path("a.zarr/0")) in command("a.zarr", "-o", "b.zarr")[2]
-    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(
+        n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
         convert("a.zarr/0", "b.zarr", "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks > 0
     assert_denoised(zarr.open("b.zarr")[:], data, 0)

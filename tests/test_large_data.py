@@ -142,7 +142,11 @@ def test_bad_chunked_data_is_named():
 
 def test_a_cluster_agrees_even_if_a_worker_dies(small_pieces):
     expected = denoise(IMAGE)
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
         lazy = denoise(da.from_array(IMAGE, UNEVEN))
         assert_agree(lazy, expected)

@@ -52,7 +52,7 @@ def memory(job):
 
 
 def scaling(job):
-    times, local = [], {"host": "127.0.0.1", "dashboard_address": None}
+    times, local = [], {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     for workers in 1, 2:
         with LocalCluster(n_workers=workers, threads_per_worker=1, **local) as cluster:
             seconds, peak = run_command(*job, "--scheduler", cluster.scheduler_address)
