@@ -18,11 +18,15 @@ from distributed import LocalCluster
 from measure import noisy_camera
 
 
-def make_volume(path, gigabytes):
+def make_volume(path, gigabytes, chunk):
     """Write planes of 1024x1024 float32, and return their size in bytes."""
     depth = 128 * max(round(gigabytes * 1e9 / (128 * 4 * 1024**2)), 1)
     volume = zarr.create_array(
-        path, shape=(depth, 1024, 1024), chunks=(128,) * 3, dtype="f4", compressors=None
+        path,
+        shape=(depth, 1024, 1024),
+        chunks=(chunk,) * 3,
+        dtype="f4",
+        compressors=None,
     )
     scene, rng = noisy_camera((1024, 1024), 0), np.random.default_rng(0)
     for z, y in np.ndindex(depth // 128, 8):
@@ -71,6 +75,7 @@ def main():
         "--gigabytes", type=float, default=4.3, help="for memory; 0 skips"
     )
     parser.add_argument("--scaling-gigabytes", type=float, default=1, help="0 skips")
+    parser.add_argument("--chunk", type=int, default=128, help="a chunk's side")
     parser.add_argument("--quality", default="balanced")
     options = parser.parse_args()
     for gigabytes, section in (
@@ -80,7 +85,8 @@ def main():
         if gigabytes:
             with tempfile.TemporaryDirectory() as folder:
                 source, target = f"{folder}/in.zarr", f"{folder}/out.zarr"
-                print(f"A volume of {make_volume(source, gigabytes) / 1e9:.1f} GB")
+                size = make_volume(source, gigabytes, options.chunk)
+                print(f"A volume of {size / 1e9:.1f} GB")
                 section(
                     [source, "-o", target, "--overwrite", "--quality", options.quality]
                 )
