@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from skshrink._basis.boxes import whole
 from skshrink._basis.levels import Basis
-from skshrink._basis.pyramid import Pyramid
+from skshrink._basis.pyramid import decompose
 from skshrink._basis.wavelets import band_keys, band_shares, choose_depths
 
 shapes = st.lists(st.integers(2, 37), min_size=1, max_size=3).map(tuple)
@@ -23,7 +23,7 @@ def noise(shape, dtype=float):
 @given(shapes, wavelets, st.booleans(), st.integers(1, 3))
 def test_every_band_equals_pywavelets(shape, wavelet, periodic, depth):
     planes = noise((2, *shape))
-    pyramid = Pyramid(planes.copy(), Basis(wavelet, (depth,) * len(shape), periodic))
+    pyramid = decompose(planes.copy(), Basis(wavelet, (depth,) * len(shape), periodic))
     mode = "periodization" if periodic else "symmetric"
     for level in pyramid.levels:
         bands = pywt.dwtn(planes, wavelet, mode, axes=range(1, planes.ndim))
@@ -42,7 +42,7 @@ def test_round_trip(shape, wavelet, periodic, undecimated, radius, data):
     planes = noise((data.draw(st.integers(1, 2)), *shape))
     basis = Basis(wavelet, depths, periodic, undecimated, radius)
     rebuilt = np.empty_like(planes)
-    Pyramid(planes, basis).rebuild(lambda slab: None, rebuilt)
+    decompose(planes, basis).rebuild(lambda slab: None, rebuilt)
     assert_allclose(rebuilt, planes, atol=1e-9)
 
 
@@ -52,7 +52,7 @@ def test_round_trip_in_slabs_and_threads(shape, undecimated):
     planes = noise((1, *shape), np.float32)
     basis = Basis("db2", (3,) * len(shape), False, undecimated)
     rebuilt = planes.copy()
-    Pyramid(rebuilt, basis, 2).rebuild(lambda slab: None, rebuilt)
+    decompose(rebuilt, basis, 2).rebuild(lambda slab: None, rebuilt)
     assert_allclose(rebuilt, planes, atol=1e-5)
 
 

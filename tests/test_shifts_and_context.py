@@ -17,7 +17,7 @@ from skimage.restoration import (
 from skshrink import WaveletMAPDenoiser, WaveletMMSEDenoiser, denoise, theory
 from skshrink._basis.boxes import whole
 from skshrink._basis.levels import Basis
-from skshrink._basis.pyramid import Pyramid
+from skshrink._basis.pyramid import decompose
 from skshrink._prior.neighbourhood import cell_energies, context_cells
 from skshrink._shrinkage.windows import SlidingWindows
 
@@ -66,7 +66,7 @@ def test_shifting_the_input_shifts_the_output(shape):
 @pytest.mark.parametrize("undecimated", [False, True])
 def test_context_is_the_weighted_energy_of_neighbours_and_siblings(undecimated):
     basis = Basis("db2", (2, 2), True, undecimated, radius=1)
-    pyramid = Pyramid(add_noise(np.zeros((2, 24, 32)), 1), basis)
+    pyramid = decompose(add_noise(np.zeros((2, 24, 32)), 1), basis)
     level = pyramid.levels[1]
     slab = pyramid.slab(level, whole(level.output_shape))
     energy = slab.stack[1:, *slab.inner] ** 2

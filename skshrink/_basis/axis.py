@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._runtime.jit import Array, frozen, planned
+from .._runtime.scratch import scratch
 from .filterbank import merge_lines, merge_rows, split_lines, split_rows
 from .wavelets import energy_centres
 
@@ -27,6 +28,7 @@ class AxisSplit:
     periodic: bool
     step: int  # 2 when decimated, else 1.
     dilation: int  # Distance between the elements that neighbouring taps read.
+    skips: bool  # Whether to leave out the elements between, which takes a copy.
 
     @cached_property
     def taps(self) -> int:
@@ -69,10 +71,12 @@ class AxisSplit:
         return range(-((self.offset - elements[0]) // 2), last // 2 + 1)
 
     @planned
-    def read_for(self, wanted: range) -> slice:
-        """Return the stretch of elements that these coefficients are made from."""
+    def read_for(self, wanted: range) -> Array:
+        """Return the elements that these coefficients are made from, in order."""
         rows = _rows_read(self, wanted)
-        return slice(int(rows.min()), int(rows.max()) + 1)
+        if self.skips:
+            return frozen(np.unique(rows))
+        return frozen(np.arange(rows.min(), rows.max() + 1))
 
     def split(
         self,
@@ -90,7 +94,7 @@ class AxisSplit:
         shape, count = stack.shape, len(wanted)
         bands, outer = shape[0], math.prod(shape[1:axis])
         result = (bands * halves, *shape[1:axis], count, *shape[axis + 1 :])
-        out, origin = into or (np.empty(result, stack.dtype), 0)
+        out, origin = into or (scratch(result, stack.dtype), 0)
         taps = _analysis_taps(self, stack.dtype)
         if axis == stack.ndim - 1:
             split_lines(
@@ -124,7 +128,7 @@ class AxisSplit:
         shape, count = stack.shape, len(elements)
         bands, outer = shape[0] // 2, math.prod(shape[1:axis])
         if out is None:
-            out = np.empty(
+            out = scratch(
                 (bands, *shape[1:axis], count, *shape[axis + 1 :]), stack.dtype
             )
         inner = () if axis == stack.ndim - 1 else (-1,)
@@ -172,7 +176,7 @@ def _rows_read(split: AxisSplit, wanted: range) -> Array:
 
 @planned
 def _row_table(split: AxisSplit, wanted: range) -> Array:
-    return frozen(_rows_read(split, wanted) - split.read_for(wanted).start)
+    return frozen(split.read_for(wanted).searchsorted(_rows_read(split, wanted)))
 
 
 @planned

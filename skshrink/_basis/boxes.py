@@ -35,6 +35,16 @@ def select(part: Box, held: Box) -> tuple[slice, ...]:
     return (slice(None), *map(locate, part, held))
 
 
+def clipped(box: Box, shape: tuple[int, ...], periodic: bool) -> Box:
+    """Return the part of an array that ``box`` reads, as it is mirrored or wrapped."""
+    return tuple(
+        range(length)
+        if periodic and (run.start < 0 or run.stop > length)
+        else range(max(run.start, 0), min(run.stop, length))
+        for run, length in zip(box, shape, strict=True)
+    )
+
+
 def cut_rows(box: Box, gap: int = 1, weight: int = 1, parts: int = 1) -> list[Box]:
     """Cut along the first axis, into about ``parts`` or more unless the box is tiny.
 

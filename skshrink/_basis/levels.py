@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from .._runtime.jit import Array, planned
+from .._runtime.scratch import contiguous
 from .axis import AxisSplit
 from .boxes import Box, cut_columns, cut_rows, select, whole
 from .wavelets import band_keys, detail_keys, energy_centres, wavelet_filters
@@ -161,19 +162,22 @@ class Level:
             target[...] = self.split(approximation, box, halves)
 
     def _split_leading(self, approximation: Array, box: Box, halves: int) -> Array:
-        stack = np.ascontiguousarray(approximation[self._read_for(box)])[None]
+        stack = contiguous(approximation[self._read_for(box)])[None]
         for axis, split in enumerate(self.splits[:-1]):
             if split:
                 stack = split.split(stack, axis + 2, box[axis], halves)
         return stack
 
     @planned
-    def _read_for(self, box: Box) -> tuple[slice, ...]:
-        index = [
-            split.read_for(run) if split else slice(run.start, run.stop, run.step)
+    def _read_for(self, box: Box) -> tuple[slice | Array, ...]:
+        """Return the index of what ``box`` is made from; a split last axis is whole."""
+        rows = [
+            split.read_for(run) if split else np.array(run)
             for split, run in zip(self.splits, box, strict=True)
-        ]
-        return (slice(None), *(index[:-1] if self.splits[-1] else index))
+        ][: -1 if self.splits[-1] else None]
+        if any(each[-1] - each[0] >= len(each) for each in rows):
+            return (slice(None), *np.ix_(*rows))
+        return (slice(None), *(slice(each[0], each[-1] + 1) for each in rows))
 
     def merge_into(self, stack: Array, held: Box, elements: Box, result: Array) -> None:
         """Rebuild ``elements`` of ``result`` from a stack that holds ``held``."""
@@ -211,10 +215,11 @@ class Level:
 @lru_cache(64)
 def _levels(basis: Basis, shape: tuple[int, ...]) -> tuple[Level, ...]:
     levels = []
+    skips = basis.undecimated and len(shape) > 2  # A volume's slabs are copied anyway.
     for number in range(1, max(basis.depths) + 1):
         step, dilation = (1, 2 ** (number - 1)) if basis.undecimated else (2, 1)
         splits = tuple(
-            AxisSplit(basis.filters, length, basis.periodic, step, dilation)
+            AxisSplit(basis.filters, length, basis.periodic, step, dilation, skips)
             if depth >= number
             else None
             for length, depth in zip(shape, basis.depths, strict=True)

@@ -1,5 +1,6 @@
 """The wavelet coefficients of a batch of planes, handed out slab by slab."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from .._runtime.jit import Array
 from .._runtime.threads import thread_each
-from .boxes import Box, locate, select, whole
+from .boxes import Box, clipped, locate, select, whole
 from .levels import Basis, Level
 
 
@@ -31,6 +32,9 @@ class Slab(NamedTuple):
         return select(self.wanted, self.held)
 
 
+Shrink = Callable[[Slab], None]
+
+
 def _take_wrapped(array: Array, box: Box) -> Array:
     """Return ``array`` on ``box``, continuing it periodically where need be."""
     for axis, run in enumerate(box, start=1):
@@ -44,30 +48,30 @@ def _take_wrapped(array: Array, box: Box) -> Array:
     return array
 
 
-class Pyramid:
-    """The transform of planes of shape (batch, *sample).
+class Pyramid(ABC):
+    """The transform of planes of shape (batch, *sample)."""
 
-    A decimated transform is as large as its input, and is stored. Of an undecimated
-    one only the approximations are: details are computed for the slab that asks.
-    """
-
-    def __init__(self, planes: Array, basis: Basis, threads: int = 1) -> None:
+    def __init__(self, planes: Array, basis: Basis, threads: int) -> None:
         self.basis, self.threads, self.batch = basis, threads, len(planes)
         self.levels = basis.levels(planes.shape[1:])
-        self._inputs: dict[int, Array] = {}
-        self._stored: dict[int, tuple[Array, Box]] = {}
-        approximation = planes
+        self._kept: dict[Level, Array] = {}
+        self._top = planes
         for level in self.levels:
-            box = whole(level.output_shape)
-            if basis.undecimated:
-                self._inputs[level.number] = approximation
-                approximation = self._split(level, approximation, box, halves=1)[0]
-            else:
-                held = level.with_neighbours(level.needed_for(whole(level.input_shape)))
-                stack = self._split(level, approximation, held, halves=2)
-                self._stored[level.number] = stack, held
-                approximation = np.ascontiguousarray(stack[0][select(box, held)])
-        self._top = approximation
+            self._kept[level], self._top = self._descend(level, self._top)
+
+    @abstractmethod
+    def _descend(self, level: Level, source: Array) -> tuple[Array, Array]:
+        """Return what is kept of this level, and its approximation."""
+
+    @abstractmethod
+    def _stack(self, level: Level, needed: Box) -> tuple[Array, Box]:
+        """Return the bands on at least the box ``needed``, and the box they hold."""
+
+    @abstractmethod
+    def _ascend(
+        self, level: Level, shrink: Shrink, coarse: Array, wanted: Box, result: Array
+    ) -> None:
+        """Fill at least ``wanted`` in ``result``, the level's input."""
 
     def _split(self, level: Level, source: Array, box: Box, halves: int) -> Array:
         bands = len(level.keys) + 1 if halves == 2 else 1
@@ -82,15 +86,7 @@ class Pyramid:
         """Return the coefficients on ``wanted``, with their neighbours."""
         if level is None:
             return Slab(None, self._top[None], whole(self._top.shape[1:]), wanted)
-        held = level.with_neighbours(wanted)
-        if self.basis.undecimated:
-            return Slab(
-                level, level.split(self._inputs[level.number], held), held, wanted
-            )
-        stack, stored = self._stored[level.number]
-        rows = stack[:, :, locate(held[0], stored[0])] if self.batch == 1 else stack
-        first = held[0] if self.batch == 1 else stored[0]
-        return Slab(level, rows, (first, *stored[1:]), wanted)
+        return Slab(level, *self._stack(level, level.with_neighbours(wanted)), wanted)
 
     def survey(self, core: Box) -> list[tuple[Level | None, Box]]:
         """List the slabs whose coefficients describe the elements in ``core``."""
@@ -102,48 +98,83 @@ class Pyramid:
             slabs += [(level, box) for box in level.slabs(sampled, self.batch)]
         return [*slabs, (None, sampled)] if all(sampled) else slabs
 
-    def rebuild(self, shrink: Callable[[Slab], None], out: Array) -> None:
+    def rebuild(self, shrink: Shrink, out: Array, wanted: Box | None = None) -> None:
         """Fill ``out`` with the planes, after ``shrink`` has changed each slab.
 
         This uses the pyramid up. ``out`` may be the planes that it was made from.
+        Outside the box ``wanted``, it may get any values.
         """
+        boxes = [wanted or whole(out.shape[1:])]
+        for level in self.levels[:-1]:
+            needed = level.needed_for(boxes[-1])
+            boxes.append(clipped(needed, level.output_shape, self.basis.periodic))
         result = self._top
         shrink(self.slab(None, whole(result.shape[1:])))
         del self._top
         for level in reversed(self.levels):
-            elements = whole(level.input_shape)
-            fill = partial(self._rebuild_slab, level, shrink, result)
-            if not self.basis.undecimated:  # Stored bands are shrunk once, whole.
-                stack, held = self._stored.pop(level.number)
-                slab = Slab(level, stack, held, level.needed_for(elements))
-                _prepare(slab, shrink, result)
-                fill = partial(level.merge_into, stack, held)
-            if level.number == 1 and not np.may_share_memory(
-                out, self._inputs.get(1, 0)
-            ):
-                result = out
-            else:
+            coarse, result = result, out
+            if level.number > 1 or np.may_share_memory(out, self._kept[level]):
                 result = np.empty((self.batch, *level.input_shape), out.dtype)
-            slabs = level.slabs(elements, self.batch)
-            thread_each(partial(fill, result=result), slabs, self.threads)
-            self._inputs.pop(level.number, None)
+            self._ascend(level, shrink, coarse, boxes.pop(), result)
+            del self._kept[level]
         if result is not out:
             out[...] = result
 
-    def _rebuild_slab(
-        self,
-        level: Level,
-        shrink: Callable[[Slab], None],
-        coarse: Array,
-        elements: Box,
-        result: Array,
+
+class _Decimated(Pyramid):
+    """It is as large as its input, so all its bands are kept, and shrunk whole."""
+
+    @staticmethod
+    def _held(level: Level) -> Box:
+        return level.with_neighbours(level.needed_for(whole(level.input_shape)))
+
+    def _descend(self, level: Level, source: Array) -> tuple[Array, Array]:
+        held = self._held(level)
+        stack = self._split(level, source, held, halves=2)
+        return stack, stack[0][select(whole(level.output_shape), held)].copy()
+
+    def _stack(self, level: Level, needed: Box) -> tuple[Array, Box]:
+        stack, held = self._kept[level], self._held(level)
+        if self.batch > 1:
+            return stack, held
+        return stack[:, :, locate(needed[0], held[0])], (needed[0], *held[1:])
+
+    def _ascend(
+        self, level: Level, shrink: Shrink, coarse: Array, wanted: Box, result: Array
     ) -> None:
-        slab = self.slab(level, level.needed_for(elements))
-        _prepare(slab, shrink, coarse)
-        level.merge_into(slab.stack, slab.held, elements, result)
+        stack, held = self._kept[level], self._held(level)
+        elements = whole(level.input_shape)
+        _prepare(Slab(level, stack, held, level.needed_for(elements)), shrink, coarse)
+        fill = partial(level.merge_into, stack, held, result=result)
+        thread_each(fill, level.slabs(elements, self.batch), self.threads)
 
 
-def _prepare(slab: Slab, shrink: Callable[[Slab], None], coarse: Array) -> None:
+class _Undecimated(Pyramid):
+    """Only each level's input is kept: details are computed for the slab that asks."""
+
+    def _descend(self, level: Level, source: Array) -> tuple[Array, Array]:
+        return source, self._split(level, source, whole(level.output_shape), 1)[0]
+
+    def _stack(self, level: Level, needed: Box) -> tuple[Array, Box]:
+        return level.split(self._kept[level], needed), needed
+
+    def _ascend(
+        self, level: Level, shrink: Shrink, coarse: Array, wanted: Box, result: Array
+    ) -> None:
+        def fill(elements: Box) -> None:
+            slab = self.slab(level, level.needed_for(elements))
+            _prepare(slab, shrink, coarse)
+            level.merge_into(slab.stack, slab.held, elements, result)
+
+        thread_each(fill, level.slabs(wanted, self.batch), self.threads)
+
+
+def decompose(planes: Array, basis: Basis, threads: int = 1) -> Pyramid:
+    """Return the transform of planes of shape (batch, *sample)."""
+    return (_Undecimated if basis.undecimated else _Decimated)(planes, basis, threads)
+
+
+def _prepare(slab: Slab, shrink: Shrink, coarse: Array) -> None:
     """Shrink the details, and put in the approximation that coarser levels made."""
     shrink(slab)
     slab.stack[0][slab.inner] = _take_wrapped(coarse, slab.wanted)

@@ -49,9 +49,9 @@ class ChunkedSamples(Samples):
             for place in np.ndindex(*map(len, plan))
         }
 
-    def _gather(self, function: Callable[..., Any], halo: tuple[int, ...]) -> Delayed:
-        """Join the lists that a light function makes of each piece."""
-        pieces = self._plan(Footprint(halo, (1,) * len(halo), False, 8, np.mean))[1]
+    def _gather(self, function: Callable[..., Any], grid: tuple[int, ...]) -> Delayed:
+        """Join the lists that a light function makes of pieces that end on a grid."""
+        pieces = self._plan(Footprint((0,) * len(grid), grid, False, 2, np.mean))[1]
         return merge_all(
             operator.add, *apply_to_pieces(function, self._planar, pieces), pieces
         )
@@ -66,7 +66,7 @@ class ChunkedSamples(Samples):
 
     def _means(self, footprint: Footprint) -> Delayed:
         sums = self._gather(
-            partial(_sums_in, footprint.means), (0,) * len(footprint.halo)
+            partial(_sums_in, footprint.means), (1,) * len(footprint.halo)
         )
         return dask.delayed(_means_of_samples)(sums, self.shapes[0])
 
@@ -164,6 +164,4 @@ def _summarise(
 
 
 def _map(function: Callable[[Block], Array], threads: int, *piece: Any) -> Array:
-    return np.concatenate(
-        [function(block)[block.core_index] for block in _blocks(threads, *piece)]
-    )
+    return np.concatenate(list(map(function, _blocks(threads, *piece))))

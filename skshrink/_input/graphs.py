@@ -13,6 +13,7 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.utils import key_split
 
 from .._runtime.jit import Array
+from .._runtime.scratch import recycling
 from .arrays import as_real_array
 from .pieces import Stretch
 
@@ -131,4 +132,5 @@ def _run(
         data = np.empty([sum(map(len, stretch.runs)) for stretch in piece], data.dtype)
         for part, target in zip(parts, targets, strict=True):
             data[target] = part
-    return shared.function(piece, data, *extra)
+    with recycling():
+        return shared.function(piece, data, *extra)

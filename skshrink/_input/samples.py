@@ -98,7 +98,7 @@ class Samples(ABC):
 
     @abstractmethod
     def map(self, function: Callable[[Block], Array], footprint: Footprint) -> Any:
-        """Return the results of every block, in the form that X had."""
+        """Join the results on every block's core, in the form that X had."""
 
 
 class SamplesInMemory(Samples):

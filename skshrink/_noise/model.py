@@ -115,7 +115,7 @@ class NoiseModel:
             mix_in_place(planes, self._mixing)
         return planes, means
 
-    def restore(self, planes: Array, means: Array, block: Block) -> Array:
+    def restore(self, planes: Array, means: Array, data: Array) -> Array:
         """Undo ``whiten`` in place, and return a view (samples, channels, *space)."""
         is_grey = len(planes) == 1
         if not is_grey:
@@ -126,7 +126,7 @@ class NoiseModel:
         for channel in self.stabilised:
             destabilise(planes[channel], self.gain[channel], self.offset[channel])
         for channel in np.flatnonzero(self.sigma == 0).tolist():
-            planes[channel] = block.data[:, channel]
+            planes[channel] = data[:, channel]
         return planes.swapaxes(0, 1)
 
     def pooled(self, later: "NoiseModel") -> "NoiseModel":

@@ -14,6 +14,7 @@ from .._basis.boxes import Box
 from .._basis.levels import Level
 from .._basis.pyramid import Slab
 from .._runtime.jit import Array, frozen, kernel, planned
+from .._runtime.scratch import scratch
 from .._runtime.simd import LANES, load, log_bin, maximum, minimum, splat, store
 
 # Cells divide 16 octaves of energy, from an eighth of the noise variance.
@@ -21,6 +22,7 @@ CELL_BITS = 5
 CELLS = 16 << CELL_BITS
 _LEAST = 0.125
 _SIBLING_WEIGHT = 0.1
+_CELL_TYPE = np.dtype(np.int32)
 
 
 def cell_energies(cells: Array) -> Array:
@@ -33,14 +35,15 @@ def context_cells(slab: Slab, level: Level) -> Iterator[Array]:
     """Yield the flat cells of each detail band, computing one band at a time."""
     bands = [band.reshape(-1) for band in slab.stack[1:]]
     offsets, weights, sibling_weight = _stencil(level, slab.held, slab.stack.dtype)
-    together = np.zeros_like(bands[0])
+    together = scratch(bands[0].shape, slab.stack.dtype)
+    for number, band in enumerate(bands):
+        _add_energy(band, together, number == 0)
     for band in bands:
-        _add_energy(band, together)
-    for band in bands:
-        # Look-ups read whole vectors, so zeros follow the end.
-        cells = np.zeros(len(band) + LANES, np.int32)[: len(band)]
+        # Look-ups read whole vectors, so valid cells follow the end.
+        cells = scratch([len(band) + LANES], _CELL_TYPE)
+        cells[: offsets[-1]] = cells[-offsets[-1] - LANES :] = 0
         _find_cells(band, together, offsets, weights, sibling_weight, cells)
-        yield cells
+        yield cells[: len(band)]
 
 
 @planned
@@ -65,11 +68,12 @@ def _stencil(level: Level, held: Box, dtype: np.dtype) -> tuple[Array, Array, fl
 
 
 @kernel
-def _add_energy(values: Array, energies: Array) -> None:
+def _add_energy(values: Array, energies: Array, is_first: bool) -> None:
     for i in range(0, len(values), LANES):
         count = len(values) - i
         value = load(values, i, count)
-        store(energies, i, count, load(energies, i, count) + value * value)
+        so_far = splat(values, 0) if is_first else load(energies, i, count)
+        store(energies, i, count, so_far + value * value)
 
 
 @kernel

@@ -38,13 +38,13 @@ def _block_risk(
     data = block.data.astype(working_dtype(block.data.dtype), copy=False)
     block = replace(block, data=data, memo=None)
     core = block.core_index
-    result = denoise(block)[core]
+    result = denoise(block)
     risk = np.sum(np.square(result - data[core], dtype=np.float64))
     risk -= noise.total_variance(data[core])
     rng = np.random.default_rng(block.seed + 0x5EED)
     for _ in range(probes):
         probe = noise.draw_like(data, rng)
-        change = denoise(replace(block, data=data + _STEP * probe))[core] - result
+        change = denoise(replace(block, data=data + _STEP * probe)) - result
         risk += (
             np.sum(np.multiply(probe[core], change, dtype=np.float64))
             * 2

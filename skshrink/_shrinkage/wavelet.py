@@ -8,9 +8,9 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from .._basis.boxes import Box
+from .._basis.boxes import Box, clipped, select, whole
 from .._basis.levels import Basis, Level
-from .._basis.pyramid import Pyramid, Slab
+from .._basis.pyramid import Pyramid, Slab, decompose
 from .._basis.wavelets import band_keys, band_shares
 from .._input.samples import Block, Footprint
 from .._noise.model import NoiseModel
@@ -53,16 +53,36 @@ class WaveletMethod:
     passes: tuple[LaterPass, ...] = ()
 
     @cached_property
-    def footprint(self) -> Footprint:
-        basis = self.basis
-        grids = [later.grid for later in self.passes]
-        alignment = tuple(math.lcm(2**d, *grids) if d else 1 for d in basis.depths)
-        reaches = [basis.reach, *(later.reach for later in self.passes)]
+    def _later_reach(self) -> Array:
+        """How far an element's influence travels after the wavelet pass, per axis."""
+        reaches = [
+            (0,) * len(self.basis.depths),
+            *(later.reach for later in self.passes),
+        ]
         if self.noise.stabilised:
-            reaches.append(local_mean_radii(basis.depths))
-        halo = tuple(map(sum, zip(*reaches, strict=True)))
+            reaches.append(local_mean_radii(self.basis.depths))
+        return np.sum(reaches, axis=0)
+
+    @cached_property
+    def _later_grid(self) -> int:
+        return math.lcm(*(later.grid for later in self.passes))
+
+    @cached_property
+    def footprint(self) -> Footprint:
+        basis, grid = self.basis, self._later_grid
+        alignment = tuple(math.lcm(2**d, grid) if d else 1 for d in basis.depths)
+        halo = tuple((self._later_reach + basis.reach).tolist())
         weight = 9 if basis.undecimated or self.passes else 4
         return Footprint(halo, alignment, basis.periodic, weight, self.noise.means)
+
+    def _around_core(self, block: Block) -> Box:
+        """Return the box of the wavelet pass's result that the core depends on."""
+        grid, reaches = self._later_grid, self._later_reach.tolist()
+        grown = tuple(
+            range((run.start - reach) // grid * grid, run.stop + reach)
+            for run, reach in zip(block.core, reaches, strict=True)
+        )
+        return clipped(grown, block.data.shape[2:], self.basis.periodic)
 
     def _analyse(self, block: Block) -> tuple[Array, Array, Callable[[int], Pyramid]]:
         """Return planes, means, and the maker of a component's pyramid."""
@@ -72,7 +92,7 @@ class WaveletMethod:
         pyramids: dict[int, Pyramid] = {}
 
         def pyramid(component: int) -> Pyramid:
-            made = pyramids.get(component) or Pyramid(
+            made = pyramids.get(component) or decompose(
                 planes[component], self.basis, block.threads
             )
             if block.memo:
@@ -142,29 +162,31 @@ class WaveletMethod:
         }
 
     def denoise(self, curves: Curves, block: Block) -> Array:
-        """Return the denoised block."""
+        """Return the denoised core of the block."""
         planes, means, pyramid_of = self._analyse(block)
         if block.memo:
             block.memo.clear()  # Rebuilding uses the pyramids up.
+        area = self._around_core(block)
         result = np.empty_like(planes) if self.passes else planes
         for component in set(range(len(planes))).difference(self.noise.active):
             result[component] = planes[component]
         for component in self.noise.active:
             table = curves[component].swapaxes(1, 2).astype(planes.dtype, order="C")
             shrink = partial(shrink_slab, self.prior, table, self.hard)
-            pyramid_of(component).rebuild(shrink, result[component])
+            pyramid_of(component).rebuild(shrink, result[component], area)
+        index = (slice(None), *select(area, whole(planes.shape[2:])))
+        planes, data = planes[index], block.data[index]
+        result = np.ascontiguousarray(result[index])
         for later in self.passes if self.noise.active else ():
             active = self.noise.active
             later.refine(
                 [planes[c] for c in active], [result[c] for c in active], block.threads
             )
-        result = self.noise.restore(result, means, block)
+        result = self.noise.restore(result, means, data)
         for c in self.noise.stabilised:
             radii = local_mean_radii(self.basis.depths)
-            restore_local_mean(
-                result[:, c], block.data[:, c], radii, self.basis.periodic
-            )
-        return result
+            restore_local_mean(result[:, c], data[:, c], radii, self.basis.periodic)
+        return result[:, *select(block.core, area)]
 
     def reference(self, tables: list[Array]) -> Array:
         """Return the curves under which errors are expected.
@@ -185,7 +207,7 @@ class WaveletMethod:
         weights = self.noise.error_weights()
 
         local = {
-            c: Pyramid(self.noise.local_error_weights(block.data, c), self.basis)
+            c: decompose(self.noise.local_error_weights(block.data, c), self.basis)
             for c in (self.noise.active if self.noise.stabilised else ())
         }
         lowpass_gains = band_shares(self.basis.depths) ** -0.5

@@ -16,6 +16,7 @@ from .._basis.boxes import Box, cut_rows, whole
 from .._basis.cosine import dct8, inverse_dct8
 from .._formulas import wiener_gain
 from .._runtime.jit import Array, frozen, kernel, planned, shared
+from .._runtime.scratch import scratch
 from .._runtime.simd import LANES, eight_shifts, load, minimum, slide, splat, store
 from .._runtime.threads import thread_each
 
@@ -45,7 +46,8 @@ class SlidingWindows:
     @property
     def reach(self) -> tuple[int, ...]:
         """How far an element's influence travels, per axis."""
-        return tuple((_WIDTH - 1) * (depth > 0) for depth in self.depths)
+        edges = dict(zip(self._axes, self._window, strict=True))
+        return tuple(edges.get(axis, 1) - 1 for axis in range(len(self.depths)))
 
     grid = 2
 
@@ -71,7 +73,8 @@ class SlidingWindows:
         data, model = (self._pad(x[index], box) for x in (noisy, guess))
         # Every second row of windows does nearly as well, but favours some shifts.
         step = 1 if self.periodic else 2
-        sums, weights = np.zeros((2, *data.shape), noisy.dtype)
+        sums, weights = both = scratch((2, *data.shape), noisy.dtype)
+        both.fill(0)
         plan = _plan(sums.shape, self._window, step, noisy.dtype)
         _shrink_windows(
             data.ravel(),
@@ -88,14 +91,32 @@ class SlidingWindows:
 
     def _pad(self, plane: Array, box: Box) -> Array:
         """Return the box with the margin that the windows over it cover."""
-        fold, margin = (np.mod if self.periodic else mirror), self._window[0] - 1
-        rows = plane[
-            fold(np.arange(box[0].start - margin, box[0].stop + margin), len(plane))
-        ]
-        widths = [(0, 0)] + [(edge - 1, edge - 1) for edge in self._window[1:]]
-        if self.periodic:
-            return np.ascontiguousarray(np.pad(rows, widths, "wrap"))
-        return np.ascontiguousarray(np.pad(rows, widths, "symmetric"))
+        sources = _padding(plane.shape, box, self._window, self.periodic)
+        padded = scratch(tuple(map(len, sources)), plane.dtype)
+        margins = [edge - 1 for edge in self._window]
+        inner = padded[:, *(slice(margin, -margin) for margin in margins[1:])]
+        first = box[0].start - margins[0]
+        for row in np.flatnonzero(sources[0] != np.arange(first, first + len(padded))):
+            inner[row] = plane[sources[0][row]]
+        rows = plane[max(first, 0) : first + len(padded)]
+        inner[max(-first, 0) :][: len(rows)] = rows
+        for axis, margin in enumerate(margins[1:], start=1):
+            lines = padded.swapaxes(0, axis)
+            for end in slice(margin), slice(-margin, None):
+                lines[end] = lines[sources[axis][end] + margin]
+        return padded
+
+
+@planned
+def _padding(
+    shape: tuple[int, ...], box: Box, window: tuple[int, ...], periodic: bool
+) -> list[Array]:
+    """Return, along each axis, the elements that the windows over a box read."""
+    fold = np.mod if periodic else mirror
+    return [
+        frozen(fold(np.arange(run.start - edge + 1, run.stop + edge - 1), length))
+        for run, edge, length in zip(box, window, shape, strict=True)
+    ]
 
 
 @planned
