@@ -65,3 +65,24 @@ def test_depth_follows_size_and_not_divisibility():
 def test_bands_share_out_the_basis(depths):
     assert band_shares(depths).sum() == 1
     assert len(set(band_keys(depths))) == len(band_shares(depths))
+
+
+@given(shapes, wavelets, st.booleans(), st.booleans(), st.data())
+def test_a_box_rebuilt_alone_is_as_in_the_whole(
+    shape, wavelet, periodic, undecimated, data
+):
+    def halve(slab):
+        for place, _ in slab.bands:
+            slab.stack[place] /= 2 + place
+
+    starts = [data.draw(st.integers(0, length - 1)) for length in shape]
+    box = tuple(
+        range(start, data.draw(st.integers(start + 1, length)))
+        for start, length in zip(starts, shape, strict=True)
+    )
+    planes = noise((1, *shape))
+    basis = Basis(wavelet, (2,) * len(shape), periodic, undecimated)
+    everything, part = np.full((2, *planes.shape), np.nan)
+    decompose(planes, basis).rebuild(halve, everything)
+    decompose(planes, basis).rebuild(halve, part, box)
+    assert_allclose(part[0][np.ix_(*box)], everything[0][np.ix_(*box)], atol=1e-12)

@@ -7,11 +7,13 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import add_noise, smooth
 from numpy.testing import assert_array_equal
 
 import skshrink
+from skshrink._runtime.scratch import recycling, scratch
 
 
 @pytest.mark.parametrize("shape", [(1, 600, 300), (40, 4000)])
@@ -46,3 +48,17 @@ def test_it_runs_with_nowhere_to_cache_kernels(tmp_path):
         [sys.executable, "-c", code], cwd=tmp_path, env=env, text=True
     )
     assert printed.strip() == f"0.0 {package / '__init__.py'}"
+
+
+def test_scratch_memory_is_reused_only_once_its_last_view_is_gone():
+    def take():
+        return scratch((100, 100), np.dtype(float))
+
+    with recycling():
+        view = take()[3:].T
+        address = view.ctypes.data - 3 * 800
+        other = take()
+        assert not np.shares_memory(view, other)
+        del view
+        decoy = np.empty(1 << 17, np.uint8)  # It would get memory that was freed.
+        assert take().ctypes.data == address != decoy.ctypes.data

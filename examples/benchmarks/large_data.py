@@ -10,7 +10,6 @@ import sys
 import tempfile
 import time
 
-import dask
 import numpy as np
 import psutil
 import zarr
@@ -36,22 +35,27 @@ def make_volume(path, gigabytes, chunk):
     return volume.nbytes
 
 
-def run_command(*arguments):
-    """Return the seconds, and the peak resident bytes of it and any workers."""
+def run_command(*arguments, interval):
+    """Return the seconds, and the peak resident bytes of it and any workers.
+
+    Memory is read every ``interval`` seconds, which takes time from the workers.
+    """
     start, peak = time.perf_counter(), 0
     command = subprocess.Popen([sys.executable, "-m", "skshrink", *arguments])
     while command.poll() is None:
         with contextlib.suppress(psutil.NoSuchProcess):
             children = psutil.Process().children(recursive=True)
             peak = max(peak, sum(child.memory_info().rss for child in children))
-        time.sleep(0.1)
+        # Waiting, unlike sleeping, ends with the command.
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            command.wait(interval)
     if command.returncode:
         sys.exit("The command failed.")
     return time.perf_counter() - start, peak
 
 
 def memory(job):
-    seconds, peak = run_command(*job, "--jobs", "2")
+    seconds, peak = run_command(*job, "--jobs", "2", interval=0.1)
     print(f"2 threads: {seconds:.0f} s, peak {peak / 1e9:.2f} GB")
 
 
@@ -59,17 +63,14 @@ def scaling(job):
     times, local = [], {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     for workers in 1, 2:
         with LocalCluster(n_workers=workers, threads_per_worker=1, **local) as cluster:
-            seconds, peak = run_command(*job, "--scheduler", cluster.scheduler_address)
+            address = cluster.scheduler_address
+            seconds, peak = run_command(*job, "--scheduler", address, interval=2)
         times.append(seconds)
         print(f"{workers} worker(s): {seconds:.0f} s, peak {peak / 1e9:.2f} GB")
     print(f"1 worker / 2 workers: {times[0] / times[1]:.2f}")
 
 
 def main():
-    # Dask's default makes workers hand every freed array back to the system.
-    dask.config.set(
-        {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
-    )
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--gigabytes", type=float, default=4.3, help="for memory; 0 skips"
