@@ -113,11 +113,10 @@ def test_best_beats_balanced(axis, sigma):
 
 
 @pytest.mark.parametrize("sigma", [1e-4, 0.1, 1])
-def test_faint_noise_does_not_break_the_inverse(sigma):
+def test_faint_noise_is_removed_as_well_as_by_balanced(sigma):
     noisy = add_noise(photo(), sigma)
-    assert mse(denoise(noisy, sigma, quality="best"), photo()) < 1.05 * mse(
-        noisy, photo()
-    )
+    best, balanced = (denoise(noisy, sigma, quality=q) for q in ("best", "balanced"))
+    assert decibels(mse(best, photo()), mse(balanced, photo())) < 0.01
 
 
 @pytest.mark.parametrize("shape", [(500,), (20, 20, 20), (6, 300), (9, 11)])

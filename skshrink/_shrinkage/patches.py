@@ -9,6 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 
 from .._basis.matching import GROUP, OUTSIDE, PATCH, SEARCH, search_space
 from .._runtime.jit import Array
@@ -18,6 +19,7 @@ from .groups import shrink_groups
 _STRIP_ROWS = 42
 # Each component searched adds time, and those after the strongest add little.
 _MATCHED_COMPONENTS = 3
+_BLEND_RADIUS = 7
 
 
 class _Round(NamedTuple):
@@ -42,6 +44,7 @@ class PatchGroups:
     @property
     def reach(self) -> tuple[int, ...]:
         """How far an element's influence travels, per axis."""
+        # The blend reads only the first guess, and less far than the rounds do.
         reaches = (len(_ROUNDS) * (2 * search + PATCH) for search in SEARCH)
         return tuple(next(reaches) if depth else 0 for depth in self.depths)
 
@@ -58,7 +61,19 @@ class PatchGroups:
             images, results = [x[index] for x in noisy], [x[index] for x in guess]
             found = _find_noise(images, results, threads)
             for image, noise, result in zip(images, found, results, strict=True):
+                _blend(noise, (image - result).astype(np.float32, copy=False))
                 np.subtract(image, noise, out=result)
+
+
+def _blend(noise: Array, first: Array) -> None:
+    """Move ``noise`` toward the first guess's, where that took little of it out.
+
+    There the image's own grain outweighs the noise, and patches alone smooth too much.
+    """
+    # Capped, since a running sum would carry a spike's rounding error along the row.
+    removed = np.square(first.clip(-10, 10))
+    uniform_filter(removed, 2 * _BLEND_RADIUS + 1, output=removed)
+    noise += np.maximum(0.75 - 2.5 * removed, 0) * (first - noise)
 
 
 def _find_noise(images: list[Array], guesses: list[Array], threads: int) -> Array:
