@@ -1,7 +1,7 @@
 """What a fit learns, how it learns it, and what can be done with it."""
 
 import operator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -66,7 +66,7 @@ class Fit:
     def posterior_error(self, samples: Samples) -> float:
         """Return the paper's expected error per element, of the wavelet pass."""
         method = self.recipe.method(self.noise, wavelets_only=True)
-        judge = replace(method, prior=replace(method.prior, solver="exact"))
+        judge = method.judge
         tables = samples.reduce(judge.tally, judge.merge, judge.footprint)
         reference = {c: method.reference(tables[c]) for c in tables}
         errors = partial(method.posterior_errors, self.curves, reference)

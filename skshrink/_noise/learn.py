@@ -1,5 +1,7 @@
 """Learning a noise model from samples."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._input.samples import Samples
@@ -23,14 +25,21 @@ _PHOTON_TILES = 16384
 _NEGLIGIBLE = 1e-15
 
 
+class _ChannelNoise(NamedTuple):
+    """One channel's entries in the ``NoiseModel`` fields of these names."""
+
+    sigma: float
+    gain: float
+    offset: float
+    unit: float
+
+
 def check_sigma(sigma: object, channels: int) -> Array | None:
     """Return one deviation a channel, or None if it is to be estimated."""
     if sigma is None:
         return None
-    if isinstance(sigma, int | float) and 0 <= sigma < np.inf:
-        return np.full(channels, float(sigma))
     try:
-        values = np.broadcast_to(np.asarray(sigma, np.float64), channels)
+        values = np.full(channels, np.asarray(sigma, np.float64))
     except (TypeError, ValueError):
         values = np.array([np.nan])
     if isinstance(sigma, str) or not np.all((values >= 0) & (values < np.inf)):
@@ -38,7 +47,7 @@ def check_sigma(sigma: object, channels: int) -> Array | None:
         raise ValueError(
             f"sigma must be None or a finite number, 0 or more{each}; got {sigma!r}."
         )
-    return values.copy()
+    return values
 
 
 def learn_noise(
@@ -59,16 +68,17 @@ def learn_noise(
     level = found.sigma if given is None else given
     peaks = np.array([max(each.high.max(), -each.low.min()) for each in found.surveys])
     level = np.where(level > _NEGLIGIBLE * peaks, level, 0.0)
-    # One row each of sigma, gain, offset and unit.
-    laws = np.array([level, 0 * level, level**2, np.where(level > 0, level, 1)])
+    channels = [_ChannelNoise(s, 0, s**2, s or 1) for s in level.tolist()]
     if kind == "gaussian":
         _warn_if_signal_dependent(samples, found, level)
     else:
         closer = measure(samples, _PHOTON_TILES)
         for channel in np.flatnonzero(level).tolist():
             asked = None if given is None else given[channel]
-            laws[:, channel] = _photon_law(closer, channel, asked) or laws[:, channel]
-    level, gain, offset, unit = laws
+            channels[channel] = (
+                _photon_noise(closer, channel, asked) or channels[channel]
+            )
+    level, gain, offset, unit = np.array(channels, float).T.copy()
     axes, levels = np.eye(len(level)), (level > 0).astype(float)
     mixed = np.flatnonzero(levels)
     if len(mixed) > 1:
@@ -89,26 +99,22 @@ def learn_noise(
     return NoiseModel(level, gain, offset, unit, axes, levels, evidence)
 
 
-def _photon_law(
+def _photon_noise(
     found: Measurement, channel: int, given: float | None
-) -> tuple[float, ...]:
-    """Return sigma, gain, offset and unit; nothing if the noise is plain Gaussian."""
+) -> _ChannelNoise | None:
+    """Return None if the noise is plain Gaussian."""
     tiles = found.unsaturated_tiles(channel)
     survey, law = survey_for_law(tiles)
     if not law.is_real or (variance := law.gain * survey.mean.mean() + law.offset) <= 0:
-        return ()
+        return None
     if given is not None:  # It sets the typical level, and the data how that varies.
-        return (
-            given,
-            law.gain * given**2 / variance,
-            law.offset * given**2 / variance,
-            1,
-        )
+        scale = given**2 / variance
+        return _ChannelNoise(given, law.gain * scale, law.offset * scale, 1)
     # With few photons and read noise, the stabilised noise is a little above 1. Where
     # it is below, the data is dark, and the bright parts still need the full level.
     stabilise(tiles, law.gain, law.offset)
     unit = np.clip(np.sqrt(quiet_variance(survey_tiles(tiles), 0.95)[0]), 1, 1.2)
-    return np.sqrt(variance), law.gain, law.offset, unit
+    return _ChannelNoise(np.sqrt(variance), law.gain, law.offset, unit)
 
 
 def _warn_if_signal_dependent(

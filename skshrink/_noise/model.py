@@ -11,7 +11,7 @@ from .._input.samples import Block
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, splat, store, total, widen
 from .channels import mix_in_place
-from .photon import destabilise, stabilise
+from .photon import destabilise, local_mean_radii, restore_local_mean, stabilise
 
 
 @dataclass(frozen=True)
@@ -128,6 +128,17 @@ class NoiseModel:
         for channel in np.flatnonzero(self.sigma == 0).tolist():
             planes[channel] = data[:, channel]
         return planes.swapaxes(0, 1)
+
+    def reach(self, depths: tuple[int, ...]) -> tuple[int, ...]:
+        """Return how far ``remove_bias`` reads, per axis."""
+        return local_mean_radii(depths) if self.stabilised else (0,) * len(depths)
+
+    def remove_bias(
+        self, restored: Array, data: Array, depths: tuple[int, ...], periodic: bool
+    ) -> None:
+        """Give the stabilised channels the data's local mean again, in place."""
+        for c in self.stabilised:
+            restore_local_mean(restored[:, c], data[:, c], self.reach(depths), periodic)
 
     def pooled(self, later: "NoiseModel") -> "NoiseModel":
         """Return the model after more data, which was measured along the same axes."""

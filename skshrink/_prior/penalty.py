@@ -9,8 +9,6 @@ from .._runtime.jit import Array
 def band_penalties(sparsity_penalty: object, depths: tuple[int, ...]) -> Array:
     """Return one lambda a band, from a number, one a level, or one a band."""
     bands, top = band_keys(depths), max(depths)
-    if isinstance(sparsity_penalty, int | float) and 0 <= sparsity_penalty < np.inf:
-        return np.full(len(bands), float(sparsity_penalty))
     forms = (
         f"a number, {top + 1} numbers (the approximation, then one a level from "
         f"coarse to fine) or {len(bands)} (one a band)"

@@ -1,6 +1,7 @@
 """What is done to one block by the wavelet method: tally it, denoise it, judge it."""
 
 import math
+import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -14,7 +15,6 @@ from .._basis.pyramid import Pyramid, Slab, decompose
 from .._basis.wavelets import band_keys, band_shares
 from .._input.samples import Block, Footprint
 from .._noise.model import NoiseModel
-from .._noise.photon import local_mean_radii, restore_local_mean
 from .._prior.band import BandPrior
 from .._runtime.jit import Array
 from .._runtime.threads import thread_map
@@ -53,15 +53,12 @@ class WaveletMethod:
     passes: tuple[LaterPass, ...] = ()
 
     @cached_property
-    def _later_reach(self) -> Array:
+    def _later_reach(self) -> list[int]:
         """How far an element's influence travels after the wavelet pass, per axis."""
-        reaches = [
-            (0,) * len(self.basis.depths),
-            *(later.reach for later in self.passes),
-        ]
-        if self.noise.stabilised:
-            reaches.append(local_mean_radii(self.basis.depths))
-        return np.sum(reaches, axis=0)
+        reaches = (later.reach for later in self.passes)
+        return list(
+            map(sum, zip(self.noise.reach(self.basis.depths), *reaches, strict=True))
+        )
 
     @cached_property
     def _later_grid(self) -> int:
@@ -71,13 +68,13 @@ class WaveletMethod:
     def footprint(self) -> Footprint:
         basis, grid = self.basis, self._later_grid
         alignment = tuple(math.lcm(2**d, grid) if d else 1 for d in basis.depths)
-        halo = tuple((self._later_reach + basis.reach).tolist())
+        halo = tuple(map(operator.add, self._later_reach, basis.reach))
         weight = 9 if basis.undecimated or self.passes else 4
         return Footprint(halo, alignment, basis.periodic, weight, self.noise.means)
 
     def _around_core(self, block: Block) -> Box:
         """Return the box of the wavelet pass's result that the core depends on."""
-        grid, reaches = self._later_grid, self._later_reach.tolist()
+        grid, reaches = self._later_grid, self._later_reach
         grown = tuple(
             range((run.start - reach) // grid * grid, run.stop + reach)
             for run, reach in zip(block.core, reaches, strict=True)
@@ -183,19 +180,22 @@ class WaveletMethod:
                 [planes[c] for c in active], [result[c] for c in active], block.threads
             )
         result = self.noise.restore(result, means, data)
-        for c in self.noise.stabilised:
-            radii = local_mean_radii(self.basis.depths)
-            restore_local_mean(result[:, c], data[:, c], radii, self.basis.periodic)
+        self.noise.remove_bias(result, data, self.basis.depths, self.basis.periodic)
         return result[:, *select(block.core, area)]
 
-    def reference(self, tables: list[Array]) -> Array:
-        """Return the curves under which errors are expected.
+    @cached_property
+    def judge(self) -> "WaveletMethod":
+        """The method whose unpenalised fit errors are expected under.
 
         The paper uses the estimator's own prior, but a prior with P = 0 believes that
-        it makes no error. This is the unpenalised exact fit to the same data.
+        it makes no error. This is the exact fit to the same data.
         """
-        judge = replace(self.prior, solver="exact")
-        return judge.curves(judge.fit(tables, np.zeros(len(tables)), self.basis))
+        return replace(self, prior=replace(self.prior, solver="exact"))
+
+    def reference(self, tables: list[Array]) -> Array:
+        """Return the curves of the judge's fit to one component's tables."""
+        prior = self.judge.prior
+        return prior.curves(prior.fit(tables, np.zeros(len(tables)), self.basis))
 
     def posterior_errors(
         self, curves: Curves, reference: Curves, block: Block
