@@ -44,6 +44,7 @@ def peak_memory(call):
 
 def noisy_camera(shape, sigma=25):
     """Return the camera photograph, tiled to ``shape``, with noise, as float32."""
-    clean = data.camera()[np.ix_(*(np.arange(n) % 512 for n in shape[-2:]))]
+    rows, columns = (np.arange(n) % 512 for n in (1, *shape)[-2:])
+    clean = data.camera()[np.ix_(rows, columns)].reshape(shape[-2:])
     noise = np.random.default_rng(0).normal(0, sigma, shape)
     return (clean + noise).astype(np.float32)

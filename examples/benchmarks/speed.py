@@ -17,6 +17,8 @@ from threadpoolctl import threadpool_limits
 from skshrink import WaveletMMSEDenoiser, denoise
 
 SIGMA = 25
+SHAPES = [(256, 256), (512, 512), (2048, 2048), (64, 64, 64), (16, 512, 512)]
+SHAPES += [(1 << 21,), (1 << 19, 2)]
 
 
 def compare(name, first, second):
@@ -31,7 +33,7 @@ def report_growth(quality, side):
     compare(
         f"{quality}, time for 10x the pixels", partial(run, large), partial(run, small)
     )
-    for shape in (256, 256), (512, 512), (2048, 2048), (64, 64, 64), (16, 512, 512):
+    for shape in SHAPES:
         image = noisy_camera(shape)
         ratio = peak_memory(partial(run, image)) / image.nbytes
         print(f"{quality}, peak memory / input, {shape}: {ratio:.1f}")

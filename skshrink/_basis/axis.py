@@ -71,12 +71,13 @@ class AxisSplit:
         return range(-((self.offset - elements[0]) // 2), last // 2 + 1)
 
     @planned
-    def read_for(self, wanted: range) -> Array:
+    def read_for(self, wanted: range) -> range | Array:
         """Return the elements that these coefficients are made from, in order."""
-        rows = _rows_read(self, wanted)
-        if self.skips:
-            return frozen(np.unique(rows))
-        return frozen(np.arange(rows.min(), rows.max() + 1))
+        rows = _rows_read(self, wanted)[0]
+        stretch = range(rows.min(), rows.max() + 1)
+        if self.skips and len(some := np.unique(rows)) < len(stretch):
+            return frozen(some)
+        return stretch
 
     def split(
         self,
@@ -110,7 +111,7 @@ class AxisSplit:
         else:
             split_rows(
                 stack.reshape(bands, outer, shape[axis], -1),
-                _row_table(self, wanted),
+                *_row_table(self, wanted),
                 taps,
                 out.reshape(bands, halves, outer, count, -1),
             )
@@ -169,14 +170,23 @@ def _synthesis_taps(split: AxisSplit, dtype: Any) -> Array:
     return frozen(np.array([padded[:, first_tap + 1 - e] for e in (0, 1)], dtype))
 
 
-def _rows_read(split: AxisSplit, wanted: range) -> Array:
-    last = split.step * np.array(wanted)[:, None] + split.offset
-    return split.fold(last - split.dilation * np.arange(split.taps)[::-1])
+def _rows_read(split: AxisSplit, wanted: range) -> tuple[Array, int, int]:
+    """Return the elements read, and the steps among them of a coefficient and a tap."""
+    advance = split.step * wanted.step
+    unit = math.gcd(advance, split.dilation)
+    first = split.step * wanted[0] + split.offset - split.dilation * (split.taps - 1)
+    positions = np.arange(first, split.step * wanted[-1] + split.offset + 1, unit)
+    return split.fold(positions), advance // unit, split.dilation // unit
 
 
 @planned
-def _row_table(split: AxisSplit, wanted: range) -> Array:
-    return frozen(split.read_for(wanted).searchsorted(_rows_read(split, wanted)))
+def _row_table(split: AxisSplit, wanted: range) -> tuple[Array, int, int]:
+    """Do as ``_rows_read``, with places in ``read_for(wanted)`` for elements."""
+    held, (rows, advance, gap) = split.read_for(wanted), _rows_read(split, wanted)
+    places = rows - held.start if isinstance(held, range) else held.searchsorted(rows)
+    # With a long first axis and short rows, wider entries would outweigh the data.
+    narrow = np.uint32 if len(held) < 2**32 else np.int64
+    return frozen(places.astype(narrow)), advance, gap
 
 
 @planned

@@ -12,8 +12,13 @@ from .._runtime.simd import LANES, deinterleave, interleave, load, splat, store
 
 
 @kernel
-def split_rows(source: Array, rows: Array, taps: Array, out: Array) -> None:
-    """Set ``out[b, f, o, k] = sum_j taps[f, j] * source[b, o, rows[k, j]]``."""
+def split_rows(
+    source: Array, rows: Array, advance: int, gap: int, taps: Array, out: Array
+) -> None:
+    """Set ``out[b, f, o, k] = sum_j taps[f, j] * source[b, o, row]``.
+
+    The row is ``rows[k * advance + j * gap]``.
+    """
     bands, outer, length, inner = source.shape
     halves, count = out.shape[1], out.shape[3]
     half = outer * count * inner
@@ -26,7 +31,7 @@ def split_rows(source: Array, rows: Array, taps: Array, out: Array) -> None:
                     left, right = inner - x, inner - x - LANES
                     low = high = next_low = next_high = splat(out, 0)
                     for j in range(taps.shape[1]):
-                        at = (base + rows[k, j]) * inner + x
+                        at = (base + rows[np.uint64(k * advance + j * gap)]) * inner + x
                         first, second = (
                             load(source, at, left),
                             load(source, at + LANES, right),

@@ -171,13 +171,15 @@ class Level:
     @planned
     def _read_for(self, box: Box) -> tuple[slice | Array, ...]:
         """Return the index of what ``box`` is made from; a split last axis is whole."""
+        leading = self.splits[:-1] if self.splits[-1] else self.splits
         rows = [
-            split.read_for(run) if split else np.array(run)
-            for split, run in zip(self.splits, box, strict=True)
-        ][: -1 if self.splits[-1] else None]
-        if any(each[-1] - each[0] >= len(each) for each in rows):
-            return (slice(None), *np.ix_(*rows))
-        return (slice(None), *(slice(each[0], each[-1] + 1) for each in rows))
+            split.read_for(run) if split else run
+            for split, run in zip(leading, box, strict=False)
+        ]
+        runs = [each for each in rows if isinstance(each, range)]
+        if len(runs) < len(rows):
+            return (slice(None), *np.ix_(*map(np.asarray, rows)))
+        return (slice(None), *(slice(run.start, run.stop, run.step) for run in runs))
 
     def merge_into(self, stack: Array, held: Box, elements: Box, result: Array) -> None:
         """Rebuild ``elements`` of ``result`` from a stack that holds ``held``."""
