@@ -18,6 +18,7 @@ from skshrink import WaveletMAPDenoiser, WaveletMMSEDenoiser, denoise, theory
 from skshrink._basis.boxes import whole
 from skshrink._basis.levels import Basis
 from skshrink._basis.pyramid import decompose
+from skshrink._prior.context import _interpolate
 from skshrink._prior.neighbourhood import cell_energies, context_cells
 from skshrink._shrinkage.windows import SlidingWindows
 
@@ -178,3 +179,15 @@ def test_scikit_image_can_calibrate_it():
         noisy, denoise, {"sigma": [0.001, 0.1, 3]}, extra_output=True
     )
     assert tried[np.argmin(losses)] == {"sigma": 0.1}
+
+
+def test_a_knot_a_rounding_error_from_a_cell_leaves_probabilities_valid():
+    rng = np.random.default_rng(0)
+    for cell, extreme in itertools.product(range(60, 400), (0.0, 1.0)):
+        at = np.log(cell_energies(np.array(cell)))
+        knots = np.array([at - rng.uniform(0.1, 2), np.nextafter(at, np.inf)])
+        fitted = np.array([rng.random(), extreme]), np.array([rng.random(), extreme])
+        probability, variance = _interpolate(knots, *fitted, 0.0)
+        assert probability[cell] == pytest.approx(extreme)
+        assert 0 <= probability.min() <= probability.max() <= 1
+        assert variance.min() >= 0

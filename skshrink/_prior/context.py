@@ -100,8 +100,9 @@ def _interpolate(
         probability, [probability[-1], max(probability[-1], allowed)]
     )
     power = np.append(power, np.maximum(grown, [0, allowed * np.exp(far)]))
-    probability = np.interp(_LOG_ENERGIES, knots, probability)
-    power = np.expm1(np.interp(_LOG_ENERGIES, knots, np.log1p(power)))
+    # Next to a knot, rounding can overshoot its value.
+    probability = np.interp(_LOG_ENERGIES, knots, probability).clip(0, 1)
+    power = np.expm1(np.interp(_LOG_ENERGIES, knots, np.log1p(power))).clip(0)
     variance = np.minimum(power / np.maximum(probability, 1e-12), 1e12)
     variance[-1] = 1e12  # The last cell has no upper limit.
     return probability, variance
