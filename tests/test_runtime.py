@@ -14,6 +14,7 @@ from numpy.testing import assert_array_equal
 
 import skshrink
 from skshrink._runtime.scratch import recycling, scratch
+from skshrink._runtime.threads import thread_each
 
 
 @pytest.mark.parametrize("shape", [(1, 600, 300), (40, 4000)])
@@ -62,3 +63,17 @@ def test_scratch_memory_is_reused_only_once_its_last_view_is_gone():
         del view
         decoy = np.empty(1 << 17, np.uint8)  # It would get memory that was freed.
         assert take().ctypes.data == address != decoy.ctypes.data
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+@pytest.mark.parametrize("count", [0, 1, 3, 200])
+def test_threads_take_every_item_once(threads, count):
+    seen = []
+    thread_each(seen.append, range(count), threads)
+    assert sorted(seen) == list(range(count))
+
+
+@pytest.mark.parametrize("bad", [0, 9])
+def test_an_error_in_any_thread_reaches_the_caller(bad):
+    with pytest.raises(IndexError):
+        thread_each(lambda item: [0][item == bad], range(10), 2)

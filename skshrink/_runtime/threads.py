@@ -41,8 +41,26 @@ def thread_map(
 def thread_each(
     function: Callable[[Item], object], items: Sequence[Item], threads: int
 ) -> None:
-    """Call ``function`` on every item, for its effect."""
-    deque(
-        map(function, items) if threads == 1 else thread_map(function, items, threads),
-        maxlen=0,
-    )
+    """Call ``function`` on every item, for its effect, in any order."""
+    waiting = deque(items)
+
+    def work(take: Callable[[], Item]) -> None:
+        try:
+            while True:
+                try:
+                    item = take()
+                except IndexError:
+                    return
+                function(item)
+        finally:
+            waiting.clear()  # An error, or Ctrl-C, stops the other threads too.
+
+    if threads == 1 or len(items) < 2:
+        return work(waiting.popleft)
+    # From both ends: threads on neighbouring slabs wait for the same new pages.
+    takers = [(waiting.pop, waiting.popleft)[n % 2] for n in range(threads - 1)]
+    with ThreadPoolExecutor(threads - 1) as pool:
+        helpers = [pool.submit(work, take) for take in takers[: len(items) - 1]]
+        work(waiting.popleft)
+    for helper in helpers:
+        helper.result()
