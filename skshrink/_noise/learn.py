@@ -39,7 +39,7 @@ def check_sigma(sigma: object, channels: int) -> Array | None:
     if sigma is None:
         return None
     try:
-        values = np.full(channels, np.asarray(sigma, np.float64))
+        values = np.broadcast_to(np.asarray(sigma, np.float64), channels)
     except (TypeError, ValueError):
         values = np.array([np.nan])
     if isinstance(sigma, str) or not np.all((values >= 0) & (values < np.inf)):
@@ -47,7 +47,7 @@ def check_sigma(sigma: object, channels: int) -> Array | None:
         raise ValueError(
             f"sigma must be None or a finite number, 0 or more{each}; got {sigma!r}."
         )
-    return values
+    return values.copy()
 
 
 def learn_noise(
@@ -68,7 +68,7 @@ def learn_noise(
     level = found.sigma if given is None else given
     peaks = np.array([max(each.high.max(), -each.low.min()) for each in found.surveys])
     level = np.where(level > _NEGLIGIBLE * peaks, level, 0.0)
-    channels = [_ChannelNoise(s, 0, s**2, s or 1) for s in level.tolist()]
+    channels = [_ChannelNoise(s, 0, s**2, s or 1) for s in level]
     if kind == "gaussian":
         _warn_if_signal_dependent(samples, found, level)
     else:
