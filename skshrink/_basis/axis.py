@@ -170,12 +170,17 @@ def _synthesis_taps(split: AxisSplit, dtype: Any) -> Array:
     return frozen(np.array([padded[:, first_tap + 1 - e] for e in (0, 1)], dtype))
 
 
+def _span_read(split: AxisSplit, wanted: range) -> tuple[int, int]:
+    """Return the first position read and the one after the last, before folding."""
+    first = split.step * wanted[0] + split.offset - split.dilation * (split.taps - 1)
+    return first, split.step * wanted[-1] + split.offset + 1
+
+
 def _rows_read(split: AxisSplit, wanted: range) -> tuple[Array, int, int]:
     """Return the elements read, and the steps among them of a coefficient and a tap."""
     advance = split.step * wanted.step
     unit = math.gcd(advance, split.dilation)
-    first = split.step * wanted[0] + split.offset - split.dilation * (split.taps - 1)
-    positions = np.arange(first, split.step * wanted[-1] + split.offset + 1, unit)
+    positions = np.arange(*_span_read(split, wanted), unit)
     return split.fold(positions), advance // unit, split.dilation // unit
 
 
@@ -192,8 +197,7 @@ def _row_table(split: AxisSplit, wanted: range) -> tuple[Array, int, int]:
 @planned
 def _line_extension(split: AxisSplit, wanted: range) -> tuple[Array, int, int, Array]:
     """Return the elements read: those before the line, a run in it, those after."""
-    first = split.step * wanted[0] + split.offset - split.dilation * (split.taps - 1)
-    end = split.step * wanted[-1] + split.offset + 1
+    first, end = _span_read(split, wanted)
     start = min(max(first, 0), split.length)
     stop = max(min(end, split.length), start)
     before = split.fold(np.arange(first, min(0, end)))

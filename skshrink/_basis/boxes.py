@@ -36,7 +36,7 @@ def select(part: Box, held: Box) -> tuple[slice, ...]:
 
 
 def clipped(box: Box, shape: tuple[int, ...], periodic: bool) -> Box:
-    """Return the part of an array that ``box`` reads, as it is mirrored or wrapped."""
+    """Cut ``box`` to an array. Where it wraps around, it takes the whole axis."""
     return tuple(
         range(length)
         if periodic and (run.start < 0 or run.stop > length)

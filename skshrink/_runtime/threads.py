@@ -58,9 +58,9 @@ def thread_each(
     if threads == 1 or len(items) < 2:
         return work(waiting.popleft)
     # From both ends: threads on neighbouring slabs wait for the same new pages.
-    takers = [(waiting.pop, waiting.popleft)[n % 2] for n in range(threads - 1)]
-    with ThreadPoolExecutor(threads - 1) as pool:
-        helpers = [pool.submit(work, take) for take in takers[: len(items) - 1]]
+    ends, count = (waiting.pop, waiting.popleft), min(threads, len(items)) - 1
+    with ThreadPoolExecutor(count) as pool:
+        helpers = [pool.submit(work, ends[n % 2]) for n in range(count)]
         work(waiting.popleft)
     for helper in helpers:
         helper.result()
