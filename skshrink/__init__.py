@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ._estimators.functions import denoise, estimate_sigma
     from ._estimators.patch import PatchMMSEDenoiser
+    from ._estimators.qualities import make_denoiser
     from ._estimators.wavelet import WaveletMAPDenoiser, WaveletMMSEDenoiser
 
 __version__ = "0.1.0"
@@ -15,6 +16,7 @@ __all__ = [
     "WaveletMMSEDenoiser",
     "denoise",
     "estimate_sigma",
+    "make_denoiser",
 ]
 
 # Names load on first use: scikit-learn and Numba take a second to import.
@@ -24,6 +26,7 @@ _HOMES = {
     "WaveletMMSEDenoiser": "._estimators.wavelet",
     "denoise": "._estimators.functions",
     "estimate_sigma": "._estimators.functions",
+    "make_denoiser": "._estimators.qualities",
 }
 _SUBMODULES = ("metrics", "plotting", "theory")
 

@@ -139,10 +139,8 @@ def test_a_huge_spike_is_kept(make, dtype):
 @pytest.mark.parametrize(
     ("X", "message"),
     [
-        (np.array([[1, np.nan, 3, 4]]), "NaN.*fill"),
         (np.array([[1, -np.inf, 3, 4]]), "infinity.*fill"),
         (np.ones((2, 8), complex), "Complex.*real and the imaginary"),
-        (np.ma.masked_equal([[1, 2, 3, 4]], 2), "masked.*filled"),
         (np.ones((0, 8)), "empty.*Pass"),
         ([], "empty.*Pass"),
         (np.array([["a", "b"]]), "numeric.*astype"),

@@ -18,6 +18,7 @@ from skshrink import WaveletMAPDenoiser, WaveletMMSEDenoiser, denoise, theory
 from skshrink._basis.boxes import whole
 from skshrink._basis.levels import Basis
 from skshrink._basis.pyramid import decompose
+from skshrink._noise.spectrum import Spectrum
 from skshrink._prior.context import _interpolate
 from skshrink._prior.neighbourhood import cell_energies, context_cells
 from skshrink._shrinkage.windows import SlidingWindows
@@ -101,7 +102,9 @@ def test_second_pass_equals_a_loop_over_windows(shape, window):
         gains.flat[0], values.flat[0] = 1, scales.flat[0]
         sums[at] += idctn(gains * values, norm="ortho") / np.sum(gains**2) ** 2
         weights[at] += 1 / np.sum(gains**2) ** 2
-    SlidingWindows((1,) * len(shape), True).refine([noisy[None]], [guess[None]], 1)
+    SlidingWindows((1,) * len(shape), True).refine(
+        [noisy[None]], [guess[None]], [Spectrum.white(len(shape))], 1
+    )
     assert_allclose(guess, sums / weights, atol=1e-12)
 
 

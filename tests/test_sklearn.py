@@ -57,8 +57,8 @@ def test_a_failed_fit_keeps_the_earlier_one(make):
     X = add_noise(photo(64), 10)[None]
     fitted = make().fit(X)
     expected = fitted.transform(X)
-    with pytest.raises(ValueError, match="NaN"):
-        fitted.fit(np.full((2, 9), np.nan))
+    with pytest.raises(ValueError, match="infinity"):
+        fitted.fit(np.full((2, 9), np.inf))
     assert_array_equal(fitted.transform(X), expected)
 
 

@@ -7,7 +7,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from .._runtime.jit import Array, planned
+from .._noise.spectrum import Spectrum
+from .._runtime.jit import Array, frozen, planned
 from .._runtime.scratch import contiguous
 from .axis import AxisSplit
 from .boxes import Box, cut_columns, cut_rows, select, whole
@@ -52,6 +53,31 @@ class Basis:
             else 1
             for _, level in band_keys(self.depths)
         ]
+
+    def band_variances(self, spectrum: Spectrum) -> Array:
+        """Return the variance that noise of this spectrum has in each band."""
+        keys = band_keys(self.depths)
+        if spectrum.is_white:
+            return np.ones(len(keys))
+        table = spectrum.variances([self._atoms(depth) for depth in self.depths])
+        rows = [
+            [
+                2 * min(level, depth) - (letter == "d")
+                for letter, depth in zip(key, self.depths, strict=True)
+            ]
+            for key, level in keys
+        ]
+        return table[*np.transpose(rows)]
+
+    @planned
+    def _atoms(self, depth: int) -> Array:
+        """Return rows: a lone element, then each level's detail and approximation."""
+        atoms = [np.ones(1)]
+        for number in range(depth):
+            dilated = np.kron(self.filters[::-1], np.eye(1, 2**number))
+            atoms += [np.convolve(atoms[-1], taps) for taps in dilated]
+        longest = len(atoms[-1])
+        return frozen(np.array([np.pad(a, (0, longest - len(a))) for a in atoms]))
 
     def levels(self, shape: tuple[int, ...]) -> tuple["Level", ...]:
         """Return the levels for samples of this shape, the finest first."""

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.jit import Array
+from .._runtime.jit import Array, frozen
 from .._runtime.threads import thread_each
 from .boxes import Box, clipped, locate, select, whole
 from .levels import Basis, Level
+from .wavelets import band_keys
 
 
 class Slab(NamedTuple):
@@ -20,11 +21,23 @@ class Slab(NamedTuple):
     stack: Array  # (bands, batch, *held); in a level, band 0 is its approximation.
     held: Box
     wanted: Box  # The part of ``held`` that was asked for.
+    precisions: Array = frozen(
+        np.ones(1)
+    )  # One over the noise variance, for each band of the basis.
 
     @property
     def bands(self) -> list[tuple[int, int]]:
         """The place in the stack, and in the whole basis, of each band to shrink."""
         return self.level.bands if self.level else [(0, 0)]
+
+    def precision(self, place: int) -> float:
+        """Return what turns a square in ``stack[place]`` into units of the noise."""
+        return self.precisions[self.level.bands[place - 1][1] if self.level else 0]
+
+    def energies(self, place: int) -> Array:
+        """Return the wanted squares of ``stack[place]``, in units of the noise."""
+        squares = np.square(self.stack[place][self.inner], dtype=np.float64)
+        return squares * self.precision(place)
 
     @property
     def inner(self) -> tuple[slice, ...]:
@@ -51,7 +64,10 @@ def _take_wrapped(array: Array, box: Box) -> Array:
 class Pyramid(ABC):
     """The transform of planes of shape (batch, *sample)."""
 
-    def __init__(self, planes: Array, basis: Basis, threads: int) -> None:
+    def __init__(
+        self, planes: Array, basis: Basis, precisions: Array, threads: int
+    ) -> None:
+        self.precisions = precisions
         self.basis, self.threads, self.batch = basis, threads, len(planes)
         self.levels = basis.levels(planes.shape[1:])
         self._kept: dict[Level, Array] = {}
@@ -85,8 +101,16 @@ class Pyramid(ABC):
     def slab(self, level: Level | None, wanted: Box) -> Slab:
         """Return the coefficients on ``wanted``, with their neighbours."""
         if level is None:
-            return Slab(None, self._top[None], whole(self._top.shape[1:]), wanted)
-        return Slab(level, *self._stack(level, level.with_neighbours(wanted)), wanted)
+            stack, held = self._top[None], whole(self._top.shape[1:])
+        else:
+            stack, held = self._stack(level, level.with_neighbours(wanted))
+        return Slab(level, stack, held, wanted, self.precisions)
+
+    def local_mean(self, level: Level | None, wanted: Box) -> Array:
+        """Return the planes' mean under the atoms of the coefficients on ``wanted``."""
+        slab, depths = self.slab(level, wanted), self.basis.depths
+        splits = sum(min(level.number, d) for d in depths) if level else sum(depths)
+        return slab.stack[0][slab.inner] * 2 ** (-splits / 2)
 
     def survey(self, core: Box) -> list[tuple[Level | None, Box]]:
         """List the slabs whose coefficients describe the elements in ``core``."""
@@ -144,7 +168,8 @@ class _Decimated(Pyramid):
     ) -> None:
         stack, held = self._kept[level], self._held(level)
         elements = whole(level.input_shape)
-        _prepare(Slab(level, stack, held, level.needed_for(elements)), shrink, coarse)
+        slab = Slab(level, stack, held, level.needed_for(elements), self.precisions)
+        _prepare(slab, shrink, coarse)
         fill = partial(level.merge_into, stack, held, result=result)
         thread_each(fill, level.slabs(elements, self.batch), self.threads)
 
@@ -169,9 +194,17 @@ class _Undecimated(Pyramid):
         thread_each(fill, level.slabs(wanted, self.batch), self.threads)
 
 
-def decompose(planes: Array, basis: Basis, threads: int = 1) -> Pyramid:
-    """Return the transform of planes of shape (batch, *sample)."""
-    return (_Undecimated if basis.undecimated else _Decimated)(planes, basis, threads)
+def decompose(
+    planes: Array, basis: Basis, threads: int = 1, variances: Array | None = None
+) -> Pyramid:
+    """Return the transform of planes of shape (batch, *sample).
+
+    ``variances`` are those of the noise in each band; by default 1.
+    """
+    if variances is None:
+        variances = np.ones(len(band_keys(basis.depths)))
+    kind = _Undecimated if basis.undecimated else _Decimated
+    return kind(planes, basis, 1 / variances, threads)
 
 
 def _prepare(slab: Slab, shrink: Shrink, coarse: Array) -> None:

@@ -1,17 +1,25 @@
 """What every denoiser shares: reading X, the noise attributes and the score."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any, Self
 
+import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._input.arrays import is_dask_array, shape_of
+from .._input.arrays import as_real_array, is_dask_array, shape_of
 from .._input.samples import Samples, SamplesInMemory, is_list_of_arrays
+from .._noise.description import NoiseDescription
+from .._noise.model import NoiseModel
+from .._noise.options import NoiseOptions
 from .._runtime.jit import Array
+from .._runtime.messages import check_flag
 from .._runtime.threads import count_threads
-from .fit import Fit, learn
+from .fit import Fit, learn, learn_more
 from .recipe import Recipe
+
+_LEAST_NOISE_SAMPLE = 32
 
 
 def read_samples(
@@ -22,7 +30,7 @@ def read_samples(
         from .._input.chunked import ChunkedSamples
 
         return ChunkedSamples(X, signal_shape, channel_axis, count_threads(n_jobs))
-    return SamplesInMemory(X, signal_shape, channel_axis, count_threads(n_jobs))
+    return SamplesInMemory.read(X, signal_shape, channel_axis, count_threads(n_jobs))
 
 
 class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
@@ -33,12 +41,18 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     signal_shape: Any
     channel_axis: int | None
     n_jobs: int | None
+    # Estimators that were pickled in format 1 lack these, and get them from here.
+    noise_sample: Any = None
+    strength: float = 1.0
+    outliers: str = "keep"
+    fill_missing: bool = False
+    per_sample: bool = False
     # Plain numbers, strings and arrays only, so that pickles name no private code.
     _state: dict[str, Any]
 
     @abstractmethod
-    def _recipe(self, shape: tuple[int, ...]) -> Recipe:
-        """Check the options, and resolve them for samples of this spatial shape."""
+    def _recipe(self, shape: tuple[int, ...], noise: NoiseModel) -> Recipe:
+        """Check the options, and resolve them for this spatial shape and noise."""
 
     @abstractmethod
     def _expected_mse(self, samples: Samples, fit: Fit) -> float:
@@ -67,8 +81,9 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     def partial_fit(self, X: Any, y: object = None) -> Self:
         """Learn from more samples, adding to what earlier calls learnt.
 
-        The first call fixes the depth, the mixing of channels and, for photon noise,
-        ``gain_`` and ``offset_``. An estimated sigma and the prior follow all the data.
+        The first call fixes the depth, the mixing of channels, and any noise that is
+        correlated or follows the signal. The prior, and the estimated sigma of constant
+        white noise, follow all the data.
 
         Parameters
         ----------
@@ -99,7 +114,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             Of X's shape and in its units: float32 for float32 and float16, else
             float64. A Dask array gives a lazy one.
         """
-        return self._fitted().denoise(self._read_as_fitted(X))
+        return self._denoise(self._read_as_fitted(X), self._fitted())
 
     def fit_transform(self, X: Any, y: object = None) -> Any:
         """Fit to X and denoise it, sharing the work of the two.
@@ -116,8 +131,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         ndarray or list of ndarray
             As from ``transform``.
         """
-        samples, fit = self._fit(X, resume=False)
-        return fit.denoise(samples)
+        return self._denoise(*self._fit(X, resume=False))
 
     def expected_mse(self, X: Any, y: object = None) -> float:
         """Return the mean squared error to expect of ``transform(X)``.
@@ -134,7 +148,14 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         float
             The error per element, in the data's units squared.
         """
-        return float(self._expected_mse(self._read_as_fitted(X), self._fitted()))
+        samples = self._read_as_fitted(X)
+        if not self.per_sample:
+            return float(self._expected_mse(samples, self._fitted()))
+        errors = [
+            (self._expected_mse(*each), each[0].size)
+            for each in self._own_fits(samples)
+        ]
+        return float(sum(error * size for error, size in errors) / samples.size)
 
     def score(self, X: Any, y: object = None) -> float:
         """Return minus ``expected_mse``, since scikit-learn maximises.
@@ -153,16 +174,65 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """
         return -self.expected_mse(X)
 
+    @property
+    def noise_(self) -> NoiseDescription:
+        """The noise that ``fit`` found. It prints as a sentence or two."""
+        return NoiseDescription(self._fitted().noise)
+
+    def _denoise(self, samples: Samples, fit: Fit) -> Any:
+        if not self.per_sample:
+            return fit.denoise(samples)
+        return samples.joined(
+            [own.denoise(one) for one, own in self._own_fits(samples)]
+        )
+
+    def _own_fits(self, samples: Samples) -> Iterator[tuple[Samples, Fit]]:
+        """Yield each sample with a fit to it alone."""
+        options = self._noise_options(samples)
+        for one in samples.each():
+            yield one, learn(one, options, self._recipe)
+
+    def _noise_options(self, samples: Samples) -> NoiseOptions:
+        check_flag("per_sample", self.per_sample)
+        sample = None if self.noise_sample is None else self._read_noise_sample(samples)
+        return NoiseOptions(
+            self.sigma,
+            self.noise,
+            sample,
+            self.strength,
+            self.outliers,
+            self.fill_missing,
+        )
+
+    def _read_noise_sample(self, samples: Samples) -> Samples:
+        """Return ``noise_sample``, which may be one sample or several."""
+        noise, axes = as_real_array(self.noise_sample), len(samples.largest)
+        sample_axes = axes + (self.channel_axis is not None)
+        size = None if self.signal_shape is None else np.prod(self.signal_shape)
+        if noise.ndim in (1, 2) and noise.shape[-1] == size:  # Flattened, as X is.
+            noise = noise.reshape(-1, *np.atleast_1d(self.signal_shape))
+        elif noise.ndim == sample_axes:
+            noise = noise[None]
+        if noise.ndim == sample_axes + 1 and noise.size >= _LEAST_NOISE_SAMPLE:
+            found = read_samples(noise, None, self.channel_axis, None)
+            if found.channels == samples.channels:
+                return found
+        raise ValueError(
+            f"noise_sample must be laid out like a sample, with {axes} axes of space "
+            f"and {samples.channels} channel(s), and hold at least "
+            f"{_LEAST_NOISE_SAMPLE} values; got shape {shape_of(self.noise_sample)}."
+        )
+
     def _fit(self, X: Any, resume: bool) -> tuple[Samples, Fit]:
         """Nothing is set until all is learnt, so a failure keeps the earlier fit."""
         if resume:
-            samples, earlier = self._read_as_fitted(X), self._fitted()
-            fit = learn(samples, earlier.recipe, self.sigma, self.noise, earlier)
+            samples = self._read_as_fitted(X)
+            fit = learn_more(self._fitted(), samples, self._noise_options(samples))
         else:
             samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
-            recipe = self._recipe(samples.largest)
+            options = self._noise_options(samples)
             samples.advise()
-            fit = learn(samples, recipe, self.sigma, self.noise)
+            fit = learn(samples, options, self._recipe, advise=not self.per_sample)
             self._note_features(X)
         self._state = fit.to_state()
         self._publish(fit)
@@ -170,9 +240,11 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _publish(self, fit: Fit) -> None:
         """Set the public attributes."""
-        self.sigma_ = self._per_channel(fit.noise.sigma)
-        self.gain_ = self._per_channel(fit.noise.gain)
-        self.offset_ = self._per_channel(fit.noise.offset)
+        found = NoiseDescription(fit.noise)
+        self.sigma_, self.gain_, self.offset_ = (
+            self._per_channel(each.mean(keepdims=True) if found.is_mosaic else each)
+            for each in (found.sigma, found.gain, found.offset)
+        )
 
     def _fitted(self) -> Fit:
         check_is_fitted(self)
@@ -197,7 +269,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         if is_table and len(shape_of(X)) == 2:
             validate_data(self, X, reset=False, skip_check_array=True)
         samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
-        seen = len(self._state["recipe"]["depths"]), len(self._state["noise"]["sigma"])
+        seen = len(self._state["recipe"]["depths"]), np.size(self.sigma_)
         if (len(samples.largest), samples.channels) != seen:
             raise ValueError(
                 f"fit saw {seen[0]}-D samples with {seen[1]} channel(s), but X holds "
@@ -217,6 +289,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
         tags.input_tags.three_d_array = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

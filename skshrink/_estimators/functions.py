@@ -2,17 +2,19 @@
 
 from typing import Any
 
+import numpy as np
 from sklearn import config_context
 
 from .._input.arrays import as_real_array, is_dask_array
-from .._input.layout import Layout
-from .._noise.measure import measure_blind
+from .._noise.learn import learn_noise
+from .._noise.options import NoiseOptions
 from .base import read_samples
-from .qualities import make_estimator
+from .qualities import make_denoiser
 
 
 def _as_one_sample(data: Any) -> Any:
-    data = data if is_dask_array(data) else as_real_array(data)
+    if not (is_dask_array(data) or np.ma.isMaskedArray(data)):
+        data = as_real_array(data)
     if data.shape in ((), (1,)):
         raise ValueError("The data is a single number; pass a signal, image or volume.")
     return data[None]
@@ -23,7 +25,11 @@ def denoise(
     sigma: Any = None,
     *,
     quality: str = "balanced",
-    noise: str = "gaussian",
+    noise: str = "auto",
+    noise_sample: Any = None,
+    strength: float = 1.0,
+    outliers: str = "keep",
+    fill_missing: bool = False,
     channel_axis: int | None = None,
     n_jobs: int | None = None,
 ) -> Any:
@@ -65,12 +71,14 @@ def denoise(
     True
     """
     X = _as_one_sample(data)
-    shape = Layout(X.shape, None, channel_axis).space
-    estimator = make_estimator(
+    estimator = make_denoiser(
         quality,
-        shape,
         sigma=sigma,
         noise=noise,
+        noise_sample=noise_sample,
+        strength=strength,
+        outliers=outliers,
+        fill_missing=fill_missing,
         channel_axis=channel_axis,
         n_jobs=n_jobs,
     )
@@ -78,7 +86,9 @@ def denoise(
         return estimator.fit_transform(X)[0]
 
 
-def estimate_sigma(data: Any, *, channel_axis: int | None = None) -> Any:
+def estimate_sigma(
+    data: Any, *, noise: str = "auto", channel_axis: int | None = None
+) -> Any:
     """Estimate the deviation of white Gaussian noise.
 
     It is measured in the finest detail of small tiles that show no texture. Tiles
@@ -107,5 +117,6 @@ def estimate_sigma(data: Any, *, channel_axis: int | None = None) -> Any:
     """
     samples = read_samples(_as_one_sample(data), None, channel_axis, None)
     samples.advise()
-    sigma = measure_blind(samples).sigma
+    model = learn_noise(samples, NoiseOptions(kind=noise))
+    sigma = model.sigma.mean(keepdims=True) if model.is_mosaic else model.sigma
     return float(sigma[0]) if channel_axis is None else sigma

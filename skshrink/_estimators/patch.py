@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from .._input.samples import Samples
+from .._noise.model import NoiseModel
 from .base import BaseDenoiser
 from .fit import Fit
-from .recipe import Recipe, balanced_options
+from .recipe import BALANCED, Recipe
 from .wavelet import WaveletMMSEDenoiser
 
 
@@ -65,19 +66,29 @@ class PatchMMSEDenoiser(BaseDenoiser):
         *,
         sigma: Any = None,
         noise: str = "gaussian",
+        noise_sample: Any = None,
+        strength: float = 1.0,
+        outliers: str = "keep",
+        fill_missing: bool = False,
+        per_sample: bool = False,
         signal_shape: tuple[int, ...] | None = None,
         channel_axis: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.sigma = sigma
         self.noise = noise
+        self.noise_sample = noise_sample
+        self.strength = strength
+        self.outliers = outliers
+        self.fill_missing = fill_missing
+        self.per_sample = per_sample
         self.signal_shape = signal_shape
         self.channel_axis = channel_axis
         self.n_jobs = n_jobs
 
-    def _recipe(self, shape: tuple[int, ...]) -> Recipe:
-        first_guess = WaveletMMSEDenoiser(**balanced_options(shape))
-        return replace(first_guess._recipe(shape), patches=True)
+    def _recipe(self, shape: tuple[int, ...], noise: NoiseModel) -> Recipe:
+        first_guess = WaveletMMSEDenoiser(**BALANCED)
+        return replace(first_guess._recipe(shape, noise), patches=True)
 
     def _expected_mse(self, samples: Samples, fit: Fit) -> float:
         return fit.stein_error(samples)

@@ -5,17 +5,44 @@ from typing import Any
 from .._runtime.messages import check_choice
 from .base import BaseDenoiser
 from .patch import PatchMMSEDenoiser
-from .recipe import balanced_options
+from .recipe import BALANCED
 from .wavelet import WaveletMMSEDenoiser
 
 
-def make_estimator(
-    quality: str, shape: tuple[int, ...], **options: Any
-) -> BaseDenoiser:
-    """Return the estimator for samples of this spatial shape."""
+def make_denoiser(quality: str = "balanced", **params: Any) -> BaseDenoiser:
+    """Return the unfitted estimator that :func:`denoise` runs, for Pipelines.
+
+    The classes' own defaults are the paper's model. This one learns whatever noise the
+    data has (``noise="auto"``), and scores by Stein's estimate.
+
+    Parameters
+    ----------
+    quality : {"fast", "balanced", "best"}, default="balanced"
+        As in :func:`denoise`.
+    **params
+        Further parameters of the estimator, such as ``channel_axis``.
+
+    Returns
+    -------
+    WaveletMMSEDenoiser or PatchMMSEDenoiser
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skimage.data import camera
+    >>> from skshrink import make_denoiser
+    >>> X = camera()[None] + np.random.default_rng(0).normal(0, 20, (1, 512, 512))
+    >>> print(make_denoiser().fit(X).noise_)  # doctest: +ELLIPSIS
+    White noise of deviation 20...
+    """
     check_choice("quality", quality, ("fast", "balanced", "best"))
+    params = {"noise": "auto"} | params
     if quality == "best":
-        return PatchMMSEDenoiser(**options)
-    return WaveletMMSEDenoiser(
-        **options, **(balanced_options(shape) if quality == "balanced" else {})
-    )
+        return PatchMMSEDenoiser(**params)
+    mode = BALANCED if quality == "balanced" else {"solver": "guarded"}
+    params = {"criterion": "sure"} | mode | params
+    return WaveletMMSEDenoiser(**params)
+
+
+def make_estimator(quality: str, shape: Any, **options: Any) -> BaseDenoiser:
+    return make_denoiser(quality, **options)

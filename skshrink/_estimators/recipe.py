@@ -52,18 +52,22 @@ class Recipe:
         )
 
 
-def balanced_options(shape: tuple[int, ...]) -> dict[str, Any]:
-    """Return the wavelet estimator's options for ``quality="balanced"``."""
+#: The wavelet estimator's options for ``quality="balanced"``.
+BALANCED: dict[str, Any] = {
+    "wavelet": "auto",
+    "prior": "context",
+    "shift_invariant": True,
+    "refine": True,
+}
+
+
+def automatic_wavelet(
+    shape: tuple[int, ...], noise: NoiseModel
+) -> tuple[str, int | None]:
+    """Return the wavelet and the level that ``wavelet="auto"`` stands for."""
     # The second pass makes up for a short filter, which saves time and halo.
     axes = max(sum(length >= 4 for length in shape), 1)
     wavelet, deepest = {1: ("sym4", 10), 2: ("db2", 4)}.get(axes, ("haar", 3))
-    level = min(
-        max(choose_depths(shape, wavelet_filters(wavelet).shape[1], None)), deepest
-    )
-    return {
-        "wavelet": wavelet,
-        "level": level or None,
-        "prior": "context",
-        "shift_invariant": True,
-        "refine": True,
-    }
+    deepest += noise.is_correlated  # Much of such noise is coarse.
+    depths = choose_depths(shape, wavelet_filters(wavelet).shape[1], None)
+    return wavelet, min(max(depths), deepest) or None

@@ -2,18 +2,17 @@
 
 from typing import Any, ClassVar
 
-import numpy as np
-
 from .._basis.wavelets import band_keys, choose_depths, wavelet_filters
 from .._input.samples import Samples
+from .._noise.model import NoiseModel
 from .._prior.band import SOLVERS
 from .._prior.penalty import band_penalties
 from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag
-from .._shrinkage.report import describe_bands
+from .._shrinkage.report import band_priors, describe_bands
 from .base import BaseDenoiser
 from .fit import Fit
-from .recipe import PRIORS, Recipe
+from .recipe import PRIORS, Recipe, automatic_wavelet
 
 _CRITERIA = {"posterior": Fit.posterior_error, "sure": Fit.stein_error}
 
@@ -36,6 +35,11 @@ class BaseWaveletDenoiser(BaseDenoiser):
         shift_invariant: bool = False,
         refine: bool = False,
         noise: str = "gaussian",
+        noise_sample: Any = None,
+        strength: float = 1.0,
+        outliers: str = "keep",
+        fill_missing: bool = False,
+        per_sample: bool = False,
         criterion: str = "posterior",
         signal_shape: tuple[int, ...] | None = None,
         channel_axis: int | None = None,
@@ -51,6 +55,11 @@ class BaseWaveletDenoiser(BaseDenoiser):
         self.shift_invariant = shift_invariant
         self.refine = refine
         self.noise = noise
+        self.noise_sample = noise_sample
+        self.strength = strength
+        self.outliers = outliers
+        self.fill_missing = fill_missing
+        self.per_sample = per_sample
         self.criterion = criterion
         self.signal_shape = signal_shape
         self.channel_axis = channel_axis
@@ -86,21 +95,23 @@ class BaseWaveletDenoiser(BaseDenoiser):
         >>> fitted.band_report()["band"].tolist()
         ['aa1', 'ad1', 'da1', 'dd1']
         """
-        fit, public = self._fitted(), np.atleast_2d(self.probabilities_, self.scales_)
-        return describe_bands(fit.method, fit.tables, fit.curves, *public)
+        fit = self._fitted()
+        return describe_bands(fit.method, fit.tables, fit.curves, fit.priors)
 
-    def _recipe(self, shape: tuple[int, ...]) -> Recipe:
+    def _recipe(self, shape: tuple[int, ...], noise: NoiseModel) -> Recipe:
         check_choice("solver", self.solver, SOLVERS)
         check_choice("boundary", self.boundary, ("symmetric", "periodic"))
         check_choice("prior", self.prior, PRIORS)
         check_choice("criterion", self.criterion, _CRITERIA)
         check_flag("shift_invariant", self.shift_invariant)
         check_flag("refine", self.refine)
-        depths = choose_depths(
-            shape, wavelet_filters(self.wavelet).shape[1], self.level
-        )
+        wavelet, level = self.wavelet, self.level
+        if isinstance(wavelet, str) and wavelet == "auto":
+            wavelet, suited = automatic_wavelet(shape, noise)
+            level = suited if level is None else level
+        depths = choose_depths(shape, wavelet_filters(wavelet).shape[1], level)
         return Recipe(
-            wavelet=self.wavelet,
+            wavelet=wavelet,
             depths=depths,
             penalties=tuple(band_penalties(self.sparsity_penalty, depths).tolist()),
             solver=self.solver,
@@ -113,14 +124,11 @@ class BaseWaveletDenoiser(BaseDenoiser):
 
     def _publish(self, fit: Fit) -> None:
         super()._publish(fit)
-        keys, sigma = band_keys(fit.recipe.depths), fit.noise.component_sigma
-        probabilities, variances = np.zeros((2, len(sigma), len(keys)))
-        for c, prior in fit.priors.items():
-            probabilities[c], variances[c] = prior["probability"], prior["variance"]
+        _, probabilities, scales = band_priors(fit.method, fit.priors)
         self.level_ = max(fit.recipe.depths)
-        self.band_names_ = [f"{key}{level}" for key, level in keys]
+        self.band_names_ = [f"{key}{n}" for key, n in band_keys(fit.recipe.depths)]
         self.probabilities_ = self._per_channel(probabilities)
-        self.scales_ = self._per_channel(np.sqrt(variances) * sigma[:, None])
+        self.scales_ = self._per_channel(scales)
 
     def _expected_mse(self, samples: Samples, fit: Fit) -> float:
         check_choice("criterion", self.criterion, _CRITERIA)

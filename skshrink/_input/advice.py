@@ -18,6 +18,18 @@ def advise(layout: Layout, X: Any) -> None:
             _warn_if_bare_image(X)
 
 
+def repeated_beyond(array: Any, low: float, high: float) -> float | None:
+    """Return an extreme outside these bounds that runs along the last axis, if any."""
+    for extreme in np.fmin, np.fmax:
+        value = float(extreme.reduce(array, axis=None))
+        if value < low or value > high:
+            equal = array == value
+            runs = np.count_nonzero(equal[..., 1:] & equal[..., :-1])
+            if runs >= max(_RUN, np.count_nonzero(equal) / 2):
+                return value
+    return None
+
+
 def _warn_if_colour(layout: Layout) -> None:
     """Warn of a last axis that looks like RGB or RGBA but is not declared so."""
     shape = layout.sample

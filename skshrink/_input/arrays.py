@@ -1,4 +1,4 @@
-"""From whatever the user holds to a NumPy array of real, finite numbers."""
+"""From whatever the user holds to a NumPy array of real numbers, with NaN for gaps."""
 
 import sys
 from typing import Any
@@ -7,8 +7,6 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .._runtime.jit import Array
-
-_FILL_GAPS = "fill or interpolate those elements first"
 
 
 def working_dtype(dtype: Any) -> np.dtype[Any]:
@@ -33,9 +31,10 @@ def as_real_array(data: Any) -> Array:
     if issparse(data):
         raise TypeError("Sparse data is not supported; convert it with .toarray().")
     if np.ma.is_masked(data):
-        raise ValueError(
-            f"The data has masked elements; {_FILL_GAPS}, as with .filled()."
-        )
+        values = as_real_array(np.ma.getdata(data))
+        values = values.astype(working_dtype(values.dtype))
+        values[np.ma.getmaskarray(data)] = np.nan
+        return values
     array = np.asarray(data)
     if array.dtype.kind == "O":
         # pandas' nullable columns hold pd.NA, which float() refuses.
@@ -61,17 +60,23 @@ def check_dtype(dtype: Any) -> None:
         )
 
 
-def check_finite(array: Array) -> None:
-    """Raise if any element is NaN or infinite."""
-    if array.dtype.kind != "f":
-        return
-    with np.errstate(all="ignore"):  # A finite sum settles it, in a third of the time.
-        if np.isfinite(np.einsum(array, range(array.ndim), ())):
-            return
-    low, high = array.min(), array.max()  # Both pass NaN on, and allocate nothing.
-    if not -np.inf < low <= high < np.inf:
-        cause = "NaN" if np.isnan(low) else "infinity"
+def extremes(array: Array) -> tuple[float, float]:
+    """Return the least and the greatest value, or NaN twice if there is a gap."""
+    low, high = float(array.min()), float(array.max())
+    if not -np.inf < low <= high < np.inf and np.isinf(array).any():
         raise ValueError(
-            f"The data contains {cause}; {_FILL_GAPS}, as with numpy.nan_to_num or "
-            "skimage.restoration.inpaint_biharmonic."
+            "The data contains infinity. To leave those elements out, set them to NaN "
+            "or mask them, as with numpy.ma.masked_invalid; or fill them in first."
         )
+    return low, high
+
+
+def with_mask_of(original: Any, result: Array) -> Array:
+    """Return a masked array's result as one. What is still a gap stays masked."""
+    if not np.ma.isMaskedArray(original):
+        return result
+    data = np.ma.getdata(original).reshape(result.shape)
+    mask = np.ma.getmaskarray(original).reshape(result.shape) & np.isnan(result)
+    np.copyto(result, data, where=mask, casting="unsafe")
+    fill = original.fill_value if original.dtype.kind in "iuf" else None
+    return np.ma.array(result, mask=mask, fill_value=fill)

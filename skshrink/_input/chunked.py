@@ -14,8 +14,8 @@ from dask.delayed import Delayed
 from dask.graph_manipulation import bind
 
 from .._runtime.jit import Array
-from .advice import advise
-from .arrays import check_dtype, check_finite, working_dtype
+from .advice import advise, repeated_beyond
+from .arrays import check_dtype, extremes, with_mask_of, working_dtype
 from .graphs import Piece, apply_to_pieces, is_stored, merge_all
 from .layout import Layout
 from .pieces import Stretch, plan_stretches
@@ -27,15 +27,38 @@ class ChunkedSamples(Samples):
     """Gives the results that the same array would give in memory."""
 
     def __init__(
-        self, X: Any, signal_shape: Any, channel_axis: Any, threads: int
+        self,
+        X: Any,
+        signal_shape: Any,
+        channel_axis: Any,
+        threads: int,
+        finish: Callable[[Any], Any] | None = None,
     ) -> None:
         check_dtype(X.dtype)
-        self._array, self._threads = X, threads
+        self._array, self.threads, self._finish = X, threads, finish
         self._layout = Layout(X.shape, signal_shape, channel_axis)
-        self._planar = self._layout.to_planar(X)
+        self.planar = [self._layout.to_planar(X)]
         self._dtype = working_dtype(X.dtype)
         self._known_means: tuple[object, Delayed] | None = None
-        self.shapes = [self._planar.shape]
+        self._has_gaps = True  # Until a pass over the data has shown otherwise.
+        self._last_tiles = np.zeros(1)
+
+    def holding(self, planar: list[Any]) -> Samples:
+        joined = planar[0] if len(planar) == 1 else da.concatenate(planar)
+        return ChunkedSamples(joined, None, 0, self.threads, lambda result: [result])
+
+    def present(self, planar: list[Any]) -> Any:
+        X = self._array
+        result = self._layout.from_planar(planar[0]).rechunk(X.chunks, method="tasks")
+        if self._finish:
+            return self._finish(result)
+        if np.ma.isMaskedArray(X._meta):
+            meta = np.ma.array(result._meta)
+            return da.map_blocks(_with_mask_of, X, result, meta=meta)
+        return result
+
+    def repeated_beyond(self, low: float, high: float) -> float | None:
+        return repeated_beyond(self._last_tiles, low, high)
 
     def advise(self) -> None:
         advise(self._layout, self._array)
@@ -43,7 +66,10 @@ class ChunkedSamples(Samples):
     def _plan(
         self, footprint: Footprint
     ) -> tuple[list[list[Stretch]], dict[Any, Piece]]:
-        plan = plan_stretches(self._planar.chunks, footprint, self._dtype.itemsize)
+        if self._has_gaps:
+            halo = tuple(h and h + footprint.margin for h in footprint.halo)
+            footprint = footprint._replace(halo=halo)
+        plan = plan_stretches(self.planar[0].chunks, footprint, self._dtype.itemsize)
         return plan, {
             place: tuple(axis[i] for axis, i in zip(plan, place, strict=True))
             for place in np.ndindex(*map(len, plan))
@@ -51,9 +77,9 @@ class ChunkedSamples(Samples):
 
     def _gather(self, function: Callable[..., Any], grid: tuple[int, ...]) -> Delayed:
         """Join the lists that a light function makes of pieces that end on a grid."""
-        pieces = self._plan(Footprint((0,) * len(grid), grid, False, 2, np.mean))[1]
+        pieces = self._plan(Footprint((0,) * len(grid), grid, False, 2))[1]
         return merge_all(
-            operator.add, *apply_to_pieces(function, self._planar, pieces), pieces
+            operator.add, *apply_to_pieces(function, self.planar[0], pieces), pieces
         )
 
     def _cut(self, corners: tuple[Array, ...], tile: tuple[int, ...]) -> Array:
@@ -62,11 +88,14 @@ class ChunkedSamples(Samples):
             partial(_tiles_in, corners[0], tile), tile
         ).compute():
             tiles[:, numbers] = found
+        self._last_tiles = tiles.copy()
         return tiles
 
     def _means(self, footprint: Footprint) -> Delayed:
+        """Return each sample's means (samples, channels), and whether any has a gap."""
+        assert footprint.sums
         sums = self._gather(
-            partial(_sums_in, footprint.means), (1,) * len(footprint.halo)
+            partial(_sums_in, footprint.sums), (1,) * len(footprint.halo)
         )
         return dask.delayed(_means_of_samples)(sums, self.shapes[0])
 
@@ -77,17 +106,16 @@ class ChunkedSamples(Samples):
         footprint: Footprint,
     ) -> Summary:
         if self._known_means is None or self._known_means[0] is not _owner(footprint):
-            self._known_means = (
-                _owner(footprint),
-                dask.delayed(self._means(footprint).compute()),
-            )
+            found = self._means(footprint).compute()
+            self._known_means = _owner(footprint), dask.delayed(found, traverse=False)
+            self._has_gaps = found[1]
         pieces = self._plan(footprint)[1]
-        task = partial(_summarise, function, merge, self._threads)
-        graph = apply_to_pieces(task, self._planar, pieces, self._known_means[1])
+        task = partial(_summarise, function, merge, self.threads)
+        graph = apply_to_pieces(task, self.planar[0], pieces, self._known_means[1])
         return merge_all(merge, *graph, pieces).compute()
 
     def map(self, function: Callable[[Block], Array], footprint: Footprint) -> Any:
-        planar = self._planar
+        planar = self.planar[0]
         if self._known_means is not None and self._known_means[0] is _owner(footprint):
             means = self._known_means[1]
         else:
@@ -96,26 +124,28 @@ class ChunkedSamples(Samples):
                 planar = bind(planar, means)
         plan, pieces = self._plan(footprint)
         name, graph = apply_to_pieces(
-            partial(_map, function, self._threads), planar, pieces, means
+            partial(_map, function, self.threads), planar, pieces, means
         )
         chunks = tuple(tuple(len(stretch.core) for stretch in axis) for axis in plan)
         result = da.Array(
             graph, name, chunks, meta=np.empty((0,) * len(plan), self._dtype)
         )
-        return self._layout.from_planar(result).rechunk(
-            self._array.chunks, method="tasks"
-        )
+        return self.present([result])
+
+
+def _with_mask_of(original: Array, result: Array) -> Array:
+    return with_mask_of(original, result.copy())
 
 
 def _owner(footprint: Footprint) -> object:
     """Return the noise model whose means these are."""
-    return getattr(footprint.means, "__self__", footprint.means)
+    return getattr(footprint.sums, "__self__", footprint.sums)
 
 
 def _tiles_in(
     corners: Array, tile: tuple[int, ...], piece: Piece, data: Array
 ) -> list[Any]:
-    check_finite(data)
+    extremes(data)  # It refuses infinity.
     stretches = piece[:1] + piece[2:]
     starts, stops, origins = np.array(
         [(s.core.start, s.core.stop, s.runs[0].start) for s in stretches]
@@ -131,27 +161,36 @@ def _tiles_in(
     ]
 
 
-def _sums_in(means: Callable[[Array], Array], piece: Piece, data: Array) -> list[Any]:
-    check_finite(data)
-    return [(piece[0].core, means(data) * math.prod(data.shape[2:]))]
+def _sums_in(sums: Callable[[Block], Array], piece: Piece, data: Array) -> list[Any]:
+    whole = Block(data, tuple(map(range, data.shape[2:])), extremes(data))
+    return [(piece[0].core, sums(whole))]
 
 
-def _means_of_samples(sums: list[Any], shape: tuple[int, ...]) -> Array:
-    total = np.zeros(shape[:2])
+def _means_of_samples(sums: list[Any], shape: tuple[int, ...]) -> tuple[Array, bool]:
+    total = np.zeros((2, *shape[:2]))
     for rows, part in sums:
-        total[rows.start : rows.stop] += part
-    return total / math.prod(shape[2:])
+        total[:, rows.start : rows.stop] += part
+    return total[0] / np.maximum(total[1], 1), total[1].min() < math.prod(shape[2:])
 
 
-def _blocks(threads: int, piece: Piece, data: Array, means: Array) -> Iterator[Block]:
+def _blocks(
+    threads: int, piece: Piece, data: Array, means: tuple[Array, bool]
+) -> Iterator[Block]:
     core, first = (
         tuple(stretch.local_core for stretch in piece[2:]),
         piece[0].core.start,
     )
     seed = zlib.crc32(repr([stretch.core for stretch in piece]).encode())
-    own_means = means[first : first + len(data)]
+    own_means = means[0][first : first + len(data)]
     for rows in batch_rows(data.shape):
-        yield Block(data[rows], core, threads, own_means[rows], seed + rows.start)
+        yield Block(
+            data[rows],
+            core,
+            extremes(data[rows]),
+            threads,
+            own_means[rows],
+            seed + rows.start,
+        )
 
 
 def _summarise(

@@ -125,11 +125,14 @@ def _run(
 ) -> Any:
     if shared.stored is not None:
         for _, source, target in _parts(piece, [[0, n] for n in shared.stored.shape]):
-            parts = [*parts, shared.stored[source].compute(scheduler="synchronous")]
+            read = shared.stored[source].compute(scheduler="synchronous")
+            parts = [*parts, as_real_array(read)]
             targets = [*targets, target]
     data = parts[0]
     if len(parts) > 1:
-        data = np.empty([sum(map(len, stretch.runs)) for stretch in piece], data.dtype)
+        shape = [sum(map(len, stretch.runs)) for stretch in piece]
+        # Masked integers become floats, in those parts that have a gap.
+        data = np.empty(shape, np.result_type(*{part.dtype for part in parts}))
         for part, target in zip(parts, targets, strict=True):
             data[target] = part
     with recycling():

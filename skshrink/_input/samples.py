@@ -2,17 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._runtime.jit import Array
 from .._runtime.threads import thread_each, thread_map
-from .advice import advise
-from .arrays import as_real_array, check_finite, working_dtype
+from .advice import advise, repeated_beyond
+from .arrays import as_real_array, extremes, with_mask_of, working_dtype
 from .layout import Layout
 from .tiles import cut_tiles, tile_corners, tile_shape
 
@@ -28,11 +28,12 @@ class Block:
 
     data: Array  # (samples, channels, *space), in the user's dtype; never written to.
     core: tuple[range, ...]  # The part of the space that is not halo.
+    extremes: tuple[float, float]  # Bounds on its values; NaN if it may have gaps.
     threads: int = 1
     means: Array | None = None  # Of the whole samples, if ``data`` is a piece.
     seed: int = 0  # Tells blocks apart, for whoever draws random numbers.
     # Where one pass may leave work for the next, if the block is kept between them.
-    memo: dict[str, Any] | None = field(default=None, repr=False)
+    memo: dict[Any, Any] | None = field(default=None, repr=False)
 
     @property
     def core_index(self) -> tuple[Any, ...]:
@@ -53,13 +54,24 @@ class Footprint(NamedTuple):
     alignment: tuple[int, ...]
     periodic: bool
     weight: float  # Working memory, in units of the piece's own size.
-    means: Callable[[Array], Array]  # From a block's data to its ``means``.
+    # From a block to the sums and counts (2, samples, channels) behind its ``means``.
+    sums: Callable[[Block], Array] | None = None
+    margin: int = 0  # What the halo must grow by, if the samples have gaps.
 
 
 class Samples(ABC):
     """The samples of an X, wherever they are held."""
 
-    shapes: list[tuple[int, ...]]  # Each (samples, channels, *space).
+    planar: list[Any]  # Arrays (samples, channels, *space).
+    threads: int
+
+    @property
+    def shapes(self) -> list[tuple[int, ...]]:
+        return [array.shape for array in self.planar]
+
+    @property
+    def count(self) -> int:
+        return sum(shape[0] for shape in self.shapes)
 
     @property
     def channels(self) -> int:
@@ -74,11 +86,54 @@ class Samples(ABC):
     def size(self) -> int:
         return sum(map(math.prod, self.shapes))
 
-    def tiles(self, budget: int) -> Array:
-        """Return at most ``budget`` tiles, shape (channels, tiles, *tile)."""
-        tile = tile_shape(self.largest)
+    def _corners(self, budget: int, tile: tuple[int, ...]) -> tuple[Array, ...]:
         shapes = tuple((shape[0], *shape[2:]) for shape in self.shapes)
-        return self._cut(tile_corners(shapes, tile, budget), tile)
+        return tile_corners(shapes, tile, budget)
+
+    def tiles(self, budget: int, tile: tuple[int, ...] | None = None) -> Array:
+        """Return at most ``budget`` tiles, shape (channels, tiles, *tile)."""
+        tile = tile or tile_shape(self.largest)
+        return self._cut(self._corners(budget, tile), tile)
+
+    def owners(self, budget: int) -> Array:
+        """Return the number of the sample that each of ``tiles(budget)`` lies in."""
+        corners = self._corners(budget, tile_shape(self.largest))
+        firsts = np.cumsum([0] + [shape[0] for shape in self.shapes])
+        return np.concatenate(
+            [at[0] + n for at, n in zip(corners, firsts, strict=False)]
+        )
+
+    def mapped(self, function: Callable[[Any], Any]) -> "Samples":
+        """Return the samples that a function makes of each of ``planar``."""
+        return self.holding(list(map(function, self.planar)))
+
+    def each(self) -> Iterator["Samples"]:
+        """Yield the samples one by one."""
+        for array in self.planar:
+            for number in range(len(array)):
+                yield self.holding([array[number : number + 1]])
+
+    def joined(self, results: list[list[Any]]) -> Any:
+        """Return the results of ``each`` in the form that X had."""
+        parts = iter(results)
+        return self.present(
+            [
+                np.concatenate([next(parts)[0] for _ in range(shape[0])])
+                for shape in self.shapes
+            ]
+        )
+
+    @abstractmethod
+    def holding(self, planar: list[Any]) -> "Samples":
+        """Return samples of this kind, whose results are lists like ``planar``."""
+
+    @abstractmethod
+    def present(self, planar: list[Any]) -> Any:
+        """Return results that are laid out like ``planar`` in the form that X had."""
+
+    @abstractmethod
+    def repeated_beyond(self, low: float, high: float) -> float | None:
+        """Return a value outside these bounds that fills a block, if one is seen."""
 
     @abstractmethod
     def _cut(self, corners: tuple[Array, ...], tile: tuple[int, ...]) -> Array: ...
@@ -102,60 +157,87 @@ class Samples(ABC):
 
 
 class SamplesInMemory(Samples):
-    """An array of samples, or a list of arrays with one sample each."""
+    """Arrays of samples, each with its layout. ``finish`` gives results X's form."""
 
     def __init__(
-        self, X: Any, signal_shape: Any, channel_axis: Any, threads: int
+        self,
+        arrays: list[Array],
+        layouts: list[Layout],
+        threads: int,
+        finish: Callable[[list[Array]], Any] = list,
     ) -> None:
-        self._is_list = is_list_of_arrays(X)
-        self._threads = threads
-        self._arrays = (
-            [as_real_array(x)[None] for x in X] if self._is_list else [as_real_array(X)]
-        )
-        self._layouts = [
-            Layout(x.shape, signal_shape, channel_axis) for x in self._arrays
-        ]
-        self._planar = [
-            layout.to_planar(x)
-            for layout, x in zip(self._layouts, self._arrays, strict=True)
-        ]
-        self.shapes = [planar.shape for planar in self._planar]
+        self._arrays, self._layouts, self._finish = arrays, layouts, finish
+        self.threads = threads
+        self.planar = list(map(Layout.to_planar, layouts, arrays))
         if len({(len(shape), shape[1]) for shape in self.shapes}) > 1:
             raise ValueError(
                 "Every sample must have the same number of axes and of channels; got "
                 f"shapes {sorted({layout.sample for layout in self._layouts})}."
             )
-        for array in self._arrays:
-            check_finite(array)
+        self._extremes = list(map(extremes, arrays))
         self._batches = [
             (index, rows)
             for index, shape in enumerate(self.shapes)
             for rows in batch_rows(shape)
         ]
-        self._memo: dict[str, Any] = {}
+        self._memo: dict[Any, Any] = {}
+
+    @classmethod
+    def read(
+        cls, X: Any, signal_shape: Any, channel_axis: Any, threads: int
+    ) -> "SamplesInMemory":
+        """Check an array of samples, or a list of arrays with one sample each."""
+        is_list = is_list_of_arrays(X)
+        arrays = [as_real_array(x)[None] for x in X] if is_list else [as_real_array(X)]
+        layouts = [Layout(x.shape, signal_shape, channel_axis) for x in arrays]
+
+        def finish(results: list[Array]) -> Any:
+            if is_list:
+                return [with_mask_of(x, y[0]) for x, y in zip(X, results, strict=True)]
+            return with_mask_of(X, results[0])
+
+        return cls(arrays, layouts, threads, finish)
+
+    def holding(self, planar: list[Any]) -> Samples:
+        layouts = [Layout(array.shape, None, 0) for array in planar]
+        return SamplesInMemory(planar, layouts, self.threads)
+
+    def present(self, planar: list[Any]) -> Any:
+        results = map(Layout.from_planar, self._layouts, planar)
+        return self._finish(list(map(np.ascontiguousarray, results)))
+
+    def repeated_beyond(self, low: float, high: float) -> float | None:
+        for array, ends in zip(self.planar, self._extremes, strict=True):
+            if not low <= ends[0] <= ends[1] <= high and (
+                value := repeated_beyond(array, low, high)
+            ):
+                return value
+        return None
 
     def advise(self) -> None:
         advise(self._layouts[0], self._arrays[0])
 
     def _cut(self, corners: tuple[Array, ...], tile: tuple[int, ...]) -> Array:
-        dtype = np.result_type(*{working_dtype(x.dtype) for x in self._planar})
+        dtype = np.result_type(*{working_dtype(x.dtype) for x in self.planar})
         parts = [
             cut_tiles(x, at, tile, dtype)
-            for x, at in zip(self._planar, corners, strict=True)
+            for x, at in zip(self.planar, corners, strict=True)
         ]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     def _block(self, number: int) -> Block:
         index, rows = self._batches[number]
-        data = self._planar[index][rows]
-        core = tuple(map(range, data.shape[2:]))
+        data = self.planar[index][rows]
+        block = partial(
+            Block, data, tuple(map(range, data.shape[2:])), self._extremes[index]
+        )
         if len(self._batches) == 1:
-            return Block(data, core, self._threads, memo=self._memo)
-        return Block(data, core, self._threads // self._outer_threads, seed=number)
+            return block(self.threads, memo=self._memo)
+        return block(self.threads // self._outer_threads, seed=number)
 
     @property
     def _outer_threads(self) -> int:
-        return min(self._threads, len(self._batches))
+        return min(self.threads, len(self._batches))
 
     def reduce(
         self,
@@ -183,7 +265,7 @@ class SamplesInMemory(Samples):
                     target[:, channel] = planes[:, channel]
 
             thread_each(fill, range(len(self._batches)), self._outer_threads)
-        return [result[0] for result in results] if self._is_list else results[0]
+        return self._finish(results)
 
 
 def is_list_of_arrays(X: Any) -> bool:

@@ -1,146 +1,296 @@
-"""Learning a noise model from samples."""
+"""Learning a noise model from samples, one part after another."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from .._input.samples import Samples
 from .._runtime.jit import Array
-from .._runtime.messages import check_choice, warn
+from .._runtime.messages import warn
+from . import advice
 from .channels import SILENT, component_levels, principal_axes
-from .level import quiet_variance
-from .measure import TILES, Measurement, measure, measure_blind
-from .model import NoiseModel
-from .photon import (
-    clearly_depends_on_signal,
-    may_depend_on_signal,
-    stabilise,
-    survey_for_law,
+from .coloured import Colour, colour_in_data, colour_in_sample
+from .correlation import may_be_correlated
+from .curves import (
+    Curve,
+    clear_curve,
+    line_behind,
+    may_need_curve,
+    photon_curve,
+    photon_unit,
+    sparse_counts,
 )
-from .survey import survey_tiles
+from .measure import TILES, Measurement, measure
+from .model import NoiseModel
+from .mosaic import is_mosaic, split_mosaic
+from .options import NoiseOptions
+from .photon import PhotonCurve
+from .presence import Presence, learn_range, warn_of_no_data_code
+from .tabulated import fit_table
 
-# A line has two parameters, and its far end rests on few tiles.
-_PHOTON_TILES = 16384
+# A curve's far end rests on few tiles.
+_CURVE_TILES = 16384
 # Noise this far below the data's magnitude is rounding error.
 _NEGLIGIBLE = 1e-15
 
 
-class _ChannelNoise(NamedTuple):
-    """One channel's entries in the ``NoiseModel`` fields of these names."""
-
-    sigma: float
-    gain: float
-    offset: float
-    unit: float
-
-
-def check_sigma(sigma: object, channels: int) -> Array | None:
-    """Return one deviation a channel, or None if it is to be estimated."""
-    if sigma is None:
-        return None
-    try:
-        values = np.broadcast_to(np.asarray(sigma, np.float64), channels)
-    except (TypeError, ValueError):
-        values = np.array([np.nan])
-    if isinstance(sigma, str) or not np.all((values >= 0) & (values < np.inf)):
-        each = f", or {channels} of them (one a channel)" if channels > 1 else ""
-        raise ValueError(
-            f"sigma must be None or a finite number, 0 or more{each}; got {sigma!r}."
-        )
-    return values.copy()
-
-
 def learn_noise(
-    samples: Samples, sigma: object, kind: str, along: Array | None = None
+    samples: Samples,
+    options: NoiseOptions,
+    along: Array | None = None,
+    advise: bool = True,
 ) -> NoiseModel:
-    """Return a model of this kind, of deviation ``sigma`` unless that is None.
+    """Return the noise model that the options ask for.
 
-    ``along`` may give the axes that mix the channels.
+    ``along`` may give the axes that mix the channels. Without ``advise``, nothing is
+    said of noise that the model misdescribes.
     """
-    check_choice("noise", kind, ("gaussian", "poisson-gaussian"))
-    given = check_sigma(sigma, samples.channels)
+    given = options.given_sigma(samples.channels)
+    budget = TILES // 8 if given is not None and samples.channels == 1 else TILES
+    tiles = samples.tiles(budget)
+    presence = Presence(
+        *learn_range(tiles), options.outliers == "remove", bool(options.fill_missing)
+    )
     if given is None:
-        found = measure_blind(samples)
+        found = measure(samples, presence, budget, tiles)
     else:
-        found = Measurement(
-            samples.tiles(TILES // 8 if samples.channels == 1 else TILES)
+        found = Measurement(presence.mend(tiles), budget)
+    if options.kind == "auto" and given is None and is_mosaic(found.tiles):
+        colours = replace(
+            options, sample=options.sample and options.sample.mapped(split_mosaic)
         )
-    level = found.sigma if given is None else given
-    peaks = np.array([max(each.high.max(), -each.low.min()) for each in found.surveys])
-    level = np.where(level > _NEGLIGIBLE * peaks, level, 0.0)
-    channels = [_ChannelNoise(s, 0, s**2, s or 1) for s in level]
-    if kind == "gaussian":
-        _warn_if_signal_dependent(samples, found, level)
+        model = learn_noise(samples.mapped(split_mosaic), colours, along, advise)
+        return replace(model, is_mosaic=True)
+    if options.sample:
+        model = _from_sample(samples, presence, found, options.sample, given)
+    elif options.learns_all:
+        model = _from_data(samples, presence, found, along)
     else:
-        closer = measure(samples, _PHOTON_TILES)
-        for channel in np.flatnonzero(level).tolist():
-            asked = None if given is None else given[channel]
-            channels[channel] = (
-                _photon_noise(closer, channel, asked) or channels[channel]
-            )
-    level, gain, offset, unit = np.array(channels, float).T.copy()
-    axes, levels = np.eye(len(level)), (level > 0).astype(float)
+        model = _white(samples, presence, found, options.kind, given, along)
+    if advise:
+        _advise(samples, found, options, model)
+    return model.strengthened(options.strength)
+
+
+def _audible(found: Measurement, sigma: Array) -> Array:
+    """Return the deviations, with 0 for those that are only rounding error."""
+    peaks = np.array([max(each.high.max(), -each.low.min()) for each in found.surveys])
+    return np.where(sigma > _NEGLIGIBLE * peaks, sigma, 0.0)
+
+
+def _white(
+    samples: Samples,
+    presence: Presence,
+    found: Measurement,
+    kind: str,
+    given: Array | None,
+    along: Array | None,
+) -> NoiseModel:
+    """Return white noise that is constant or, if that kind is asked for, of photons."""
+    sigma = _audible(found, found.sigma if given is None else given)
+    curves: list[Curve | None] = [None] * len(sigma)
+    closer = found
+    if kind == "poisson-gaussian":
+        closer = measure(samples, presence, _CURVE_TILES)
+        for channel in np.flatnonzero(sigma).tolist():
+            curves[channel] = photon_curve(closer.unsaturated_tiles(channel))
+    return _with_curves(presence, found, closer, sigma, curves, given is None, along)
+
+
+def _from_data(
+    samples: Samples, presence: Presence, found: Measurement, along: Array | None
+) -> NoiseModel:
+    """Return whatever noise the data shows. Cheap tests spare white noise the rest."""
+    sigma = _audible(found, found.sigma)
+    noisy = np.flatnonzero(sigma).tolist()
+    curves: list[Curve | None] = [None] * len(sigma)
+    suspects = [c for c in noisy if may_need_curve(found.surveys[c])]
+    closer = measure(samples, presence, _CURVE_TILES) if suspects else found
+    tables = {
+        c: fit_table(closer.surveys[c].subset(closer.varied(c))) for c in suspects
+    }
+    for channel, table in tables.items():
+        curves[channel] = clear_curve(table, closer.tiles[channel])
+    if any(may_be_correlated(found.surveys[c]) for c in noisy) and (
+        colour := colour_in_data(samples, presence, {c: curves[c] for c in noisy})
+    ):
+        return _coloured(presence, closer, noisy, curves, colour)
+    for channel, table in tables.items():
+        tiles = closer.unsaturated_tiles(channel)
+        curves[channel] = line_behind(table, tiles) or curves[channel]
+    for channel, survey in enumerate(found.surveys):
+        if curves[channel] is None and np.median(survey.low) == survey.low.min():
+            curves[channel] = sparse_counts(closer.tiles[channel])
+            sigma[channel] = sigma[channel] or bool(curves[channel])
+    return _with_curves(presence, found, closer, sigma, curves, True, along)
+
+
+def _from_sample(
+    samples: Samples,
+    presence: Presence,
+    found: Measurement,
+    sample: Samples,
+    given: Array | None,
+) -> NoiseModel:
+    """Return the noise of ``sample``, at the level ``given`` if that is not None."""
+    heard = measure(sample, Presence.everywhere(sample.channels))
+    is_noisy = np.array([(each.high > each.low).any() for each in heard.surveys])
+    if given is not None and is_noisy.any():
+        is_noisy &= given > 0
+        if not is_noisy.any():
+            return _white(samples, presence, found, "gaussian", 0 * given, None)
+    noisy = np.flatnonzero(is_noisy).tolist() or [0]
+    colour = colour_in_sample(sample, noisy, found.tiles)
+    if given is None:
+        advice.warn_if_sample_is_quieter(found, noisy, colour.unit)
+    else:
+        colour = colour._replace(unit=given[noisy])
+    return _coloured(presence, found, noisy, [None] * samples.channels, colour)
+
+
+def _typical_deviation(found: Measurement, channel: int, curve: Curve) -> float:
+    """Return the curve's deviation at the channel's mean intensity."""
+    means = found.surveys[channel].mean
+    usable = found.unsaturated(channel)
+    mean = means[usable].mean() if usable.any() else means.mean()
+    return float(np.sqrt(curve.variance(mean)))
+
+
+def _with_curves(
+    presence: Presence,
+    found: Measurement,
+    closer: Measurement,
+    sigma: Array,
+    curves: list[Curve | None],
+    is_blind: bool,
+    along: Array | None,
+) -> NoiseModel:
+    """Return white noise. Unless ``is_blind``, ``sigma`` sets each curve's level."""
+    sigma, unit = sigma.copy(), np.where(sigma > 0, sigma, 1.0)
+    for channel, curve in enumerate(curves):
+        if curve is None:
+            continue
+        typical, unit[channel] = _typical_deviation(closer, channel, curve), 1
+        if not is_blind:
+            curves[channel] = curve.scaled((sigma[channel] / typical) ** 2)
+            continue
+        sigma[channel] = typical
+        if isinstance(curve, PhotonCurve):
+            unit[channel] = photon_unit(curve, closer.unsaturated_tiles(channel))
+    is_constant = np.array([curve is None for curve in curves])
+    trusted = not is_blind or not is_constant.all()
+    axes, levels = _white_components(found, sigma, curves, unit, trusted, along)
+    flat = np.ones((len(sigma), *[1] * (found.tiles.ndim - 2)))
+    return NoiseModel(
+        sigma=sigma,
+        curves=tuple(curves),
+        unit=unit,
+        scale=np.where(is_constant, unit, sigma),
+        evidence=found.evidence * is_constant * (sigma > 0) if is_blind else 0 * sigma,
+        presence=presence,
+        axes=axes,
+        levels=levels,
+        power=flat,
+        measured=flat,
+    )
+
+
+def _white_components(
+    found: Measurement,
+    sigma: Array,
+    curves: list[Curve | None],
+    unit: Array,
+    trust_channels: bool,
+    along: Array | None,
+) -> tuple[Array, Array]:
+    """Return the axes that mix the channels, and the noise's level along each."""
+    axes, levels = np.eye(len(sigma)), (sigma > 0).astype(float)
     mixed = np.flatnonzero(levels)
     if len(mixed) > 1:
         # A channel without noise stays out of the mixing, which would lend it some.
-        ratios = found.sigma[mixed] / level[mixed]
+        ratios = found.sigma[mixed] / sigma[mixed]
         mixed = mixed[ratios > SILENT * ratios.max()]
     if len(mixed) > 1:
-        for channel in np.flatnonzero(gain).tolist():
-            stabilise(found.tiles[channel], gain[channel], offset[channel])
-        tiles = _whitened_tiles(found, unit, mixed)
-        among = np.ix_(mixed, mixed)
+        votes = found.usable[mixed].sum(axis=0)
+        chosen = votes >= np.quantile(votes[votes > 0], 0.8)
+        tiles = np.compress(chosen, found.tiles[mixed], axis=1)
+        for place, channel in enumerate(mixed):
+            if curve := curves[channel]:
+                curve.stabilise(tiles[place])
+        tiles, among = (tiles.T / unit[mixed]).T.copy(), np.ix_(mixed, mixed)
         axes[among] = principal_axes(tiles) if along is None else along[among]
-        trusted = given is not None or bool(gain.any())
-        levels[mixed] = component_levels(tiles, axes[among], trusted)
-    evidence = (
-        found.evidence * (gain == 0) * (level > 0) if given is None else 0 * level
+        levels[mixed] = component_levels(tiles, axes[among], trust_channels)
+    return axes, levels
+
+
+def _coloured(
+    presence: Presence,
+    found: Measurement,
+    noisy: list[int],
+    curves: list[Curve | None],
+    colour: Colour,
+) -> NoiseModel:
+    """Return correlated noise in the channels ``noisy``, and none in the others."""
+    channels, grid = len(curves), colour.assumed.shape[1:]
+    sigma, levels = np.zeros((2, channels))
+    unit, scale = np.ones((2, channels))
+    axes, (power, measured) = np.eye(channels), np.ones((2, channels, *grid))
+    axes[np.ix_(noisy, noisy)] = colour.axes
+    curves = [curve if c in noisy else None for c, curve in enumerate(curves)]
+    for place, index in enumerate(noisy):
+        unit[index] = scale[index] = colour.unit[place]
+        if curve := curves[index]:
+            curves[index] = curve = curve.scaled(unit[index] ** 2)
+            unit[index], scale[index] = 1, _typical_deviation(found, index, curve)
+        if variance := colour.assumed[place].mean():
+            levels[index] = np.sqrt(variance)
+            power[index] = colour.assumed[place] / variance
+            measured[index] = colour.measured[place] / variance
+    model = NoiseModel(
+        sigma,
+        tuple(curves),
+        unit,
+        scale,
+        0 * sigma,
+        presence,
+        axes,
+        levels,
+        power,
+        measured,
     )
-    return NoiseModel(level, gain, offset, unit, axes, levels, evidence)
+    return replace(model, sigma=scale * np.sqrt(model.shares))
 
 
-def _photon_noise(
-    found: Measurement, channel: int, given: float | None
-) -> _ChannelNoise | None:
-    """Return None if the noise is plain Gaussian."""
-    tiles = found.unsaturated_tiles(channel)
-    survey, law = survey_for_law(tiles)
-    if not law.is_real or (variance := law.gain * survey.mean.mean() + law.offset) <= 0:
-        return None
-    if given is not None:  # It sets the typical level, and the data how that varies.
-        scale = given**2 / variance
-        return _ChannelNoise(given, law.gain * scale, law.offset * scale, 1)
-    # With few photons and read noise, the stabilised noise is a little above 1. Where
-    # it is below, the data is dark, and the bright parts still need the full level.
-    stabilise(tiles, law.gain, law.offset)
-    unit = np.clip(np.sqrt(quiet_variance(survey_tiles(tiles), 0.95)[0]), 1, 1.2)
-    return _ChannelNoise(np.sqrt(variance), law.gain, law.offset, unit)
-
-
-def _warn_if_signal_dependent(
-    samples: Samples, found: Measurement, level: Array
+def _advise(
+    samples: Samples, found: Measurement, options: NoiseOptions, model: NoiseModel
 ) -> None:
-    suspects = [
-        channel
-        for channel, survey in enumerate(found.surveys)
-        if level[channel]
-        and may_depend_on_signal(survey)
-        # Noise far below a given sigma is not the noise that the user means.
-        and survey.probe.mean() > level[channel] ** 2 / 4
-    ]
-    if suspects:
-        closer = measure(samples, 4 * TILES)
-        if any(
-            clearly_depends_on_signal(closer.unsaturated_tiles(c)) for c in suspects
-        ):
-            warn(
-                "The noise grows with the signal, as photon noise does, so one sigma "
-                'does not describe it. Pass noise="poisson-gaussian".'
-            )
+    """Warn of whatever in the data the model plainly does not describe."""
+    presence = model.presence
+    warn_of_no_data_code(samples, presence)
+    if options.is_blind:
+        if not model.sigma.any():
+            advice.warn_if_grainless(found)
+        advice.warn_if_unlike(samples, found, model)
+    if options.learns_all or options.sample or not model.sigma.any():
+        return
+    noisy = np.flatnonzero(model.sigma).tolist()
+    if is_mosaic(found.tiles):
+        warn(advice.MOSAIC)
+    elif options.is_blind and _is_plainly_correlated(samples, found, model, noisy):
+        warn(advice.CORRELATED)
+    elif options.kind != "poisson-gaussian":
+        advice.warn_if_signal_dependent(samples, presence, found, model.sigma)
 
 
-def _whitened_tiles(found: Measurement, unit: Array, channels: Array) -> Array:
-    """Return the tiles that are usable in most of these channels, in noise units."""
-    votes = found.usable[channels].sum(axis=0)
-    tiles = found.tiles[channels][:, votes >= np.quantile(votes[votes > 0], 0.8)]
-    return (tiles.T / unit[channels]).T.copy()
+def _is_plainly_correlated(
+    samples: Samples, found: Measurement, model: NoiseModel, noisy: list[int]
+) -> bool:
+    """Tell whether the noise's plateau is far above the white level of ``model``."""
+    if not any(may_be_correlated(found.surveys[c]) for c in noisy):
+        return False
+    curves = {c: model.curves[c] for c in noisy}
+    colour = colour_in_data(samples, model.presence, curves)
+    if colour is None:
+        return False
+    plateau = colour.unit * np.sqrt(colour.assumed[0].mean())
+    return bool(np.mean(plateau / model.unit[noisy]) > 2)

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._input.samples import Samples
 from .._runtime.jit import Array
-from .._runtime.messages import warn
-from .level import count_stuck, has_grain, quiet_variance, usable_tiles
+from .level import count_stuck, quiet_variance, usable_tiles
+from .presence import Presence
 from .survey import Survey, survey_tiles
 
 # 1024 tiles give sigma to about 0.6%, which moves the result by under 0.01 dB.
@@ -18,8 +18,8 @@ _MOST_TILES = 1 << 18
 class Measurement:
     """Tiles (channels, count, *tile), and what they say of each channel, on demand."""
 
-    def __init__(self, tiles: Array) -> None:
-        self.tiles = tiles
+    def __init__(self, tiles: Array, budget: int) -> None:
+        self.tiles, self.budget = tiles, budget
         self.surveys = list(map(survey_tiles, tiles))
 
     @cached_property
@@ -45,34 +45,34 @@ class Measurement:
         """The number of quiet tiles in each channel."""
         return self._estimates[1]
 
+    def varied(self, channel: int) -> Array:
+        """Return the mask of a channel's tiles that are not mostly saturated."""
+        return self._stuck[channel] < 0.6 * self.tiles[0, 0].size
+
+    def unsaturated(self, channel: int) -> Array:
+        """Return the mask of a channel's tiles in which no noise is cut off."""
+        return self._stuck[channel] <= 1
+
     def unsaturated_tiles(self, channel: int) -> Array:
-        """Return a copy of a channel's tiles in which no noise is cut off."""
-        return self.tiles[channel][self._stuck[channel] <= 1]
+        """Return a copy of those tiles."""
+        return self.tiles[channel][self.unsaturated(channel)]
 
 
-def measure(samples: Samples, budget: int = TILES) -> Measurement:
-    """Measure each channel, drawing more tiles while most are flat."""
+def measure(
+    samples: Samples,
+    presence: Presence,
+    budget: int = TILES,
+    drawn: Array | None = None,
+) -> Measurement:
+    """Measure each channel, drawing more tiles while most are flat or gaps.
+
+    ``drawn`` may be the samples' tiles at this budget.
+    """
     wanted = budget // 4
     while True:
-        found = Measurement(samples.tiles(budget))
-        exhausted = (
-            found.tiles.shape[1] < budget or budget * samples.channels >= _MOST_TILES
-        )
+        tiles = samples.tiles(budget) if drawn is None else drawn
+        found = Measurement(presence.mend(tiles), budget)
+        exhausted = tiles.shape[1] < budget or budget * samples.channels >= _MOST_TILES
         if exhausted or found.usable.sum(axis=1).max() >= wanted:
             return found
-        budget *= 8
-
-
-def measure_blind(samples: Samples, budget: int = TILES) -> Measurement:
-    """Measure each channel, and say why if varied data shows no noise."""
-    found = measure(samples, budget)
-    if not found.sigma.any() and any(
-        (survey.high > survey.low).any() and not has_grain(survey)
-        for survey in found.surveys
-    ):
-        warn(
-            "The noise is estimated as 0, so nothing changes: the data consists of "
-            "repeated values, as in a drawing or after upsampling by repetition. "
-            "Denoise it at its original resolution, or pass sigma."
-        )
-    return found
+        budget, drawn = 8 * budget, None

@@ -1,30 +1,77 @@
-"""The map between the user's data and planes whose noise is white, of variance 1."""
+"""The map between the user's data and planes whose noise has variance 1."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._input.arrays import working_dtype
 from .._input.samples import Block
-from .._runtime.jit import Array, kernel
-from .._runtime.simd import LANES, load, splat, store, total, widen
+from .._runtime.jit import Array
 from .channels import mix_in_place
-from .photon import destabilise, local_mean_radii, restore_local_mean, stabilise
+from .curves import Curve, curve_from_state, curve_to_state
+from .filling import FILL_REACH, fill_smoothly
+from .outliers import find_outliers, outlier_reach
+from .photon import local_mean_radii, restore_local_mean
+from .planes import affine, line_means
+from .presence import Presence
+from .spectrum import Spectrum
 
 
-@dataclass(frozen=True)
+class Whitened(NamedTuple):
+    """A block in the noise's own units, and what it takes to go back."""
+
+    planes: Array  # (components, samples, *space)
+    means: Array  # (channels, samples)
+    # Masks (samples, channels, *space), or None for none.
+    gaps: Array | None  # What comes back as it came.
+    stand_ins: Array | None  # The gaps, and the outliers that were removed.
+
+    def part(self, index: tuple[slice, ...]) -> "Whitened":
+        """Return the same for a part of the space."""
+        masks = self.gaps, self.stand_ins
+        gaps, stand_ins = (None if mask is None else mask[index] for mask in masks)
+        return Whitened(self.planes[index], self.means, gaps, stand_ins)
+
+
+@dataclass(frozen=True, eq=False)
 class NoiseModel:
-    """Each channel is stabilised, centred and scaled; then they are mixed."""
+    """Each channel is stabilised, centred, scaled and filled in; then they are mixed.
 
-    sigma: Array  # Of each channel, in the data's units. 0: the channel is left alone.
-    gain: Array  # Its variance is gain * mean + offset. 0: it needs no stabilising.
-    offset: Array
-    unit: Array  # What each channel is divided by, once stabilised.
-    axes: Array  # Orthonormal rows, one a component.
-    levels: Array  # The noise left in each component. 0: the component is left alone.
-    evidence: Array  # The number of tiles behind each sigma; 0 if it was given.
+    Its four parts are ``curves``, ``axes``, ``power`` and ``presence``. For the
+    paper's noise, each of them does nothing.
+    """
+
+    # By channel.
+    sigma: Array  # In the data's units, at the mean intensity. 0: it is left alone.
+    curves: tuple[Curve | None, ...]  # None where the variance is constant.
+    unit: Array  # What the channel is divided by, once stabilised.
+    scale: Array  # How much of the data one such unit is, at the mean intensity.
+    evidence: Array  # The number of tiles behind a white sigma; 0 if it is settled.
+    presence: Presence
+    # By component.
+    axes: Array  # Orthonormal rows.
+    levels: Array  # The deviation that shrinkage assumes. 0: it is left alone.
+    power: Array  # The shape of the spectrum that it assumes; see ``Spectrum``.
+    measured: Array  # The spectrum that was found, in units of ``levels`` squared.
+    is_mosaic: bool = False  # The channels are the four colours of a raw frame.
+
+    def to_state(self) -> dict[str, Any]:
+        """Return plain numbers and arrays."""
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {
+            "curves": list(map(curve_to_state, self.curves)),
+            "presence": dict(vars(self.presence)),
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "NoiseModel":
+        """Undo ``to_state``."""
+        parts: dict[str, Any] = {
+            "curves": tuple(map(curve_from_state, state["curves"])),
+            "presence": Presence(**state["presence"]),
+        }
+        return cls(**state | parts)
 
     @cached_property
     def active(self) -> list[int]:
@@ -32,13 +79,18 @@ class NoiseModel:
         return np.flatnonzero(self.levels).tolist()
 
     @cached_property
-    def stabilised(self) -> list[int]:
-        """The channels whose noise depends on the signal."""
-        return np.flatnonzero(self.gain).tolist()
+    def stabilised(self) -> dict[int, Curve]:
+        """The curves of the channels whose noise depends on the signal."""
+        return {c: curve for c, curve in enumerate(self.curves) if curve}
 
     @cached_property
-    def _typical_unit(self) -> Array:
-        return np.where(self.gain > 0, self.sigma, self.unit)
+    def spectra(self) -> list[Spectrum]:
+        """The spectrum that shrinkage assumes in each component."""
+        return list(map(Spectrum, self.power))
+
+    @property
+    def is_correlated(self) -> bool:
+        return not self.spectra[0].is_white
 
     @cached_property
     def _mixing(self) -> Array:
@@ -48,97 +100,178 @@ class NoiseModel:
     def _unmixing(self) -> Array:
         return self.axes.T * np.where(self.levels > 0, self.levels, 1)
 
+    @cached_property
+    def _true_levels(self) -> Array:
+        """The deviation of the noise that was found in each component."""
+        found = self.measured.reshape(len(self.levels), -1).mean(axis=1)
+        return self.levels * np.sqrt(found)
+
+    @cached_property
+    def shares(self) -> Array:
+        """Each channel's noise variance, in its ``unit``."""
+        return self.axes.T**2 @ self._true_levels**2
+
     @property
     def component_sigma(self) -> Array:
-        """Each component's noise in the data's units, exact if channels are alike."""
-        return self.levels * np.sqrt(self.axes**2 @ self._typical_unit**2)
+        """Each component's level in the data's units, exact if channels are alike."""
+        return self.levels * np.sqrt(self.axes**2 @ self.scale**2)
 
     def error_weights(self) -> Array:
         """Return the squared error in the data that a unit error in a component is."""
-        return self._typical_unit**2 @ self._unmixing**2
+        return self.scale**2 @ self._unmixing**2
 
     def local_error_weights(self, data: Array, component: int) -> Array:
         """Return ``error_weights`` at each place in (samples, channels, *space)."""
         weights = self._unmixing[:, component] ** 2
-        terms = (w * self._variance(data, c) for c, w in enumerate(weights))
+        terms = (w * self._squared_unit(data, c) for c, w in enumerate(weights))
         return np.ascontiguousarray(sum(terms))
 
-    def total_variance(self, data: Array) -> float:
-        """Return the noise variance, summed over data (samples, channels, *space)."""
-        shares = self.axes.T**2 @ self.levels**2
-        means = [np.mean(self._variance(data, c)) for c in range(len(shares))]
-        return shares @ means * data[:, 0].size
+    def variance(self, data: Array) -> Array:
+        """Return the noise variance at each element of (samples, channels, *space)."""
+        variance = np.empty(data.shape)
+        for channel, share in enumerate(self.shares):
+            variance[:, channel] = share * self._squared_unit(data, channel)
+        return variance
 
-    def _variance(self, data: Array, channel: int) -> Any:
-        """Return an unbiased estimate of the variance, which may dip below 0."""
+    def _squared_unit(self, data: Array, channel: int) -> Any:
+        """Return the local square of ``scale``. It is unbiased, so may dip below 0."""
         if channel not in self.stabilised:
             return self.unit[channel] ** 2
-        return (
-            self.gain[channel] * data[:, channel].astype(float) + self.offset[channel]
-        )
+        return self.stabilised[channel].variance(data[:, channel].astype(float))
 
     def draw_like(self, data: Array, rng: np.random.Generator) -> Array:
-        """Return random signs, mixed and scaled to the covariance of the noise."""
+        """Return random signs, filtered, mixed and scaled to the noise's covariance."""
         shape = (data.shape[1], len(data), *data.shape[2:])
         signs = (2 * rng.integers(0, 2, shape, np.int8) - 1).astype(data.dtype)
-        mix_in_place(signs, self.axes.T * self.levels)
+        for component in self.active if self.is_correlated else ():
+            power = self.measured[component]
+            signs[component] = Spectrum(power / power.mean()).colour(signs[component])
+        mix_in_place(signs, self.axes.T * self._true_levels)
         for channel, plane in enumerate(signs):
-            plane *= np.sqrt(np.maximum(self._variance(data, channel), 0))
+            plane *= np.sqrt(np.maximum(self._squared_unit(data, channel), 0))
         return signs.swapaxes(0, 1)
 
-    def _stabilised_lines(self, data: Array, planes: Array) -> Array:
-        """Return data as (channels, samples, elements), in ``planes`` if need be."""
-        lines = planes.reshape(len(planes), len(data), -1)
-        is_ready = len(planes) == 1 and data.dtype == planes.dtype and data.flags.carray
-        if is_ready and not self.stabilised:
+    def gaps(self, block: Block) -> Array | None:
+        """Return the mask of the block's NaN and far-off values, if it has any."""
+        if self.presence.covers(block.extremes):
+            return None
+        gaps = self.presence.gaps(block.data)
+        return gaps if gaps.any() else None
+
+    def without_gaps(self, block: Block) -> Array:
+        """Return the block's data, with each channel's centre in its gaps."""
+        if (gaps := self.gaps(block)) is None:
+            return block.data
+        centres = self.presence.centre.reshape(-1, *[1] * (gaps.ndim - 2))
+        return np.where(gaps, centres, block.data)
+
+    def _stabilised_lines(self, data: Array, gaps: Array | None, out: Array) -> Array:
+        """Return data as (channels, samples, elements), in ``out`` if need be."""
+        lines = out.reshape(len(out), len(data), -1)
+        is_ready = len(out) == 1 and data.dtype == out.dtype and data.flags.carray
+        if is_ready and not self.stabilised and gaps is None:
             return data.reshape(lines.shape)  # Saves a pass over the commonest input.
-        for channel, plane in enumerate(planes):
+        for channel, plane in enumerate(out):
             plane[...] = data[:, channel]
-        for channel in self.stabilised:
-            stabilise(planes[channel], self.gain[channel], self.offset[channel])
+            if gaps is not None:
+                plane[gaps[:, channel]] = self.presence.centre[channel]
+        for channel, curve in self.stabilised.items():
+            curve.stabilise(out[channel])
         return lines
 
-    def means(self, data: Array) -> Array:
-        """Return the means (samples, channels) that ``whiten`` would take out."""
-        return _means(self._stabilised_lines(data, _blank_planes(data))).T
+    def sums(self, block: Block) -> Array:
+        """Return the sums and counts (2, samples, channels) of stabilised data."""
+        gaps = self.gaps(block)
+        lines = self._stabilised_lines(block.data, gaps, _blank_planes(block.data))
+        means, counts = _means_and_counts(lines, gaps)
+        return np.array([(means * counts).T, counts.T])
 
-    def whiten(self, block: Block) -> tuple[Array, Array]:
-        """Return planes (components, samples, *space), and the means taken out."""
-        planes = _blank_planes(block.data)
-        source, is_grey = self._stabilised_lines(block.data, planes), len(planes) == 1
-        means = _means(source) if block.means is None else block.means.T.copy()
-        scales = self._mixing[0] / self.unit if is_grey else 1 / self.unit
-        _affine(
-            source, means, scales, np.zeros(means.shape), planes.reshape(source.shape)
+    def whiten(self, block: Block) -> Whitened:
+        """Return the block's components, with stand-ins for whatever is not data."""
+        planes, gaps = _blank_planes(block.data), self.gaps(block)
+        source = self._stabilised_lines(block.data, gaps, planes)
+        means = (
+            _means_and_counts(source, gaps)[0]
+            if block.means is None
+            else block.means.T.copy()
         )
-        if not is_grey:
+        gain = self._mixing[0, 0] if len(planes) == 1 else 1.0  # Saves mixing a grey.
+        lines = planes.reshape(source.shape)
+        affine(source, means, gain / self.unit, np.zeros(means.shape), lines)
+        stand_ins = self._fill_in(planes, gaps, gain)
+        if len(planes) > 1:
             mix_in_place(planes, self._mixing)
-        return planes, means
+        return Whitened(planes, means, gaps, stand_ins)
 
-    def restore(self, planes: Array, means: Array, data: Array) -> Array:
+    def _fill_in(self, planes: Array, gaps: Array | None, gain: float) -> Array | None:
+        """Put stand-ins in the gaps, and for outliers; return where they are."""
+        if gaps is not None:
+            for plane, missing in zip(planes, gaps.swapaxes(0, 1), strict=True):
+                fill_smoothly(plane, missing)
+        if not self.presence.removes_outliers:
+            return gaps
+        stand_ins = np.zeros(planes.shape, bool)
+        for channel in np.flatnonzero(self.sigma).tolist():
+            plane, deviation = planes[channel], gain * np.sqrt(self.shares[channel])
+            stand_ins[channel] = find_outliers(plane, deviation)
+            if gaps is not None:
+                stand_ins[channel] |= gaps[:, channel]
+            fill_smoothly(plane, stand_ins[channel])
+        return stand_ins.swapaxes(0, 1) | (False if gaps is None else gaps)
+
+    def restore(self, planes: Array, means: Array) -> Array:
         """Undo ``whiten`` in place, and return a view (samples, channels, *space)."""
         is_grey = len(planes) == 1
         if not is_grey:
             mix_in_place(planes, self._unmixing)
         scales = self._unmixing[0] * self.unit if is_grey else self.unit
         lines = planes.reshape(*means.shape, -1)
-        _affine(lines, np.zeros(means.shape), np.array(scales), means, lines)
-        for channel in self.stabilised:
-            destabilise(planes[channel], self.gain[channel], self.offset[channel])
-        for channel in np.flatnonzero(self.sigma == 0).tolist():
-            planes[channel] = data[:, channel]
+        affine(lines, np.zeros(means.shape), np.array(scales), means, lines)
+        for channel, curve in self.stabilised.items():
+            curve.destabilise(planes[channel])
         return planes.swapaxes(0, 1)
 
-    def reach(self, depths: tuple[int, ...]) -> tuple[int, ...]:
-        """Return how far ``remove_bias`` reads, per axis."""
-        return local_mean_radii(depths) if self.stabilised else (0,) * len(depths)
+    def reach_before(self, ndim: int) -> int:
+        """Return how far ``whiten`` reads, if the data has gaps."""
+        if not self.presence.removes_outliers:
+            return FILL_REACH
+        return 2 * FILL_REACH + outlier_reach(ndim)
 
-    def remove_bias(
-        self, restored: Array, data: Array, depths: tuple[int, ...], periodic: bool
+    def reach_after(self, depths: tuple[int, ...]) -> tuple[int, ...]:
+        """Return how far ``finish`` reads, per axis."""
+        shifts_mean = any(curve.shifts_mean for curve in self.stabilised.values())
+        return local_mean_radii(depths) if shifts_mean else (0,) * len(depths)
+
+    def finish(
+        self,
+        result: Array,
+        data: Array,
+        whitened: Whitened,
+        depths: tuple[int, ...],
+        periodic: bool,
     ) -> None:
-        """Give the stabilised channels the data's local mean again, in place."""
-        for c in self.stabilised:
-            restore_local_mean(restored[:, c], data[:, c], self.reach(depths), periodic)
+        """Restore, in place, local means and all that must come back as it came."""
+        stand_ins = whitened.stand_ins
+        for channel, curve in self.stabilised.items():
+            if curve.shifts_mean:
+                values = data[:, channel]
+                if stand_ins is not None:
+                    values = np.where(stand_ins[:, channel], result[:, channel], values)
+                radii = local_mean_radii(depths)
+                restore_local_mean(result[:, channel], values, radii, periodic)
+        for channel in np.flatnonzero(self.sigma == 0).tolist():
+            result[:, channel] = data[:, channel]
+        if whitened.gaps is not None:
+            stays = np.isnan(data) if self.presence.removes_outliers else whitened.gaps
+            np.copyto(result, data, where=stays)
+
+    def strengthened(self, strength: float) -> "NoiseModel":
+        """Return the model that shrinks as if the deviation were so many times this."""
+        if strength in (0, 1):
+            sigma, levels = self.sigma * strength, self.levels * strength
+            return replace(self, sigma=sigma, levels=levels)
+        measured = self.measured / strength**2
+        return replace(self, levels=self.levels * strength, measured=measured)
 
     def pooled(self, later: "NoiseModel") -> "NoiseModel":
         """Return the model after more data, which was measured along the same axes."""
@@ -157,8 +290,8 @@ class NoiseModel:
         return replace(
             self,
             sigma=sigma,
-            offset=np.where(share > 0, sigma**2, self.offset),
             unit=np.where(share > 0, sigma, self.unit),
+            scale=np.where(share > 0, sigma, self.scale),
             levels=np.where(
                 (self.levels > 0) & (later.levels > 0), levels, self.levels
             ),
@@ -172,33 +305,10 @@ def _blank_planes(data: Array) -> Array:
     )
 
 
-@kernel
-def _means(lines: Array) -> Array:
-    """Return the mean of each line in float64, exactly if the line is constant."""
-    channels, samples, length = lines.shape
-    means = np.empty((channels, samples))
-    for c in range(channels):
-        for n in range(samples):
-            first, start = np.float64(lines[c, n, 0]), (c * samples + n) * length
-            sums, rest = splat(means, 0), 0.0
-            for i in range(0, length - LANES + 1, LANES):
-                sums += widen(load(lines, start + i, LANES)) - first
-            for i in range(length - length % LANES, length):
-                rest += lines[c, n, i] - first
-            means[c, n] = first + (total(sums) + rest) / length
-    return means
-
-
-@kernel
-def _affine(
-    lines: Array, before: Array, scales: Array, after: Array, out: Array
-) -> None:
-    """Set ``out = (lines - before) * scales + after``."""
-    channels, samples, length = lines.shape
-    for c in range(channels):
-        for n in range(samples):
-            start = (c * samples + n) * length
-            old, scale, new = before[c, n], scales[c], after[c, n]
-            for i in range(0, length, LANES):
-                values = load(lines, start + i, length - i)
-                store(out, start + i, length - i, (values - old) * scale + new)
+def _means_and_counts(lines: Array, gaps: Array | None) -> tuple[Array, Array]:
+    """Return each line's mean over its valid elements, and their number."""
+    if gaps is None:
+        return line_means(lines), np.full(lines.shape[:2], lines.shape[2])
+    valid = ~gaps.swapaxes(0, 1).reshape(lines.shape)
+    counts = valid.sum(axis=2)
+    return lines.sum(axis=2, where=valid, dtype=float) / np.maximum(counts, 1), counts

@@ -1,6 +1,7 @@
 """Noise of variance gain * mean + offset: learn that law, flatten it, and undo that."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,36 @@ _QUIET_QUANTILE = 0.8
 _FEWEST_TILES = 12
 _AT_ONCE = 1 << 14
 _AT_ZERO = 2 * math.sqrt(3 / 8)
+
+
+@dataclass(frozen=True)
+class PhotonCurve:
+    """Photon noise and white read noise: the variance is a line in the mean."""
+
+    gain: float
+    offset: float
+    shifts_mean = True
+
+    @property
+    def line(self) -> tuple[float, float]:
+        """The gain and the offset."""
+        return self.gain, self.offset
+
+    def variance(self, mean: Array) -> Array:
+        """Return the variance. Of noisy values it is unbiased, and may be below 0."""
+        return self.gain * mean + self.offset
+
+    def scaled(self, factor: float) -> "PhotonCurve":
+        """Return the curve of noise with ``factor`` times the variance."""
+        return PhotonCurve(self.gain * factor, self.offset * factor)
+
+    def stabilise(self, values: Array) -> None:
+        """Make the noise's variance 1, in place."""
+        stabilise(values, self.gain, self.offset)
+
+    def destabilise(self, values: Array) -> None:
+        """Map means of stabilised values back to means of the data, in place."""
+        destabilise(values, self.gain, self.offset)
 
 
 class Law(NamedTuple):

@@ -11,11 +11,13 @@ from .._basis.pyramid import Slab
 from .._formulas import prior_log_odds, wiener_gain
 from .._runtime.jit import Array
 from .exact import solve_exact
+from .guarded import solve_guarded
 from .sweep import solve_sweep
 from .tally import Histogram, Ranking
 
 SOLVERS: dict[str, Callable[[Sequence[Array], Array], Array]] = {
     "exact": solve_exact,
+    "guarded": solve_guarded,
     "sweep": solve_sweep,
 }
 

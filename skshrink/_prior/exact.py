@@ -19,13 +19,18 @@ _FAINTEST_VARIANCE = 0.004
 _SCAN_STEP = math.log(2.0)
 
 
-def solve_exact(tables: Sequence[Array], penalties: Array) -> Array:
-    """Return rows (P, variance) for tables, each with its lambda."""
+def stack_tables(tables: Sequence[Array]) -> Array:
+    """Return tables (rows, 2) as one array, padded with empty rows."""
     stacked = np.zeros((len(tables), max(map(len, tables)), 2))
     for rows, table in zip(stacked, tables, strict=True):
         rows[: len(table)] = table
+    return stacked
+
+
+def solve_exact(tables: Sequence[Array], penalties: Array) -> Array:
+    """Return rows (P, variance) for tables, each with its lambda."""
     fitted = np.zeros((len(tables), 2))
-    _solve(stacked, np.array(penalties, np.float64), fitted)
+    _solve(stack_tables(tables), np.array(penalties, np.float64), fitted)
     return fitted
 
 

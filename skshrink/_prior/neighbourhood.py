@@ -36,13 +36,14 @@ def context_cells(slab: Slab, level: Level) -> Iterator[Array]:
     bands = [band.reshape(-1) for band in slab.stack[1:]]
     offsets, weights, sibling_weight = _stencil(level, slab.held, slab.stack.dtype)
     together = scratch(bands[0].shape, slab.stack.dtype)
+    precisions = [slab.precision(place) for place, _ in slab.bands]
     for number, band in enumerate(bands):
-        _add_energy(band, together, number == 0)
-    for band in bands:
+        _add_energy(band, precisions[number], together, number == 0)
+    for band, precision in zip(bands, precisions, strict=True):
         # Look-ups read whole vectors, so valid cells follow the end.
         cells = scratch([len(band) + LANES], _CELL_TYPE)
         cells[: offsets[-1]] = cells[-offsets[-1] - LANES :] = 0
-        _find_cells(band, together, offsets, weights, sibling_weight, cells)
+        _find_cells(band, precision, together, offsets, weights, sibling_weight, cells)
         yield cells[: len(band)]
 
 
@@ -68,17 +69,20 @@ def _stencil(level: Level, held: Box, dtype: np.dtype) -> tuple[Array, Array, fl
 
 
 @kernel
-def _add_energy(values: Array, energies: Array, is_first: bool) -> None:
+def _add_energy(
+    values: Array, precision: float, energies: Array, is_first: bool
+) -> None:
     for i in range(0, len(values), LANES):
         count = len(values) - i
         value = load(values, i, count)
         so_far = splat(values, 0) if is_first else load(energies, i, count)
-        store(energies, i, count, so_far + value * value)
+        store(energies, i, count, so_far + value * value * precision)
 
 
 @kernel
 def _find_cells(
     values: Array,
+    precision: float,
     together: Array,
     offsets: Array,
     weights: Array,
@@ -98,8 +102,9 @@ def _find_cells(
             before += left * left * weights[j]
             after += right * right * weights[j]
         value = load(values, i, count)
-        own = value * value
-        energy = before + after + (load(together, i, count) - own) * sibling_weight
+        own = value * value * precision
+        siblings = (load(together, i, count) - own) * sibling_weight
+        energy = (before + after) * precision + siblings
         # Noise never reaches 6 sigma, so a lone spike may vouch for itself.
         energy = maximum(energy, (own - 36) * 0.25) * (1 / _LEAST)
         energy = minimum(maximum(energy, 1), 2.0 ** (CELLS >> CELL_BITS) - 1)

@@ -48,12 +48,22 @@ class Histogram:
         """Return the table of no coefficients."""
         return np.zeros((self.groups, (_OCTAVES << self.bits) + 1, 2))
 
-    def collect(self, slab: Slab, place: int, cells: Array | None) -> Array:
-        """Return the table of the wanted coefficients of ``slab.stack[place]``."""
+    def collect(
+        self, slab: Slab, place: int, cells: Array | None, kept: Array | None = None
+    ) -> Array:
+        """Return the table of the wanted coefficients of ``slab.stack[place]``.
+
+        ``kept`` may be the mask of those among them that count.
+        """
         table = self.empty()
         starts = _line_starts(slab.stack.shape[1], slab.held, slab.wanted)
         values, length = slab.stack[place].reshape(-1), len(slab.wanted[-1])
-        _count(values, cells, starts, length, self.bits, self.group_shift, table)
+        if kept is not None:
+            chosen = (starts[:, None] + np.arange(length)).ravel()[kept.ravel()]
+            values, cells = values[chosen], None if cells is None else cells[chosen]
+            starts, length = frozen(np.zeros(1, starts.dtype)), len(chosen)
+        layout = starts, length, self.bits, self.group_shift
+        _count(values, slab.precision(place), cells, *layout, table)
         return table
 
     def merge(self, first: Array, second: Array) -> Array:
@@ -76,10 +86,11 @@ class Ranking:
         """Return the table of no coefficients."""
         return np.zeros((1, 0, 2))
 
-    def collect(self, slab: Slab, place: int, cells: Array | None) -> Array:
-        """Return the table of the wanted coefficients of ``slab.stack[place]``."""
-        energies = np.square(slab.stack[place][slab.inner], dtype=np.float64).ravel()
-        energies.sort()
+    def collect(
+        self, slab: Slab, place: int, cells: Array | None, kept: Array | None = None
+    ) -> Array:
+        """Do as ``Histogram.collect``."""
+        energies = np.sort(slab.energies(place)[... if kept is None else kept], None)
         return self._pooled(np.column_stack([np.ones_like(energies), energies]))
 
     def merge(self, first: Array, second: Array) -> Array:
@@ -106,6 +117,7 @@ def _line_starts(batch: int, held: Box, wanted: Box) -> Array:
 @kernel
 def _count(
     values: Array,
+    precision: float,
     cells: Array | None,
     starts: Array,
     length: int,
@@ -120,7 +132,7 @@ def _count(
             count = min(_RUN, start + length - at)
             for i in range(0, count, LANES):
                 value = load(values, at + i, count - i)
-                energy = minimum(value * value, 1e36)
+                energy = minimum(value * value * precision, 1e36)
                 first, second = interleave(splat(pairs, 1), widen(energy))
                 store(pairs, 2 * i, LANES, first)
                 store(pairs, 2 * i + LANES, LANES, second)

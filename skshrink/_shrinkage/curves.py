@@ -13,7 +13,8 @@ def shrink_slab(prior: BandPrior, curves: Array, hard: bool, slab: Slab) -> None
     ``curves`` holds log G and c^2, as (bands, cells, 2).
     """
     for (place, band), cells in zip(slab.bands, prior.cells(slab), strict=True):
-        _shrink(slab.stack[place].reshape(-1), cells, curves[band], hard)
+        values = slab.stack[place].reshape(-1)
+        _shrink(values, slab.precisions[band], cells, curves[band], hard)
 
 
 def error_of_curve(energy: Array, curve: Array, truth: Array, hard: bool) -> Array:
@@ -25,6 +26,7 @@ def error_of_curve(energy: Array, curve: Array, truth: Array, hard: bool) -> Arr
 @kernel
 def _shrink(
     values: Array,
+    precision: float,
     cells: Array | None,
     curve_of_cell: Array,
     hard: bool,
@@ -38,6 +40,6 @@ def _shrink(
         if cells is not None:
             prior_odds, wiener = lookup_pairs(curve_of_cell, cells, i)
         value = load(values, i, count)
-        odds = log_odds(value * value, prior_odds, wiener)
+        odds = log_odds(value * value * precision, prior_odds, wiener)
         gain = map_gain(odds, wiener) if hard else mmse_gain(odds, wiener)
         store(values, i, count, gain * value)

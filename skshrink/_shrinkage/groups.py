@@ -10,6 +10,7 @@ A group is a matrix with a row for each pixel and a column for each patch.
 import numpy as np
 
 from .._basis.matching import GROUP, PATCH, find_group
+from .._noise.spectrum import Spectrum, cosine_atoms
 from .._runtime.jit import Array, kernel
 from .._runtime.matrices import combine, invert, multiply
 from .._runtime.simd import LANES, load, splat, store, total
@@ -18,6 +19,13 @@ _PIXELS = PATCH * PATCH
 _PADDED = _PIXELS + -_PIXELS % 4
 # Past this ratio of energy to noise, the inverse errs by more than it gains.
 _WORST_CONDITION = 5e3
+
+
+def patch_precision(spectrum: Spectrum) -> Array:
+    """Return the inverse of the noise's covariance in a patch, padded as groups are."""
+    atoms = np.kron(cosine_atoms(PATCH), cosine_atoms(PATCH))
+    variances = spectrum.cosine_variances((PATCH, PATCH)).reshape(-1, 1)
+    return np.pad(atoms.T @ (atoms / variances), (0, _PADDED - _PIXELS))
 
 
 @kernel
@@ -35,16 +43,19 @@ def shrink_groups(
     places: Array,
     origin: int,
     sums: Array,
+    precisions: Array | None = None,
 ) -> None:
     """Estimate the noise in ``current``, which is ``noisy`` partly denoised.
 
     Images are (components, pixels). ``sums[component]`` starts at flat index
     ``origin``, and gets three sums: of weighted noise, of weights, and of weighted
     shares of the noise to feed back, so that ``kept`` of its deviation is left.
+    ``precisions`` are each component's ``patch_precision``, or None for white noise.
     """
-    tall = np.zeros((4, _PADDED, GROUP), np.float32)
+    tall = np.zeros((5, _PADDED, GROUP), np.float32)
     square = np.zeros((3, GROUP, GROUP), np.float32)
     model, data, noise, product = tall[0], tall[1], tall[2], tall[3]
+    weighted = model if precisions is None else tall[4]
     inverse, overlap, identity = square[0], square[1], square[2]
     group, weights = np.empty(GROUP, np.int64), np.empty(GROUP, np.float32)
     for i in range(GROUP):
@@ -59,7 +70,9 @@ def shrink_groups(
             ridge = strength * left * left * (GROUP if along_pixels else _PIXELS)
             _gather(guess[c], group, pitch, model)
             _gather(current[c], group, pitch, data)
-            multiply(model.T, model, inverse)
+            if precisions is not None:
+                multiply(precisions[c], model, weighted)
+            multiply(weighted.T, model, inverse)
             energy = GROUP * ridge
             for i in range(GROUP):
                 energy += inverse[i, i]
@@ -74,7 +87,7 @@ def shrink_groups(
                     leverage = max(1 - scale * ridge * inverse[i, i], 0.0)
                     weights[i] = np.rint(2 / (leverage + 1 / GROUP))
                 if along_pixels:
-                    multiply(model.T, data, overlap)
+                    multiply(weighted.T, data, overlap)
                     multiply(model, inverse, product)
                     multiply(product, overlap, noise)
                     combine(data, 1.0, noise, -scale, noise)

@@ -9,17 +9,22 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import gaussian_filter, uniform_filter
 
 from .._basis.matching import GROUP, OUTSIDE, PATCH, SEARCH, search_space
+from .._noise.spectrum import Spectrum
 from .._runtime.jit import Array
 from .._runtime.threads import thread_map
-from .groups import shrink_groups
+from .groups import patch_precision, shrink_groups
 
 _STRIP_ROWS = 42
 # Each component searched adds time, and those after the strongest add little.
 _MATCHED_COMPONENTS = 3
 _BLEND_RADIUS = 7
+# For correlated noise, tuned on photographs, microscopes and CT: the deviation of the
+# Gaussian that defines coarse, and the weight that the first guess keeps.
+_COARSE_WIDTH, _COARSE_RADIUS = 3.0, 9
+_FIRST_GUESS_SHARE = 0.35
 
 
 class _Round(NamedTuple):
@@ -45,10 +50,18 @@ class PatchGroups:
     def reach(self) -> tuple[int, ...]:
         """How far an element's influence travels, per axis."""
         # The blend reads only the first guess, and less far than the rounds do.
-        reaches = (len(_ROUNDS) * (2 * search + PATCH) for search in SEARCH)
+        reaches = (
+            len(_ROUNDS) * (2 * search + PATCH) + _COARSE_RADIUS for search in SEARCH
+        )
         return tuple(next(reaches) if depth else 0 for depth in self.depths)
 
-    def refine(self, noisy: list[Array], guess: list[Array], threads: int) -> None:
+    def refine(
+        self,
+        noisy: list[Array],
+        guess: list[Array],
+        spectra: list[Spectrum],
+        threads: int,
+    ) -> None:
         """Improve ``guess`` in place. Both list components (samples, *space)."""
         axes = np.flatnonzero(self.depths) + 1
         noisy, guess = (
@@ -57,12 +70,28 @@ class PatchGroups:
         shape = noisy[0].shape
         if np.clip(np.subtract(shape[-2:], PATCH - 1), 0, SEARCH).prod() < GROUP:
             return  # Too small to fill a group: the first guess stands.
+        precisions = None
+        if not spectra[0].is_white:
+            others = tuple(np.flatnonzero(np.equal(self.depths, 0)))
+            planar = (Spectrum(each.power.mean(axis=others)) for each in spectra)
+            precisions = np.array(list(map(patch_precision, planar)), np.float32)
         for index in np.ndindex(shape[:-2]):
             images, results = [x[index] for x in noisy], [x[index] for x in guess]
-            found = _find_noise(images, results, threads)
+            if precisions is not None:
+                images = list(map(_without_coarse_noise, images, results))
+            found = _find_noise(images, results, precisions, threads)
             for image, noise, result in zip(images, found, results, strict=True):
-                _blend(noise, (image - result).astype(np.float32, copy=False))
+                first = (image - result).astype(np.float32, copy=False)
+                if precisions is None:
+                    _blend(noise, first)
+                else:
+                    noise += _FIRST_GUESS_SHARE * (first - noise)
                 np.subtract(image, noise, out=result)
+
+
+def _without_coarse_noise(image: Array, guess: Array) -> Array:
+    """Take out the noise that is wider than a patch, and that groups cannot see."""
+    return image - gaussian_filter(image - guess, _COARSE_WIDTH, radius=_COARSE_RADIUS)
 
 
 def _blend(noise: Array, first: Array) -> None:
@@ -76,7 +105,9 @@ def _blend(noise: Array, first: Array) -> None:
     noise += np.maximum(0.75 - 2.5 * removed, 0) * (first - noise)
 
 
-def _find_noise(images: list[Array], guesses: list[Array], threads: int) -> Array:
+def _find_noise(
+    images: list[Array], guesses: list[Array], precisions: Array | None, threads: int
+) -> Array:
     """Work in float32, which holds noise well enough whatever the data's type."""
     height, width = images[0].shape
     inner = (
@@ -100,7 +131,11 @@ def _find_noise(images: list[Array], guesses: list[Array], threads: int) -> Arra
         )
         matched = (current if number else guess)[:_MATCHED_COMPONENTS]
         task = partial(
-            _shrink_strip, (noisy, current, guess, matched), settings, columns
+            _shrink_strip,
+            (noisy, current, guess, matched),
+            precisions,
+            settings,
+            columns,
         )
         sums[...] = 0
         for top, part in thread_map(
@@ -117,7 +152,11 @@ def _find_noise(images: list[Array], guesses: list[Array], threads: int) -> Arra
 
 
 def _shrink_strip(
-    images: tuple[Array, ...], settings: _Round, columns: Array, rows: Array
+    images: tuple[Array, ...],
+    precisions: Array | None,
+    settings: _Round,
+    columns: Array,
+    rows: Array,
 ) -> tuple[int, Array]:
     """Return the first row that the strip's groups can touch, and their sums."""
     components, _, pitch = images[0].shape
@@ -136,5 +175,6 @@ def _shrink_strip(
         *search_space(),
         rows[0] * pitch,
         sums,
+        precisions,
     )
     return rows[0], sums.reshape(components, 3, height, pitch)

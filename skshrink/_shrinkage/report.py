@@ -4,30 +4,38 @@ import numpy as np
 
 from .._basis.wavelets import band_keys, band_shares
 from .._formulas import log_odds, map_threshold, oracle_error, worst_case
-from .._prior.band import to_curves
+from .._prior.band import Parameters, to_curves
 from .._runtime.jit import Array
 from .curves import error_of_curve
 from .wavelet import Curves, Tables, WaveletMethod
 
 
+def band_priors(
+    method: WaveletMethod, priors: dict[int, Parameters]
+) -> tuple[Array, Array, Array]:
+    """Return the noise's deviation, P and sigma_x, each as (components, bands)."""
+    sigma = method.noise.component_sigma[:, None] * np.sqrt(method.band_variances)
+    probabilities, variances = np.zeros((2, *sigma.shape))
+    for c, prior in priors.items():
+        probabilities[c], variances[c] = prior["probability"], prior["variance"]
+    return sigma, probabilities, np.sqrt(variances) * sigma
+
+
 def describe_bands(
-    method: WaveletMethod,
-    tables: Tables,
-    curves: Curves,
-    probabilities: Array,
-    scales: Array,
+    method: WaveletMethod, tables: Tables, curves: Curves, priors: dict[int, Parameters]
 ) -> dict[str, Array]:
     """Return columns with a row for each band of each component."""
-    depths, sigma = method.basis.depths, method.noise.component_sigma[:, None]
+    sigma, probabilities, scales = band_priors(method, priors)
+    depths = method.basis.depths
     keys = band_keys(depths)
     variances = (scales / np.where(sigma > 0, sigma, 1)) ** 2
     prior_odds, wiener = to_curves(probabilities, variances).swapaxes(0, 1)
     errors = np.zeros((*scales.shape, 2))
     for component, weight in enumerate(method.noise.error_weights()):
         if component in tables:
-            errors[component] = weight * _errors(
-                method, tables[component], curves[component]
-            )
+            errors[component] = (
+                weight * method.band_variances[component, :, None]
+            ) * _errors(method, tables[component], curves[component])
     columns = {
         "component": np.arange(len(scales))[:, None],
         "band": [f"{key}{level}" for key, level in keys],

@@ -29,25 +29,25 @@ def estimate_risk(
     probes = min(-(-_PROBED_ELEMENTS // samples.size), _MOST_PROBES)
     risk = partial(_block_risk, denoise, noise, probes)
     heavier = footprint._replace(weight=footprint.weight + 5)
-    return samples.reduce(risk, operator.add, heavier) / samples.size
+    total, count = samples.reduce(risk, operator.add, heavier)
+    return total / max(count, 1)
 
 
 def _block_risk(
     denoise: Callable[[Block], Array], noise: NoiseModel, probes: int, block: Block
-) -> float:
+) -> Array:
+    """Return the sum of the errors of the core's valid elements, and their number."""
     data = block.data.astype(working_dtype(block.data.dtype), copy=False)
-    block = replace(block, data=data, memo=None)
-    core = block.core_index
-    result = denoise(block)
-    risk = np.sum(np.square(result - data[core], dtype=np.float64))
-    risk -= noise.total_variance(data[core])
-    rng = np.random.default_rng(block.seed + 0x5EED)
-    for _ in range(probes):
-        probe = noise.draw_like(data, rng)
-        change = denoise(replace(block, data=data + _STEP * probe)) - result
-        risk += (
-            np.sum(np.multiply(probe[core], change, dtype=np.float64))
-            * 2
-            / (_STEP * probes)
-        )
-    return float(risk)
+    block, core = replace(block, data=data, memo=None), block.core_index
+    stand_ins = noise.whiten(block).stand_ins
+    valid = np.ones(data.shape, bool) if stand_ins is None else ~stand_ins
+    result, filled, counted = denoise(block), noise.without_gaps(block), valid[core]
+    with np.errstate(invalid="ignore", over="ignore"):  # Only in the gaps.
+        risk = np.square(result - data[core], dtype=np.float64)
+        risk -= noise.variance(filled[core])
+        rng = np.random.default_rng(block.seed + 0x5EED)
+        for _ in range(probes):
+            probe = noise.draw_like(filled, rng) * valid
+            change = denoise(replace(block, data=data + _STEP * probe)) - result
+            risk += probe[core] * change * (2 / (_STEP * probes))
+    return np.array([risk.sum(where=counted), counted.sum()])

@@ -5,16 +5,17 @@ import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from .._basis.boxes import Box, clipped, select, whole
 from .._basis.levels import Basis, Level
 from .._basis.pyramid import Pyramid, Slab, decompose
-from .._basis.wavelets import band_keys, band_shares
+from .._basis.wavelets import band_keys
 from .._input.samples import Block, Footprint
-from .._noise.model import NoiseModel
+from .._noise.model import NoiseModel, Whitened
+from .._noise.spectrum import Spectrum
 from .._prior.band import BandPrior
 from .._runtime.jit import Array
 from .._runtime.threads import thread_map
@@ -25,6 +26,20 @@ Result = TypeVar("Result")
 Tables = dict[int, list[Array]]
 #: For each component that holds noise, log G and c^2 as (bands, 2, cells).
 Curves = dict[int, Array]
+
+
+# A coefficient with more of its atom on stand-ins than this tells nothing of the data.
+_MOST_ABSENT = 0.35
+
+
+class Coefficients(NamedTuple):
+    """One band of a slab."""
+
+    slab: Slab
+    place: int  # In the slab's stack.
+    band: int  # In the basis.
+    cells: Array | None  # Flat, as ``BandPrior.cells`` gives them.
+    kept: Array | None  # The mask of the wanted ones that count; None for all.
 
 
 class LaterPass(Protocol):
@@ -38,7 +53,13 @@ class LaterPass(Protocol):
     def grid(self) -> int:
         """The period, in elements, of the places that it works at."""
 
-    def refine(self, noisy: list[Array], guess: list[Array], threads: int) -> None:
+    def refine(
+        self,
+        noisy: list[Array],
+        guess: list[Array],
+        spectra: list[Spectrum],
+        threads: int,
+    ) -> None:
         """Improve ``guess`` in place. Both list components (samples, *space)."""
 
 
@@ -57,7 +78,10 @@ class WaveletMethod:
         """How far an element's influence travels after the wavelet pass, per axis."""
         reaches = (later.reach for later in self.passes)
         return list(
-            map(sum, zip(self.noise.reach(self.basis.depths), *reaches, strict=True))
+            map(
+                sum,
+                zip(self.noise.reach_after(self.basis.depths), *reaches, strict=True),
+            )
         )
 
     @cached_property
@@ -70,7 +94,17 @@ class WaveletMethod:
         alignment = tuple(math.lcm(2**d, grid) if d else 1 for d in basis.depths)
         halo = tuple(map(operator.add, self._later_reach, basis.reach))
         weight = 9 if basis.undecimated or self.passes else 4
-        return Footprint(halo, alignment, basis.periodic, weight, self.noise.means)
+        margin = self.noise.reach_before(len(halo))
+        if self.noise.presence.removes_outliers:  # They are gaps, in any data.
+            halo, margin = tuple(h and h + margin for h in halo), 0
+        return Footprint(
+            halo, alignment, basis.periodic, weight, self.noise.sums, margin
+        )
+
+    @cached_property
+    def band_variances(self) -> Array:
+        """The noise variance in each band of each component."""
+        return np.array(list(map(self.basis.band_variances, self.noise.spectra)))
 
     def _around_core(self, block: Block) -> Box:
         """Return the box of the wavelet pass's result that the core depends on."""
@@ -81,46 +115,59 @@ class WaveletMethod:
         )
         return clipped(grown, block.data.shape[2:], self.basis.periodic)
 
-    def _analyse(self, block: Block) -> tuple[Array, Array, Callable[[int], Pyramid]]:
-        """Return planes, means, and the maker of a component's pyramid."""
-        if block.memo and block.memo["key"] == (id(self.noise), self.basis):
-            return block.memo["analysis"]
-        planes, means = self.noise.whiten(block)
+    def _analyse(self, block: Block) -> tuple[Whitened, Callable[[int], Pyramid]]:
+        """Return the block's components, and the maker of each one's pyramid."""
+        key = self.noise, self.basis
+        if block.memo and key in block.memo:
+            return block.memo[key]
+        whitened = self.noise.whiten(block)
         pyramids: dict[int, Pyramid] = {}
 
-        def pyramid(component: int) -> Pyramid:
-            made = pyramids.get(component) or decompose(
-                planes[component], self.basis, block.threads
+        def pyramid(c: int) -> Pyramid:
+            made = pyramids.get(c) or decompose(
+                whitened.planes[c], self.basis, block.threads, self.band_variances[c]
             )
             if block.memo:
-                pyramids[component] = made
+                pyramids[c] = made
             return made
 
         if block.memo is not None:
-            # The noise model is kept too, so that its id stays its own.
-            block.memo.update(
-                key=(id(self.noise), self.basis),
-                noise=self.noise,
-                analysis=(planes, means, pyramid),
-            )
-        return planes, means, pyramid
+            block.memo.clear()
+            block.memo[key] = whitened, pyramid
+        return whitened, pyramid
 
     def _scan(
-        self, block: Block, visit: Callable[[int, Slab, int, int, Array | None], Result]
+        self, block: Block, visit: Callable[[int, Coefficients], Result]
     ) -> Iterator[tuple[int, int, Result]]:
-        """Yield (component, band, result) of a visit to each band of each slab."""
+        """Yield (component, band, result) of a visit to each band of each slab.
+
+        Coefficients that lie mostly on stand-ins are passed over.
+        """
+        whitened, pyramid_of = self._analyse(block)
+        absence = None
+        if whitened.stand_ins is not None:
+            counted = whitened.stand_ins[:, self.noise.sigma > 0]
+            if counted.size:
+                absence = decompose(counted.mean(axis=1, dtype=np.float32), self.basis)
 
         def visit_slab(
             component: int, pyramid: Pyramid, piece: tuple[Level | None, Box]
         ) -> list[tuple[int, int, Result]]:
             slab = pyramid.slab(*piece)
-            all_cells = self.prior.cells(slab)
+            kept = (
+                None if absence is None else absence.local_mean(*piece) < _MOST_ABSENT
+            )
             return [
-                (component, band, visit(component, slab, place, band, cells))
-                for (place, band), cells in zip(slab.bands, all_cells, strict=True)
+                (
+                    component,
+                    band,
+                    visit(component, Coefficients(slab, place, band, cells, kept)),
+                )
+                for (place, band), cells in zip(
+                    slab.bands, self.prior.cells(slab), strict=True
+                )
             ]
 
-        pyramid_of = self._analyse(block)[2]
         for component in self.noise.active:
             pyramid = pyramid_of(component)
             task = partial(visit_slab, component, pyramid)
@@ -132,7 +179,8 @@ class WaveletMethod:
         tally, bands = self.prior.tally, len(band_keys(self.basis.depths))
         found: dict[tuple[int, int], Array] = {}
         for component, band, table in self._scan(
-            block, lambda _, slab, place, band, cells: tally.collect(slab, place, cells)
+            block,
+            lambda _, each: tally.collect(each.slab, each.place, each.cells, each.kept),
         ):
             key = component, band
             found[key] = tally.merge(found[key], table) if key in found else table
@@ -160,7 +208,8 @@ class WaveletMethod:
 
     def denoise(self, curves: Curves, block: Block) -> Array:
         """Return the denoised core of the block."""
-        planes, means, pyramid_of = self._analyse(block)
+        whitened, pyramid_of = self._analyse(block)
+        planes = whitened.planes
         if block.memo:
             block.memo.clear()  # Rebuilding uses the pyramids up.
         area = self._around_core(block)
@@ -172,15 +221,16 @@ class WaveletMethod:
             shrink = partial(shrink_slab, self.prior, table, self.hard)
             pyramid_of(component).rebuild(shrink, result[component], area)
         index = (slice(None), *select(area, whole(planes.shape[2:])))
-        planes, data = planes[index], block.data[index]
-        result = np.ascontiguousarray(result[index])
-        for later in self.passes if self.noise.active else ():
-            active = self.noise.active
-            later.refine(
-                [planes[c] for c in active], [result[c] for c in active], block.threads
-            )
-        result = self.noise.restore(result, means, data)
-        self.noise.remove_bias(result, data, self.basis.depths, self.basis.periodic)
+        whitened, active = whitened.part(index), self.noise.active
+        result, data = np.ascontiguousarray(result[index]), block.data[index]
+        for later in self.passes if active else ():
+            noisy, guess = ([x[c] for c in active] for x in (whitened.planes, result))
+            spectra = [self.noise.spectra[c] for c in active]
+            later.refine(noisy, guess, spectra, block.threads)
+        result = self.noise.restore(result, whitened.means)
+        self.noise.finish(
+            result, data, whitened, self.basis.depths, self.basis.periodic
+        )
         return result[:, *select(block.core, area)]
 
     @cached_property
@@ -204,32 +254,29 @@ class WaveletMethod:
 
         The estimate is that of ``curves``; the expectation is under ``reference``.
         """
-        weights = self.noise.error_weights()
+        weights, local = self.noise.error_weights(), {}
+        if self.noise.stabilised:  # An error costs more where the noise is stronger.
+            data = self.noise.without_gaps(block)
+            local = {
+                c: decompose(self.noise.local_error_weights(data, c), self.basis)
+                for c in self.noise.active
+            }
 
-        local = {
-            c: decompose(self.noise.local_error_weights(block.data, c), self.basis)
-            for c in (self.noise.active if self.noise.stabilised else ())
-        }
-        lowpass_gains = band_shares(self.basis.depths) ** -0.5
-
-        def weigh(component: int, slab: Slab, band: int) -> Array:
-            """Under photon noise, an error costs more where the data is bright."""
-            if not local:
-                return weights[component]
-            around = local[component].slab(slab.level, slab.wanted)
-            return np.maximum(around.stack[0][around.inner], 0) / lowpass_gains[band]
-
-        def visit(
-            component: int, slab: Slab, place: int, band: int, cells: Array | None
-        ) -> Array:
-            values = slab.stack[place]
-            energy = np.square(values[slab.inner], dtype=np.float64)
-            cell = 0 if cells is None else cells.reshape(values.shape)[slab.inner]
+        def visit(component: int, coefficients: Coefficients) -> Array:
+            slab, place, band, cells, kept = coefficients
+            shape = slab.stack.shape[1:]
+            cell = 0 if cells is None else cells.reshape(shape)[slab.inner]
             curve, truth = (
                 table[component][band][:, cell] for table in (curves, reference)
             )
-            error = error_of_curve(energy, curve, truth, self.hard)
-            return np.array([np.sum(weigh(component, slab, band) * error), error.size])
+            error = error_of_curve(slab.energies(place), curve, truth, self.hard)
+            error *= self.band_variances[component, band] * (
+                local[component].local_mean(slab.level, slab.wanted).clip(0)
+                if local
+                else weights[component]
+            )
+            error = error if kept is None else error[kept]
+            return np.array([error.sum(), error.size])
 
         sums = np.zeros((len(self.noise.levels), len(band_keys(self.basis.depths)), 2))
         for component, band, found in self._scan(block, visit):

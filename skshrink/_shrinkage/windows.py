@@ -7,20 +7,24 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
+from typing import Any
 
 import numpy as np
-from scipy.fft import dct
 
 from .._basis.axis import mirror
 from .._basis.boxes import Box, cut_rows, whole
 from .._basis.cosine import dct8, inverse_dct8
 from .._formulas import wiener_gain
+from .._noise.spectrum import Spectrum, cosine_atoms
 from .._runtime.jit import Array, frozen, kernel, planned, shared
 from .._runtime.scratch import scratch
 from .._runtime.simd import LANES, eight_shifts, load, minimum, slide, splat, store
 from .._runtime.threads import thread_each
 
 _WIDTH = 8
+# The guess keeps some correlated noise, which this pass would take for signal. So it
+# assumes this many times the variance: the best on photographs, microscopes and CT.
+_CORRELATED_CAUTION = 1.7
 
 
 @dataclass(frozen=True)
@@ -51,21 +55,38 @@ class SlidingWindows:
 
     grid = 2
 
-    def refine(self, noisy: list[Array], guess: list[Array], threads: int) -> None:
+    def _variances(self, spectrum: Spectrum) -> Array:
+        """Return the noise variance of a window's coefficients, as kernels lay them."""
+        if spectrum.is_white:
+            return np.ones(math.prod(self._window))
+        table = spectrum.cosine_variances([reach + 1 for reach in self.reach])
+        table *= _CORRELATED_CAUTION
+        return np.moveaxis(table, self._axes, range(len(self._axes))).flatten()
+
+    def refine(
+        self,
+        noisy: list[Array],
+        guess: list[Array],
+        spectra: list[Spectrum],
+        threads: int,
+    ) -> None:
         """Improve ``guess`` in place. Both list components (samples, *space)."""
         ends = range(-len(self._axes), 0)
-        for pair in zip(noisy, guess, strict=True):
+        for *pair, spectrum in zip(noisy, guess, spectra, strict=True):
             source, target = (np.moveaxis(x, np.add(self._axes, 1), ends) for x in pair)
             result = np.empty_like(target)
             boxes = cut_rows(whole(source.shape[ends[0] :]), weight=2, parts=3)
             slabs = list(itertools.product(np.ndindex(source.shape[: ends[0]]), boxes))
-            thread_each(partial(self._fill, source, target, result), slabs, threads)
+            variances = self._variances(spectrum).astype(result.dtype)
+            fill = partial(self._fill, source, target, variances, result)
+            thread_each(fill, slabs, threads)
             target[...] = result
 
     def _fill(
         self,
         noisy: Array,
         guess: Array,
+        variances: Array,
         result: Array,
         slab: tuple[tuple[int, ...], Box],
     ) -> None:
@@ -79,6 +100,7 @@ class SlidingWindows:
         _shrink_windows(
             data.ravel(),
             model.ravel(),
+            variances,
             sums.ravel(),
             weights.ravel(),
             sums.shape[-1],
@@ -127,14 +149,18 @@ def _plan(
     lines = np.arange(0, math.prod(shape), shape[-1]).reshape(shape[:-1])
     corners = lines[tuple(slice(0, 1 - edge, step) for edge in window[:-1])]
     offsets = lines[tuple(map(slice, window[:-1]))]
-    across = reduce(
-        np.kron, [dct(np.eye(n), norm="ortho", axis=0) for n in window[:-1]]
-    )
+    across = reduce(np.kron, map(cosine_atoms, window[:-1]))
     return (
         frozen(corners.ravel()),
         frozen(offsets.ravel()),
         frozen(across.astype(dtype)),
     )
+
+
+@shared
+def _gain(guessed: Any, precision: float) -> Any:
+    """Return the Wiener gain of a coefficient whose guess tells its deviation."""
+    return wiener_gain(minimum(guessed * guessed * precision, 1e36))
 
 
 @shared
@@ -168,6 +194,7 @@ def _overlap_add(parts: tuple, carries: Array, row: int) -> Array:
 def _shrink_windows(
     noisy: Array,
     guess: Array,
+    variances: Array,
     sums: Array,
     weights: Array,
     width: int,
@@ -176,7 +203,7 @@ def _shrink_windows(
     across: Array,
 ) -> None:
     """Add up the windows' weighted estimates. Each lane follows one window."""
-    size = len(offsets)
+    size, precisions = len(offsets), np.reciprocal(variances)
     shrunk = np.empty(size * _WIDTH * LANES, noisy.dtype)
     carries = np.zeros((size + 1) * _WIDTH * LANES, noisy.dtype)
     # The DCT across the lines, at the last step, of the data and of the guess.
@@ -189,7 +216,7 @@ def _shrink_windows(
                 at = corner + offsets[j] + x + LANES
                 store(lines, 2 * j * LANES, LANES, load(noisy, at, ahead))
                 store(lines, (2 * j + 1) * LANES, LANES, load(guess, at, ahead))
-            passed = splat(noisy, 1)
+            passed = splat(noisy, variances[0])
             for k in range(size):
                 data = model = splat(noisy, 0)
                 for j in range(size):
@@ -201,16 +228,16 @@ def _shrink_windows(
                 )
                 store(behind, 2 * k * LANES, LANES, data)
                 store(behind, (2 * k + 1) * LANES, LANES, model)
-                gain = wiener_gain(minimum(scales[0] * scales[0], 1e36))
+                gain = _gain(scales[0], precisions[k * _WIDTH])
                 if k == 0:  # The first pass knows the mean better than a window does.
                     store(shrunk, 0, LANES, scales[0])
                 else:
                     store(shrunk, k * _WIDTH * LANES, LANES, gain * values[0])
-                    passed += gain * gain
+                    passed += gain * gain * variances[k * _WIDTH]
                 for j in range(1, _WIDTH):
-                    gain = wiener_gain(minimum(scales[j] * scales[j], 1e36))
+                    gain = _gain(scales[j], precisions[k * _WIDTH + j])
                     store(shrunk, (k * _WIDTH + j) * LANES, LANES, gain * values[j])
-                    passed += gain * gain
+                    passed += gain * gain * variances[k * _WIDTH + j]
             if x < 0:
                 continue
             # A window that passes less noise is trusted more.

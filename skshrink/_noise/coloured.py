@@ -1,0 +1,167 @@
+"""The components of correlated noise, and the spectrum to shrink each by."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.samples import Samples
+from .._runtime.jit import Array
+from .channels import SILENT, principal_axes
+from .correlation import (
+    QUIET_SHARE,
+    QUIETEST_SHARE,
+    Loudness,
+    cosine_waves,
+    is_noise,
+    spectrum_tile,
+)
+from .curves import Curve
+from .presence import Presence
+from .spectrum import cosine_atoms
+
+# Tiles of this many elements in all give each frequency's power to about 15%.
+_ELEMENTS = 1 << 18
+_FEWEST_TILES = 12
+_MOST_EXCESS = 1.5
+# Real noise has heavier tails than the Gaussian, varies from place to place, and is
+# shared by the neighbours that the context prior reads. Blind, its deviation is taken
+# as this many times the measured one: the best on photographs, microscopes and CT.
+_CAUTION = 1.3
+# Nor is any frequency taken to hold less than this share of the plateau's power.
+_LEAST_POWER = 0.1
+# A codec rounds faint noise away in flat parts, and adds its own at edges. Its mark is
+# a kurtosis above 3. There, no detail weaker than the plateau is to be trusted.
+_MANGLED_KURTOSIS = 3.1, 3.5
+
+
+class Colour(NamedTuple):
+    """The noise of some channels, as components with a spectrum each."""
+
+    unit: Array  # What each channel is divided by.
+    axes: Array
+    measured: Array  # (components, *frequencies)
+    assumed: Array  # What to shrink by.
+
+
+def draw_stabilised(
+    samples: Samples,
+    presence: Presence,
+    curves: dict[int, Curve | None],
+    tile: tuple[int, ...],
+    elements: int = _ELEMENTS,
+) -> tuple[Array, Array]:
+    """Return unsaturated tiles of the channels that have an entry in ``curves``.
+
+    They are centred and scaled to suit float32. The scale is returned too.
+    """
+    while True:
+        budget = max(elements // math.prod(tile), 1)
+        tiles = presence.mend(samples.tiles(budget, tile))[list(curves)]
+        usable = _unsaturated(tiles.reshape(*tiles.shape[:2], -1))
+        if tiles.shape[1] < budget or 4 * usable.sum() > budget or elements > 1 << 23:
+            break
+        elements *= 8
+    tiles = tiles if usable.all() else np.compress(usable, tiles, axis=1)
+    scales, result = np.ones(len(tiles)), np.empty(tiles.shape, np.float32)
+    for place, curve in enumerate(curves.values() if tiles.size else ()):
+        if curve:
+            curve.stabilise(tiles[place])
+        some = tiles[place].reshape(-1)[::61].astype(float)
+        scales[place] = some.std() or 1.0
+        tiles[place] -= some.mean()
+        np.multiply(tiles[place], 1 / scales[place], out=result[place])
+    return result, scales
+
+
+def _unsaturated(tiles: Array) -> Array:
+    """Return the mask of tiles (channels, count, elements) that are little clipped."""
+    some = tiles[..., ::3]
+    if not some.size:
+        return np.zeros(tiles.shape[1], bool)
+    ends = (end(some, axis=(1, 2), keepdims=True) for end in (np.min, np.max))
+    stuck = sum(np.count_nonzero(some == end, axis=(0, 2)) for end in ends)
+    stuck = stuck / (len(some) * some.shape[2])
+    varied = np.count_nonzero(some != some[..., :1], axis=(0, 2)) > some.shape[2] / 4
+    if not varied.any():
+        return varied
+    return varied & (stuck <= max(0.3, np.quantile(stuck[varied], 0.2)))
+
+
+def _rotation(tiles: Array) -> Array:
+    """Return the axes that gather what the channels' pictures have in common."""
+    # Brightness and two colour differences are the axes that cameras filter along.
+    return cosine_atoms(len(tiles)) if len(tiles) in (1, 3) else principal_axes(tiles)
+
+
+def _mixed(axes: Array, waves: Array) -> Array:
+    mixed = axes.astype(waves.dtype) @ waves.reshape(len(waves), -1)
+    return mixed.reshape(waves.shape)
+
+
+def colour_in_data(
+    samples: Samples, presence: Presence, curves: dict[int, Curve | None]
+) -> Colour | None:
+    """Return the colour of the noise in the data's quiet parts; None if it has none."""
+    tile = spectrum_tile(samples.largest)
+    if tile is None:
+        return None
+    tiles, scales = draw_stabilised(samples, presence, curves, tile)
+    if tiles.shape[1] < _FEWEST_TILES:
+        return None
+    waves, unit, axes = cosine_waves(tiles), scales, np.eye(1)
+    if len(tiles) > 1:
+        unit = scales * [
+            Loudness(each[None], tile).spectrum(QUIET_SHARE).plateau() ** 0.5
+            for each in waves
+        ]
+        axes = _rotation((tiles.T * (scales / unit)).T if len(tiles) != 3 else tiles)
+        waves = _mixed(axes * (scales / unit), waves)
+    loudness = Loudness(waves, tile)
+    if not is_noise(loudness):
+        return None
+    quiet = loudness.spectrum(QUIET_SHARE)
+    mangled = np.interp(loudness.kurtosis(quiet), _MANGLED_KURTOSIS, [0, 1])
+    if mangled < 0.5:  # Gaussian noise has no lulls, so fewer and quieter tiles tell.
+        quiet = loudness.spectrum(2 / 3 * QUIET_SHARE)
+    # If the very quietest tiles are far quieter still, these hold texture too.
+    ceiling = _MOST_EXCESS * loudness.spectrum(QUIETEST_SHARE).plateau()
+    quiet.power *= min(ceiling / quiet.plateau(), 1)
+    measured, floor = quiet.of_noise(), _LEAST_POWER ** (1 - mangled) * quiet.plateau()
+    assumed = np.maximum(measured, floor) * _CAUTION**2
+    is_silent = measured.max(axis=1) < SILENT**2 * quiet.plateau()
+    assumed[is_silent] = 0
+    return Colour(unit, axes, *(x.reshape(-1, *tile) for x in (measured, assumed)))
+
+
+def colour_in_sample(sample: Samples, channels: list[int], data_tiles: Array) -> Colour:
+    """Return the colour of noise that holds no signal, so that none need be avoided."""
+    shape = sample.largest
+    # Long tiles see stripes and hum, and short ones are many.
+    edge = {1: 256, 2: 64}.get(sum(length >= 4 for length in shape), 16)
+    while True:
+        tile = tuple(min(edge, length) for length in shape)
+        if edge <= 4 or sample.size // sample.channels >= 12 * math.prod(tile):
+            break
+        edge //= 2
+    everywhere = Presence.everywhere(sample.channels)
+    curves = dict.fromkeys(channels)
+    tiles, scales = draw_stabilised(sample, everywhere, curves, tile, 8 * _ELEMENTS)
+    if not tiles.size:
+        raise ValueError(
+            "noise_sample holds no noise: it is constant, or mostly gaps. To leave "
+            "the data as it is, pass sigma=0."
+        )
+    axes_of_tiles = tuple(range(1, tiles.ndim))
+    tiles -= tiles.mean(axis=axes_of_tiles, keepdims=True)
+    deviations = tiles.std(axis=axes_of_tiles, dtype=float)
+    unit = scales * deviations
+    axes = np.eye(len(tiles))
+    if len(tiles) > 1 and data_tiles.size:
+        axes = principal_axes((data_tiles[channels].T / unit).T.astype(float))
+    waves = _mixed(axes / deviations, cosine_waves(tiles))
+    measured = np.square(waves).mean(axis=1, dtype=float)
+    means = measured.mean(axis=1, keepdims=True)
+    # No frequency is quite free of noise, and a zero would overflow the kernels.
+    assumed = np.maximum(measured, 1e-4 * means) * (means > SILENT**2 * means.max())
+    return Colour(unit, axes, *(x.reshape(-1, *tile) for x in (measured, assumed)))

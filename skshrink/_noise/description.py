@@ -1,0 +1,120 @@
+"""What was found of the noise, for people to read and plot."""
+
+from typing import Any
+
+import numpy as np
+
+from .._runtime.jit import Array
+from .model import NoiseModel
+from .photon import PhotonCurve
+
+
+class NoiseDescription:
+    """The noise that a denoiser found. It prints as a sentence or two.
+
+    Attributes
+    ----------
+    sigma, gain, offset : ndarray of shape (n_channels,)
+        The deviation at the mean intensity, and the straight line nearest to the
+        variance, ``gain * mean + offset``. A raw frame has four channels.
+    follows_signal : bool
+        Whether the variance depends on the intensity.
+    is_correlated : bool
+        Whether neighbouring elements share noise.
+    is_mosaic : bool
+        Whether the data is a raw frame with a 2x2 colour mosaic.
+    """
+
+    def __init__(self, model: NoiseModel) -> None:
+        self._model, self.sigma = model, model.sigma.copy()
+        self.gain, self.offset = np.zeros_like(self.sigma), self.sigma**2
+        for channel, curve in model.stabilised.items():
+            line = np.multiply(curve.line, self._share(channel))
+            self.gain[channel], self.offset[channel] = line
+        self.follows_signal = bool(model.stabilised)
+        self.is_correlated, self.is_mosaic = model.is_correlated, model.is_mosaic
+
+    def _share(self, channel: int) -> float:
+        """Return the whole variance over that of the detail behind a curve."""
+        return self._model.shares[channel] if self._model.is_correlated else 1.0
+
+    def variance_curve(self, channel: int = 0) -> tuple[Array, Array]:
+        """Return intensities across the data's range, and the variance at each."""
+        model = self._model
+        centre, spread = model.presence.centre[channel], model.presence.spread[channel]
+        curve = model.curves[channel]
+        if curve is None:
+            reach = spread if np.isfinite(spread) else self.sigma[channel]
+            means = np.array([centre - reach, centre + reach])
+            return means, np.full(2, self.offset[channel])
+        if isinstance(curve, PhotonCurve):
+            dark, typical = (
+                np.array([0, self.sigma[channel] ** 2]) - curve.offset
+            ) / curve.gain
+            reach = spread if np.isfinite(spread) else 2 * (typical - dark)
+            means = np.array([max(dark, typical - reach), typical + reach])
+        else:
+            means = curve.means.copy()
+        return means, curve.variance(means) * self._share(channel)
+
+    def spectrum(self, component: int = 0) -> tuple[Array, Array]:
+        """Return frequencies in cycles an element, and the mean power at each.
+
+        White noise has the power 1 everywhere. With channels, component 0 is what they
+        have in common: in a photograph, the brightness.
+        """
+        power = self._model.measured[component]
+        if power.size == 1:
+            return np.array([0, 0.5]), np.ones(2)
+        steps = max(power.shape)
+        along = np.indices(power.shape).T / power.shape
+        rings = np.rint(np.linalg.norm(along, axis=-1).T * steps).astype(int).ravel()
+        means = np.bincount(rings, power.ravel())[:steps] / np.bincount(rings)[:steps]
+        return (np.arange(steps) + 0.5) / (2 * steps), means / power.mean()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the sentence and the three findings, as JSON can hold them."""
+        return {
+            "description": str(self),
+            "follows_signal": self.follows_signal,
+            "correlated": self.is_correlated,
+            "mosaic": self.is_mosaic,
+        }
+
+    def __repr__(self) -> str:
+        if not self.sigma.any():
+            return "No noise: the data is left as it is."
+        levels = [f"{value:.3g}" for value in self.sigma]
+        if len(levels) > 4:
+            levels = [f"{self.sigma.min():.3g} to {self.sigma.max():.3g}"]
+        kind = "Correlated" if self.is_correlated else "White"
+        text = f"{kind} noise of deviation {', '.join(levels)}"
+        if self.is_mosaic:
+            text += " in the four colours of a 2x2 mosaic"
+        return " ".join([f"{text}.", *self._on_curves(), *self._on_spectrum()])
+
+    def _on_curves(self) -> list[str]:
+        curves = self._model.stabilised
+        if not curves:
+            return []
+        if all(isinstance(curve, PhotonCurve) for curve in curves.values()):
+            gain = self.gain[list(curves)].mean()
+            return [
+                f"It grows with the signal as photon noise does, with gain {gain:.3g}."
+            ]
+        deviations = np.sqrt(
+            np.concatenate([self.variance_curve(c)[1] for c in curves])
+        )
+        return [
+            f"It follows the signal, from {deviations.min():.3g} to "
+            f"{deviations.max():.3g}."
+        ]
+
+    def _on_spectrum(self) -> list[str]:
+        if not self.is_correlated:
+            return []
+        coarse, *_, fine = (
+            part.mean() for part in np.array_split(self.spectrum()[1], 2)
+        )
+        ratio = np.sqrt(coarse / fine)
+        return [f"Coarse scales hold {ratio:.2g} times the deviation of fine ones."]

@@ -1,0 +1,75 @@
+"""Stand-ins for missing elements, so that a transform can run over them."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter
+
+from .._runtime.jit import Array
+
+# The widths of the windows that a stand-in is averaged over.
+_WIDTHS = 3, 7, 15, 31
+#: How far ``fill_smoothly`` reads.
+FILL_REACH = _WIDTHS[-1] // 2
+
+
+def fill_smoothly(values: Array, missing: Array) -> None:
+    """Replace the missing elements of centred (samples, *space) by local means.
+
+    A narrow window counts only where it is nearly full. At the rim of a hole, its few
+    noisy elements would be copied inwards and look like signal. Far inside, it is 0.
+    """
+    values[missing] = 0
+    present = (~missing).astype(values.dtype)
+    weights = np.full(np.count_nonzero(missing), 1e-12)
+    sums = np.zeros(len(weights))
+    for number, width in enumerate(_WIDTHS):
+        sizes = [1, *(width if length > 1 else 1 for length in values.shape[1:])]
+        share = uniform_filter(present, sizes)[missing].astype(float)
+        weight = np.where(share > 1e-5, share**3, 0) * 0.02**number
+        sums += weight * uniform_filter(values, sizes)[missing]
+        weights += weight * share
+    values[missing] = sums / weights
+
+
+def mend_tiles(tiles: Array, missing: Array) -> Array:
+    """Return tiles (channels, count, *tile) in which gaps look like the noise around.
+
+    A gap gets its neighbours' mean, and the departure from theirs of another element
+    of its tile. A tile that is too empty for that becomes flat, and so is not used.
+    """
+    shape = (-1, *tiles.shape[2:])
+    mended, missing = tiles.reshape(shape).copy(), missing.reshape(shape)
+    emptiness = missing.reshape(len(missing), -1).mean(axis=1)
+    limit = (
+        min(max(0.2, np.quantile(emptiness[emptiness < 1], 0.3, method="lower")), 0.8)
+        if (emptiness < 1).any()
+        else 0
+    )
+    chosen = np.flatnonzero((emptiness > 0) & (emptiness <= limit))
+    mended[chosen] = _with_stand_ins(mended[chosen], missing[chosen])
+    whole = mended[emptiness <= limit]
+    mended[emptiness > limit] = np.median(whole) if whole.size else 0
+    return mended.reshape(tiles.shape)
+
+
+def _with_stand_ins(tiles: Array, missing: Array) -> Array:
+    if not len(tiles):
+        return tiles
+    values, present = np.where(missing, 0, tiles).astype(float), ~missing
+    sums, counts = np.zeros((2, *tiles.shape))
+    for axis in range(1, tiles.ndim):
+        for total, each in (sums, values), (counts, present):
+            total, each = total.swapaxes(0, axis), each.swapaxes(0, axis)
+            total[1:] += each[:-1]
+            total[:-1] += each[1:]
+    values, present, sums, counts = (
+        each.reshape(len(tiles), -1) for each in (values, present, sums, counts)
+    )
+    means = (values.sum(axis=1) / present.sum(axis=1))[:, None]
+    expected = np.where(counts > 0, sums / np.maximum(counts, 1), means)
+    rng = np.random.default_rng(0)
+    tile, place = np.nonzero(~present)
+    # Sorted so that a tile's valid elements come first, in a random order.
+    donors = np.argsort(rng.random(present.shape[1]) - present, axis=1)
+    donor = donors[tile, place % present.sum(axis=1)[tile]]
+    values[tile, place] = expected[tile, place] + (values - expected)[tile, donor]
+    return values.reshape(tiles.shape)

@@ -1,0 +1,57 @@
+"""Raw camera frames, in which each pixel of a 2x2 cell sees another colour."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._runtime.jit import Array, frozen
+
+_TILE = 8, 8
+# A mosaic's alternation has this much more energy than frequencies beside it.
+_PROMINENCE = 6
+
+
+@cache
+def _alternations() -> Array:
+    """Return columns: for rows, columns and both, the alternation and a near wave."""
+    taper = np.array([1, 3, 4, 4, 4, 4, 3, 1])  # It is blind to ramps and parabolas.
+    steady, signs = taper / np.linalg.norm(taper), (-1) ** np.arange(8)
+    near = np.array([1, 5, 9, 5, -5, -9, -5, -1]) / np.sqrt(264)
+    atoms = [
+        np.outer(rows, columns)
+        for wave in (signs * steady, signs * near)
+        for rows, columns in [(wave, steady), (steady, wave), (wave, signs * steady)]
+    ]
+    return frozen(np.reshape(atoms, (6, -1)).T.astype(np.float32))
+
+
+def is_mosaic(tiles: Array) -> bool:
+    """Tell from tiles (channels, count, *tile) whether the samples are mosaics."""
+    count = tiles.shape[1]
+    if len(tiles) > 1 or tiles.shape[2:] != _TILE or count < 16:
+        return False
+    flat = tiles[0].reshape(count, -1)
+    sizes = np.abs((flat - flat[:, :1]) @ _alternations()).T.copy()
+    sizes.partition(3 * count // 4)
+    peak, beside = sizes[:, 3 * count // 4].reshape(2, 3)
+    rows, columns, both = peak > _PROMINENCE**0.5 * beside
+    # Stripes along one axis alone are a pattern in the scene, or interlacing.
+    return bool(both or (rows and columns))
+
+
+def split_mosaic(planar: Any) -> Any:
+    """Turn (samples, 1, height, width) into four channels of half the size."""
+    for axis in 2, 3:
+        if planar.shape[axis] % 2:  # Repeat the last line of the missing colour.
+            last = planar[(slice(None),) * axis + (slice(-2, -1),)]
+            planar = np.concatenate([planar, last], axis)
+    parts = [planar[:, :, y::2, x::2] for y in (0, 1) for x in (0, 1)]
+    return np.concatenate(parts, axis=1)
+
+
+def join_mosaic(channels: Any, shape: tuple[int, ...]) -> Any:
+    """Undo ``split_mosaic`` of an array of this shape."""
+    samples, _, height, width = channels.shape
+    cells = channels.reshape(samples, 2, 2, height, width).transpose(0, 3, 1, 4, 2)
+    return cells.reshape(samples, 1, 2 * height, 2 * width)[..., : shape[2], : shape[3]]

@@ -1,0 +1,59 @@
+"""What the user says of the noise, checked."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from .._input.samples import Samples
+from .._runtime.jit import Array
+from .._runtime.messages import check_choice, check_flag
+
+KINDS = "auto", "gaussian", "poisson-gaussian"
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseOptions:
+    """The noise's options, and the parts of the model that they switch on."""
+
+    sigma: object = None
+    kind: str = "auto"
+    sample: Samples | None = None  # Noise alone.
+    strength: float = 1.0
+    outliers: str = "keep"
+    fill_missing: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("noise", self.kind, KINDS)
+        check_choice("outliers", self.outliers, ("keep", "remove"))
+        check_flag("fill_missing", self.fill_missing)
+        if not isinstance(self.strength, Real) or not 0 <= self.strength < np.inf:
+            raise ValueError(
+                f"strength must be a finite number, 0 or more; got {self.strength!r}."
+            )
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether the level is to be read off the data itself."""
+        return self.sigma is None and self.sample is None
+
+    @property
+    def learns_all(self) -> bool:
+        """Whether every part of the model is to be looked for in the data."""
+        return self.kind == "auto" and self.is_blind
+
+    def given_sigma(self, channels: int) -> Array | None:
+        """Return one deviation a channel, or None if it is to be estimated."""
+        if self.sigma is None:
+            return None
+        try:
+            values = np.broadcast_to(np.asarray(self.sigma, np.float64), channels)
+        except (TypeError, ValueError):
+            values = np.array([np.nan])
+        if isinstance(self.sigma, str) or not np.all((values >= 0) & (values < np.inf)):
+            each = f", or {channels} of them (one a channel)" if channels > 1 else ""
+            raise ValueError(
+                f"sigma must be None or a finite number, 0 or more{each}; got "
+                f"{self.sigma!r}."
+            )
+        return values.copy()

@@ -1,0 +1,38 @@
+"""Kernels that centre and scale lines of shape (channels, samples, length)."""
+
+import numpy as np
+
+from .._runtime.jit import Array, kernel
+from .._runtime.simd import LANES, load, splat, store, total, widen
+
+
+@kernel
+def line_means(lines: Array) -> Array:
+    """Return the mean of each line in float64, exactly if the line is constant."""
+    channels, samples, length = lines.shape
+    means = np.empty((channels, samples))
+    for c in range(channels):
+        for n in range(samples):
+            first, start = np.float64(lines[c, n, 0]), (c * samples + n) * length
+            sums, rest = splat(means, 0), 0.0
+            for i in range(0, length - LANES + 1, LANES):
+                sums += widen(load(lines, start + i, LANES)) - first
+            for i in range(length - length % LANES, length):
+                rest += lines[c, n, i] - first
+            means[c, n] = first + (total(sums) + rest) / length
+    return means
+
+
+@kernel
+def affine(
+    lines: Array, before: Array, scales: Array, after: Array, out: Array
+) -> None:
+    """Set ``out = (lines - before) * scales + after``."""
+    channels, samples, length = lines.shape
+    for c in range(channels):
+        for n in range(samples):
+            start = (c * samples + n) * length
+            old, scale, new = before[c, n], scales[c], after[c, n]
+            for i in range(0, length, LANES):
+                values = load(lines, start + i, length - i)
+                store(out, start + i, length - i, (values - old) * scale + new)

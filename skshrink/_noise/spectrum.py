@@ -1,0 +1,75 @@
+"""How the noise's power is shared among frequencies, and so among atoms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import dct, dctn, idctn
+
+from .._runtime.jit import Array
+
+# Points at which an atom's response is taken in each cell of the spectrum, at least.
+_POINTS_IN_CELL = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The power of noise of variance 1, on a grid of frequencies.
+
+    Along an axis with n entries, entry k covers k / n to (k + 1) / n of the Nyquist
+    frequency, so the mean power is 1. A single entry means white along that axis.
+    """
+
+    power: Array
+
+    @classmethod
+    def white(cls, ndim: int) -> "Spectrum":
+        """Return the spectrum of noise that is independent from element to element."""
+        return cls(np.ones((1,) * ndim))
+
+    @property
+    def is_white(self) -> bool:
+        return self.power.size == 1
+
+    def variances(self, atoms: Sequence[Array]) -> Array:
+        """Return the noise variance of every product of one atom from each axis.
+
+        ``atoms[axis]`` holds rows of norm 1. The result has an entry for each row.
+        """
+        result = self.power
+        for rows in atoms:
+            shares = _energy_shares(rows, len(result))
+            result = np.tensordot(result, shares, (0, 1))
+        return result
+
+    def cosine_variances(self, window: Sequence[int]) -> Array:
+        """Return the noise variance of each cosine coefficient of a window."""
+        return self.variances([cosine_atoms(edge) for edge in window])
+
+    def colour(self, white: Array) -> Array:
+        """Return white noise (samples, *space) filtered to have this spectrum."""
+        if self.is_white:
+            return white
+        axes = tuple(range(1, white.ndim))
+        cells = (
+            np.arange(n) * entries // n
+            for n, entries in zip(white.shape[1:], self.power.shape, strict=True)
+        )
+        waves = dctn(white, axes=axes, norm="ortho")
+        waves *= np.sqrt(self.power).astype(white.dtype)[np.ix_(*cells)]
+        return idctn(waves, axes=axes, norm="ortho", overwrite_x=True)
+
+
+def cosine_atoms(length: int) -> Array:
+    """Return the orthonormal cosine basis, an atom a row."""
+    return dct(np.eye(length), norm="ortho", axis=0)
+
+
+def _energy_shares(atoms: Array, cells: int) -> Array:
+    """Return the share of each atom's energy in each cell: (atoms, cells)."""
+    if cells == 1:
+        return np.ones((len(atoms), 1))
+    points = cells * max(_POINTS_IN_CELL, -(-atoms.shape[1] // cells))
+    # Odd multiples of a quarter step lie in the middles of the points' intervals.
+    energy = np.abs(np.fft.rfft(atoms, 4 * points)[:, 1::2]) ** 2
+    return energy.reshape(len(atoms), cells, -1).sum(axis=2) / points

@@ -1,0 +1,171 @@
+"""Noise whose variance is any smooth function of the signal, held as a table."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import polygamma
+
+from .._runtime.jit import Array, kernel
+from .._runtime.simd import LANES, load, maximum, store
+from .survey import Survey
+
+_MOST_BINS = 14
+_TILES_IN_BIN = 40
+_FEWEST_QUIET = 5
+# The share of tiles, those with the least texture, that the table is read from.
+_QUIET_SHARE = 0.6
+# The stabilising curve is made of this many straight pieces.
+_PIECES = 20
+# The upper quartile of a standard normal number.
+_QUARTILE = 0.6745
+
+
+@dataclass(frozen=True, eq=False)
+class TabulatedCurve:
+    """The variance at a few intensities, with straight lines between them."""
+
+    means: Array
+    variances: Array
+    # How far the mean of stabilised noisy values lies from the stabilised mean.
+    biases: Array
+
+    def variance(self, mean: Array) -> Array:
+        """Return the variance. Past the table it stays level, or goes on rising."""
+        rise = max(np.diff(self.variances[-2:])[0] / np.diff(self.means[-2:])[0], 0)
+        beyond = np.maximum(mean - self.means[-1], 0)
+        return np.interp(mean, self.means, self.variances) + rise * beyond
+
+    def scaled(self, factor: float) -> "TabulatedCurve":
+        """Return the curve of noise with ``factor`` times the variance."""
+        return TabulatedCurve(
+            self.means, self.variances * factor, self.biases / np.sqrt(factor)
+        )
+
+    @property
+    def line(self) -> tuple[float, float]:
+        """The gain and the offset of the straight line nearest to the table."""
+        span = np.ptp(self.means)
+        places, weights = (self.means - self.means[0]) / span, 1 / self.variances
+        slope, start = np.polyfit(places, self.variances, 1, w=weights / weights.max())
+        return slope / span, start - slope / span * self.means[0]
+
+    @property
+    def shifts_mean(self) -> bool:
+        """Whether the curve bends so much within the noise that means need mending."""
+        return bool(np.abs(self.biases).max() > 0.1)
+
+    @cached_property
+    def _corners(self) -> tuple[Array, Array]:
+        """Where the pieces meet, before and after stabilising."""
+        low, span = self.means[0], np.ptp(self.means)
+        # Closer together at the dark end, where the deviation changes fastest.
+        steps = np.linspace(0, 1, _PIECES - 2) ** 1.5
+        before = low + span * np.array([-1, *steps, 2, 6])
+        middles = (before[1:] + before[:-1]) / 2
+        rises = np.diff(before) / np.sqrt(self.variance(middles))
+        return before, np.append(0, np.cumsum(rises))
+
+    def stabilise(self, values: Array) -> None:
+        """Make the noise's variance 1, in place."""
+        _map_through(values, *self._corners)
+
+    def destabilise(self, values: Array) -> None:
+        """Map means of stabilised values back to means of the data, in place."""
+        before, after = self._corners
+        # However rough the biases, the map must keep rising.
+        expected = after + np.interp(before, self.means, self.biases)
+        rises = np.maximum(np.diff(expected), np.diff(after) / 2)
+        _map_through(values, expected[0] + np.append(0, np.cumsum(rises)), before)
+
+    def unbiased(self, tiles: Array) -> "TabulatedCurve":
+        """Return the curve with the biases that these tiles (count, *tile) show."""
+        tiles = tiles.reshape(len(tiles), -1).copy()
+        means = tiles.mean(axis=1)
+        nearest = np.searchsorted((self.means[1:] + self.means[:-1]) / 2, means)
+        self.stabilise(tiles)
+        self.stabilise(means)
+        gaps = tiles.mean(axis=1) - means
+        biases = [_median(gaps[nearest == k]) for k in range(len(self.means))]
+        return replace(self, biases=np.array(biases))
+
+
+class Table(NamedTuple):
+    """A curve, and how well it describes the tiles that it was read from."""
+
+    curve: TabulatedCurve
+    errors: Array  # The relative standard error of each variance.
+    scatter: float  # Of the tiles' log variance about it, over that of white noise.
+    quiet_scatter: float  # The same, of the quiet tiles alone.
+
+    @property
+    def contrast(self) -> float:
+        """The largest variance over the smallest, less what chance explains."""
+        logs = np.log(self.curve.variances)
+        return np.exp((logs - 2 * self.errors).max() - (logs + 2 * self.errors).min())
+
+
+def fit_table(survey: Survey) -> Table | None:
+    """Read the variance off the quiet tiles of each brightness, if there are enough."""
+    survey = survey.subset(survey.probe > 0)
+    count = min(len(survey.mean) // _TILES_IN_BIN, _MOST_BINS)
+    if count < 2 or not np.ptp(survey.mean):
+        return None
+    order = np.argsort(survey.mean)
+    mean, guard = survey.mean[order], survey.guard[order]
+    log_probe = np.log(survey.probe[order])
+    # Bins are a compromise between equal counts and equal widths, to reach the ends.
+    place = np.arange(len(mean)) / len(mean) + (mean - mean[0]) / np.ptp(mean)
+    bins = (place * (count / 2)).astype(int)
+    quiet = np.ones(len(mean), bool)
+    for is_last in False, False, True:
+        sizes = np.bincount(bins, quiet)
+        filled = sizes >= _FEWEST_QUIET
+        means, logs = (
+            np.bincount(bins, quiet * each)[filled] / sizes[filled]
+            for each in (mean, log_probe)
+        )
+        if len(means) < 2 or np.diff(means).min() <= 0:
+            return None
+        expected = np.interp(mean, means, logs)
+        if not is_last:
+            texture = guard / np.exp(expected)
+            quiet = texture <= np.quantile(texture, _QUIET_SHARE)
+    deviation = _median(np.abs(log_probe - expected)) / _QUARTILE
+    # Logarithms keep hot pixels out, but their mean lies below that of the variance.
+    ratios = np.minimum(np.exp(log_probe - expected)[quiet], 6)
+    curve = TabulatedCurve(means, np.exp(logs) * ratios.mean(), np.zeros(len(means)))
+    among_quiet = _median(np.abs(log_probe - expected)[quiet]) / _QUARTILE
+    by_chance = np.sqrt(polygamma(1, survey.probe_size / 2))
+    return Table(
+        curve,
+        deviation / np.sqrt(sizes[filled]),
+        deviation / by_chance,
+        among_quiet / by_chance,
+    )
+
+
+def _median(values: Array) -> float:
+    """Return the upper median, or 0 of no values; ``numpy.median`` is slow to start."""
+    middle = len(values) // 2
+    return float(np.partition(values, middle)[middle]) if len(values) else 0.0
+
+
+def _map_through(values: Array, before: Array, after: Array) -> None:
+    """Apply in place the broken line through these points, extended at both ends."""
+    slopes = np.diff(after) / np.diff(before)
+    line = np.array([before[1:-1], np.diff(slopes)], values.dtype)
+    _add_hinges(values.reshape(-1), after[1], slopes[0], *line)
+
+
+@kernel
+def _add_hinges(
+    values: Array, start: float, slope: float, corners: Array, bends: Array
+) -> None:
+    for i in range(0, len(values), LANES):
+        value = load(values, i, len(values) - i)
+        result = (value - corners[0]) * slope + start
+        for k in range(len(corners)):
+            result += maximum(value - corners[k], 0) * bends[k]
+        store(values, i, len(values) - i, result)
