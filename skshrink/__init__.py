@@ -7,11 +7,13 @@ if TYPE_CHECKING:
     from ._estimators.functions import denoise, estimate_sigma
     from ._estimators.patch import PatchMMSEDenoiser
     from ._estimators.qualities import make_denoiser
+    from ._estimators.time_series import TimeSeriesDenoiser
     from ._estimators.wavelet import WaveletMAPDenoiser, WaveletMMSEDenoiser
 
 __version__ = "0.1.0"
 __all__ = [
     "PatchMMSEDenoiser",
+    "TimeSeriesDenoiser",
     "WaveletMAPDenoiser",
     "WaveletMMSEDenoiser",
     "denoise",
@@ -22,6 +24,7 @@ __all__ = [
 # Names load on first use: scikit-learn and Numba take a second to import.
 _HOMES = {
     "PatchMMSEDenoiser": "._estimators.patch",
+    "TimeSeriesDenoiser": "._estimators.time_series",
     "WaveletMAPDenoiser": "._estimators.wavelet",
     "WaveletMMSEDenoiser": "._estimators.wavelet",
     "denoise": "._estimators.functions",
