@@ -1,7 +1,10 @@
 """The options. Nothing slow is imported here, so that ``--help`` answers at once."""
 
 import argparse
+import csv
 import math
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from .. import __version__
@@ -49,14 +52,34 @@ def _axes(text: str) -> str:
     return text.upper()
 
 
+def _number(text: str) -> float:
+    for kind in int, float:  # A float would not hold every 64-bit integer.
+        with suppress(ValueError):
+            return kind(text)
+    raise argparse.ArgumentTypeError(f"give a number, such as -9999; got {text!r}")
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(next(csv.reader([text], skipinitialspace=True))) or ("",)
+
+
+def _decimal_mark(text: str) -> str:
+    if text not in ("point", "comma", ".", ","):
+        raise argparse.ArgumentTypeError(f"give point or comma; got {text!r}")
+    return "." if text in ("point", ".") else ","
+
+
 def make_parser() -> argparse.ArgumentParser:
     """Return the command's parser."""
     parser = argparse.ArgumentParser(
         "skshrink",
-        description="Denoise PNG, JPEG, TIFF and .npy files, and Zarr arrays.",
+        description="Denoise images, volumes, sound and tables: PNG, JPEG, TIFF, .npy, "
+        "Zarr, FITS, NIfTI, MRC, WAV, FLAC, CSV and TSV.",
         epilog="Exit status: 0 if all went well, 1 if any file failed, 2 for bad "
         "options.",
     )
+    # argparse would take a value such as -3.4e38 for an option.
+    parser._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")
     add = parser.add_argument
     add(
         "inputs",
@@ -91,6 +114,33 @@ def make_parser() -> argparse.ArgumentParser:
         help="a letter an axis, such as TZCYX: Z, Y and X are space, C is channels, "
         "and along T images are denoised one by one (default: the file's "
         "metadata)",
+    )
+    add(
+        "--nodata",
+        type=_number,
+        metavar="VALUE",
+        help="a value that means 'no data', besides any that the file declares: it is "
+        "left out and comes back exactly",
+    )
+    add(
+        "--columns",
+        "--hdus",
+        type=_names,
+        metavar="NAMES",
+        help="the columns of a table or the HDUs of a FITS file to denoise, by name or "
+        "number, with commas (default: those that hold measurements)",
+    )
+    add(
+        "--decimal",
+        type=_decimal_mark,
+        metavar="{point,comma}",
+        help="a table's decimal mark, where numbers such as 1,234 leave it in doubt",
+    )
+    add(
+        "-r",
+        "--recursive",
+        action="store_true",
+        help="also take subfolders, and mirror them in the output",
     )
     add(
         "-j",

@@ -1,32 +1,27 @@
 """Working through the files, so that a bad one does not stop the rest."""
 
-import math
 import time
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from .._files.formats import BY_SUFFIX, detect_format
-from .._files.replacing import check_free, written_safely
+from .._files.contents import listed
+from .._files.replacing import check_free
 from .._files.zarr_array import ZARR
 from .comparison import check_comparison, draw_comparison
 from .console import print_json, progress_bar, say, warnings_under
+from .denoising import Denoised, denoise_pixels
+from .documents import Document
 from .jobs import Job, plan_jobs
-from .pixels import Pixels, settle_axes
+from .pixels import Pixels
 from .scheduler import dask_scheduler
-
-# Peak memory, in copies of the data as floats: the file's, and the denoiser's.
-_WORKING_COPIES = 12
 
 
 def run_batch(options: Namespace) -> int:
     """Denoise every input, and return the exit status."""
-    jobs = plan_jobs(options.inputs, options.output, say)
+    jobs = plan_jobs(options.inputs, options.output, options.recursive, say)
     if options.compare:
         check_comparison(options, jobs)
     written: set[tuple[int, int]] = set()
@@ -60,7 +55,7 @@ def _advance(bar: Any, number: int, fraction: float) -> None:
 
 
 def _identity(job: Job) -> tuple[int, int]:
-    status = job.target.lstat()
+    status = job.target.stat()
     return status.st_dev, status.st_ino
 
 
@@ -85,53 +80,62 @@ def _cause(error: Exception, job: Job) -> str:
     return str(error) if is_explained else f"{type(error).__name__}: {error}"
 
 
-def _admit(gigabytes: float, shape: tuple[int, ...], dtype: Any) -> None:
-    dtype = np.dtype(dtype)
-    is_single = dtype.itemsize <= (4 if dtype.kind == "f" else 2)
-    needed = math.prod(shape) * (4 if is_single else 8) * _WORKING_COPIES / 1e9
-    if needed > gigabytes:
-        raise ValueError(
-            f"Its header declares {math.prod(shape):,} values, which need about "
-            f"{needed:.3g} GB of memory, and the limit is {gigabytes:g} GB. Raise "
-            "--max-memory, or save it as a Zarr array of small chunks."
-        )
-
-
 def _denoise_file(
     job: Job, options: Namespace, progress: Callable[[float], None]
 ) -> dict[str, Any]:
     """Return what was found."""
-    reader, suffix = detect_format(job.source), job.target.suffix.lower()
-    is_same = suffix == job.source.suffix.lower()
-    writer = reader if is_same else BY_SUFFIX.get(suffix, reader)
-    admit = partial(_admit, options.max_memory)
-    picture = reader.read(job.source, admit)
-    if writer is not ZARR:
-        admit(picture.data.shape, picture.data.dtype)
-    axes = settle_axes(picture, options.axes)
-    pixels = Pixels(picture, axes)
-    picture.axes = picture.axes or axes
-    writer.check(picture)
+    document = Document(job.source, options)
+    document.check_output(job.target)
+    parts, results = document.parts, []
     with ExitStack() as stack:
-        threads = options.jobs
-        if reader is ZARR:
-            stack.enter_context(dask_scheduler(options.scheduler, threads, progress))
-            threads = 1
-        estimator, result = pixels.denoise(
-            options.quality,
-            progress,
-            sigma=options.sigma,
-            noise=options.noise,
-            n_jobs=threads,
-        )
-        with written_safely(job.target, options.overwrite) as path:
-            writer.write(replace(picture, data=pixels.in_file_order(result)), path)
-            if options.compare:  # Before the input may be replaced.
+        if document.format is ZARR:
+            stack.enter_context(
+                dask_scheduler(options.scheduler, options.jobs, progress)
+            )
+        for number, sigma in enumerate(_share_sigma(options.sigma, parts)):
+            share = partial(_share_progress, progress, number, len(parts))
+            results.append(denoise_pixels(parts[number], sigma, options, share))
+        pictures = [
+            part.as_picture(result.samples)
+            for part, result in zip(parts, results, strict=True)
+        ]
+        with document.writing(pictures, job.target):
+            if options.compare:
+                after = Pixels(pictures[0], parts[0].axes).floats()
                 draw_comparison(
-                    pixels.samples, result, options.compare, options.overwrite
+                    parts[0].floats(), after, options.compare, options.overwrite
                 )
-    found = {
-        name: getattr(estimator, f"{name}_").squeeze().tolist()
-        for name in ("sigma", "gain", "offset")
-    }
-    return {"axes": axes, **found}
+    if document.contents.remark:
+        say(f"{job.source}: {document.contents.remark}.")
+    return _findings(parts, results)
+
+
+def _share_progress(
+    progress: Callable[[float], None], number: int, count: int, fraction: float
+) -> None:
+    progress((number + fraction) / count)
+
+
+def _share_sigma(sigma: Any, parts: list[Pixels]) -> list[Any]:
+    """Give each of several parts its own value of a list, and else each the same."""
+    if len(parts) == 1 or not isinstance(sigma, list):
+        return [sigma] * len(parts)
+    if len(sigma) != len(parts):
+        raise ValueError(
+            f"--sigma has {len(sigma)} values. Give one, or one for each of "
+            f"{listed(part.picture.name for part in parts)}."
+        )
+    return sigma
+
+
+def _findings(parts: list[Pixels], results: list[Denoised]) -> dict[str, Any]:
+    """Return what ``--json`` prints: for several parts, a list under each key."""
+    found: dict[str, Any] = {"axes": [part.axes for part in parts]}
+    for name in "sigma", "gain", "offset":
+        values = (getattr(result.estimator, f"{name}_") for result in results)
+        found[name] = [value.squeeze().tolist() for value in values]
+    if len(parts) == 1:
+        found = {name: values[0] for name, values in found.items()}
+    if parts[0].picture.name:
+        found["denoised"] = [part.picture.name for part in parts]
+    return found

@@ -4,6 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._files.replacing import check_free, written_safely
 from .._runtime.messages import require
 from ..plotting import DenoisingDisplay
@@ -42,8 +44,10 @@ def draw_comparison(before: Any, after: Any, target: Path, overwrite: bool) -> N
     figure = require("matplotlib.figure", "plot").Figure(
         (15, 5.4), layout="constrained"
     )
-    DenoisingDisplay(before[index], after[index], channel_axis=0).plot(
-        figure.subplots(1, 3)
-    )
+    before, after = np.asarray(before[index]), np.asarray(after[index])
+    known = before[~np.isnan(before)]
+    level = known.min() if known.size else 0  # Gaps are drawn as the darkest value.
+    before, after = (np.nan_to_num(each, nan=level) for each in (before, after))
+    DenoisingDisplay(before, after, channel_axis=0).plot(figure.subplots(1, 3))
     with written_safely(target, overwrite) as partial:
         figure.savefig(partial, format=target.suffix[1:].lower())

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import sys
 import threading
 import warnings
@@ -16,6 +17,8 @@ _AS_OPTIONS = {
     'noise="poisson-gaussian"': "--noise poisson-gaussian",
     "pass sigma": "pass --sigma",
 }
+# tifffile remarks on these tags, which the TIFF reader interprets for itself.
+_HANDLED = re.compile("GDAL_NODATA|EXTRASAMPLE")
 
 
 def say(message: str) -> None:
@@ -54,7 +57,8 @@ class _Damage(logging.Handler):
         # After an error, tifffile goes on with the pages that it could find.
         if record.levelno >= logging.ERROR:
             raise ValueError(f"The file is damaged or cut short: {record.getMessage()}")
-        warnings.warn(record.getMessage(), UserWarning, stacklevel=1)
+        if not _HANDLED.search(record.getMessage()):
+            warnings.warn(record.getMessage(), UserWarning, stacklevel=1)
 
 
 @contextmanager

@@ -2,12 +2,12 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from .._files.formats import BY_SUFFIX
-from .._files.zarr_array import is_zarr
+from .._files.formats import BY_SUFFIX, suffix_of
+from .._files.zarr_store import is_zarr, is_zarr_array
 
 
 class UsageError(Exception):
@@ -23,14 +23,16 @@ class Job(NamedTuple):
 
 
 def plan_jobs(
-    inputs: Sequence[Path], output: str, say: Callable[[str], None]
+    inputs: Sequence[Path], output: str, recursive: bool, say: Callable[[str], None]
 ) -> list[Job]:
     """List the jobs. ``say`` hears of whatever in a folder is passed over."""
     target = Path(output)
     is_folder = output.endswith(("/", os.sep)) or _is_folder(target)
     is_single = len(inputs) == 1 and not _is_folder(inputs[0])
-    suffix = target.suffix.lower()
-    if suffix in BY_SUFFIX and (not is_folder or is_zarr(target) or suffix == ".zarr"):
+    suffix = suffix_of(target)
+    if is_zarr_array(target) or (
+        suffix in BY_SUFFIX and (not is_folder or is_zarr(target) or suffix == ".zarr")
+    ):
         if not is_single:
             raise UsageError(
                 f"Several inputs, or a folder, need a folder as output; got {output}."
@@ -42,45 +44,60 @@ def plan_jobs(
             f"got {output}."
         )
     jobs = []
-    sources: dict[str, Path] = {}
+    sources: dict[str, Job] = {}
     for path in inputs:
-        found = _images_in(path, say) if _is_folder(path) else [path]
-        sources |= {os.path.abspath(source): source for source in found}
+        if _is_folder(path):
+            # Earlier results, in an output folder below this one, are no input.
+            avoided = {target.resolve()} if recursive else None
+            found = [
+                Job(source, target / source.relative_to(path))
+                for source in _files_in(path, avoided, say)
+            ]
+        else:
+            found = [Job(path, target / os.path.basename(os.path.abspath(path)))]
+        sources |= {os.path.abspath(job.source): job for job in found}
         if not found:
-            jobs.append(
-                Job(path, target, "The folder holds no PNG, JPEG, TIFF, .npy or Zarr.")
-            )
-    by_name = defaultdict(list)
-    for full, source in sources.items():
-        by_name[os.path.basename(full)].append(source)
-    for name, rivals in by_name.items():
-        names = " and ".join(map(str, rivals))
-        clash = f"{names} would have the same output, {target / name}."
-        jobs += [
-            Job(source, target / name, clash * (len(rivals) > 1)) for source in rivals
-        ]
-    return jobs
+            advice = "" if recursive else " For its subfolders, pass --recursive."
+            jobs.append(Job(path, target, f"The folder holds no file to read.{advice}"))
+    return jobs + _refusing_clashes(list(sources.values()))
+
+
+def _refusing_clashes(jobs: list[Job]) -> list[Job]:
+    """Refuse every job whose output is also another's."""
+    by_target = defaultdict(list)
+    for job in jobs:
+        by_target[job.target].append(job)
+    result = []
+    for target, rivals in by_target.items():
+        names = " and ".join(str(job.source) for job in rivals)
+        clash = f"{names} would have the same output, {target}." * (len(rivals) > 1)
+        result += [job._replace(refusal=clash) for job in rivals]
+    return result
 
 
 def _is_folder(path: Path) -> bool:
     return path.is_dir() and not is_zarr(path)
 
 
-def _images_in(folder: Path, say: Callable[[str], None]) -> list[Path]:
+def _files_in(
+    folder: Path, avoided: set[Path] | None, say: Callable[[str], None]
+) -> Iterator[Path]:
+    """Yield what can be read; given folders to avoid, from the other subfolders too."""
     try:
         entries = sorted(
             path for path in folder.iterdir() if not path.name.startswith(".")
         )
     except OSError as error:
         raise UsageError(f"{folder}: {error.strerror}.") from error
-    images = [
-        p
-        for p in entries
-        if is_zarr(p) or (p.suffix.lower() in BY_SUFFIX and p.is_file())
-    ]
-    if others := sorted(set(entries) - set(images)):
-        names = ", ".join(path.name for path in others[:5]) + ", ..." * (
-            len(others) > 5
-        )
-        say(f"{folder}: skipped {len(others)} that are not images it reads: {names}")
-    return images
+    others = []
+    for path in entries:
+        if is_zarr(path) or (suffix_of(path) in BY_SUFFIX and path.is_file()):
+            yield path
+        elif avoided is None or not path.is_dir():
+            others.append(path.name)
+        # A link may lead back to a folder above.
+        elif path.resolve() not in (above := avoided | {folder.resolve()}):
+            yield from _files_in(path, above, say)
+    if others:
+        names = ", ".join(others[:5]) + ", ..." * (len(others) > 5)
+        say(f"{folder}: skipped {len(others)} that it does not read: {names}")

@@ -1,5 +1,6 @@
 """The entry point."""
 
+import os
 import signal
 import sys
 import threading
@@ -26,6 +27,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("skshrink: interrupted", file=sys.stderr)
         return 130
+    except BrokenPipeError:  # The reader, such as head, has had enough.
+        # Python flushes at exit, which would fail once more.
+        for stream in sys.stdout, sys.stderr:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        return 141
     finally:
         if can_listen:
             signal.signal(signal.SIGTERM, earlier)

@@ -1,1 +1,1 @@
-"""Reading and writing image files, with what they say about their pixels."""
+"""Reading and writing files, with all that they say about their values."""

@@ -1,27 +1,70 @@
 """Which format a path has, or should get."""
 
+import re
 from pathlib import Path
 
+from .contents import Format
+from .fits import FITS
 from .jpeg import JPEG
+from .mrc import MRC
+from .nifti import NIFTI
 from .npy import NPY
-from .picture import Format
 from .png import PNG
+from .sound import SOUND
+from .splicing import open_unzipped
+from .table import TABLE
 from .tiff import TIFF
-from .zarr_array import ZARR, is_zarr
+from .unreadable import refuse_by_content, refuse_by_suffix
+from .zarr_array import ZARR
+from .zarr_store import is_zarr, is_zarr_array
 
-_FORMATS = PNG, JPEG, TIFF, NPY, ZARR
+_FORMATS = PNG, JPEG, TIFF, NPY, FITS, NIFTI, MRC, SOUND, TABLE, ZARR
 BY_SUFFIX = {suffix: each for each in _FORMATS for suffix in each.suffixes}
+_LONGEST_SIGNATURE = 512
+
+
+def suffix_of(path: Path) -> str:
+    """Return the suffix in lower case: both parts of one such as ``.nii.gz``."""
+    double = "".join(path.suffixes[-2:]).lower()
+    return double if double in BY_SUFFIX else path.suffix.lower()
 
 
 def detect_format(path: Path) -> Format:
-    """Go by the content, since files are often misnamed."""
+    """Go by the content where it tells, since files are often misnamed."""
     if is_zarr(path):
         return ZARR
-    with path.open("rb") as file:
-        start = file.read(8)
-    for each in _FORMATS:
-        if start.startswith(each.signatures):
-            return each
-    raise ValueError(
-        "It is not a PNG, JPEG, TIFF or .npy file." if start else "The file is empty."
-    )
+    with open_unzipped(path) as file:
+        start, is_zipped = file.read(_LONGEST_SIGNATURE), hasattr(file, "mtime")
+    if not start:
+        raise ValueError("The file is empty.")
+    named = BY_SUFFIX.get(suffix_of(path))
+    signed = [
+        each
+        for each in _FORMATS
+        if each.signature and re.match(each.signature, start, re.DOTALL)
+    ]
+    if named is TABLE and signed in ([MRC], [NIFTI]):  # Text may hold their letters.
+        signed = []
+    if signed in ([], [TIFF]):  # Most camera raw files are TIFFs with a preview first.
+        refuse_by_suffix(path.suffix.lower())
+    if not signed:
+        refuse_by_content(start)
+    # Tables have no signature, and nor have old MRC files.
+    found = signed[0] if signed else named if named in (TABLE, MRC) else None
+    if is_zipped and found not in (FITS, NIFTI, MRC):
+        raise ValueError("It is compressed with gzip. Unpack it first.")
+    if found is None:
+        raise ValueError(
+            "It is not a PNG, JPEG, TIFF, .npy, FITS, NIfTI, MRC, WAV or FLAC file, "
+            "nor a table named .csv or .tsv."
+        )
+    return found
+
+
+def output_format(source: Path, reader: Format, target: Path) -> Format:
+    """Go by the suffix, unless it is the input's, which may be misnamed."""
+    if is_zarr_array(target):
+        return ZARR
+    if suffix_of(target) == suffix_of(source):
+        return reader
+    return BY_SUFFIX.get(suffix_of(target), reader)

@@ -1,63 +1,151 @@
-"""JPEG, through Pillow."""
+"""JPEG. Pillow codes the pixels, and the other segments are carried over here."""
 
+import io
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 from .._runtime.jit import Array
-from .exif import orientation_block, read_orientation
-from .picture import Admit, Format, Picture
+from .contents import Contents, Format, Request, warn_of_loss
+from .exif import block_of, read_orientation
+from .picture import Picture
+
+Segments = list[tuple[str, bytes]]
 
 _MODES = {1: "L", 3: "RGB", 4: "CMYK"}
 _CM_AN_INCH = 2.54
+_LONGEST_SEGMENT = 65533
+_EXIF, _XMP = b"Exif\0\0", b"http://ns.adobe.com/xap/1.0/\0"
+_JFIF, _PROFILE = b"JFIF\0", b"ICC_PROFILE\0"
+# These two describe the coded bytes: their colour transform, and where frames lie.
+_ADOBE, _FRAMES = b"Adobe", b"MPF\0"
+_NAMES = {
+    b"Photoshop": "IPTC",
+    b"http://ns.adobe.com/xmp/extension/": "extended XMP",
+    _FRAMES: "previews and further frames",
+}
 
 
-def _read(path: Path, admit: Admit) -> Picture:
+class _Source(NamedTuple):
+    path: Path
+    pixels: Array
+    segments: Segments
+
+
+def _read(path: Path, request: Request) -> Contents:
     # Image.open would apply Pillow's own size limit, which no option of ours raises.
     with JpegImageFile(path) as image:
-        admit((image.height, image.width, len(image.getbands())), np.uint8)
-        data, info = np.asarray(image), image.info
+        request.admit((image.height, image.width, len(image.getbands())), np.uint8)
+        data, info, segments = np.asarray(image), image.info, image.applist
         picture = Picture(data, "YXS"[: data.ndim], profile=info.get("icc_profile"))
         picture.colours = "SEPARATED" if image.mode == "CMYK" else None
-    picture.orientation = read_orientation(info.get("exif"))
+    picture.exif, picture.xmp = _find(segments, _EXIF), _find(segments, _XMP)
+    picture.orientation = read_orientation(picture.exif)
     if all(info.get("dpi", [0])):
-        picture.pixels_per_cm = (
-            info["dpi"][0] / _CM_AN_INCH,
-            info["dpi"][1] / _CM_AN_INCH,
-        )
-    kept = {name: info[name] for name in ("exif", "xmp", "comment") if name in info}
-    picture.native["JPEG"] = kept, data, path
-    return picture
+        across, down = (float(n) / _CM_AN_INCH for n in info["dpi"])
+        picture.pixels_per_cm = across, down
+    extras = [
+        _name(*segment)
+        for segment in segments
+        if not segment[1].startswith((_EXIF, _XMP, _JFIF, _PROFILE, _ADOBE))
+    ]
+    return Contents([picture], _Source(path, data, segments), extras)
 
 
-def _check(picture: Picture) -> Array:
-    if picture.alpha or picture.bits:
+def _find(segments: Segments, prefix: bytes) -> bytes | None:
+    bodies = (body for _, body in segments if body.startswith(prefix))
+    return next((body.removeprefix(prefix) for body in bodies), None)
+
+
+def _name(marker: str, body: bytes) -> str:
+    names = (name for prefix, name in _NAMES.items() if body.startswith(prefix))
+    return next(names, "the comment" if marker == "COM" else f"the {marker} segment")
+
+
+def _image(contents: Contents, target: Path) -> Array:
+    """Return (height, width, samples), or raise if JPEG cannot hold the picture."""
+    picture = contents.picture
+    if picture.alpha or picture.hidden is not None:
         raise ValueError(
-            "JPEG holds neither alpha nor depths under 8 bits. Write a .png file."
+            "JPEG holds neither alpha nor a mask or transparent colour. Write a .png "
+            "file."
+        )
+    if picture.coding.bits:
+        raise ValueError("JPEG holds only a depth of 8 bits. Write a .png file.")
+    if picture.colours and not contents.native:
+        raise ValueError(
+            f"JPEG output cannot keep {picture.colours} values. Write a .tif file."
         )
     return picture.plain_image("JPEG", ("uint8",), (4,) if picture.colours else (1, 3))
 
 
-def _write(picture: Picture, path: Path) -> None:
-    image = _check(picture)
-    options: dict[str, Any] = {"icc_profile": picture.profile}
-    if picture.orientation:
-        options["exif"] = orientation_block(picture.orientation, prefixed=True)
-    if picture.pixels_per_cm:
-        options["dpi"] = [min(n * _CM_AN_INCH, 65535) for n in picture.pixels_per_cm]
-    if "JPEG" in picture.native:
-        kept, original, source = picture.native["JPEG"]
-        if np.array_equal(original, picture.data):  # Encoding again would only lose.
-            path.write_bytes(source.read_bytes())
-            return
-        options |= kept
-    result = Image.frombytes(
-        _MODES[image.shape[2]], image.shape[1::-1], image.tobytes()
+def _write(contents: Contents, path: Path) -> None:
+    image, source = _image(contents, path), contents.native
+    if source and np.array_equal(source.pixels, contents.picture.data):
+        path.write_bytes(source.path.read_bytes())  # Encoding again would only lose.
+        return
+    options, segments = ({}, _kept(source)) if source else _adopted(contents.picture)
+    coded = io.BytesIO()
+    Image.frombytes(_MODES[image.shape[2]], image.shape[1::-1], image.tobytes()).save(
+        coded, "JPEG", quality=95, subsampling=0, **options
     )
-    result.save(path, "JPEG", quality=95, subsampling=0, **options)
+    raw = coded.getvalue()
+    # The encoder's JFIF segment must stay first, unless the source's takes its place.
+    after_jfif = 4 + int.from_bytes(raw[4:6]) if raw[6:11] == _JFIF else 2
+    head = raw[:2] if source else raw[:after_jfif]
+    path.write_bytes(head + b"".join(map(_pack, segments)) + raw[after_jfif:])
 
 
-JPEG = Format((".jpg", ".jpeg"), (b"\xff\xd8\xff",), _read, _write, _check)
+def _kept(source: _Source) -> Segments:
+    """Return the segments that stay true of other pixels, and warn of the rest."""
+    if _find(source.segments, _FRAMES) is not None:
+        warn_of_loss([_NAMES[_FRAMES]])
+    elif not source.path.read_bytes().rstrip(b"\0").endswith(b"\xff\xd9"):
+        warn_of_loss(["the data after the picture's end"])
+    return [
+        (marker, body)
+        for marker, body in source.segments
+        if not body.startswith({"APP14": _ADOBE, "APP2": _FRAMES}.get(marker, ()))
+    ]
+
+
+def _adopted(picture: Picture) -> tuple[dict[str, Any], Segments]:
+    """Return Pillow's options and the segments for a picture from another format."""
+    options: dict[str, Any] = {"icc_profile": picture.profile}
+    segments, lost, room = [], [], _LONGEST_SEGMENT - len(_EXIF)
+    if block := block_of(picture, room):
+        segments.append(("APP1", _EXIF + block))
+    if len(picture.exif or b"") > room:
+        lost.append("Exif of over 64 kB")
+    if picture.xmp and len(_XMP + picture.xmp) > _LONGEST_SEGMENT:
+        lost.append("XMP of over 64 kB")
+    elif picture.xmp:
+        segments.append(("APP1", _XMP + picture.xmp))
+    if picture.pixels_per_cm:
+        dpi = [round(n * _CM_AN_INCH) for n in picture.pixels_per_cm]
+        if all(0 < n < 2**16 for n in dpi):
+            options["dpi"] = dpi
+        else:
+            lost.append("a pixel size outside JPEG's range")
+    warn_of_loss(lost)
+    return options, segments
+
+
+def _pack(segment: tuple[str, bytes]) -> bytes:
+    marker, body = segment
+    code = 0xFE if marker == "COM" else 0xE0 + int(marker.removeprefix("APP"))
+    return bytes([0xFF, code]) + (len(body) + 2).to_bytes(2) + body
+
+
+JPEG = Format(
+    "JPEG",
+    (".jpg", ".jpeg"),
+    rb"\xff\xd8\xff",
+    _read,
+    _write,
+    _image,
+    adopts=frozenset({"profile", "orientation", "pixels_per_cm", "exif", "xmp"}),
+)

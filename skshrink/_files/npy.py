@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .picture import Admit, Format, Picture
+from .contents import Contents, Format, Request
+from .picture import Picture
 
 
-def _read(path: Path, admit: Admit) -> Picture:
+def _read(path: Path, request: Request) -> Contents:
     with path.open("rb") as file:
         is_first_version = np.lib.format.read_magic(file) == (1, 0)
         read_header = (
@@ -20,13 +21,13 @@ def _read(path: Path, admit: Admit) -> Picture:
         raise ValueError(
             "It holds pickled objects, which are never loaded. Save plain numbers."
         )
-    admit(shape, dtype)
-    return Picture(np.load(path, allow_pickle=False), None)
+    request.admit(shape, dtype)
+    return Contents([Picture(np.load(path, allow_pickle=False), None)])
 
 
-def _write(picture: Picture, path: Path) -> None:
+def _write(contents: Contents, path: Path) -> None:
     with path.open("wb") as file:
-        np.save(file, np.asarray(picture.data), allow_pickle=False)
+        np.save(file, np.asarray(contents.picture.data), allow_pickle=False)
 
 
-NPY = Format((".npy",), (b"\x93NUMPY",), _read, _write)
+NPY = Format(".npy", (".npy",), rb"\x93NUMPY", _read, _write, adopts=frozenset())

@@ -1,40 +1,37 @@
-"""An array from a file, and what must survive its trip through the denoiser."""
+"""One array from a file, and what must survive its trip through the denoiser."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-#: Called with a header's shape and dtype before any pixel is read. It may raise.
-Admit = Callable[[tuple[int, ...], Any], None]
+from .._runtime.jit import Array
+from .coding import Coding
 
 
 @dataclass
 class Picture:
-    """Pixels and metadata."""
+    """An image, a volume or a signal, as stored. Each gets a fit of its own."""
 
     data: Any  # A NumPy or a Dask array.
     axes: str | None  # As in tifffile: XYZ are space, CS channels, the rest samples.
+    name: str = ""  # Of the column, channel or HDU, where a file may hold several.
+    coding: Coding = field(default_factory=Coding)
+    hidden: Array | None = None  # True where a mask hides; it broadcasts to the data.
     alpha: tuple[int, ...] = ()  # Places along the axis S that hold opacity.
-    bits: int | None = None  # If fewer than the dtype has.
+    is_premultiplied: bool = False  # Whether the colours are multiplied by alpha.
     colours: str | None = None  # TIFF's name for them, unless they are grey or RGB.
     # What every image format can hold:
     profile: bytes | None = None
     orientation: int | None = None
     pixels_per_cm: tuple[float, float] | None = None
-    # What only the format that it came from can, under that format's name:
-    native: dict[str, Any] = field(default_factory=dict)
+    exif: bytes | None = None
+    xmp: bytes | None = None
 
     def plain_image(
         self, name: str, dtypes: tuple[str, ...], samples: tuple[int, ...]
     ) -> Any:
         """Return (height, width, samples) for a format of one 2-D image, or raise."""
-        if self.colours and name not in self.native:
-            raise ValueError(
-                f"{name} output cannot keep {self.colours} values. Write a .tif file."
-            )
         data, axes = self.data, self.axes or ""
         if data.ndim == 2 and not set(axes) & set("CS"):
             data = data[..., None]
@@ -53,12 +50,29 @@ class Picture:
             )
         return data
 
+    def at_full_depth(self) -> "Picture":
+        """Stretch values of fewer bits over their type's range, so white is white."""
+        if not self.coding.bits or self.data.dtype.kind != "u":
+            return self
+        gain = np.iinfo(self.data.dtype).max / (2**self.coding.bits - 1)
+        data = np.rint(self.data * gain).astype(self.data.dtype)
+        return replace(self, data=data, coding=Coding())
 
-class Format(NamedTuple):
-    """A kind of file."""
-
-    suffixes: tuple[str, ...]
-    signatures: tuple[bytes, ...]
-    read: Callable[[Path, Admit], Picture]
-    write: Callable[[Picture, Path], None]
-    check: Callable[[Picture], object] = lambda picture: None  # Raises if it won't fit.
+    def with_mask_as_alpha(self) -> "Picture":
+        """Return the same picture for a format that has alpha, but no masks."""
+        if self.hidden is None or self.alpha or self.data.dtype.kind != "u":
+            return self
+        picture, axes = self.at_full_depth(), self.axes or ""
+        data, hidden = picture.data, self.hidden
+        if "S" not in axes:
+            data, hidden, axes = data[..., None], hidden[..., None], axes + "S"
+        axis = axes.index("S")
+        is_shown = ~np.broadcast_to(hidden, data.shape).all(axis, keepdims=True)
+        opacity = is_shown.astype(data.dtype) * np.iinfo(data.dtype).max
+        return replace(
+            picture,
+            data=np.concatenate([data, opacity], axis),
+            axes=axes,
+            alpha=(data.shape[axis],),
+            hidden=None,
+        )

@@ -3,16 +3,20 @@
 It knows nothing of metadata, so the other chunks are carried over here.
 """
 
+import re
 import struct
 import zlib
 from pathlib import Path
+from typing import NamedTuple
 
 import imagecodecs
 import numpy as np
 
 from .._runtime.jit import Array
-from .exif import orientation_block, read_orientation
-from .picture import Admit, Format, Picture
+from .coding import Coding
+from .contents import Contents, Format, Request, warn_of_loss
+from .exif import block_of, read_orientation
+from .picture import Picture
 
 Chunks = list[tuple[bytes, bytes]]
 
@@ -20,21 +24,23 @@ _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _HEADER = struct.Struct(">IIBBBBB")
 _PALETTE = 3
 _SAMPLES = {0: 1, 2: 3, _PALETTE: 4, 4: 2, 6: 4}
+_CRITICAL = {b"IHDR", b"PLTE", b"IDAT", b"IEND"}
 # Besides these, a chunk whose name ends in lower case is marked safe to copy.
 _KEPT = {
-    b"iCCP",
-    b"sRGB",
-    b"gAMA",
-    b"cHRM",
-    b"cICP",
-    b"mDCV",
-    b"cLLI",
-    b"sCAL",
-    b"pCAL",
-    b"tIME",
+    *(b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"cICP", b"mDCV", b"cLLI"),
+    *(b"sCAL", b"pCAL", b"tIME", b"sBIT", b"sPLT", b"tRNS", b"bKGD"),
 }
-_KEPT_WITHOUT_PALETTE = {b"tRNS", b"bKGD"}
-_LARGEST_PROFILE = 1 << 26
+_ADOPTED = {b"iCCP", b"eXIf", b"pHYs", b"tRNS"}  # They become a picture's attributes.
+_XMP = b"XML:com.adobe.xmp\0"
+_LARGEST_UNPACKED = 1 << 26
+
+
+class _Source(NamedTuple):
+    pixels: Array
+    before: (
+        Chunks  # The side of the pixels that a chunk is on may be part of its sense.
+    )
+    after: Chunks
 
 
 def _split(raw: bytes) -> Chunks:
@@ -65,69 +71,149 @@ def _join(chunks: Chunks) -> bytes:
     )
 
 
-def _read(path: Path, admit: Admit) -> Picture:
-    chunks = _split(path.read_bytes())
-    found = dict(chunks)
-    width, height, bits, kind, *_ = _HEADER.unpack(found[b"IHDR"])
-    admit((height, width, _SAMPLES.get(kind, 4)), np.uint16 if bits == 16 else np.uint8)
-    if b"acTL" in found:
-        raise ValueError("It is an animated PNG; save its frames as a TIFF stack.")
-    needed = {b"IHDR", b"IDAT", b"IEND"} | (
-        {b"PLTE", b"tRNS"} if kind == _PALETTE else set()
-    )
+def _read(path: Path, request: Request) -> Contents:
+    with path.open("rb") as file:
+        start = file.read(len(_SIGNATURE) + 12 + _HEADER.size)
+        width, height, bits, kind, *_ = _HEADER.unpack(_split(start)[0][1])
+        shape = height, width, _SAMPLES.get(kind, 4)
+        request.admit(shape, np.uint16 if bits == 16 else np.uint8)
+        chunks = _split(start + file.read())
+    _check_chunks(chunks)
+    needed = _CRITICAL | {b"tRNS"} if kind == _PALETTE else _CRITICAL - {b"PLTE"}
     data = imagecodecs.png_decode(
         _join([chunk for chunk in chunks if chunk[0] in needed])
     )
-    picture = Picture(
-        data, "YXS"[: data.ndim], orientation=read_orientation(found.get(b"eXIf"))
-    )
+    picture = Picture(data, "YXS"[: data.ndim])
     if data.shape[2:] in ((2,), (4,)):
         picture.alpha = (data.shape[2] - 1,)
-    if bits < 8 and kind != _PALETTE:  # The decoder stretched them to 8 bits.
-        picture.data, picture.bits = data >> (8 - bits), bits
+    if kind == _PALETTE:
+        chunks = _without_palette(chunks, bool(picture.alpha))
+    elif bits < 8:  # The decoder stretched them to 8 bits.
+        picture.data, picture.coding = data >> (8 - bits), Coding(bits)
+    _describe(picture, chunks)
+    first_pixels = [name for name, _ in chunks].index(b"IDAT")
+    before, after = (
+        [(name, body) for name, body in side if name not in _CRITICAL]
+        for side in (chunks[:first_pixels], chunks[first_pixels:])
+    )
+    extras = [
+        _name(name)
+        for name, body in before + after
+        if name not in _ADOPTED and not body.startswith(_XMP)
+    ]
+    return Contents([picture], _Source(picture.data, before, after), extras)
+
+
+def _name(chunk: bytes) -> str:
+    is_text = chunk in (b"tEXt", b"zTXt", b"iTXt")
+    return "the text" if is_text else f"the {chunk.decode('latin1')} chunk"
+
+
+def _check_chunks(chunks: Chunks) -> None:
+    for name, _ in chunks:
+        if name == b"acTL":
+            raise ValueError("It is an animated PNG; save its frames as a TIFF stack.")
+        if name[:1].isupper() and name not in _CRITICAL:
+            raise ValueError(
+                f"It has the unknown critical chunk {name.decode('latin1')}, without "
+                "which its pixels may be misread. Save it as a standard PNG."
+            )
+
+
+def _without_palette(chunks: Chunks, has_alpha: bool) -> Chunks:
+    """Return the chunks as they are for an image of the palette's colours."""
+    palette, result = dict(chunks)[b"PLTE"], []
+    for name, body in chunks:
+        if name == b"bKGD":
+            colour = palette[3 * int.from_bytes(body) :][:3]
+            body = b"".join(value.to_bytes(2) for value in colour)
+        elif name == b"sBIT":
+            body += b"\x08" * has_alpha
+        if name not in (b"tRNS", b"hIST"):
+            result.append((name, body))
+    return result
+
+
+def _describe(picture: Picture, chunks: Chunks) -> None:
+    """Set the attributes that other formats can hold too."""
+    found = dict(chunks)
+    if b"eXIf" in found:
+        picture.exif = found[b"eXIf"].removeprefix(b"Exif\0\0")
+        picture.orientation = read_orientation(picture.exif)
     if b"iCCP" in found:
-        packed = found[b"iCCP"].partition(b"\0")[2][1:]
-        picture.profile = zlib.decompressobj().decompress(packed, _LARGEST_PROFILE)
+        picture.profile = _inflate(found[b"iCCP"].partition(b"\0")[2][1:])
     if found.get(b"pHYs", b"")[8:] == b"\1":
         across, down = struct.unpack_from(">II", found[b"pHYs"])
         picture.pixels_per_cm = across / 100, down / 100
-    kept = _KEPT if kind == _PALETTE else _KEPT | _KEPT_WITHOUT_PALETTE
-    metadata = [
-        (name, body) for name, body in chunks if name in kept or name[3:].islower()
-    ]
-    picture.native["PNG"] = metadata, picture.data
-    return picture
+    for name, body in chunks:
+        if name == b"iTXt" and body.startswith(_XMP):
+            text = body[len(_XMP) + 2 :].split(b"\0", 2)[-1]
+            picture.xmp = _inflate(text) if body[len(_XMP)] else text
+    is_clear = _has_key_colour(np.atleast_3d(picture.data), found.get(b"tRNS", b""))
+    if is_clear.any():
+        picture.hidden = is_clear if picture.data.ndim == 3 else is_clear[..., 0]
 
 
-def _check(picture: Picture) -> Array:
-    return picture.plain_image(
-        "PNG", ("uint8", "uint16"), (1, 3, 2, 4) if picture.alpha else (1, 3)
-    )
+def _inflate(packed: bytes) -> bytes:
+    return zlib.decompressobj().decompress(packed, _LARGEST_UNPACKED)
 
 
-def _write(picture: Picture, path: Path) -> None:
-    image = _check(picture)
-    metadata, original = picture.native.get("PNG") or (_common_metadata(picture), image)
-    if key := dict(metadata).get(b"tRNS"):
-        # One colour stands for "transparent": no pixel may take it on, or lose it.
-        before = original.reshape(image.shape)
-        clear = [
-            (x == np.frombuffer(key, ">u2")).all(-1, keepdims=True)
-            for x in (before, image)
-        ]
-        image = np.where(clear[0] != clear[1], before, image)
-    if picture.bits in (1, 2, 4) and image.shape[2] == 1:
-        # Filters work on whole bytes, so packed rows encode as a narrower image.
-        pixel_bits = np.unpackbits(image, axis=2)[..., -picture.bits :]
-        packed = np.packbits(pixel_bits.reshape(len(image), -1), axis=1)
-        header = (
-            b"IHDR",
-            _HEADER.pack(image.shape[1], len(image), picture.bits, 0, 0, 0, 0),
+def _has_key_colour(image: Array, key: bytes) -> Array:
+    """Tell which pixels have the one colour that stands for "transparent"."""
+    if len(key) != 2 * image.shape[2]:
+        return np.zeros((1, 1, 1), bool)
+    return (image == np.frombuffer(key, ">u2")).all(-1, keepdims=True)
+
+
+def _image(picture: Picture) -> Array:
+    """Return (height, width, samples), or raise if PNG cannot hold the picture."""
+    if picture.colours:
+        raise ValueError(
+            f"PNG output cannot keep {picture.colours} values. Write a .tif file."
         )
-        pixels = _encode(packed)[1:]
+    samples = (2, 4) if len(picture.alpha) == 1 else () if picture.alpha else (1, 3)
+    return picture.plain_image("PNG", ("uint8", "uint16"), samples)
+
+
+def _write(contents: Contents, path: Path) -> None:
+    picture, source = contents.picture, contents.native
+    if source:
+        image, before, after = _image(picture), source.before, source.after
+        if key := dict(before + after).get(
+            b"tRNS"
+        ):  # No pixel may take that colour on.
+            original = source.pixels.reshape(image.shape)
+            image = np.where(_has_key_colour(image, key), original, image)
+        warn_of_loss(_name(name) for name, _ in before + after if not _is_kept(name))
     else:
-        header, *pixels = _encode(image[..., 0] if image.shape[2] == 1 else image)
-    path.write_bytes(_join([header, *metadata, *pixels]))
+        picture, before = _adopted(picture)
+        image, after = _image(picture), []
+        if picture.is_premultiplied:
+            image = _divided_by_alpha(image)
+    header, *pixels, end = _pixel_chunks(image, picture.coding.bits)
+    chunks = [header, *before, *pixels, *after, end]
+    path.write_bytes(_join([chunk for chunk in chunks if _is_kept(chunk[0])]))
+
+
+def _is_kept(name: bytes) -> bool:
+    return name in _KEPT or name in _CRITICAL or name[3:].islower()
+
+
+def _divided_by_alpha(image: Array) -> Array:
+    top, alpha = np.iinfo(image.dtype).max, image[..., -1:]
+    colours = image[..., :-1] * (top / np.maximum(alpha, 1))
+    return np.dstack([np.rint(colours).clip(0, top).astype(image.dtype), alpha])
+
+
+def _pixel_chunks(image: Array, bits: int | None) -> Chunks:
+    """Return the header, the pixels and the end."""
+    if not bits:
+        return _encode(image[..., 0] if image.shape[2] == 1 else image)
+    # Filters work on whole bytes, so packed rows encode as a narrower image.
+    pixel_bits = np.unpackbits(image, axis=2)[..., -bits:]
+    packed = np.packbits(pixel_bits.reshape(len(image), -1), axis=1)
+    header = _HEADER.pack(image.shape[1], len(image), bits, 0, 0, 0, 0)
+    return [(b"IHDR", header), *_encode(packed)[1:]]
 
 
 def _encode(image: Array) -> Chunks:
@@ -135,16 +221,38 @@ def _encode(image: Array) -> Chunks:
     return _split(imagecodecs.png_encode(np.array(image, image.dtype.name, order="C")))
 
 
-def _common_metadata(picture: Picture) -> Chunks:
-    chunks = []
+def _adopted(picture: Picture) -> tuple[Picture, Chunks]:
+    """Return a picture from another format at a depth that PNG has, and its chunks."""
+    chunks, bits = [], picture.coding.bits
+    picture = picture.with_mask_as_alpha()
+    samples = _image(picture).shape[2]
+    if bits:
+        chunks.append((b"sBIT", bytes([bits] * samples)))
+        if bits not in (1, 2, 4) or samples > 1:
+            picture = picture.at_full_depth()
     if picture.profile:
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(picture.profile)))
-    if picture.orientation:
-        chunks.append((b"eXIf", orientation_block(picture.orientation, prefixed=False)))
+    if block := block_of(picture):
+        chunks.append((b"eXIf", block))
+    if picture.xmp:
+        chunks.append((b"iTXt", _XMP + bytes(4) + picture.xmp))
     if picture.pixels_per_cm:
-        per_metre = (min(round(100 * n), 2**31 - 1) for n in picture.pixels_per_cm)
-        chunks.append((b"pHYs", struct.pack(">IIB", *per_metre, 1)))
-    return chunks
+        per_metre = [round(100 * n) for n in picture.pixels_per_cm]
+        if all(0 < n < 2**31 for n in per_metre):
+            chunks.append((b"pHYs", struct.pack(">IIB", *per_metre, 1)))
+        else:
+            warn_of_loss(["a pixel size outside PNG's range"])
+    return picture, chunks
 
 
-PNG = Format((".png",), (_SIGNATURE,), _read, _write, _check)
+PNG = Format(
+    "PNG",
+    (".png",),
+    re.escape(_SIGNATURE),
+    _read,
+    _write,
+    lambda contents, target: _image(contents.picture),
+    adopts=frozenset(
+        {"profile", "orientation", "pixels_per_cm", "exif", "xmp", "hidden"}
+    ),
+)

@@ -4,35 +4,84 @@ import errno
 import os
 import secrets
 import shutil
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .zarr_array import is_zarr_array
+from .zarr_store import METADATA, is_zarr_array
 
 
 def check_free(target: Path, overwrite: bool) -> None:
     """Raise unless ``target`` may be written."""
-    if target.is_dir() and not is_zarr_array(target):
-        raise ValueError(f"The output {target} is a folder, which is never replaced.")
+    for folder in Path(os.path.realpath(target)).parents:
+        if is_zarr_array(folder):
+            raise ValueError(
+                f"The output {target} would lie inside the Zarr array {folder}, among "
+                "its chunks. Choose a place outside it."
+            )
+    if target.exists() and not target.is_file() and not is_zarr_array(target):
+        kind = "a folder" if target.is_dir() else "a device or a pipe"
+        raise ValueError(f"The output {target} is {kind}, which is never replaced.")
     if os.path.lexists(target) and not overwrite:
         raise ValueError(f"The output {target} exists. Pass --overwrite to replace it.")
 
 
 @contextmanager
 def written_safely(target: Path, overwrite: bool) -> Iterator[Path]:
-    """Yield a hidden path beside ``target``, which takes its name once complete."""
+    """Yield a path of the target's name in a hidden folder, and move it when complete.
+
+    If the target is a symbolic link, what it points to is replaced.
+    """
+    name, target = target.name, Path(os.path.realpath(target))
+    new_folders = [folder for folder in target.parents if not folder.exists()]
     target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".skshrink-{secrets.token_hex(6)}.partial")
+    workplace = target.with_name(f".skshrink-{secrets.token_hex(6)}.partial")
     try:
+        # What replaces a private file must not be readable meanwhile.
+        workplace.mkdir(0o700 if target.exists() else 0o777)
+        partial = workplace / name
         yield partial
-        if partial.is_file():
-            with partial.open("rb+") as file:
-                os.fsync(file.fileno())
         check_free(target, overwrite)
+        for path in partial, *partial.rglob("*"):
+            _flush(path)
+        if target.exists():
+            _copy_access(target, partial)
         _rename(partial, target, overwrite)
+        for path in target, *new_folders:
+            _flush(path.parent)
     finally:
-        _remove(partial)
+        shutil.rmtree(workplace, ignore_errors=True)
+
+
+def _flush(path: Path) -> None:
+    """Wait until a file, or a folder's list of names, is on the disk."""
+    is_folder = path.is_dir()
+    try:
+        handle = os.open(path, os.O_RDONLY if is_folder else os.O_RDWR)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+    except OSError as error:
+        # Windows and some network file systems cannot flush a folder.
+        if not is_folder or error.errno in (errno.EIO, errno.ENOSPC):
+            raise
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """Give ``new`` the mode of ``old``, and where that is allowed its owner."""
+    if old.is_dir() != new.is_dir():
+        return
+    # An array's metadata stands for all of its files.
+    old_file = next((old / n for n in METADATA if (old / n).is_file()), old)
+    for path in *new.rglob("*"), new:
+        status = (old if path.is_dir() else old_file).stat()
+        for user, group in (-1, status.st_gid), (status.st_uid, -1):
+            with suppress(OSError, AttributeError):  # Windows has no owners.
+                os.chown(path, user, group)
+        with suppress(PermissionError):  # Nor has every file system modes.
+            path.chmod(stat.S_IMODE(status.st_mode))
 
 
 def _rename(partial: Path, target: Path, overwrite: bool) -> None:
@@ -45,19 +94,13 @@ def _rename(partial: Path, target: Path, overwrite: bool) -> None:
                 raise
     if overwrite and target.exists() and (partial.is_dir() or target.is_dir()):
         # Folders cannot be swapped in one step. The old one goes only afterwards.
-        earlier = target.rename(partial.with_suffix(".replaced"))
+        earlier = target.rename(partial.parent.with_suffix(".replaced"))
         try:
             partial.rename(target)
         except BaseException:
             earlier.rename(target)
             raise
-        _remove(earlier)
+        _flush(target.parent)
+        earlier.rename(partial)
     else:
         partial.replace(target)
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path, ignore_errors=True)
-    else:
-        path.unlink(missing_ok=True)

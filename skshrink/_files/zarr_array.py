@@ -1,78 +1,131 @@
 """Zarr arrays, which are read and written chunk by chunk through Dask."""
 
-import json
+import base64
+import shutil
+import struct
+import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._runtime.messages import require
-from .picture import Admit, Format, Picture
+from .coding import Coding, parse_marker
+from .contents import Contents, Format, Request
+from .picture import Picture
+from .zarr_axes import read_axes
+from .zarr_store import groups_around, is_consolidated, is_zarr_array, version_of
 
-_MARKERS = "zarr.json", ".zarray", ".zgroup"
-_AXES = {"time": "T", "channel": "C", "channels": "C", "band": "C", "depth": "Z"}
-_AXES |= {"row": "Y", "height": "Y", "col": "X", "column": "X", "width": "X"}
-_AXES |= {letter.lower(): letter for letter in "TCZYXS"}
-
-
-def is_zarr(path: Path) -> bool:
-    """Tell a Zarr array or group from any other folder."""
-    return any((path / marker).is_file() for marker in _MARKERS)
+_MARKER_ATTRIBUTES = "_FillValue", "missing_value", "nodata"
+_DIMENSIONS = "_ARRAY_DIMENSIONS"
 
 
-def is_zarr_array(path: Path) -> bool:
-    """Tell an array from a group, which may hold anything."""
-    if (path / "zarr.json").is_file():
-        return json.loads((path / "zarr.json").read_bytes()).get("node_type") == "array"
-    return (path / ".zarray").is_file()
+class _Layout(NamedTuple):
+    """The array that the output is modelled on, if any, and the Zarr format to use."""
+
+    model: Path | None
+    version: int
 
 
-def _read(path: Path, admit: Admit) -> Picture:
+def _read(path: Path, request: Request) -> Contents:
     zarr, da = require("zarr", "dask"), require("dask.array", "dask")
     array = zarr.open(path.resolve(), mode="r")
     if not is_zarr_array(path):
-        inside = [str(path / name) for name in sorted(array.array_keys())]
+        inside = [
+            str(path / name)
+            for name, _ in sorted(array.members(max_depth=None), key=lambda m: m[0])
+            if is_zarr_array(path / name)
+        ]
         raise ValueError(
-            f"It is a Zarr group. Name one array in it, such as one of {inside}."
+            f"It is a Zarr group. Name one array in it, such as one of {inside[:12]}."
         )
     # A shard is written whole, so it is the unit of work.
     chunks = array.shards or array.chunks
-    admit(tuple(map(min, chunks, array.shape)), array.dtype)
-    names = getattr(array.metadata, "dimension_names", None) or array.attrs.get(
-        "_ARRAY_DIMENSIONS"
-    )
-    if not names and is_zarr(parent := path.resolve().parent):
-        attributes = dict(zarr.open(parent, mode="r").attrs)
-        scales = attributes.get("ome", attributes).get("multiscales", [{}])[0]
-        names = [
-            a["name"] if isinstance(a, dict) else a for a in scales.get("axes", [])
-        ]
-    axes = "".join(_AXES.get(str(name).lower(), "?") for name in names or ())
-    is_known = len(axes) == array.ndim and "?" not in axes
-    return Picture(
-        da.from_zarr(array, chunks=chunks),
-        axes if is_known else None,
-        native={"Zarr": array},
-    )
+    request.admit(tuple(map(min, chunks, array.shape)), array.dtype)
+    picture = Picture(da.from_zarr(array, chunks=chunks), read_axes(array, path))
+    if array.dtype.kind in "iuf":
+        picture.coding = Coding(markers=_markers(array))
+    has_attributes = set(array.attrs) - {_DIMENSIONS, *_MARKER_ATTRIBUTES}
+    extras = ["the attributes"] * bool(has_attributes)
+    return Contents([picture], _Layout(path.resolve(), version_of(path)), extras)
 
 
-def _write(picture: Picture, path: Path) -> None:
-    zarr, da = require("zarr", "dask"), require("dask.array", "dask")
-    data, source = da.asarray(picture.data), picture.native.get("Zarr")
-    options: dict[str, Any] = {"dimension_names": list(picture.axes or "") or None}
-    if source is not None:
-        options = {
-            "attributes": dict(source.attrs),
-            "chunks": source.chunks,
-            "shards": source.shards,
-            "compressors": source.compressors,
-            "fill_value": source.fill_value,
-            "zarr_format": source.metadata.zarr_format,
-            "dimension_names": getattr(source.metadata, "dimension_names", None),
-        }
-    target = zarr.create_array(
-        path.resolve(), shape=data.shape, dtype=data.dtype, **options
-    )
+def _markers(array: Any) -> tuple[float, ...]:
+    """Return the declared missing values. A fill value of 0 is only Zarr's default."""
+    declared = [array.attrs.get(name) for name in _MARKER_ATTRIBUTES]
+    markers = [
+        _parse_attribute(value)
+        for each in [*declared, array.fill_value or None]
+        if each is not None
+        for value in np.ravel(each).tolist()
+    ]
+    return tuple(dict.fromkeys(marker for marker in markers if marker == marker))
+
+
+def _parse_attribute(value: Any) -> float:
+    try:
+        if isinstance(value, str) and value.endswith("="):  # As xarray stores a float.
+            return struct.unpack("<d", base64.b64decode(value))[0]
+        return parse_marker(value)
+    except (ValueError, struct.error):
+        raise ValueError(f"Its missing value {value!r} is not a number.") from None
+
+
+def _prepare(contents: Contents, target: Path) -> None:
+    """Choose a layout that a group around the target can read."""
+    layout, parent = contents.native or _Layout(None, 3), target.resolve().parent
+    if parent in groups_around(target) and version_of(parent) != layout.version:
+        layout = layout._replace(version=version_of(parent))
+    contents.native = layout
+
+
+def _write(contents: Contents, path: Path) -> None:
+    da = require("dask.array", "dask")
+    data = da.asarray(contents.picture.data)
+    target = _create(contents.picture, contents.native, path.resolve())
     # Each task then writes whole chunks of its own, and needs no lock.
     da.store(data.rechunk(target.shards or target.chunks), target, lock=False)
 
 
-ZARR = Format((".zarr",), (), _read, _write)
+def _create(picture: Picture, layout: _Layout, path: Path) -> Any:
+    """Return an empty array that is stored as nearly like the model as can be."""
+    zarr, data = require("zarr", "dask"), picture.data
+    names = list(picture.axes or "")
+    options: dict[str, Any] = {"attributes": {}}
+    if layout.model:
+        model = zarr.open_array(layout.model, mode="r")
+        if (version_of(layout.model), model.dtype) == (layout.version, data.dtype):
+            path.mkdir()  # Its metadata says everything, down to the chunks' names.
+            for name in "zarr.json", ".zarray", ".zattrs":
+                if (layout.model / name).is_file():
+                    shutil.copyfile(layout.model / name, path / name)
+            return zarr.open_array(path, mode="r+")
+        options = {"attributes": dict(model.attrs), "chunks": model.chunks}
+        names = getattr(model.metadata, "dimension_names", None) or names
+        names = options["attributes"].pop(_DIMENSIONS, names)
+    if markers := [each for each in picture.coding.markers if np.isfinite(each)]:
+        options["attributes"]["missing_value"] = markers if markers[1:] else markers[0]
+    if layout.version == 2:
+        options["attributes"][_DIMENSIONS] = list(names)
+        options["fill_value"] = None  # Here xarray would take a 0 for missing.
+    else:
+        options["dimension_names"] = names or None
+    return zarr.create_array(
+        path, shape=data.shape, dtype=data.dtype, zarr_format=layout.version, **options
+    )
+
+
+def _finish(target: Path) -> None:
+    """Renew the copies of the array's metadata that the groups around it keep."""
+    for group in filter(is_consolidated, groups_around(target)):
+        with warnings.catch_warnings():
+            # Zarr remarks on stray files, and that consolidating is not yet standard.
+            warnings.simplefilter("ignore", UserWarning)
+            require("zarr", "dask").consolidate_metadata(
+                group, zarr_format=version_of(group)
+            )
+
+
+ZARR = Format(
+    "Zarr", (".zarr",), None, _read, _write, _prepare, _finish, frozenset({"markers"})
+)

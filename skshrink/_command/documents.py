@@ -1,0 +1,79 @@
+"""A file as the command sees it: read into samples, and written from samples."""
+
+import math
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from .._files.contents import Contents, Request, warn_of_loss
+from .._files.conversion import convert
+from .._files.formats import detect_format, output_format
+from .._files.picture import Picture
+from .._files.replacing import written_safely
+from .._files.zarr_array import ZARR
+from .pixels import Pixels
+
+# Peak memory, in copies of the data as floats: the file's, and the denoiser's.
+_WORKING_COPIES = 12
+
+
+class Document:
+    """A file that has been read. ``parts`` has the samples of each of its pictures."""
+
+    def __init__(self, path: Path, options: Namespace) -> None:
+        self.path, self._options = path, options
+        self.format = detect_format(path)
+        request = Request(self._admit, options.columns or (), options.decimal)
+        self.contents = self.format.read(path, request)
+        self.contents.history = f"Denoised by skshrink {__version__}"
+        if options.nodata is not None:
+            for each in self.contents.pictures:
+                each.coding = each.coding.with_marker(options.nodata, each.data.dtype)
+        self.parts = [Pixels(each, options.axes) for each in self.contents.pictures]
+
+    def _admit(self, shape: tuple[int, ...], dtype: Any) -> None:
+        """Raise if an array like this needs more memory than is allowed."""
+        dtype, values = np.dtype(dtype), math.prod(map(int, shape))
+        is_single = dtype.itemsize <= (4 if dtype.kind == "f" else 2)
+        needed = values * (4 if is_single else 8) * _WORKING_COPIES / 1e9
+        if needed > self._options.max_memory:
+            raise ValueError(
+                f"Its header declares {values:,} values, which need about {needed:.3g} "
+                f"GB of memory, and the limit is {self._options.max_memory:g} GB. "
+                "Raise --max-memory, or save it as a Zarr array of small chunks."
+            )
+
+    def check_output(self, target: Path) -> None:
+        """Raise, before any work, if the result could not be written there."""
+        pictures = [part.picture for part in self.parts]
+        if self.format is ZARR and output_format(self.path, ZARR, target) is not ZARR:
+            self._admit(pictures[0].data.shape, pictures[0].data.dtype)
+        self._prepared(pictures, target)
+
+    def _prepared(self, pictures: list[Picture], target: Path) -> Contents:
+        writer = output_format(self.path, self.format, target)
+        contents = convert(
+            replace(self.contents, pictures=pictures), self.format, writer
+        )
+        writer.prepare(contents, target)
+        return contents
+
+    @contextmanager
+    def writing(self, pictures: list[Picture], target: Path) -> Iterator[None]:
+        """Write a file like this one, with a picture for each part.
+
+        It replaces the target only after the block, which may still read the input.
+        """
+        writer = output_format(self.path, self.format, target)
+        contents = self._prepared(pictures, target)
+        with written_safely(target, self._options.overwrite) as path:
+            writer.write(contents, path)
+            yield
+        writer.finish(target)
+        warn_of_loss(contents.extras)

@@ -1,0 +1,81 @@
+"""The interface that every format has: a path gives ``Contents``, and back."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._runtime.messages import warn
+from .picture import Picture
+
+_LONGEST_LIST = 12
+
+
+class Request(NamedTuple):
+    """What the user asks of a reader."""
+
+    # Called with a header's shape and dtype before any value is read. It may raise.
+    admit: Callable[[tuple[int, ...], Any], None]
+    parts: tuple[str, ...] = ()  # Columns or HDUs by name or number; else the usual.
+    decimal_mark: str | None = None
+
+
+@dataclass
+class Contents:
+    """The arrays of a file that are to be denoised, and everything else in it."""
+
+    pictures: list[Picture]
+    native: Any = None  # What a writer of the same kind needs to put the rest back.
+    extras: list[str] = field(default_factory=list)  # Names of what only it can keep.
+    remark: str = ""  # What the reader chose to denoise, for the user.
+    history: str = ""  # A line for a format that records what was done to it.
+
+    @property
+    def picture(self) -> Picture:
+        """Return the picture, for a format that holds only one."""
+        (picture,) = self.pictures
+        return picture
+
+
+class Format(NamedTuple):
+    """A kind of file."""
+
+    name: str
+    suffixes: tuple[str, ...]
+    signature: bytes | None  # A pattern for the start of the file, if it has one.
+    read: Callable[[Path, Request], Contents]
+    # The path has the output's name, in a folder of its own.
+    write: Callable[[Contents, Path], None]
+    # Given the output before any work, it raises if the contents will not fit there.
+    prepare: Callable[[Contents, Path], object] = lambda contents, target: None
+    finish: Callable[[Path], None] = lambda target: None  # Once it is in place.
+    # Which of a picture's attributes it takes over from another format. None: it is
+    # written only from its own kind.
+    adopts: frozenset[str] | None = None
+
+
+def listed(names: Iterable[str]) -> str:
+    """Join names for a message, each once, and not too many."""
+    unique = list(dict.fromkeys(names))
+    more = len(unique) - _LONGEST_LIST
+    return ", ".join(unique[:_LONGEST_LIST]) + f" and {more} more" * (more > 0)
+
+
+def warn_of_loss(names: Iterable[str]) -> None:
+    """Name what the input has and the output lacks, if anything."""
+    if text := listed(names):
+        warn(f"The output cannot keep: {text}.")
+
+
+def choose_parts(asked: Iterable[str], names: dict[int, str], kind: str) -> list[int]:
+    """Return the numbers of the columns or HDUs that are asked by name or number."""
+    chosen = set()
+    for each in asked:
+        wanted = each.strip().casefold()
+        found = [n for n, name in names.items() if name.casefold() == wanted]
+        found = found or [n for n in names if str(n) == wanted]
+        if not found:
+            held = listed(f"{n} ({name})" for n, name in names.items())
+            raise ValueError(f"It has no {kind} {each!r}. It has {held}.")
+        chosen.update(found)
+    return sorted(chosen)

@@ -1,0 +1,219 @@
+"""FITS, through astropy. HDUs that are not denoised are copied byte for byte."""
+
+import io
+import math
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._runtime.jit import Array
+from .._runtime.messages import require
+from .coding import Coding
+from .contents import Contents, Format, Request, choose_parts, listed
+from .picture import Picture
+from .splicing import open_unzipped, splice
+
+_BLOCK = 2880
+# Images that describe the science image: its flags, errors, weights and distortions.
+_ANCILLARY = re.compile(
+    r"(?<![A-Z])(DQ|GROUPDQ|PIXELDQ|QUAL(ITY)?|FLAGS?|\w*MASK|BPM|BADPIX|SEG(MAP)?|CTX"
+    r"|CON|ERR(ORS?)?|UNC(ERT\w*)?|SIGMA|RMS|STAT|I?VAR(IANCE)?|WHT|WEIGHTS?|WMAP|TIME"
+    r"|EXP(OSURE|MAP)?|COV(ERAGE)?|SAMP|AREA|WAVE(LENGTH)?|PSF|WCSDVARR|D2IMARR)"
+    r"(?![A-Z])"
+)
+_SEPARATE_AXES = {"STOKES": "Q", "COMPLEX": "Q", "TIME": "T", "UTC": "T", "MJD": "T"}
+# The cards of a compressed image that depend on how its tiles were coded.
+_TILE_CARDS = re.compile(
+    r"NAXIS[12]|PCOUNT|TFIELDS|T(TYPE|FORM)\d+|THEAP|Z(NAME|VAL|TILE)\d+"
+    r"|Z(CMPTYPE|BITPIX|QUANTIZ|DITHER0|SCALE|ZERO|HECKSUM|DATASUM)"
+)
+
+
+class _Unit(NamedTuple):
+    """Where a denoised HDU lies in the source, and how it was stored."""
+
+    start: int
+    stop: int
+    header: Any  # Of the table that holds the tiles, if it is compressed.
+    dtype: Any
+    tile_shape: tuple[int, ...] | None
+
+
+def _read(path: Path, request: Request) -> Contents:
+    fits = require("astropy.io.fits", "fits")
+    options = {"do_not_scale_image_data": True, "memmap": False}
+    with (
+        fits.open(path, **options) as file,
+        fits.open(path, disable_image_compression=True, **options) as raw,
+    ):
+        images = {n: hdu for n, hdu in enumerate(file) if _is_image(fits, hdu)}
+        chosen = _choose(images, request.parts)
+        widest = max((images[n].header["BITPIX"] for n in chosen), key=abs)
+        request.admit(
+            (sum(math.prod(images[n].shape) for n in chosen),),
+            f"{'f' if widest < 0 else 'i'}{abs(widest) // 8}",
+        )
+        pictures = [_picture(n, images[n], raw[n].header) for n in chosen]
+        units = [
+            _unit(path, raw[n].fileinfo(), images[n], picture)
+            for n, picture in zip(chosen, pictures, strict=True)
+        ]
+        extras = ["the FITS header"] + ["the other HDUs"] * (len(file) > len(chosen))
+    remark = ""
+    if len(images) > 1:
+        others = listed(_name(n, hdu) for n, hdu in images.items() if n not in chosen)
+        remark = f"denoised the HDUs {listed(each.name for each in pictures)}"
+        remark += f"; left alone {others}. --hdus chooses" * bool(others)
+    return Contents(pictures, (path, units), extras, remark)
+
+
+def _is_image(fits: Any, hdu: Any) -> bool:
+    is_array = hdu.is_image or isinstance(hdu, fits.CompImageHDU)
+    return (
+        is_array and not isinstance(hdu, fits.GroupsHDU) and min(hdu.shape or [0]) > 0
+    )
+
+
+def _name(number: int, hdu: Any) -> str:
+    return f"{number} ({hdu.name})" if hdu.name else str(number)
+
+
+def _choose(images: dict[int, Any], asked: tuple[str, ...]) -> list[int]:
+    """Return the numbers of the HDUs to denoise."""
+    if not images:
+        raise ValueError("It holds no image. To denoise a table, save it as CSV.")
+    if asked:
+        return choose_parts(asked, {n: hdu.name for n, hdu in images.items()}, "image")
+    chosen = [
+        number
+        for number, hdu in images.items()
+        if not _ANCILLARY.search(hdu.name.upper())
+        and getattr(hdu, "compression_type", "") != "PLIO_1"  # A codec for masks.
+    ]
+    if not chosen:
+        names = listed(_name(*each) for each in images.items())
+        raise ValueError(
+            f"Its images, {names}, look like masks, weights or errors. To denoise "
+            "them all the same, pass --hdus."
+        )
+    return chosen
+
+
+def _picture(number: int, hdu: Any, header: Any) -> Picture:
+    try:
+        data = hdu.data
+    except (TypeError, ValueError, EOFError) as error:
+        raise ValueError(f"The FITS file is damaged or cut short: {error}") from error
+    data = data.astype(data.dtype.newbyteorder("="))
+    slope, intercept = header.get("BSCALE", 1) or 1, header.get("BZERO", 0)
+    blank = header.get("BLANK", header.get("ZBLANK"))
+    markers = [blank] if data.dtype.kind != "f" and isinstance(blank, int) else []
+    # An offset of half the range is how FITS stores the integers of the other sign.
+    half = -128 if data.dtype == np.uint8 else 2 ** (8 * data.itemsize - 1)
+    if data.dtype.kind != "f" and (slope, intercept) == (1, half):
+        data, intercept = _flip_sign(data), 0
+        markers = [marker + half for marker in markers]
+    coding = Coding(None, tuple(markers), slope, intercept)
+    return Picture(data, _axes(header, data.shape), _name(number, hdu), coding)
+
+
+def _flip_sign(data: Array) -> Array:
+    """Shift integers by half their range, from signed to unsigned or back."""
+    unsigned = np.dtype(f"u{data.itemsize}")
+    flipped = data.view(unsigned) ^ unsigned.type(2 ** (8 * data.itemsize - 1))
+    return flipped if data.dtype.kind == "i" else flipped.view(f"i{data.itemsize}")
+
+
+def _axes(header: Any, shape: tuple[int, ...]) -> str:
+    """Take up to three axes for space, but not time, polarisation or colour."""
+    letters, free = "", list("ZYX")
+    for number, length in enumerate(shape[::-1], 1):
+        kind = str(header.get(f"CTYPE{number}", "")).strip().upper()
+        if number > 2 and kind in _SEPARATE_AXES:
+            letters += _SEPARATE_AXES[kind]
+        elif number == 3 and length == 3 and kind in ("", "RGB"):
+            letters += "C"
+        else:
+            letters += free.pop() if free and (number < 3 or length > 1) else "Q"
+    return letters[::-1]
+
+
+def _unit(path: Path, place: dict[str, Any], hdu: Any, picture: Picture) -> _Unit:
+    # astropy tidies the header of an HDU whose data it reads, so take it afresh.
+    with open_unzipped(path) as file:
+        file.seek(place["hdrLoc"])
+        text = file.read(place["datLoc"] - place["hdrLoc"])
+    header = require("astropy.io.fits", "fits").Header.fromstring(text)
+    tiles = tuple(map(int, hdu.tile_shape)) if header.get("ZIMAGE") else None
+    stop = place["datLoc"] + place["datSpan"]
+    return _Unit(place["hdrLoc"], stop, header, picture.data.dtype, tiles)
+
+
+def _write(contents: Contents, path: Path) -> None:
+    source, units = contents.native
+    spans = (
+        (unit.start, unit.stop, _encode(unit, picture.data, contents.history))
+        for unit, picture in zip(units, contents.pictures, strict=True)
+    )
+    splice(source, path, spans)
+
+
+def _encode(unit: _Unit, data: Array, history: str) -> bytes:
+    """Return an HDU with the unit's header and this data."""
+    fits, header = require("astropy.io.fits", "fits"), unit.header.copy()
+    if data.dtype != unit.dtype:  # The cards that say how values are stored are void.
+        for keyword in "BSCALE", "BZERO", "BLANK", "ZBLANK":
+            header.remove(keyword, ignore_missing=True)
+    if data.dtype.kind == ("i" if data.itemsize == 1 else "u"):
+        data = _flip_sign(data)
+    if unit.tile_shape:
+        body = _compress(fits, header, data, unit.tile_shape)
+    else:
+        header["BITPIX"] = 8 * data.itemsize * (-1 if data.dtype.kind == "f" else 1)
+        body = data.astype(data.dtype.newbyteorder(">")).tobytes()
+    body += bytes(-len(body) % _BLOCK)
+    header.add_history(history)
+    if "CHECKSUM" in header or "DATASUM" in header:
+        kind = fits.BinTableHDU if unit.tile_shape else fits.ImageHDU
+        kind = fits.PrimaryHDU if "SIMPLE" in header else kind
+        hdu = kind.fromstring(header.tostring().encode() + body)
+        hdu.add_checksum("renewed")
+        header = hdu.header
+    return header.tostring().encode() + body
+
+
+def _compress(fits: Any, header: Any, data: Array, tiles: tuple[int, ...]) -> bytes:
+    """Return the table of tiles, coded without loss, and fit the header to it."""
+    codec = header["ZCMPTYPE"]
+    if data.dtype.kind == "f":  # The others would quantise it.
+        codec = codec if codec in ("GZIP_1", "NOCOMPRESS") else "GZIP_2"
+        header.remove("ZBLANK", ignore_missing=True)
+    elif codec == "PLIO_1":  # It holds no negative values.
+        codec = "RICE_1"
+    buffer = io.BytesIO()
+    fits.CompImageHDU(
+        data, compression_type=codec, tile_shape=tiles, quantize_level=0
+    ).writeto(buffer)
+    buffer.seek(0)
+    fits.Header.fromfile(buffer)  # The empty primary HDU.
+    fresh = fits.Header.fromfile(buffer)
+    for keyword in set(filter(_TILE_CARDS.fullmatch, header)) - set(fresh):
+        header.remove(keyword)
+    previous = "GCOUNT"
+    for keyword in filter(_TILE_CARDS.fullmatch, fresh):
+        # Readers rebuild the image's header in this order, so cards keep their places.
+        place = None if keyword in header else previous
+        header.set(keyword, fresh[keyword], after=place)
+        previous = keyword
+    return buffer.read()
+
+
+FITS = Format(
+    "FITS",
+    (".fits", ".fit", ".fts", ".fz", ".fits.gz", ".fit.gz", ".fts.gz"),
+    rb"SIMPLE  =",
+    _read,
+    _write,
+)

@@ -1,0 +1,81 @@
+"""MRC and CCP4 maps, through mrcfile. Of the header, only the statistics change."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._runtime.messages import require, warn
+from .contents import Contents, Format, Request
+from .picture import Picture
+from .splicing import open_unzipped, splice
+
+_HEADER_SIZE = 1024
+_IMOD_STAMP, _IMOD_STAMP_PLACE = 1146047817, 38  # The place counts 32-bit words.
+
+
+def _read(path: Path, request: Request) -> Contents:
+    mrcfile = require("mrcfile", "mrc")
+    # Many instruments write a header that is not quite standard.
+    with mrcfile.open(path, permissive=True, header_only=True) as file:
+        header = file.header.copy()
+    try:
+        dtype = mrcfile.utils.data_dtype_from_header(header)
+    except ValueError as error:
+        raise ValueError(f"It is no MRC file that can be read: {error}.") from error
+    shape = mrcfile.utils.data_shape_from_header(header)
+    if min(*shape, header.nsymbt) < 0:
+        raise ValueError("The MRC header is damaged: it declares a negative size.")
+    request.admit(shape, dtype)
+    if dtype == np.int8 and _has_unsigned_bytes(header):
+        dtype = np.dtype(np.uint8)
+    data, start = np.empty(shape, dtype), _HEADER_SIZE + int(header.nsymbt)
+    with open_unzipped(path) as file:
+        file.seek(start)
+        if file.readinto(data.reshape(-1).view(np.uint8)) < data.nbytes:
+            raise ValueError("The MRC file is cut short.")
+    picture = Picture(data, _axes(path, header, data.ndim))
+    native = path, header, dtype, (start, start + data.nbytes)
+    return Contents([picture], native, ["the MRC header, with the voxel size"])
+
+
+def _has_unsigned_bytes(header: Any) -> bool:
+    """Tell whether IMOD wrote the file, and left its flag for signed bytes unset."""
+    words = np.frombuffer(header.tobytes(), header.mode.dtype)
+    stamp, flags = words[_IMOD_STAMP_PLACE : _IMOD_STAMP_PLACE + 2]
+    return stamp == _IMOD_STAMP and not flags & 1
+
+
+def _axes(path: Path, header: Any, ndim: int) -> str:
+    """Tell a volume from a stack of images, which has the space group 0."""
+    if ndim != 3:
+        return "IZYX"[-ndim:]
+    suffixes = {suffix.lower() for suffix in path.suffixes[-2:]}
+    if ".mrcs" in suffixes:
+        return "IYX"
+    if header.ispg != 0 or ".map" in suffixes:
+        return "ZYX"
+    if header.mz > 1:  # Some programs leave the space group of a volume at 0.
+        warn("Its header calls it a stack of images. For a volume, pass --axes ZYX.")
+    return "IYX"
+
+
+def _write(contents: Contents, path: Path) -> None:
+    source, header, dtype, span = contents.native
+    data, header = contents.picture.data, header.copy()
+    if data.dtype.name != dtype.name:
+        header.mode = require("mrcfile", "mrc").utils.mode_from_dtype(data.dtype)
+    if (known := data[np.isfinite(data)]).size:
+        header.dmin, header.dmax = known.min(), known.max()
+        header.dmean, header.rms = known.mean(dtype=float), known.std(dtype=float)
+    body = data.astype(data.dtype.newbyteorder(header.mode.dtype.byteorder)).tobytes()
+    splice(source, path, [(0, _HEADER_SIZE, header.tobytes()), (*span, body)])
+
+
+MRC = Format(
+    "MRC",
+    (".mrc", ".mrcs", ".map", ".mrc.gz", ".mrcs.gz", ".map.gz"),
+    rb".{208}MAP[ \0]",
+    _read,
+    _write,
+)

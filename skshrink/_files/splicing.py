@@ -1,0 +1,31 @@
+"""Copying a file with some spans replaced, which keeps every other byte."""
+
+import gzip
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+_BUFFER = 1 << 20
+
+
+def open_unzipped(path: Path) -> Any:
+    """Open a file for reading, through gzip if that is what it holds."""
+    with path.open("rb") as file:
+        is_zipped = file.read(2) == b"\x1f\x8b"
+    return gzip.open(path) if is_zipped else path.open("rb")
+
+
+def splice(source: Path, path: Path, spans: Iterable[tuple[int, int, bytes]]) -> None:
+    """Copy ``source`` with each (start, stop) replaced; zipped if the name says so."""
+    is_zipped = path.suffix.lower() == ".gz"
+    with (
+        open_unzipped(source) as old,
+        gzip.GzipFile(path, "wb", 6, mtime=0) if is_zipped else path.open("wb") as new,
+    ):
+        for start, stop, replacement in spans:
+            while piece := old.read(min(start - old.tell(), _BUFFER)):
+                new.write(piece)
+            new.write(replacement)
+            old.seek(stop)
+        shutil.copyfileobj(old, new, _BUFFER)

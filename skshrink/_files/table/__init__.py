@@ -1,0 +1,95 @@
+"""CSV and TSV. Every cell stays the text that it was, unless its number is denoised.
+
+No library of tables is used, since none writes a file back as it found it.
+"""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..contents import Contents, Format, Request, choose_parts, listed
+from ..picture import Picture
+from .cells import Sheet, decode, encode, split
+from .columns import Column, read_columns, reason_to_leave, warn_of_doubts
+from .layout import Layout, find_layout
+from .separator import find_separator
+
+_SEPARATORS = {".csv": ",", ".tsv": "\t"}
+# The text is held about four times, so this many bytes need what one float64 does.
+_BYTES_A_VALUE = 24
+
+
+class _Source(NamedTuple):
+    suffix: str
+    encoding: str
+    sheet: Sheet
+    layout: Layout
+    columns: list[Column]
+
+
+def _read(path: Path, request: Request) -> Contents:
+    request.admit((path.stat().st_size // _BYTES_A_VALUE,), float)
+    text, encoding = decode(path.read_bytes())
+    separator = find_separator(text, request.decimal_mark)
+    lines = max(text.count("\n"), text.count("\r"))
+    request.admit((lines + text.count(separator),), float)
+    sheet = split(text, separator)
+    layout = find_layout(sheet)
+    columns, left = _choose(sheet, layout, request)
+    pictures = [Picture(column.values, "X", column.name) for column in columns]
+    first, last = sheet.line_of(layout.rows[0]), sheet.line_of(layout.rows[-1])
+    remark = f"denoised {listed(c.name for c in columns)} in lines {first} to {last}"
+    remark += f"; left alone {listed(left)}. --columns chooses" * bool(left)
+    source = _Source(path.suffix.lower(), encoding, sheet, layout, columns)
+    return Contents(pictures, source, ["the header and the other columns"], remark)
+
+
+def _choose(
+    sheet: Sheet, layout: Layout, request: Request
+) -> tuple[list[Column], list[str]]:
+    """Return the columns to denoise, and the others' names with the reason for each."""
+    columns = read_columns(sheet, layout, request.decimal_mark)
+    if request.parts:
+        names = dict(enumerate(layout.names, 1))
+        asked = choose_parts(request.parts, names, "column")
+        chosen, left = [columns[number - 1] for number in asked], []
+    else:
+        reasons = [(column, reason_to_leave(column)) for column in columns]
+        chosen = [column for column, reason in reasons if not reason]
+        left = [
+            f"{c.name} ({reason})" for c, reason in reasons if reason and any(c.cells)
+        ]
+    if not chosen:
+        raise ValueError(
+            f"It has no column of measurements: {listed(left)}. To denoise a column of "
+            "numbers all the same, pass --columns."
+        )
+    for column in chosen:
+        if column.refusal or np.isnan(column.values).all():
+            raise ValueError(
+                column.refusal or f"Its column {column.name} has no numbers."
+            )
+    warn_of_doubts(sheet, layout, columns, chosen)
+    return chosen, left
+
+
+def _write(contents: Contents, path: Path) -> None:
+    source, suffix = contents.native, path.suffix.lower()
+    rows = [row.copy() for row in source.sheet.rows]
+    for column, picture in zip(source.columns, contents.pictures, strict=True):
+        spell = column.speller()
+        pairs = zip(column.values.tolist(), picture.data.tolist(), strict=True)
+        for row, cell, (old, new) in zip(
+            source.layout.rows, column.cells, pairs, strict=True
+        ):
+            if new != old and math.isfinite(new):
+                source.sheet.put(rows[row], column.index, cell, spell(new))
+    sheet = source.sheet._replace(rows=rows)
+    if suffix != source.suffix and suffix in _SEPARATORS:
+        sheet = sheet.separated_by(_SEPARATORS[suffix])
+    path.write_bytes(encode(sheet.join(), source.encoding))
+
+
+TABLE = Format("CSV or TSV", tuple(_SEPARATORS), None, _read, _write)

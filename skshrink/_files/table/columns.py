@@ -1,0 +1,164 @@
+"""The numbers of each column, and whether they are measurements."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._runtime.jit import Array
+from ..._runtime.messages import warn
+from .cells import Sheet, content, printable
+from .layout import Layout
+from .numbers import Number, is_missing, speller
+
+# Names that say what a column is, as their first or last word, or only as a whole.
+_TIME_WORDS = {"time", "timestamp", "date", "datetime", "epoch", "zeit", "datum"}
+_INDEX_WORDS = {"idx", "id", "counter", "flag", "label", "class", "code"}
+_TIME_NAMES = {"year", "month", "week", "day", "doy", "hour", "minute", "second"}
+_TIME_NAMES |= {"seconds", "jd", "mjd"}
+_INDEX_NAMES = {"index", "nr", "row", "frame", "step", "seq", "trial"}
+_INDEX_NAMES |= {"group", "category", "status"}
+_MOSTLY = 0.95
+
+
+@dataclass(eq=False)
+class Column:
+    """The cells of one column, in the rows of data."""
+
+    index: int
+    name: str
+    cells: list[str]  # Their contents.
+    numbers: list[Number | None]
+    values: Array  # NaN where a cell holds no number.
+    mark: str = "."
+    refusal: str = ""  # Why its numbers cannot be read with certainty.
+
+    def speller(self) -> Callable[[float], str]:
+        """Return what writes a value in this column's notation."""
+        return speller(list(filter(None, self.numbers)), self.mark)
+
+
+def read_columns(sheet: Sheet, layout: Layout, mark: str | None) -> list[Column]:
+    """Return every column. Each takes its own decimal mark, or else the table's."""
+    columns, votes = [], []
+    for index, name in enumerate(layout.names):
+        cells = [
+            content("".join(sheet.rows[n][index : index + 1])) for n in layout.rows
+        ]
+        numbers = list(map(Number.parse, cells))
+        columns.append(Column(index, name, cells, numbers, np.empty(0)))
+        votes.append(Counter(number.decimal_mark() for number in numbers if number))
+    table_mark = _winner(sum(votes, Counter()))
+    for column, own in zip(columns, votes, strict=True):
+        column.mark = (
+            mark or _winner(own) or table_mark or _guess(sheet, layout, column)
+        )
+        _evaluate(sheet, layout, column)
+    return columns
+
+
+def _winner(votes: Counter[str | None]) -> str:
+    return max(".,", key=votes.__getitem__) if votes["."] or votes[","] else ""
+
+
+def _guess(sheet: Sheet, layout: Layout, column: Column) -> str:
+    """Return the decimal mark of a column whose marks all come before three digits."""
+    numbers = [(row, n) for row, n in enumerate(column.numbers) if n]
+    marked = [(row, n) for row, n in numbers if n.decimal_mark() is None]
+    if not marked:
+        return "."
+    row, number = marked[0]
+    mark = number.digits[-4]
+    # If all have the mark, the two readings differ only in scale, and denoise alike.
+    if len(marked) < len(numbers) and (mark == "," or sheet.separator == ";"):
+        column.refusal = (
+            f"In line {sheet.line_of(layout.rows[row])}, the {mark!r} of "
+            f"{printable(column.cells[row])} may mark decimals or thousands. Pass "
+            "--decimal comma or --decimal point."
+        )
+    return "." if sheet.separator == "," else mark
+
+
+def _evaluate(sheet: Sheet, layout: Layout, column: Column) -> None:
+    """Set the values, and a refusal if they are not all in one unit."""
+    column.values = np.array(
+        [float(n.exact(column.mark)) if n else np.nan for n in column.numbers]
+    )
+    column.values[np.isinf(column.values)] = np.nan
+    units = [n and (n.prefix + n.unit).strip() for n in column.numbers]
+    counts = Counter(unit for unit in units if unit is not None)
+    if len(counts) < 2:
+        return
+    usual, count = counts.most_common(1)[0]
+    odd = [row for row, unit in enumerate(units) if unit not in (None, usual)]
+    if count < _MOSTLY * counts.total():
+        column.refusal = column.refusal or (
+            f"The column {column.name} mixes units, as in line "
+            f"{sheet.line_of(layout.rows[odd[0]])}: {printable(column.cells[odd[0]])}. "
+            "Convert them, or choose other columns with --columns."
+        )
+    for row in odd:
+        column.values[row], column.numbers[row] = np.nan, None
+
+
+def reason_to_leave(column: Column) -> str:
+    """Return why a column is no measurement, or nothing if it may be one."""
+    values = column.values[~np.isnan(column.values)]
+    if 2 * len(values) <= sum(not is_missing(cell) for cell in column.cells):
+        return "text"
+    if reason := _reason_in_name(column.name):
+        return reason
+    if any(re.fullmatch(r"0\d+", cell) for cell in column.cells):
+        return "codes"
+    steps = np.diff(values)
+    steps = steps[steps != 0]
+    if not steps.size:
+        return "constant"
+    # Noise would often step backwards. A clock or a counter does so only to start over.
+    rising = np.mean(steps > 0)
+    sizes, counts = np.unique(steps.astype(np.float32), return_counts=True)
+    is_even = counts.max() >= 0.8 * len(steps) and len(sizes) <= 4
+    if max(rising, 1 - rising) >= _MOSTLY or is_even:
+        return "a time, an index or a counter"
+    return "two levels" if len(np.unique(values)) == 2 else ""
+
+
+def _reason_in_name(name: str) -> str:
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.split(r"[(\[/]", name)[0]).lower()
+    words = re.findall(r"[^\W\d_]+", name) or [""]
+    whole = " ".join(words)
+    # A reaction time is measured, so a time must come first, and an id may come last.
+    if words[0] in _TIME_WORDS or words[-1] == "timestamp" or whole in _TIME_NAMES:
+        return "a time"
+    is_index = words[-1] in _INDEX_WORDS or whole in _INDEX_NAMES
+    return "an index or a label" * is_index
+
+
+def warn_of_doubts(
+    sheet: Sheet, layout: Layout, columns: list[Column], chosen: list[Column]
+) -> None:
+    """Warn of cells that are no numbers, and of several series in one column."""
+    for column in chosen:
+        gaps = np.flatnonzero(np.isnan(column.values))
+        if odd := [row for row in gaps if not is_missing(column.cells[row])]:
+            warn(
+                f"{len(odd)} cell(s) of {column.name} hold no number and are left as "
+                f"they are, such as {printable(column.cells[odd[0]])!r} in line "
+                f"{sheet.line_of(layout.rows[odd[0]])}."
+            )
+    others = [column for column in columns if column not in chosen]
+    times = [c for c in others if _reason_in_name(c.name) == "a time"]
+    labels = [c for c in others if c not in times and _takes_turns(c.cells)]
+    rows = set(zip(*(column.cells for column in times), strict=True))
+    if labels and times and 2 * len(rows) <= len(layout.rows):
+        warn(
+            f"Times repeat while {labels[0].name} takes turns, so several series seem "
+            "to share each column, and are mixed. Give each series a column of its own."
+        )
+
+
+def _takes_turns(cells: list[str]) -> bool:
+    changes = sum(map(str.__ne__, cells, cells[1:]))
+    return 2 * len(set(cells)) <= len(cells) and changes >= 0.9 * (len(cells) - 1)

@@ -1,0 +1,219 @@
+"""Which rows of a sheet are titles, the header, data and totals."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from .cells import Sheet, content, printable
+from .numbers import is_missing, is_number
+
+# A row is summed up by a letter a cell.
+_EMPTY, _NUMBER, _STAMP, _WORD = " ", "n", "d", "w"
+_LOOKS_DATED = re.compile(
+    r"\d[-/:.T ]\w+[-/:. ,]+\d|\d:\d|\d{4}-\d|[a-zA-Z]{3}\W\d+,? \d"
+)
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|sum(me|ma)?|gesamt|mean|average|avg|median|mittelwert|min"
+    r"|max|m..imum|std|st\.? ?dev|sd|count)\b.{0,12}",
+    re.IGNORECASE,
+)
+_COMMENT = re.compile(r"\s*(#(?![\w/]+[!?]|N/?[AV])|//|```)")
+_RUN = 5  # So many rows in a row that look like data start it.
+_LONGEST_HEADER, _LONGEST_FOOTER = 3, 20
+
+
+class Layout(NamedTuple):
+    """The rows that hold data, and a name for each column."""
+
+    rows: list[int]
+    names: list[str]
+
+
+class _Table(NamedTuple):
+    """What the rows of data are like."""
+
+    kinds: str  # The usual letter of each column.
+    filled: int  # How many cells of a row are usually not empty.
+
+    def letters(self, row: str) -> str:
+        """Return a row's letters in the columns of numbers."""
+        return "".join(a for a, b in zip(row, self.kinds, strict=False) if b == _NUMBER)
+
+    def is_data(self, row: str) -> bool:
+        pairs = zip(row, self.kinds, strict=False)
+        return (
+            _NUMBER in self.letters(row)
+            and not any(a == _WORD and b in (_NUMBER, _STAMP) for a, b in pairs)
+            and 2 * _count_filled(row) >= self.filled
+        )
+
+    def is_header(self, row: str) -> bool:
+        letters, columns = self.letters(row), self.kinds.count(_NUMBER)
+        needed = columns + (_NUMBER in letters)
+        is_wide = _count_filled(row) >= min(2, self.filled)
+        return is_wide and _WORD in letters and 2 * letters.count(_WORD) >= needed
+
+
+def find_layout(sheet: Sheet) -> Layout:
+    """Take what most rows are like for data, and look for its start and end."""
+    kinds = {
+        number: "".join(map(_kind, row))
+        for number, row in enumerate(sheet.rows)
+        if any(map(content, row))
+    }
+    comments = {n for n in kinds if _COMMENT.match(sheet.rows[n][0])}
+    if 2 * len(comments) > sum(_NUMBER in row for row in kinds.values()) and all(
+        n in comments for n in list(kinds)[-_RUN:]
+    ):
+        comments = set()  # The first column holds such text as "#1".
+    rows = [number for number in kinds if number not in comments]
+    table = _usual_row([kinds[number] for number in rows])
+    fits = "".join("y" if table.is_data(kinds[number]) else "n" for number in rows)
+    # A short or ragged table may have no full run.
+    start = next((s for n in range(_RUN, 0, -1) if (s := fits.find("y" * n)) >= 0), 0)
+    header = _find_header(sheet, kinds, table, rows[start])
+    if header:
+        rows = [number for number in rows if number > header[-1]]
+    else:
+        rows = rows[max(fits.find("y"), 0) :]
+    rows = _without_footer(sheet, kinds, table, rows)
+    if not rows:
+        raise ValueError("It has no rows of numbers below its header.")
+    return Layout(rows, _names(sheet, header, rows))
+
+
+def _kind(cell: str) -> str:
+    text = content(cell)
+    if is_number(text):
+        return _NUMBER
+    return (
+        _EMPTY if is_missing(text) else _STAMP if _LOOKS_DATED.search(text) else _WORD
+    )
+
+
+def _count_filled(row: str) -> int:
+    return len(row) - row.count(_EMPTY)
+
+
+def _usual_row(rows: list[str]) -> _Table:
+    """Describe the later half of the rows with numbers, which no preamble reaches."""
+    numeric = [row for row in rows if _NUMBER in row]
+    if not numeric:
+        raise ValueError("It has no rows of numbers.")
+    numeric = numeric[len(numeric) // 2 if len(numeric) > 2 * _LONGEST_FOOTER else 0 :]
+    kinds = ""
+    for column in range(max(map(len, numeric))):
+        letters = "".join(row[column : column + 1] for row in numeric)
+        kinds += (
+            max(_NUMBER + _STAMP + _WORD, key=letters.count)
+            if letters.strip()
+            else _EMPTY
+        )
+    return _Table(kinds, sorted(map(_count_filled, numeric))[len(numeric) // 2])
+
+
+def _find_header(
+    sheet: Sheet, kinds: dict[int, str], table: _Table, first: int
+) -> list[int]:
+    """Return the rows of names and units above the ``first`` run of data."""
+    if _numbers_its_columns(sheet.rows[first], sheet.rows[first + 1 : first + 2]):
+        return [first]
+    above = [number for number in kinds if number < first]
+    labels = [number for number in above if table.is_header(kinds[number])]
+    # Names may be numbers, such as wavelengths, or be missing above some columns.
+    labels = labels or [
+        number
+        for number in above[-1:]
+        if _count_filled(kinds[number]) >= table.filled
+        and not table.is_data(kinds[number])
+    ]
+    if not labels:
+        return []
+    last = labels[-1]
+    while _is_units(kinds.get(last + 1, ""), table) and last + 1 < first:
+        last += 1
+    return [
+        n
+        for n in range(last - _LONGEST_HEADER + 1, last + 1)
+        if n in labels or n == last
+    ]
+
+
+def _is_units(row: str, table: _Table) -> bool:
+    return _WORD in table.letters(row) and not {_NUMBER, _STAMP} & set(row)
+
+
+def _numbers_its_columns(row: list[str], below: list[list[str]]) -> bool:
+    """Tell the header 0,1,2 that pandas writes for columns without names."""
+    cells = [content(cell) for cell in row]
+    numbers = cells[1:] if not cells[0] else cells
+    is_count = numbers == list(map(str, range(len(numbers))))
+    is_unlike = any(not content(cell).isdecimal() for each in below for cell in each)
+    return is_count and (not cells[0] or is_unlike or len(cells) > 2)
+
+
+def _without_footer(
+    sheet: Sheet, kinds: dict[int, str], table: _Table, rows: list[int]
+) -> list[int]:
+    """Drop the totals and notes below the data."""
+    usual = {
+        content(cell) for n in rows[: len(rows) // 2] for cell in sheet.rows[n][:3]
+    }
+
+    def is_footer(number: int) -> bool:
+        texts = (content(cell) for cell in sheet.rows[number])
+        if any(_SUMMARY.fullmatch(text) and text not in usual for text in texts):
+            return True
+        row = kinds[number]
+        return _NUMBER not in row or (row[0] == _WORD and table.kinds[0] != _WORD)
+
+    end = len(rows)
+    while end > max(len(rows) - _LONGEST_FOOTER, 0) and is_footer(rows[end - 1]):
+        end -= 1
+    return rows[:end]
+
+
+def _names(sheet: Sheet, header: list[int], rows: list[int]) -> list[str]:
+    """Name the columns from the header's fullest row; raise if they do not line up."""
+    # Of rows that are as full, the names come before the units.
+    labels = max(
+        ([content(cell) for cell in sheet.rows[number]] for number in header),
+        key=lambda row: len(set(filter(None, row))),
+        default=[],
+    )
+    if labels and labels[0].startswith("#"):
+        is_apart = labels[0] == "#" and sheet.separator == " "
+        labels = (
+            labels[1:] if is_apart else [labels[0].lstrip("# ") or "#", *labels[1:]]
+        )
+    widths = Counter(len(sheet.rows[number]) for number in rows)
+    usual = widths.most_common(1)[0][0]
+    if len(labels) == usual - 1 and sheet.rows[rows[0]][0].startswith('"'):
+        labels = ["", *labels]  # R gives the rows' names no name.
+    _check_widths(sheet, rows, len(labels), usual)
+    labels += [""] * (max(widths) - len(labels))
+    return [printable(label) or f"column {n}" for n, label in enumerate(labels, 1)]
+
+
+def _check_widths(sheet: Sheet, rows: list[int], named: int, usual: int) -> None:
+    """Raise for a row whose cells a stray separator has moved to other columns."""
+    for number in rows:
+        row = sheet.rows[number]
+        is_cut = (
+            sheet.separator == ","
+            and named
+            and any(map(content, row[named:]))
+            and re.search(
+                r"(^|,)\W?\d+,\d+(\.\d+)?(,|$)",
+                ",".join(row[1:] if len(row) > 2 else row),
+            )
+        )
+        expected = named if is_cut else max(named, usual)
+        is_short = sheet.separator == " " and len(row) < usual
+        if is_short or any(map(content, row[expected:])):
+            raise ValueError(
+                f"Line {sheet.line_of(number)} has {len(row)} cells, and the table "
+                f"{expected} columns, so it is unclear which is which. Put quotes "
+                "around cells that hold the separator, such as numbers with a decimal "
+                "comma, or name every column."
+            )

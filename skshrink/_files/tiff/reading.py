@@ -1,0 +1,178 @@
+"""From a TIFF file to its pictures."""
+
+import math
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+from tifffile import RESUNIT
+
+from ..._runtime.messages import warn
+from ..coding import Coding, parse_marker
+from ..contents import Contents, Request
+from ..exif import MAKER_NOTE, ORIENTATION, POINTERS, SHARED_TAGS, pack_block
+from ..picture import Picture
+from ..unreadable import CAMERA_RAW
+from .colours import describe_samples, expand_palette, has_palette
+from .pages import Plan, Planner
+from .tags import DESCRIPTION, NO_DATA, PROFILE, XMP, name_of
+
+_DNG_VERSION = 50706
+_CM_A_UNIT: dict[Any, float] = {RESUNIT.INCH: 2.54, RESUNIT.CENTIMETER: 1}
+_CM_A_UNIT |= {"nm": 1e-7, "mm": 0.1, "cm": 1, "m": 100, "meter": 100, "inch": 2.54}
+_CM_A_UNIT |= dict.fromkeys(
+    ["um", "micron", "microns", "\\u00B5m", "\u00b5m", "\u03bcm"], 1e-4
+)
+_CLOUD_LAYOUT = b"LAYOUT=IFDS_BEFORE_DATA"
+
+
+def read(path: Path, request: Request) -> Contents:
+    """Return one picture, or one for each image of an OME file if they differ."""
+    with tifffile.TiffFile(path) as file:
+        groups, levels, masks = _sort_series(file)
+        values = sum(
+            math.prod(stack.shape) * (3 if has_palette(file, stack.keyframe) else 1)
+            for stacks in groups
+            for stack in stacks
+        )
+        request.admit((values,), np.result_type(*(each[0].dtype for each in groups)))
+        pictures = [_read_picture(file, stacks) for stacks in groups]
+        planner = Planner(file, request)
+        for number, (picture, stacks) in enumerate(zip(pictures, groups, strict=True)):
+            picture.name = f"image {number}" * (len(groups) > 1)
+            planner.add_picture(number, picture, stacks)
+        for level in levels:
+            planner.add_level(level, pictures)
+        for mask in masks:
+            for page in mask.pages:
+                planner.add_copy(page)
+            _apply_mask(pictures[0], mask)
+        plan = planner.finish()
+        file.filehandle.seek(0)
+        if _CLOUD_LAYOUT in file.filehandle.read(256):
+            plan.lost.append("the cloud-optimised order of its bytes")
+    extras = ["the overviews"] * bool(levels) + _adopt_tags(pictures[0], plan)
+    return Contents(pictures, plan, extras)
+
+
+def _sort_series(file: Any) -> tuple[list[list[Any]], list[Any], list[Any]]:
+    """Return the stacks of each picture, the reduced levels and the masks."""
+    if not file.series:
+        raise ValueError("The TIFF file holds no image, or is cut short.")
+    if _DNG_VERSION in file.pages.first.tags:
+        raise ValueError(CAMERA_RAW)
+    everything = [level for each in file.series for level in each.levels]
+    if any(
+        each.is_multifile or any(page is None for page in each.pages)
+        for each in everything
+    ):
+        raise ValueError(
+            "Some of its planes are missing or in other files. Save it as one file."
+        )
+    stacks: list[Any] = []
+    levels: list[Any] = []
+    masks: list[Any] = []
+    for each in everything:
+        page = each.keyframe
+        # A page that is merely half the size of another may be another picture.
+        is_level = page.is_reduced or page.is_subifd
+        (masks if page.is_mask else levels if is_level else stacks).append(each)
+    if not stacks:  # A file of overviews alone, or of a mask.
+        stacks.append((levels or masks).pop(0))
+    kinds = {(each.shape, each.dtype.name) for each in stacks}
+    if len(kinds) == 1:
+        return [stacks], levels, masks
+    if file.is_ome:
+        return [[each] for each in stacks], levels, masks
+    raise ValueError(
+        f"Its pages are of unequal size or type, {sorted(kinds)}, so they are not "
+        "one stack. Save each image to a file of its own."
+    )
+
+
+def _read_picture(file: Any, stacks: list[Any]) -> Picture:
+    first, page = stacks[0], stacks[0].keyframe
+    coding = Coding(markers=_no_data(page))
+    data, axes = first.asarray(), first.axes
+    if data.shape != first.shape:
+        raise ValueError(
+            f"Its pixels do not make the shape it declares, {first.shape}."
+        )
+    if len(stacks) > 1:
+        data = np.stack([data, *(each.asarray() for each in stacks[1:])])
+        axes = "I" + axes
+    picture = Picture(data, axes, coding=coding, profile=page.tags.valueof(PROFILE))
+    picture.orientation = page.tags.valueof(ORIENTATION)
+    picture.pixels_per_cm = _pixels_per_cm(file, page)
+    describe_samples(picture, page)
+    if has_palette(file, page):
+        expand_palette(picture, page)
+    if page.is_geotiff and picture.alpha:  # On a map, transparent means "no data".
+        place = (picture.axes or "").index("S")
+        picture.hidden = picture.data.take(picture.alpha[:1], place) == 0
+    return picture
+
+
+def _no_data(page: Any) -> tuple[float, ...]:
+    """Return GDAL's no-data value, and have tiles that are not stored read as it."""
+    if NO_DATA not in page.tags:
+        return ()
+    text = str(page.tags.valueof(NO_DATA))
+    try:
+        marker = parse_marker(text.replace(",", "."))
+    except ValueError:
+        warn(f"Its no-data value {text!r} is not a number. Pass --nodata.")
+        return ()
+    if page.dtype.kind == "f":  # tifffile falls back on 0 for some values of float32.
+        limit = float(np.finfo(page.dtype).max)
+        page.nodata = marker if math.isinf(marker) else np.clip(marker, -limit, limit)
+    return (marker,)
+
+
+def _pixels_per_cm(file: Any, page: Any) -> tuple[float, float] | None:
+    """Take the size from OME's description, or from the tags in ImageJ's unit."""
+    if file.is_ome:
+        found = dict(re.findall(r'(PhysicalSize\w+)="([^"]*)"', page.description)[::-1])
+        with suppress(KeyError, ValueError, ZeroDivisionError):
+            across, down = (
+                float(found[name]) * _CM_A_UNIT[found.get(f"{name}Unit", "um")]
+                for name in ("PhysicalSizeX", "PhysicalSizeY")
+            )
+            return 1 / across, 1 / down
+    unit = (file.imagej_metadata or {}).get("unit", page.resolutionunit)
+    if "XResolution" not in page.tags or unit not in _CM_A_UNIT:
+        return None
+    across, down = (n / _CM_A_UNIT[unit] for n in page.resolution)
+    return across, down
+
+
+def _apply_mask(picture: Picture, mask: Any) -> None:
+    """Hide what a mask of the picture's full size marks with zero."""
+    axes = picture.axes or ""
+    shape = [
+        1 if a == "S" else n for a, n in zip(axes, picture.data.shape, strict=True)
+    ]
+    if math.prod(mask.shape) == math.prod(shape) and not mask.keyframe.is_reduced:
+        hidden = mask.asarray().reshape(shape) == 0
+        picture.hidden = hidden if hidden.any() else picture.hidden
+
+
+def _adopt_tags(picture: Picture, plan: Plan) -> list[str]:
+    """Give the picture the tags that other formats hold, and name the others."""
+    tags = plan.pages[0].tags
+    shared = [tag for tag in tags if tag.code in SHARED_TAGS]
+    if any(tag.code != ORIENTATION for tag in shared):
+        picture.exif = pack_block(plan.dialect.order, shared)
+    picture.xmp = next((tag.value for tag in tags if tag.code == XMP), None)
+    directories = [tag.value for tag in shared if tag.code in POINTERS]
+    if any(entry.code == MAKER_NOTE for each in directories for entry in each):
+        warn("Exif's maker note is moved, after which some programs cannot read it.")
+    return plan.lost + [
+        name_of(tag.code)
+        for tag in tags
+        if tag.code not in (*SHARED_TAGS, XMP, PROFILE, NO_DATA)
+        and not (tag.code == DESCRIPTION and tag.value.startswith(b'{"shape"'))
+    ]
