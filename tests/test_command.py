@@ -1,5 +1,6 @@
 """The command: folders, failures, and never losing anything."""
 
+import contextlib
 import json
 import os
 import signal
@@ -18,7 +19,7 @@ NOISY = add_noise(photo(64), 12).clip(0, 255).astype("u1")
 
 def save(*names):
     for name in map(Path, names):
-        name.parent.mkdir(exist_ok=True)
+        name.parent.mkdir(parents=True, exist_ok=True)
         Image.fromarray(NOISY).save(name, "PNG")
 
 
@@ -62,6 +63,76 @@ def test_nothing_is_replaced_unasked(command):
     assert Path("a.png").read_bytes() != original
 
 
+def test_overwriting_keeps_mode_owner_and_links(command):
+    save("a.png", "private/b.png")
+    Path("link.png").symlink_to("private/b.png")
+    os.chmod("private/b.png", 0o600)
+    with contextlib.suppress(PermissionError):
+        os.chown("private/b.png", 1234, 5678)
+    before = os.stat("private/b.png")
+    assert command("a.png", "-o", "link.png", "--overwrite")[0] == 0
+    after = os.stat("private/b.png")
+    assert Path("link.png").is_symlink() and listing("private") == ["b.png"]
+    for name in "st_mode", "st_uid", "st_gid":
+        assert getattr(after, name) == getattr(before, name)
+    assert mse(Image.open("private/b.png"), photo(64)) < 80
+
+
+def test_a_pipe_is_never_replaced(command):
+    save("a.png")
+    os.mkfifo("b.png")
+    assert "never replaced" in command("a.png", "-o", "b.png", "--overwrite")[2]
+
+
+def test_all_of_an_output_is_flushed(command, monkeypatch):
+    save("a.png")
+    flushed = set()
+    monkeypatch.setattr(os, "fsync", lambda file: flushed.add(os.fstat(file).st_ino))
+    assert command("a.png", "-o", "out/b.zarr")[0] == 0
+    paths = [Path(), Path("out"), *Path("out").rglob("*")]
+    assert len(paths) > 4 and {path.stat().st_ino for path in paths} <= flushed
+
+
+def test_a_tree_is_mirrored(command):
+    save("in/a.png", "in/x/a.png", "in/x/y/B.PNG", "in/.hidden/c.png")
+    Path("in/x/loop").symlink_to("..")
+    for _ in range(2):
+        assert command("in", "-o", "in/out", "--recursive", "--overwrite")[0] == 0
+    found = {path.as_posix() for path in Path("in/out").rglob("*.*")}
+    assert found == {"in/out/a.png", "in/out/x/a.png", "in/out/x/y/B.PNG"}
+    assert command("in", "-o", "flat")[0] == 0 and listing("flat") == ["a.png"]
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "way"),
+    [
+        ("IM0001", bytes(128) + b"DICM", "dcm2niix"),
+        ("a.NEF", b"II*\0", "dcraw"),
+        ("a.mp4", b"\0\0\0\x18ftypisom", "ffmpeg"),
+        ("a.wav", b"RIFF\0\0\0\0AVI ", "ffmpeg"),
+    ],
+    ids=["dicom", "raw", "video", "misnamed"],
+)
+def test_a_refusal_names_a_way_in(command, name, start, way):
+    Path(name).write_bytes(start + bytes(99))
+    status, _, errors = command(name, "-o", "out")
+    assert status == 1 and way in errors
+
+
+def test_a_closed_pipe_stops_the_run_quietly(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run(
+        [sys.executable, "-m", "skshrink", "missing.png", "-o", "out", "--json"],
+        cwd=tmp_path,
+        stdout=writing,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+    os.close(writing)
+    assert done.returncode == 141 and len(done.stderr.splitlines()) == 1
+
+
 def test_a_folder_is_never_replaced(command):
     save("a.png", "kept.zarr/precious.png")
     assert command("a.png", "-o", "kept.zarr", "--overwrite")[0] == 1
@@ -94,7 +165,7 @@ def test_a_file_cut_short_is_reported(command, name, share):
     ("data", "target", "cause"),
     [
         (np.array([{}, {}]), "b.npy", "pickled"),
-        (np.array([1, np.nan, 3]), "b.npy", "NaN"),
+        (np.array([1, np.inf, 3]), "b.npy", "infinity"),
         (np.ones((9, 9), complex), "b.npy", "Complex"),
         (np.ones((0, 9)), "b.npy", "nothing to denoise"),
         (np.ones((9, 9)), "b.png", "PNG cannot hold float64"),

@@ -1,0 +1,30 @@
+"""What the tests of file formats share."""
+
+import json
+
+import numpy as np
+from helpers import add_noise, mse, smooth
+
+CLEAN = smooth((48, 40))
+NOISY = add_noise(CLEAN, 5)
+GAPS = np.zeros(CLEAN.shape, bool)
+GAPS[8:20, 12:24] = GAPS[33, 5] = True
+
+
+def succeed(command, source, target, *options):
+    """Run the command, and return its record and its messages."""
+    status, printed, errors = command(source, "-o", target, "--json", *options)
+    assert status == 0, errors
+    return json.loads(printed), errors
+
+
+def fail(command, source, target, *options):
+    """Run the command, which must refuse the file, and return its messages."""
+    status, _, errors = command(source, "-o", target, *options)
+    assert status == 1, errors
+    return errors
+
+
+def assert_cleaner(result, where=..., clean=CLEAN):
+    """Check that most of the noise, whose variance is 25, has gone."""
+    assert mse(np.asarray(result)[where], clean[where]) < 10
