@@ -210,3 +210,21 @@ def test_a_page_of_half_the_size_is_not_taken_for_an_overview(command):
         for data in GREY, GREY[:24, :20]:
             file.write(data, metadata=None)
     assert "unequal size" in fail(command, "a.tif", "b.tif")
+
+
+@pytest.mark.parametrize("shape", [(1920,), (6, 8, 40)])
+def test_plain_tiffs_can_still_be_mapped(command, shape):
+    np.save("a.npy", GREY.reshape(shape))
+    succeed(command, "a.npy", "b.tif", "--sigma", 0)
+    succeed(command, "b.tif", "c.tif", "--sigma", 0)
+    assert_array_equal(tifffile.memmap("c.tif"), GREY.reshape(shape))
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+def test_overviews_that_gdal_added_to_tifffiles_file(command):
+    tifffile.imwrite("a.tif", NOISY)
+    with rasterio.open("a.tif", "r+") as file:
+        file.build_overviews([2])
+    succeed(command, "a.tif", "b.tif")
+    with rasterio.open("b.tif", overview_level=0) as file:
+        assert_cleaner(file.read(1), clean=CLEAN[::2, ::2] / 2 + CLEAN[1::2, 1::2] / 2)

@@ -1,6 +1,7 @@
 """FITS, NIfTI, MRC and sound, read back by each field's own library."""
 
 import gzip
+import io
 import os
 import sys
 import wave
@@ -16,10 +17,13 @@ import soundfile
 from astropy.io import fits
 from format_helpers import CLEAN, GAPS, NOISY, assert_cleaner, fail, succeed
 from helpers import add_noise, mse, smooth
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skshrink._command.documents import Document
 from skshrink._files.coding import Coding
+from skshrink._files.fits.cards import Cards
 
 CLEAN_VOLUME = smooth((12, 20, 16))
 VOLUME = add_noise(CLEAN_VOLUME, 5).astype("f4")
@@ -57,6 +61,29 @@ def test_fits_keeps_every_hdu_and_card(command, name):
         assert_array_equal(after[3].data, flags.data)
     assert succeed(command, name, "b.fits", "--hdus", "dq")[0]["denoised"] == ["3 (DQ)"]
     assert "several arrays" in fail(command, name, "b.npy")
+
+
+def test_cards_that_break_the_standard_stay_as_they_are(command):
+    fits.writeto("a.fits", NOISY, fits.Header({"OBJECT": "abcd", "X": 1.5, "W": 3}))
+    raw = Path("a.fits").read_bytes()
+    for old, new in (b"abcd", b"ab\xb0d"), (b"   1.5", b"1.5e-3"), (b"W  ", b"w x"):
+        raw = raw.replace(old, new, 1)
+    Path("a.fits").write_bytes(raw)
+    succeed(command, "a.fits", "b.fits")
+    assert Path("b.fits").read_bytes().startswith(raw[: raw.index(b"END ")])
+
+
+@given(
+    st.binary(min_size=8, max_size=8).map(lambda part: part * 360),
+    st.integers(0, 2**40),
+)
+def test_astropy_accepts_the_checksums(body, number):
+    header = fits.PrimaryHDU(np.zeros(2880, "u1")).header
+    header.update(DATASUM="0", NUMBER=number)
+    renewed = Cards(header.tostring().encode())
+    renewed.renew_checksums(body)
+    with fits.open(io.BytesIO(renewed.tobytes() + body)) as file:
+        assert file[0].verify_checksum() == file[0].verify_datasum() == 1
 
 
 def scaled_fits(kind):

@@ -1,6 +1,7 @@
 """Tables, as people save and type them."""
 
 import csv
+import io
 import re
 from pathlib import Path
 
@@ -30,7 +31,7 @@ FRAME = pd.DataFrame(
     }
 )
 TEXT = FRAME.to_csv(index=False, float_format="%.2f", lineterminator="\n")
-HEADER, BODY = TEXT.split("\n", 1)
+HEADER = TEXT.splitlines()[0]
 
 
 def run(command, text, *options, encoding="utf-8"):
@@ -41,7 +42,7 @@ def run(command, text, *options, encoding="utf-8"):
 
 
 def test_only_measurements_change(command):
-    _, record, errors = run(command, TEXT)
+    _, record, errors = run(command, TEXT, "--compare", "c.svg")
     assert record["denoised"] == ["level", "counts"]
     assert record["sigma"] == pytest.approx([0.5, 30], rel=0.3)
     assert "denoised level, counts in lines 2 to 121; left alone date" in errors
@@ -57,15 +58,13 @@ def respelt(separator=",", number=str, **options):
     """Return what writes a table again, with each number changed by a function."""
 
     def change(text):
-        lines = []
-        writer = csv.writer(
-            type("Lines", (), {"write": lines.append}), delimiter=separator, **options
-        )
+        lines = io.StringIO()
+        writer = csv.writer(lines, delimiter=separator, **options)
         for row in csv.reader(text.splitlines()):
             writer.writerow(
                 number(c) if re.fullmatch(r"-?[\d.]+", c) else c for c in row
             )
-        return "".join(lines)
+        return lines.getvalue()
 
     return change
 
@@ -77,6 +76,7 @@ HABITS = {
     "units": lambda text: text.replace("packet\n", "packet\n,s,,m,,\n"),
     "comments": lambda text: "# " + text.replace("\n09/01", "\n# pause, 3\n\n09/01"),
     "totals": lambda text: text + "Total,,,1.5,240000,\n,,,,,\n",
+    "bare total": lambda text: text + ",,,1.5,240000,\n",
     "declared": lambda text: "sep=|\n" + respelt("|")(text),
     "quotes": respelt(quoting=csv.QUOTE_ALL),
     "tabs": respelt("\t"),
@@ -125,11 +125,27 @@ def test_what_numpy_saves(command, options):
     assert_allclose(result[:, 1], denoise(FRAME["level"].to_numpy()), atol=0.0051)
 
 
-@pytest.mark.parametrize("header", ["0,1", "time,400.5", '"t","level"'])
+@pytest.mark.parametrize("header", ["0,1", ",0", "time,400.5", '"t","level"'])
 def test_headers_that_look_like_data(command, header):
     body = FRAME[["t", "level"]].to_csv(index=False, header=False)
     result, _, errors = run(command, f"{header}\n{body}")
     assert result.startswith(header + "\n") and "lines 2 to 121" in errors
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "names"),
+    [
+        ("Operator,Bob\ntime,level", "{t},{level}", ["level"]),
+        ("sample,400,410", "s{t},{level},{level}", ["400", "410"]),
+        ('"level"', '"{t}",{level}', ["level"]),
+        ("note,level", "sample 100234 of 2000456 at 17 places,{level}", ["level"]),
+        ("level", "{level} V", ["level"]),
+    ],
+)
+def test_names_are_found(command, header, row, names):
+    body = "".join(row.format(**each) + "\n" for each in FRAME.to_dict("records"))
+    record = run(command, f"{header}\n{body}")[1]
+    assert record["denoised"] == names
 
 
 def test_columns_may_be_chosen(command):

@@ -94,7 +94,9 @@ def _denoise_file(
             )
         for number, sigma in enumerate(_share_sigma(options.sigma, parts)):
             share = partial(_share_progress, progress, number, len(parts))
-            results.append(denoise_pixels(parts[number], sigma, options, share))
+            name = parts[number].picture.name
+            with warnings_under(f"{job.source}, {name}" if name else job.source):
+                results.append(denoise_pixels(parts[number], sigma, options, share))
         pictures = [
             part.as_picture(result.samples)
             for part, result in zip(parts, results, strict=True)

@@ -17,8 +17,8 @@ _AS_OPTIONS = {
     'noise="poisson-gaussian"': "--noise poisson-gaussian",
     "pass sigma": "pass --sigma",
 }
-# tifffile remarks on these tags, which the TIFF reader interprets for itself.
-_HANDLED = re.compile("GDAL_NODATA|EXTRASAMPLE")
+# Libraries' remarks on tags and cards that the readers here deal with themselves.
+_HANDLED = re.compile("GDAL_NODATA|EXTRASAMPLE|non-ASCII characters are present")
 
 
 def say(message: str) -> None:
@@ -57,8 +57,7 @@ class _Damage(logging.Handler):
         # After an error, tifffile goes on with the pages that it could find.
         if record.levelno >= logging.ERROR:
             raise ValueError(f"The file is damaged or cut short: {record.getMessage()}")
-        if not _HANDLED.search(record.getMessage()):
-            warnings.warn(record.getMessage(), UserWarning, stacklevel=1)
+        warnings.warn(record.getMessage(), UserWarning, stacklevel=1)
 
 
 @contextmanager
@@ -75,4 +74,5 @@ def warnings_under(name: object) -> Iterator[None]:
         finally:
             logger.removeHandler(handler)
             for message in dict.fromkeys(str(each.message) for each in caught):
-                say(f"{name}: warning: {message}")
+                if not _HANDLED.search(message):
+                    say(f"{name}: warning: {message}")

@@ -31,7 +31,7 @@ def denoise_pixels(
         warn("It has 1 bit a pixel, so there is nothing to denoise.")
         sigma = 0
     elif not is_lazy and np.isnan(X).all():
-        warn(f"{picture.name or 'It'} holds only gaps, so there is nothing to denoise.")
+        warn("It holds only gaps, so there is nothing to denoise.")
         sigma = 0
     estimator = make_estimator(
         options.quality,

@@ -37,14 +37,14 @@ class Document:
                 each.coding = each.coding.with_marker(options.nodata, each.data.dtype)
         self.parts = [Pixels(each, options.axes) for each in self.contents.pictures]
 
-    def _admit(self, shape: tuple[int, ...], dtype: Any) -> None:
+    def _admit(self, shape: tuple[int, ...], dtype: Any, overhead: int = 0) -> None:
         """Raise if an array like this needs more memory than is allowed."""
         dtype, values = np.dtype(dtype), math.prod(map(int, shape))
         is_single = dtype.itemsize <= (4 if dtype.kind == "f" else 2)
-        needed = values * (4 if is_single else 8) * _WORKING_COPIES / 1e9
+        needed = values * ((4 if is_single else 8) * _WORKING_COPIES + overhead) / 1e9
         if needed > self._options.max_memory:
             raise ValueError(
-                f"Its header declares {values:,} values, which need about {needed:.3g} "
+                f"It holds {values:,} values, which need about {needed:.3g} "
                 f"GB of memory, and the limit is {self._options.max_memory:g} GB. "
                 "Raise --max-memory, or save it as a Zarr array of small chunks."
             )

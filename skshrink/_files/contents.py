@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from .._runtime.messages import warn
 from .picture import Picture
@@ -11,11 +11,17 @@ from .picture import Picture
 _LONGEST_LIST = 12
 
 
+class Admit(Protocol):
+    """Called with what a header declares, before any value is read. It may raise."""
+
+    def __call__(self, shape: tuple[int, ...], dtype: Any, overhead: int = 0) -> None:
+        """``overhead`` is the bytes that the reader holds for each value."""
+
+
 class Request(NamedTuple):
     """What the user asks of a reader."""
 
-    # Called with a header's shape and dtype before any value is read. It may raise.
-    admit: Callable[[tuple[int, ...], Any], None]
+    admit: Admit
     parts: tuple[str, ...] = ()  # Columns or HDUs by name or number; else the usual.
     decimal_mark: str | None = None
 

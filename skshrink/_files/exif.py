@@ -40,15 +40,17 @@ class Dialect(NamedTuple):
         codes = ("Q", "HHQ8s", "Q") if self.is_big else ("H", "HHI4s", "I")
         return tuple(struct.Struct(self.order + code) for code in codes)
 
-    def read(self, file: Any, start: int, depth: int = 0) -> list[Entry]:
-        """Return the directory at ``start``. A damaged one raises ValueError."""
+    def read(
+        self, file: Any, start: int, only: int | None = None, depth: int = 0
+    ) -> list[Entry]:
+        """Return the directory at ``start``, or one tag. Damage raises ValueError."""
         size, entry, offset = self.structs
         if depth > 2:
             raise ValueError("Exif directories point to each other.")
         (count,) = size.unpack(_read_at(file, start, size.size))
-        table, entries = _read_at(file, start + size.size, count * entry.size), []
+        table, entries = _read_at(file, start + size.size, count * entry.size), {}
         for code, kind, length, value in entry.iter_unpack(table):
-            if kind not in _SIZES:
+            if kind not in _SIZES or code in entries or only not in (None, code):
                 continue
             taken = length * _SIZES[kind]
             if taken > offset.size:
@@ -56,9 +58,9 @@ class Dialect(NamedTuple):
             value = value[:taken]
             if code in POINTERS:
                 place = int.from_bytes(value, "big" if self.order == ">" else "little")
-                value = self.read(file, place, depth + 1)
-            entries.append(Entry(code, kind, length, value))
-        return entries
+                value = self.read(file, place, depth=depth + 1)
+            entries[code] = Entry(code, kind, length, value)
+        return list(entries.values())
 
     def pack(self, entries: list[Entry], start: int) -> bytes:
         """Return a directory and its values, to be stored at an even ``start``."""
@@ -85,12 +87,12 @@ def _read_at(file: Any, start: int, size: int) -> bytes:
     return file.read(size)
 
 
-def unpack_block(block: bytes) -> tuple[str, list[Entry]]:
+def unpack_block(block: bytes, only: int | None = None) -> tuple[str, list[Entry]]:
     """Return the byte order and the entries; none if the block is damaged."""
     order = ">" if block.startswith(b"MM") else "<"
     try:
         (start,) = struct.unpack_from(order + "I", block, 4)
-        return order, Dialect(order).read(io.BytesIO(block), start)
+        return order, Dialect(order).read(io.BytesIO(block), start, only)
     except (ValueError, struct.error):
         return order, []
 
@@ -103,9 +105,9 @@ def pack_block(order: str, entries: list[Entry]) -> bytes:
 
 def read_orientation(block: bytes | None) -> int | None:
     """Return the orientation, if the block has a readable one."""
-    order, entries = unpack_block(block or b"")
-    for code, kind, length, value in entries:
-        if code == ORIENTATION and kind in (_SHORT, _LONG) and length == 1:
+    order, entries = unpack_block(block or b"", ORIENTATION)
+    for _, kind, length, value in entries:
+        if kind in (_SHORT, _LONG) and length == 1:
             return int.from_bytes(value, "big" if order == ">" else "little")
     return None
 

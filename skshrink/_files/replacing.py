@@ -33,7 +33,8 @@ def written_safely(target: Path, overwrite: bool) -> Iterator[Path]:
 
     If the target is a symbolic link, what it points to is replaced.
     """
-    name, target = target.name, Path(os.path.realpath(target))
+    name = os.path.basename(os.path.abspath(target))
+    target = Path(os.path.realpath(target))
     new_folders = [folder for folder in target.parents if not folder.exists()]
     target.parent.mkdir(parents=True, exist_ok=True)
     workplace = target.with_name(f".skshrink-{secrets.token_hex(6)}.partial")

@@ -4,6 +4,7 @@ No library of tables is used, since none writes a file back as it found it.
 """
 
 import math
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,8 +18,8 @@ from .layout import Layout, find_layout
 from .separator import find_separator
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
-# The text is held about four times, so this many bytes need what one float64 does.
-_BYTES_A_VALUE = 24
+_TEXT_A_CELL = 64  # Few tables spend more bytes of the file on one.
+_MEMORY_A_CELL = 304  # For its text and the parts of its number, as Python's objects.
 
 
 class _Source(NamedTuple):
@@ -30,11 +31,17 @@ class _Source(NamedTuple):
 
 
 def _read(path: Path, request: Request) -> Contents:
-    request.admit((path.stat().st_size // _BYTES_A_VALUE,), float)
+    # A table has no header. Its size tells the least it needs, and its text the rest.
+    request.admit((path.stat().st_size // _TEXT_A_CELL,), float, _MEMORY_A_CELL)
     text, encoding = decode(path.read_bytes())
     separator = find_separator(text, request.decimal_mark)
+    cells = (
+        sum(1 for _ in re.finditer(" +", text))
+        if separator == " "
+        else text.count(separator)
+    )
     lines = max(text.count("\n"), text.count("\r"))
-    request.admit((lines + text.count(separator),), float)
+    request.admit((lines + cells,), float, _MEMORY_A_CELL)
     sheet = split(text, separator)
     layout = find_layout(sheet)
     columns, left = _choose(sheet, layout, request)

@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
 from .cells import Sheet, content, printable
 from .numbers import is_missing, is_number
 
@@ -18,6 +20,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _COMMENT = re.compile(r"\s*(#(?![\w/]+[!?]|N/?[AV])|//|```)")
+_UNIT = re.compile(r"[(\[].*|\S*[/%]\S*|.{1,3}|volts?|seconds?", re.IGNORECASE)
 _RUN = 5  # So many rows in a row that look like data start it.
 _LONGEST_HEADER, _LONGEST_FOOTER = 3, 20
 
@@ -116,16 +119,16 @@ def _find_header(
     sheet: Sheet, kinds: dict[int, str], table: _Table, first: int
 ) -> list[int]:
     """Return the rows of names and units above the ``first`` run of data."""
-    if _numbers_its_columns(sheet.rows[first], sheet.rows[first + 1 : first + 2]):
+    if _has_numbers_as_names(sheet.rows[first], sheet.rows[first + 1 : first + 2]):
         return [first]
     above = [number for number in kinds if number < first]
     labels = [number for number in above if table.is_header(kinds[number])]
     # Names may be numbers, such as wavelengths, or be missing above some columns.
+    needed = table.filled - _has_row_names(sheet, first)
     labels = labels or [
         number
         for number in above[-1:]
-        if _count_filled(kinds[number]) >= table.filled
-        and not table.is_data(kinds[number])
+        if _count_filled(kinds[number]) >= needed and not table.is_data(kinds[number])
     ]
     if not labels:
         return []
@@ -139,17 +142,30 @@ def _find_header(
     ]
 
 
+def _has_row_names(sheet: Sheet, row: int) -> bool:
+    """R starts each row with a name in quotes, for which the header has no cell."""
+    return sheet.rows[row][0].startswith('"')
+
+
 def _is_units(row: str, table: _Table) -> bool:
     return _WORD in table.letters(row) and not {_NUMBER, _STAMP} & set(row)
 
 
-def _numbers_its_columns(row: list[str], below: list[list[str]]) -> bool:
-    """Tell the header 0,1,2 that pandas writes for columns without names."""
-    cells = [content(cell) for cell in row]
-    numbers = cells[1:] if not cells[0] else cells
-    is_count = numbers == list(map(str, range(len(numbers))))
-    is_unlike = any(not content(cell).isdecimal() for each in below for cell in each)
-    return is_count and (not cells[0] or is_unlike or len(cells) > 2)
+def _has_numbers_as_names(row: list[str], below: list[list[str]]) -> bool:
+    """Tell a header of wavelengths, say, or the 0,1,2 that pandas writes."""
+    corner, *cells = (content(cell) for cell in row)
+    cells = cells if not is_number(corner) else [corner, *cells]
+    if not cells or not all(re.fullmatch(r"\d+([.,]\d+)?", cell) for cell in cells):
+        return False
+    steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
+    is_unlike = all(map(str.isdecimal, cells)) and not any(
+        content(cell).isdecimal() for each in below for cell in each[1:]
+    )
+    is_ordered = (steps > 0).all() or (steps < 0).all()
+    if is_number(corner):
+        return corner == "0" and bool(steps.size and (steps == 1).all())
+    is_telling = len(cells) > _RUN or (is_unlike and len(cells) > 1)
+    return bool(is_ordered and (is_telling or [corner, cells[0]] == ["", "0"]))
 
 
 def _without_footer(
@@ -159,13 +175,16 @@ def _without_footer(
     usual = {
         content(cell) for n in rows[: len(rows) // 2] for cell in sheet.rows[n][:3]
     }
+    is_labelled = all(kinds[n][0] != _EMPTY for n in rows[:-_LONGEST_HEADER])
 
     def is_footer(number: int) -> bool:
         texts = (content(cell) for cell in sheet.rows[number])
         if any(_SUMMARY.fullmatch(text) and text not in usual for text in texts):
             return True
         row = kinds[number]
-        return _NUMBER not in row or (row[0] == _WORD and table.kinds[0] != _WORD)
+        is_unlabelled = row[0] == _EMPTY and is_labelled
+        is_note = _NUMBER not in row or (row[0] == _WORD and table.kinds[0] != _WORD)
+        return is_unlabelled or is_note
 
     end = len(rows)
     while end > max(len(rows) - _LONGEST_FOOTER, 0) and is_footer(rows[end - 1]):
@@ -175,11 +194,9 @@ def _without_footer(
 
 def _names(sheet: Sheet, header: list[int], rows: list[int]) -> list[str]:
     """Name the columns from the header's fullest row; raise if they do not line up."""
-    # Of rows that are as full, the names come before the units.
-    labels = max(
-        ([content(cell) for cell in sheet.rows[number]] for number in header),
-        key=lambda row: len(set(filter(None, row))),
-        default=[],
+    texts = {n: [content(cell) for cell in sheet.rows[n]] for n in header}
+    labels = (
+        texts[max(texts, key=lambda n: _rank_as_names(texts[n], n))] if texts else []
     )
     if labels and labels[0].startswith("#"):
         is_apart = labels[0] == "#" and sheet.separator == " "
@@ -188,11 +205,18 @@ def _names(sheet: Sheet, header: list[int], rows: list[int]) -> list[str]:
         )
     widths = Counter(len(sheet.rows[number]) for number in rows)
     usual = widths.most_common(1)[0][0]
-    if len(labels) == usual - 1 and sheet.rows[rows[0]][0].startswith('"'):
-        labels = ["", *labels]  # R gives the rows' names no name.
+    if len(labels) == usual - 1 and _has_row_names(sheet, rows[0]):
+        labels = ["", *labels]
     _check_widths(sheet, rows, len(labels), usual)
     labels += [""] * (max(widths) - len(labels))
     return [printable(label) or f"column {n}" for n, label in enumerate(labels, 1)]
+
+
+def _rank_as_names(row: list[str], number: int) -> tuple[int, bool, int]:
+    """Prefer the fullest row; of two as full the lower, unless it holds units."""
+    texts = set(filter(None, row))
+    is_units = all(map(_UNIT.fullmatch, texts))
+    return len(texts), not is_units, -number if is_units else number
 
 
 def _check_widths(sheet: Sheet, rows: list[int], named: int, usual: int) -> None:

@@ -25,41 +25,37 @@ def find_separator(text: str, decimal_mark: str | None) -> str:
 
 
 def _score(sheet: Sheet) -> float:
-    """Count the characters in numbers. Splitting most rows is worth more than all."""
-    lengths = [
-        (len(row), sum(len(text) for text in map(content, row) if is_number(text)))
-        for row in sheet.rows
-    ]
-    in_split_rows = sum(length for cells, length in lengths if cells > 1)
-    in_all_rows = sum(length for _, length in lengths)
-    if sheet.separator == _NO_SEPARATOR:
-        return in_all_rows / 4
-    # A space is also found in dates, in text and before units.
-    return in_split_rows * (0.45 if sheet.separator == " " else 1)
+    """Count the characters that are in numbers, less so where that may be chance."""
+    total = 0.0
+    for row in sheet.rows:
+        numbers = list(filter(is_number, map(content, row)))
+        if sheet.separator == _NO_SEPARATOR:
+            weight = 0.25
+        elif sheet.separator == " ":  # It is also found in dates, text and units.
+            weight = 0.45 if len(row) - len(numbers) < 2 else 0.02
+        else:
+            weight = 1
+        if len(row) > 1 or sheet.separator == _NO_SEPARATOR:
+            total += weight * sum(map(len, numbers))
+    return total
 
 
 def _cuts_numbers(sheet: Sheet, decimal_mark: str | None) -> bool:
-    """Tell one column of numbers such as 12,5 from two columns, or raise."""
+    """Tell one column of numbers such as 12,5 or 3 V from several columns, or raise."""
     rows = [[content(cell) for cell in row] for row in sheet.rows]
     lines = [content(sheet.separator.join(row)) for row in sheet.rows]
     numeric = [n for n, row in enumerate(rows) if is_number(row[0])]
     whole = [n for n in numeric if is_number(lines[n])]
     if len(whole) <= 0.9 * len(numeric):
         return False
-    above = [row for row in rows[: whole[0]] if any(row)]
-    if sheet.separator == " ":  # Only a unit, or thousands, leave a line one number.
-        return (
-            not above
-            or len(above[-1]) != max(len(rows[n]) for n in whole)
-            or (not all(is_number(rows[n][-1]) for n in whole))
-        )
-    if above and len(above[-1]) > 1 and decimal_mark != ",":
-        return False
-    if above or decimal_mark:
-        return decimal_mark != "." or bool(above)
-    if any(re.match(r"0\d", cell) for n in whole for cell in rows[n][1:]):
+    if not all(is_number(rows[n][-1]) for n in whole):  # What was cut off is a unit.
         return True
-    if len({len(rows[n]) for n in whole}) > 1:
+    if header := next(filter(any, reversed(rows[: whole[0]])), None):
+        return len(header) == 1 or decimal_mark == sheet.separator
+    if decimal_mark:
+        return decimal_mark == sheet.separator
+    has_zeros = any(re.match(r"0\d", cell) for n in whole for cell in rows[n][1:])
+    if has_zeros or len({len(rows[n]) for n in whole}) > 1:
         return True
     firsts = [int(re.sub(r"\D", "", rows[n][0])) for n in whole]
     if firsts == sorted(set(firsts)):  # A counter, then a value.

@@ -1,5 +1,6 @@
 """The plan of a file's pages: how each is stored, and where its pixels come from."""
 
+import itertools
 import json
 import math
 import re
@@ -66,11 +67,22 @@ class Planner:
                 page = self._add(source, picture)
                 page.picture, page.planes = number, slice(plane, plane + step)
                 plane += step
+            if stack.dataoffset is not None:
+                self._keep_together(sources)
             first = self.pages[sources[0].treeindex]
             if stack.is_truncated and stack.kind in ("imagej", "shaped"):
                 first.options["truncate"] = True
             if has_palette(self.file, stack.keyframe):
                 self._describe_as_colours(first, stack, picture, sources)
+
+    def _keep_together(self, sources: list[Any]) -> None:
+        """Let pixels that lay in one piece do so again, for programs that map them."""
+        for before, source in itertools.pairwise(sources):
+            page = self.pages[source.treeindex]
+            is_next = source.treeindex == (before.treeindex[0] + 1,)
+            # tifffile gives such a page no tags of its own.
+            if is_next and not page.tags and not source.keyframe.subifds:
+                page.options["contiguous"] = True
 
     def add_level(self, level: Any, pictures: list[Picture]) -> None:
         """Add smaller pages: rebuilt if they show a full page, and else copied."""

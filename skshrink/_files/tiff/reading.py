@@ -60,6 +60,8 @@ def read(path: Path, request: Request) -> Contents:
 
 def _sort_series(file: Any) -> tuple[list[list[Any]], list[Any], list[Any]]:
     """Return the stacks of each picture, the reduced levels and the masks."""
+    if file.is_shaped and _has_added_pages(file):
+        file.is_shaped = False
     if not file.series:
         raise ValueError("The TIFF file holds no image, or is cut short.")
     if _DNG_VERSION in file.pages.first.tags:
@@ -91,6 +93,12 @@ def _sort_series(file: Any) -> tuple[list[list[Any]], list[Any], list[Any]]:
         f"Its pages are of unequal size or type, {sorted(kinds)}, so they are not "
         "one stack. Save each image to a file of its own."
     )
+
+
+def _has_added_pages(file: Any) -> bool:
+    """Tell whether GDAL added overviews or a mask that the description knows not of."""
+    last = file.pages[-1].aspage()
+    return last.index > 0 and (last.is_reduced or last.is_mask) and not last.description
 
 
 def _read_picture(file: Any, stacks: list[Any]) -> Picture:

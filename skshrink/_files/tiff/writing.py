@@ -14,12 +14,13 @@ from ..exif import POINTERS, SHARED_TAGS, Dialect, Entry, block_of, unpack_block
 from ..picture import Picture
 from .overviews import shrink
 from .pages import Page, Plan
-from .tags import NO_DATA, XMP, append_directories, as_extratag, text_tag
+from .tags import DESCRIPTION, NO_DATA, XMP, append_directories, as_extratag, text_tag
 
 _CLASSIC_LIMIT = 2**32 - 2**25
 # LZW spends up to 12 bits on a byte of noise, and no other codec here more.
 _WORST_GROWTH = 1.5
 _BYTES_A_DIRECTORY = 512
+_TEXT_TAGS = {269, 316, *range(40091, 40096)}  # Names, and Windows' title and keywords.
 
 
 def write(contents: Contents, path: Path) -> None:
@@ -95,6 +96,7 @@ def _write_pages(
             if bits and pixels.dtype.kind == "u" and page.copied is None:
                 # tifffile compresses only whole bytes.
                 options.update(bitspersample=bits, compression=None, predictor=False)
+                options.pop("contiguous", None)
             tags = [as_extratag(tag, dialect) for tag in page.tags]
             file.write(pixels, extratags=tags, **options)
 
@@ -122,11 +124,19 @@ def _new_plan(picture: Picture) -> Plan:
         "metadata": {"axes": axes},
         "iccprofile": picture.profile,
     }
+    if len(shape) == 1:  # tifffile makes it a row only if left to choose.
+        options["photometric"] = None
     if picture.pixels_per_cm:
         options.update(resolution=picture.pixels_per_cm, resolutionunit="centimeter")
     order, entries = unpack_block(block_of(picture) or b"")
-    tags = [entry for entry in entries if entry.code in SHARED_TAGS]
-    lost = ["the damaged Exif"] if picture.exif and not entries else []
+    tags = [entry for entry in entries if entry.code in SHARED_TAGS | _TEXT_TAGS]
+    lost = []
+    if picture.exif and not entries:
+        lost.append("the damaged Exif")
+        order, tags = unpack_block(block_of(picture, longest=0) or b"")
+    for entry in entries:
+        if entry.code == DESCRIPTION:
+            options["description"] = entry.value.rstrip(b"\0")
     if picture.xmp:
         tags.append(Entry(XMP, DATATYPE.BYTE, len(picture.xmp), picture.xmp))
     if markers := list(dict.fromkeys(picture.coding.markers)):

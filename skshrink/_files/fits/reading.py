@@ -1,6 +1,5 @@
-"""FITS, through astropy. HDUs that are not denoised are copied byte for byte."""
+"""From a FITS file to the images in it."""
 
-import io
 import math
 import re
 from pathlib import Path
@@ -8,14 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.jit import Array
-from .._runtime.messages import require
-from .coding import Coding
-from .contents import Contents, Format, Request, choose_parts, listed
-from .picture import Picture
-from .splicing import open_unzipped, splice
+from ..._runtime.jit import Array
+from ..._runtime.messages import require
+from ..coding import Coding
+from ..contents import Contents, Request, choose_parts, listed
+from ..picture import Picture
+from ..splicing import open_unzipped
 
-_BLOCK = 2880
 # Images that describe the science image: its flags, errors, weights and distortions.
 _ANCILLARY = re.compile(
     r"(?<![A-Z])(DQ|GROUPDQ|PIXELDQ|QUAL(ITY)?|FLAGS?|\w*MASK|BPM|BADPIX|SEG(MAP)?|CTX"
@@ -24,24 +22,21 @@ _ANCILLARY = re.compile(
     r"(?![A-Z])"
 )
 _SEPARATE_AXES = {"STOKES": "Q", "COMPLEX": "Q", "TIME": "T", "UTC": "T", "MJD": "T"}
-# The cards of a compressed image that depend on how its tiles were coded.
-_TILE_CARDS = re.compile(
-    r"NAXIS[12]|PCOUNT|TFIELDS|T(TYPE|FORM)\d+|THEAP|Z(NAME|VAL|TILE)\d+"
-    r"|Z(CMPTYPE|BITPIX|QUANTIZ|DITHER0|SCALE|ZERO|HECKSUM|DATASUM)"
-)
 
 
-class _Unit(NamedTuple):
+class Unit(NamedTuple):
     """Where a denoised HDU lies in the source, and how it was stored."""
 
     start: int
     stop: int
-    header: Any  # Of the table that holds the tiles, if it is compressed.
+    header: bytes  # Of the table that holds the tiles, if it is compressed.
     dtype: Any
-    tile_shape: tuple[int, ...] | None
+    codec: str
+    tile_shape: tuple[int, ...]
 
 
-def _read(path: Path, request: Request) -> Contents:
+def read(path: Path, request: Request) -> Contents:
+    """Return a picture for each image that is asked for, or else that is no mask."""
     fits = require("astropy.io.fits", "fits")
     options = {"do_not_scale_image_data": True, "memmap": False}
     with (
@@ -113,13 +108,13 @@ def _picture(number: int, hdu: Any, header: Any) -> Picture:
     # An offset of half the range is how FITS stores the integers of the other sign.
     half = -128 if data.dtype == np.uint8 else 2 ** (8 * data.itemsize - 1)
     if data.dtype.kind != "f" and (slope, intercept) == (1, half):
-        data, intercept = _flip_sign(data), 0
+        data, intercept = flip_sign(data), 0
         markers = [marker + half for marker in markers]
     coding = Coding(None, tuple(markers), slope, intercept)
     return Picture(data, _axes(header, data.shape), _name(number, hdu), coding)
 
 
-def _flip_sign(data: Array) -> Array:
+def flip_sign(data: Array) -> Array:
     """Shift integers by half their range, from signed to unsigned or back."""
     unsigned = np.dtype(f"u{data.itemsize}")
     flipped = data.view(unsigned) ^ unsigned.type(2 ** (8 * data.itemsize - 1))
@@ -140,80 +135,11 @@ def _axes(header: Any, shape: tuple[int, ...]) -> str:
     return letters[::-1]
 
 
-def _unit(path: Path, place: dict[str, Any], hdu: Any, picture: Picture) -> _Unit:
-    # astropy tidies the header of an HDU whose data it reads, so take it afresh.
+def _unit(path: Path, place: dict[str, Any], hdu: Any, picture: Picture) -> Unit:
+    start, stop = place["hdrLoc"], place["datLoc"] + place["datSpan"]
     with open_unzipped(path) as file:
-        file.seek(place["hdrLoc"])
-        text = file.read(place["datLoc"] - place["hdrLoc"])
-    header = require("astropy.io.fits", "fits").Header.fromstring(text)
-    tiles = tuple(map(int, hdu.tile_shape)) if header.get("ZIMAGE") else None
-    stop = place["datLoc"] + place["datSpan"]
-    return _Unit(place["hdrLoc"], stop, header, picture.data.dtype, tiles)
-
-
-def _write(contents: Contents, path: Path) -> None:
-    source, units = contents.native
-    spans = (
-        (unit.start, unit.stop, _encode(unit, picture.data, contents.history))
-        for unit, picture in zip(units, contents.pictures, strict=True)
-    )
-    splice(source, path, spans)
-
-
-def _encode(unit: _Unit, data: Array, history: str) -> bytes:
-    """Return an HDU with the unit's header and this data."""
-    fits, header = require("astropy.io.fits", "fits"), unit.header.copy()
-    if data.dtype != unit.dtype:  # The cards that say how values are stored are void.
-        for keyword in "BSCALE", "BZERO", "BLANK", "ZBLANK":
-            header.remove(keyword, ignore_missing=True)
-    if data.dtype.kind == ("i" if data.itemsize == 1 else "u"):
-        data = _flip_sign(data)
-    if unit.tile_shape:
-        body = _compress(fits, header, data, unit.tile_shape)
-    else:
-        header["BITPIX"] = 8 * data.itemsize * (-1 if data.dtype.kind == "f" else 1)
-        body = data.astype(data.dtype.newbyteorder(">")).tobytes()
-    body += bytes(-len(body) % _BLOCK)
-    header.add_history(history)
-    if "CHECKSUM" in header or "DATASUM" in header:
-        kind = fits.BinTableHDU if unit.tile_shape else fits.ImageHDU
-        kind = fits.PrimaryHDU if "SIMPLE" in header else kind
-        hdu = kind.fromstring(header.tostring().encode() + body)
-        hdu.add_checksum("renewed")
-        header = hdu.header
-    return header.tostring().encode() + body
-
-
-def _compress(fits: Any, header: Any, data: Array, tiles: tuple[int, ...]) -> bytes:
-    """Return the table of tiles, coded without loss, and fit the header to it."""
-    codec = header["ZCMPTYPE"]
-    if data.dtype.kind == "f":  # The others would quantise it.
-        codec = codec if codec in ("GZIP_1", "NOCOMPRESS") else "GZIP_2"
-        header.remove("ZBLANK", ignore_missing=True)
-    elif codec == "PLIO_1":  # It holds no negative values.
-        codec = "RICE_1"
-    buffer = io.BytesIO()
-    fits.CompImageHDU(
-        data, compression_type=codec, tile_shape=tiles, quantize_level=0
-    ).writeto(buffer)
-    buffer.seek(0)
-    fits.Header.fromfile(buffer)  # The empty primary HDU.
-    fresh = fits.Header.fromfile(buffer)
-    for keyword in set(filter(_TILE_CARDS.fullmatch, header)) - set(fresh):
-        header.remove(keyword)
-    previous = "GCOUNT"
-    for keyword in filter(_TILE_CARDS.fullmatch, fresh):
-        # Readers rebuild the image's header in this order, so cards keep their places.
-        place = None if keyword in header else previous
-        header.set(keyword, fresh[keyword], after=place)
-        previous = keyword
-    return buffer.read()
-
-
-FITS = Format(
-    "FITS",
-    (".fits", ".fit", ".fts", ".fz", ".fits.gz", ".fit.gz", ".fts.gz"),
-    rb"SIMPLE  =",
-    _read,
-    _write,
-)
+        file.seek(start)
+        header = file.read(place["datLoc"] - start)
+    codec = getattr(hdu, "compression_type", "")
+    tile_shape = tuple(map(int, hdu.tile_shape)) if codec else ()
+    return Unit(start, stop, header, picture.data.dtype, codec, tile_shape)
