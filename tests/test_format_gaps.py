@@ -134,7 +134,9 @@ def test_zarr_gaps(command, options):
 @pytest.mark.parametrize("version", [2, 3])
 def test_an_array_in_a_group_is_replaced_and_never_entered(command, version):
     group = zarr.create_group("s.zarr", zarr_format=version)
-    group.create_array("0", data=NOISY.ravel(), chunks=(960,))
+    zarr.create_array(
+        group.store, name="0", data=NOISY.ravel(), chunks=(960,), zarr_format=version
+    )
     assert "--overwrite" in fail(command, "s.zarr/0", "s.zarr/0")
     errors = fail(command, "s.zarr/0", "s.zarr/0/x.npy", "--overwrite")
     assert "inside the Zarr array" in errors
@@ -150,8 +152,14 @@ def test_a_consolidated_group_reads_the_new_array(command, source):
     np.save("a.npy", data)
     zarr.create_array("a.zarr", data=data, dimension_names=["y", "x"])
     encoding = {"chunk_key_encoding": {"name": "v2", "separator": "/"}, "order": "F"}
-    zarr.create_group("s.zarr", zarr_format=2).create_array(
-        "x", data=data, chunks=(24, 20), filters=[Delta("i4")], **encoding
+    zarr.create_array(
+        "s.zarr",
+        zarr_format=2,
+        name="x",
+        data=data,
+        chunks=(24, 20),
+        filters=[Delta("i4")],
+        **encoding,
     )
     zarr.consolidate_metadata("s.zarr")
     before = zarr.open_consolidated("s.zarr")["x"].metadata
@@ -187,7 +195,7 @@ def test_ome_types_for_a_nested_array(command):
     }
     other = {"axes": list("zyx"), "datasets": [{"path": "other"}]}
     group = zarr.create_group("a.zarr", attributes={"multiscales": [other, image]})
-    group.create_array("s0/image", data=NOISY.reshape(2, 24, 40))
+    zarr.create_array(group.store, name="s0/image", data=NOISY.reshape(2, 24, 40))
     assert str(Path("a.zarr/s0/image")) in fail(command, "a.zarr", "b.zarr")
     record, errors = succeed(command, "a.zarr/s0/image", "b.zarr", "--sigma", 0)
     assert (record["axes"], errors) == ("TYX", "")

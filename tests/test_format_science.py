@@ -145,7 +145,8 @@ def test_nifti_keeps_its_header(command, kind, name, order):
     assert (record["axes"], record["sigma"]) == ("XYZT", pytest.approx(5, rel=0.1))
     before, after = nibabel.load(name), nibabel.load("B.NII.GZ")
     assert (
-        after.header == before.header and after.header.extensions[0].content == b"kept"
+        after.header == before.header
+        and after.header.extensions[0].get_content() == b"kept"
     )
     assert after.dataobj.slope == before.dataobj.slope != 1
     assert_cleaner(after.get_fdata(), clean=np.stack([CLEAN_VOLUME, -CLEAN_VOLUME], -1))
@@ -182,6 +183,15 @@ def test_mrc_keeps_its_header(command, name, group, axes):
         assert file.header.dmax == file.data.max()
         assert file.header.rms == pytest.approx(file.data.std())
         assert_cleaner(file.data, clean=CLEAN_VOLUME)
+
+
+def test_a_zipped_map(command):
+    with mrcfile.new("a.map.gz", VOLUME, compression="gzip"):
+        pass
+    succeed(command, "a.map.gz", "b.mrc")
+    succeed(command, "b.mrc", "c.map.gz", "--sigma", 0)
+    assert gzip.decompress(Path("c.map.gz").read_bytes()) == Path("b.mrc").read_bytes()
+    assert_cleaner(mrcfile.read("b.mrc"), clean=CLEAN_VOLUME)
 
 
 def test_imods_bytes_are_unsigned(command):
@@ -268,6 +278,15 @@ def test_a_missing_library_gives_the_line(command, monkeypatch, name, module, ex
     WRITERS[name](name)
     monkeypatch.setitem(sys.modules, module, None)
     assert f'pip install "skshrink[{extra}]"' in fail(command, name, "out")
+
+
+def test_a_fits_table_that_is_cut_short_is_noticed(command):
+    table = fits.BinTableHDU.from_columns([fits.Column("a", "D", array=np.ones(361))])
+    fits.HDUList([fits.PrimaryHDU(NOISY), table]).writeto("a.fits")
+    os.truncate("a.fits", os.path.getsize("a.fits") - 2872)  # Only its padding.
+    succeed(command, "a.fits", "b.fits")
+    os.truncate("a.fits", os.path.getsize("a.fits") - 1)
+    assert "cut short" in fail(command, "a.fits", "c.fits")
 
 
 def test_a_header_is_never_made_up(command):

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,7 +38,8 @@ class Unit(NamedTuple):
 
 def read(path: Path, request: Request) -> Contents:
     """Return a picture for each image that is asked for, or else that is no mask."""
-    fits = require("astropy.io.fits", "fits")
+    with warnings.catch_warnings():  # On import, astropy takes over showing warnings.
+        fits = require("astropy.io.fits", "fits")
     options = {"do_not_scale_image_data": True, "memmap": False}
     with (
         fits.open(path, **options) as file,
@@ -50,6 +52,7 @@ def read(path: Path, request: Request) -> Contents:
             (sum(math.prod(images[n].shape) for n in chosen),),
             f"{'f' if widest < 0 else 'i'}{abs(widest) // 8}",
         )
+        _check_whole(path, raw[-1])
         pictures = [_picture(n, images[n], raw[n].header) for n in chosen]
         units = [
             _unit(path, raw[n].fileinfo(), images[n], picture)
@@ -62,6 +65,14 @@ def read(path: Path, request: Request) -> Contents:
         remark = f"denoised the HDUs {listed(each.name for each in pictures)}"
         remark += f"; left alone {others}. --hdus chooses" * bool(others)
     return Contents(pictures, (path, units), extras, remark)
+
+
+def _check_whole(path: Path, last: Any) -> None:
+    """Raise if the last HDU lacks data. Many files lack only its padding."""
+    with open_unzipped(path) as file:
+        file.seek(last.fileinfo()["datLoc"] + last.size - 1)
+        if not file.read(1):
+            raise ValueError("The FITS file is cut short.")
 
 
 def _is_image(fits: Any, hdu: Any) -> bool:

@@ -1,12 +1,12 @@
 """Which rows of a sheet are titles, the header, data and totals."""
 
 import re
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
-from .cells import Sheet, content, printable
+from .cells import Sheet, content
+from .names import has_row_names, name_columns
 from .numbers import is_missing, is_number
 
 # A row is summed up by a letter a cell.
@@ -20,7 +20,6 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _COMMENT = re.compile(r"\s*(#(?![\w/]+[!?]|N/?[AV])|//|```)")
-_UNIT = re.compile(r"[(\[].*|\S*[/%]\S*|.{1,3}|volts?|seconds?", re.IGNORECASE)
 _RUN = 5  # So many rows in a row that look like data start it.
 _LONGEST_HEADER, _LONGEST_FOOTER = 3, 20
 
@@ -64,12 +63,9 @@ def find_layout(sheet: Sheet) -> Layout:
         for number, row in enumerate(sheet.rows)
         if any(map(content, row))
     }
-    comments = {n for n in kinds if _COMMENT.match(sheet.rows[n][0])}
-    if 2 * len(comments) > sum(_NUMBER in row for row in kinds.values()) and all(
-        n in comments for n in list(kinds)[-_RUN:]
-    ):
-        comments = set()  # The first column holds such text as "#1".
-    rows = [number for number in kinds if number not in comments]
+    rows = [number for number in kinds if not _COMMENT.match(sheet.rows[number][0])]
+    if not any(_NUMBER in kinds[number] for number in rows):
+        rows = list(kinds)  # They are no comments: the first column holds such as "#1".
     table = _usual_row([kinds[number] for number in rows])
     fits = "".join("y" if table.is_data(kinds[number]) else "n" for number in rows)
     # A short or ragged table may have no full run.
@@ -82,7 +78,7 @@ def find_layout(sheet: Sheet) -> Layout:
     rows = _without_footer(sheet, kinds, table, rows)
     if not rows:
         raise ValueError("It has no rows of numbers below its header.")
-    return Layout(rows, _names(sheet, header, rows))
+    return Layout(rows, name_columns(sheet, header, rows))
 
 
 def _kind(cell: str) -> str:
@@ -124,7 +120,7 @@ def _find_header(
     above = [number for number in kinds if number < first]
     labels = [number for number in above if table.is_header(kinds[number])]
     # Names may be numbers, such as wavelengths, or be missing above some columns.
-    needed = table.filled - _has_row_names(sheet, first)
+    needed = table.filled - has_row_names(sheet, first)
     labels = labels or [
         number
         for number in above[-1:]
@@ -140,11 +136,6 @@ def _find_header(
         for n in range(last - _LONGEST_HEADER + 1, last + 1)
         if n in labels or n == last
     ]
-
-
-def _has_row_names(sheet: Sheet, row: int) -> bool:
-    """R starts each row with a name in quotes, for which the header has no cell."""
-    return sheet.rows[row][0].startswith('"')
 
 
 def _is_units(row: str, table: _Table) -> bool:
@@ -190,54 +181,3 @@ def _without_footer(
     while end > max(len(rows) - _LONGEST_FOOTER, 0) and is_footer(rows[end - 1]):
         end -= 1
     return rows[:end]
-
-
-def _names(sheet: Sheet, header: list[int], rows: list[int]) -> list[str]:
-    """Name the columns from the header's fullest row; raise if they do not line up."""
-    texts = {n: [content(cell) for cell in sheet.rows[n]] for n in header}
-    labels = (
-        texts[max(texts, key=lambda n: _rank_as_names(texts[n], n))] if texts else []
-    )
-    if labels and labels[0].startswith("#"):
-        is_apart = labels[0] == "#" and sheet.separator == " "
-        labels = (
-            labels[1:] if is_apart else [labels[0].lstrip("# ") or "#", *labels[1:]]
-        )
-    widths = Counter(len(sheet.rows[number]) for number in rows)
-    usual = widths.most_common(1)[0][0]
-    if len(labels) == usual - 1 and _has_row_names(sheet, rows[0]):
-        labels = ["", *labels]
-    _check_widths(sheet, rows, len(labels), usual)
-    labels += [""] * (max(widths) - len(labels))
-    return [printable(label) or f"column {n}" for n, label in enumerate(labels, 1)]
-
-
-def _rank_as_names(row: list[str], number: int) -> tuple[int, bool, int]:
-    """Prefer the fullest row; of two as full the lower, unless it holds units."""
-    texts = set(filter(None, row))
-    is_units = all(map(_UNIT.fullmatch, texts))
-    return len(texts), not is_units, -number if is_units else number
-
-
-def _check_widths(sheet: Sheet, rows: list[int], named: int, usual: int) -> None:
-    """Raise for a row whose cells a stray separator has moved to other columns."""
-    for number in rows:
-        row = sheet.rows[number]
-        is_cut = (
-            sheet.separator == ","
-            and named
-            and any(map(content, row[named:]))
-            and re.search(
-                r"(^|,)\W?\d+,\d+(\.\d+)?(,|$)",
-                ",".join(row[1:] if len(row) > 2 else row),
-            )
-        )
-        expected = named if is_cut else max(named, usual)
-        is_short = sheet.separator == " " and len(row) < usual
-        if is_short or any(map(content, row[expected:])):
-            raise ValueError(
-                f"Line {sheet.line_of(number)} has {len(row)} cells, and the table "
-                f"{expected} columns, so it is unclear which is which. Put quotes "
-                "around cells that hold the separator, such as numbers with a decimal "
-                "comma, or name every column."
-            )

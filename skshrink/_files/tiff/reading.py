@@ -182,5 +182,5 @@ def _adopt_tags(picture: Picture, plan: Plan) -> list[str]:
         name_of(tag.code)
         for tag in tags
         if tag.code not in (*SHARED_TAGS, XMP, PROFILE, NO_DATA)
-        and not (tag.code == DESCRIPTION and tag.value.startswith(b'{"shape"'))
+        and not (tag.code == DESCRIPTION and re.match(rb'{.*"shape"', tag.value))
     ]
