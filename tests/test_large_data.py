@@ -132,8 +132,8 @@ def test_stored_arrays_are_read_by_each_task(tmp_path, small_pieces):
 
 def test_bad_chunked_data_is_named():
     lazy = da.from_array(IMAGE, 100)
-    with pytest.raises(ValueError, match="NaN"):
-        denoise(da.where(lazy == IMAGE[5, 5], np.nan, lazy))
+    with pytest.raises(ValueError, match="infinity"):
+        denoise(da.where(lazy == IMAGE[5, 5], np.inf, lazy))
     with pytest.raises(ValueError, match="compute_chunk_sizes"):
         denoise(lazy[lazy > 0])
     with pytest.warns(UserWarning, match="looks like one image"):

@@ -43,6 +43,13 @@ def _gigabytes(text: str) -> float:
     )
 
 
+def _strength(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"give a number, 0 or more; got {text!r}")
+
+
 def _axes(text: str) -> str:
     if not set(text.upper()) <= set("TZYXCS") or not set(text.upper()) & set("ZYX"):
         raise argparse.ArgumentTypeError(
@@ -103,10 +110,42 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add(
         "--noise",
-        choices=["gaussian", "poisson-gaussian"],
-        default="gaussian",
-        help="poisson-gaussian is for noise that grows with the signal, as in "
-        "microscopy (default: gaussian)",
+        choices=["auto", "gaussian", "poisson-gaussian", "rician"],
+        default="auto",
+        help="auto learns the noise from each file; gaussian is white noise of one "
+        "level, poisson-gaussian is photon noise, and rician is for magnitude MRI "
+        "(default: auto)",
+    )
+    add(
+        "--noise-sample",
+        type=Path,
+        metavar="FILE",
+        help="a file of noise alone, such as a dark frame, to learn the noise from",
+    )
+    add(
+        "--strength",
+        type=_strength,
+        default=1.0,
+        help="a factor on the noise's deviation; above 1 is smoother (default: 1)",
+    )
+    add(
+        "--outliers",
+        choices=["keep", "remove"],
+        default="keep",
+        help="what to do with hot pixels, salt and pepper, and cosmic rays (default: "
+        "keep, since stars look the same)",
+    )
+    add(
+        "--per-sample",
+        action="store_true",
+        help="learn the noise of each frame or page by itself",
+    )
+    add("--fill-missing", action="store_true", help="estimate the gaps too")
+    add(
+        "--std",
+        type=Path,
+        metavar="FILE",
+        help="for one input, also write each element's expected error, as floats",
     )
     add(
         "--axes",

@@ -15,7 +15,11 @@ from tqdm import tqdm
 # The library's messages name its own arguments.
 _AS_OPTIONS = {
     'noise="poisson-gaussian"': "--noise poisson-gaussian",
+    'noise="auto"': "--noise auto",
     "pass sigma": "pass --sigma",
+    "without sigma": "without --sigma",
+    "noise_sample": "--noise-sample",
+    "per_sample=True": "--per-sample",
 }
 # Libraries' remarks on tags and cards that the readers here deal with themselves.
 _HANDLED = re.compile("GDAL_NODATA|EXTRASAMPLE|non-ASCII characters are present")

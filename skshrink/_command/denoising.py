@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimators.qualities import make_estimator
+from .._estimators.qualities import make_denoiser
 from .._input.arrays import is_dask_array
 from .._runtime.messages import warn
 from .pixels import Pixels
@@ -33,12 +33,15 @@ def denoise_pixels(
     elif not is_lazy and np.isnan(X).all():
         warn("It holds only gaps, so there is nothing to denoise.")
         sigma = 0
-    estimator = make_estimator(
+    estimator = make_denoiser(
         options.quality,
-        X.shape[2:],
         channel_axis=0,
         sigma=sigma,
         noise=options.noise,
+        strength=options.strength,
+        outliers=options.outliers,
+        fill_missing=options.fill_missing,
+        per_sample=options.per_sample,
         n_jobs=1 if is_lazy else options.jobs,  # Dask has the threads.
     )
     if is_lazy:

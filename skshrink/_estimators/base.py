@@ -1,7 +1,7 @@
 """What every denoiser shares: reading X, the noise attributes and the score."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +20,10 @@ from .fit import Fit, learn, learn_more
 from .recipe import Recipe
 
 _LEAST_NOISE_SAMPLE = 32
+
+
+def _denoise(samples: Samples, fit: Any) -> Any:
+    return fit.denoise(samples)
 
 
 def read_samples(
@@ -54,9 +58,9 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     def _recipe(self, shape: tuple[int, ...], noise: NoiseModel) -> Recipe:
         """Check the options, and resolve them for this spatial shape and noise."""
 
-    @abstractmethod
-    def _expected_mse(self, samples: Samples, fit: Fit) -> float:
-        """Return the expected squared error per element."""
+    def _criterion(self) -> str:
+        """Return how errors are to be estimated: a key of ``errors.CRITERIA``."""
+        return "anchored" if self.noise == "auto" else "sure"
 
     def fit(self, X: Any, y: object = None) -> Self:
         """Learn the noise and the prior from noisy samples, pooled.
@@ -114,7 +118,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             Of X's shape and in its units: float32 for float32 and float16, else
             float64. A Dask array gives a lazy one.
         """
-        return self._denoise(self._read_as_fitted(X), self._fitted())
+        return self._apply(self._read_as_fitted(X), self._fitted(), _denoise)
 
     def fit_transform(self, X: Any, y: object = None) -> Any:
         """Fit to X and denoise it, sharing the work of the two.
@@ -131,7 +135,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         ndarray or list of ndarray
             As from ``transform``.
         """
-        return self._denoise(*self._fit(X, resume=False))
+        return self._apply(*self._fit(X, resume=False), _denoise)
 
     def expected_mse(self, X: Any, y: object = None) -> float:
         """Return the mean squared error to expect of ``transform(X)``.
@@ -148,14 +152,34 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         float
             The error per element, in the data's units squared.
         """
-        samples = self._read_as_fitted(X)
+        samples, criterion = self._read_as_fitted(X), self._criterion()
         if not self.per_sample:
-            return float(self._expected_mse(samples, self._fitted()))
-        errors = [
-            (self._expected_mse(*each), each[0].size)
-            for each in self._own_fits(samples)
-        ]
-        return float(sum(error * size for error, size in errors) / samples.size)
+            return float(self._fitted().expected_mse(samples, criterion))
+        total = sum(
+            own.expected_mse(one, criterion) * one.size
+            for one, own in self._own_fits(samples)
+        )
+        return float(total / samples.size)
+
+    def expected_std(self, X: Any) -> Any:
+        """Return the error to expect of each element of ``transform(X)``.
+
+        It is the root mean square distance from the clean value, so it includes the
+        detail that shrinkage takes away. Errors of neighbours are correlated.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Noisy samples, as in ``transform``.
+
+        Returns
+        -------
+        ndarray or list of ndarray
+            Like the result of ``transform``, and lazy if that is. Gaps that are not
+            filled stay gaps. Its mean square over the valid elements is
+            ``expected_mse(X)``.
+        """
+        return self._apply(self._read_as_fitted(X), self._fitted(), self._std)
 
     def score(self, X: Any, y: object = None) -> float:
         """Return minus ``expected_mse``, since scikit-learn maximises.
@@ -179,12 +203,22 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """The noise that ``fit`` found. It prints as a sentence or two."""
         return NoiseDescription(self._fitted().noise)
 
-    def _denoise(self, samples: Samples, fit: Fit) -> Any:
+    def _std(self, samples: Samples, fit: Fit) -> Any:
+        return fit.expected_std(samples, self._criterion())
+
+    def _fit_transform_with_std(self, X: Any) -> tuple[Any, Any]:
+        """Do as ``fit_transform`` and then ``expected_std``, sharing their work."""
+        samples, fit = self._fit(X, resume=False)
+        samples.keep_results()
+        return self._apply(samples, fit, _denoise), self._apply(samples, fit, self._std)
+
+    def _apply(
+        self, samples: Samples, fit: Fit, action: Callable[[Samples, Fit], Any]
+    ) -> Any:
+        """Act on the samples with the shared fit or, if so asked, each with its own."""
         if not self.per_sample:
-            return fit.denoise(samples)
-        return samples.joined(
-            [own.denoise(one) for one, own in self._own_fits(samples)]
-        )
+            return action(samples, fit)
+        return samples.joined([action(*each) for each in self._own_fits(samples)])
 
     def _own_fits(self, samples: Samples) -> Iterator[tuple[Samples, Fit]]:
         """Yield each sample with a fit to it alone."""

@@ -70,6 +70,21 @@ class Fit:
         denoise = partial(self.method.denoise, self.curves)
         return self._map(samples, denoise, self.method.footprint)
 
+    def expected_mse(self, samples: Samples, criterion: str) -> float:
+        """Return the squared error to expect, per valid element."""
+        if criterion == "posterior":
+            return self.posterior_error(samples)
+        return self.stein_error(samples)
+
+    def expected_std(self, samples: Samples, criterion: str) -> Any:
+        """Return each element's root mean square error."""
+        std = np.sqrt(max(self.expected_mse(samples, criterion), 0))
+        return self._map(
+            samples,
+            lambda b: 0 * self.method.denoise(self.curves, b) + std,
+            self.method.footprint,
+        )
+
     def stein_error(self, samples: Samples) -> float:
         """Return Stein's unbiased estimate of the error per element."""
         denoise = partial(self.method.denoise, self.curves)

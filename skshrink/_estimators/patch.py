@@ -3,10 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from .._input.samples import Samples
 from .._noise.model import NoiseModel
 from .base import BaseDenoiser
-from .fit import Fit
 from .recipe import BALANCED, Recipe
 from .wavelet import WaveletMMSEDenoiser
 
@@ -23,8 +21,22 @@ class PatchMMSEDenoiser(BaseDenoiser):
     ----------
     sigma : float or array-like of shape (n_channels,), optional
         The noise deviation in the data's units; by default estimated in ``fit``.
-    noise : {"gaussian", "poisson-gaussian"}, default="gaussian"
-        "poisson-gaussian" is for noise that grows with the signal.
+    noise : {"gaussian", "auto", "poisson-gaussian", "rician"}, default="gaussian"
+        "gaussian" is white noise of one level. "auto" learns whatever noise the data
+        has, unless ``sigma`` is given. "poisson-gaussian" is white photon noise, whose
+        mean level a given ``sigma`` sets. "rician" is the noise of magnitude MRI.
+    noise_sample : array-like, optional
+        Noise alone, such as a dark frame: one sample or several, of any size. The
+        noise is learnt from it, and not from the data.
+    strength : float, default=1.0
+        A factor on the noise's deviation. Above 1 the result is smoother.
+    outliers : {"keep", "remove"}, default="keep"
+        Whether to replace hot pixels, salt and pepper, and hits of cosmic rays.
+    fill_missing : bool, default=False
+        Whether to estimate gaps (NaN and masked elements) too.
+    per_sample : bool, default=False
+        Whether ``transform`` learns each sample's own noise and prior. The fitted
+        attributes still describe all the samples together.
     signal_shape : tuple of int, optional
         The rows of a 2-D X are flattened samples of this shape, channels included.
     channel_axis : int, optional
@@ -34,10 +46,14 @@ class PatchMMSEDenoiser(BaseDenoiser):
 
     Attributes
     ----------
+    noise_ : object
+        The noise that was found. It prints as a sentence or two, and
+        :class:`skshrink.plotting.NoiseDisplay` draws it.
     sigma_ : float or ndarray of shape (n_channels,)
-        The noise deviation; for photon noise, at the mean intensity.
+        The noise deviation; if that follows the signal, at the mean intensity.
     gain_, offset_ : float or ndarray of shape (n_channels,)
-        The noise variance is ``gain_ * mean + offset_``.
+        The line nearest to the noise variance is ``gain_ * mean + offset_``. For
+        constant noise, assumed or found, ``gain_`` is 0.
     n_features_in_ : int
         ``X.shape[1]`` in ``fit``. It is enforced only for a 2-D X.
     feature_names_in_ : ndarray of str
@@ -89,9 +105,6 @@ class PatchMMSEDenoiser(BaseDenoiser):
     def _recipe(self, shape: tuple[int, ...], noise: NoiseModel) -> Recipe:
         first_guess = WaveletMMSEDenoiser(**BALANCED)
         return replace(first_guess._recipe(shape, noise), patches=True)
-
-    def _expected_mse(self, samples: Samples, fit: Fit) -> float:
-        return fit.stein_error(samples)
 
 
 # doctest passes over a class that claims another module.

@@ -42,7 +42,3 @@ def make_denoiser(quality: str = "balanced", **params: Any) -> BaseDenoiser:
     mode = BALANCED if quality == "balanced" else {"solver": "guarded"}
     params = {"criterion": "sure"} | mode | params
     return WaveletMMSEDenoiser(**params)
-
-
-def make_estimator(quality: str, shape: Any, **options: Any) -> BaseDenoiser:
-    return make_denoiser(quality, **options)

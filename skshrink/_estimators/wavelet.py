@@ -5,7 +5,8 @@ from .wavelet_base import BaseWaveletDenoiser
 _SECTIONS = """Parameters
     ----------
     wavelet : str, default="db5"
-        The name of an orthonormal PyWavelets wavelet: haar, db, sym or coif.
+        The name of an orthonormal PyWavelets wavelet: haar, db, sym or coif. "auto"
+        picks the wavelet and the level that ``quality="balanced"`` uses.
     level : int, optional
         The depth of the transform; by default from the samples' size. An axis much
         shorter than the others is split fewer times.
@@ -15,8 +16,10 @@ _SECTIONS = """Parameters
         The paper's lambda_i, which pushes P_i down: a number, one a level
         (approximation first, then coarse to fine) or one a band. It acts from about
         0.01 to 0.1 with the exact solver, and from 0.1 to 10 with the sweep.
-    solver : {"exact", "sweep"}, default="exact"
+    solver : {"exact", "sweep", "guarded"}, default="exact"
         Maximise the full marginal likelihood, or the paper's approximation to it.
+        "guarded" is "exact", save in a band where that would take a noise peak for
+        signal, or would do worse than leave the band alone.
     boundary : {"symmetric", "periodic"}, default="symmetric"
         How a sample continues past its ends. "periodic" is the paper's strictly
         unitary transform, where every axis is divisible by ``2**level``.
@@ -29,9 +32,22 @@ _SECTIONS = """Parameters
     refine : bool, default=False
         Add a pass of Wiener shrinkage in sliding cosine windows, guided by the first
         result. It applies to images and volumes, and leaves signals as they are.
-    noise : {"gaussian", "poisson-gaussian"}, default="gaussian"
-        "poisson-gaussian" learns ``variance = gain_ * mean + offset_``, and shrinks
-        where that variance is constant. A given ``sigma`` then sets its mean level.
+    noise : {"gaussian", "auto", "poisson-gaussian", "rician"}, default="gaussian"
+        "gaussian" is white noise of one level. "auto" learns whatever noise the data
+        has, unless ``sigma`` is given. "poisson-gaussian" is white photon noise, whose
+        mean level a given ``sigma`` sets. "rician" is the noise of magnitude MRI.
+    noise_sample : array-like, optional
+        Noise alone, such as a dark frame: one sample or several, of any size. The
+        noise is learnt from it, and not from the data.
+    strength : float, default=1.0
+        A factor on the noise's deviation. Above 1 the result is smoother.
+    outliers : {"keep", "remove"}, default="keep"
+        Whether to replace hot pixels, salt and pepper, and hits of cosmic rays.
+    fill_missing : bool, default=False
+        Whether to estimate gaps (NaN and masked elements) too.
+    per_sample : bool, default=False
+        Whether ``transform`` learns each sample's own noise and prior. The fitted
+        attributes still describe all the samples together.
     criterion : {"posterior", "sure"}, default="posterior"
         What ``score`` and ``expected_mse`` use. "posterior" is the paper's closed
         form: it ranks lambda, wavelet and level, but does not see ``refine`` or what
@@ -46,11 +62,14 @@ _SECTIONS = """Parameters
 
     Attributes
     ----------
+    noise_ : object
+        The noise that was found. It prints as a sentence or two, and
+        :class:`skshrink.plotting.NoiseDisplay` draws it.
     sigma_ : float or ndarray of shape (n_channels,)
-        The noise deviation; for photon noise, at the mean intensity.
+        The noise deviation; if that follows the signal, at the mean intensity.
     gain_, offset_ : float or ndarray of shape (n_channels,)
-        The noise variance is ``gain_ * mean + offset_``. For Gaussian noise, assumed
-        or found, ``gain_`` is 0.
+        The line nearest to the noise variance is ``gain_ * mean + offset_``. For
+        constant noise, assumed or found, ``gain_`` is 0.
     level_ : int
         The depth of the transform.
     band_names_ : list of str

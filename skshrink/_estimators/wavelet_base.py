@@ -3,7 +3,6 @@
 from typing import Any, ClassVar
 
 from .._basis.wavelets import band_keys, choose_depths, wavelet_filters
-from .._input.samples import Samples
 from .._noise.model import NoiseModel
 from .._prior.band import SOLVERS
 from .._prior.penalty import band_penalties
@@ -14,7 +13,7 @@ from .base import BaseDenoiser
 from .fit import Fit
 from .recipe import PRIORS, Recipe, automatic_wavelet
 
-_CRITERIA = {"posterior": Fit.posterior_error, "sure": Fit.stein_error}
+_CRITERIA = "posterior", "sure"
 
 
 class BaseWaveletDenoiser(BaseDenoiser):
@@ -130,6 +129,6 @@ class BaseWaveletDenoiser(BaseDenoiser):
         self.probabilities_ = self._per_channel(probabilities)
         self.scales_ = self._per_channel(scales)
 
-    def _expected_mse(self, samples: Samples, fit: Fit) -> float:
+    def _criterion(self) -> str:
         check_choice("criterion", self.criterion, _CRITERIA)
-        return _CRITERIA[self.criterion](fit, samples)
+        return super()._criterion() if self.criterion == "sure" else self.criterion

@@ -103,6 +103,9 @@ class Samples(ABC):
             [at[0] + n for at, n in zip(corners, firsts, strict=False)]
         )
 
+    def keep_results(self) -> None:  # noqa: B027
+        """Let blocks keep what is computed of them, where memory allows."""
+
     def mapped(self, function: Callable[[Any], Any]) -> "Samples":
         """Return the samples that a function makes of each of ``planar``."""
         return self.holding(list(map(function, self.planar)))

@@ -17,8 +17,8 @@ from .tally import Histogram, Ranking
 
 SOLVERS: dict[str, Callable[[Sequence[Array], Array], Array]] = {
     "exact": solve_exact,
-    "guarded": solve_guarded,
     "sweep": solve_sweep,
+    "guarded": solve_guarded,
 }
 
 #: What a prior learnt for one component, as plain arrays with bands on axis 0.
