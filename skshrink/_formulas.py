@@ -73,16 +73,19 @@ def worst_case(prior_odds: Any, hard: bool) -> tuple[Any, Any]:
     return 1 + excess, 2 * excess
 
 
+@shared
 def oracle_error(odds: Any, wiener: Any) -> Any:
     """Return the oracle's expected squared error, given the data."""
     return wiener * support_probability(odds)
 
 
+@shared
 def posterior_error(gain: Any, energy: Any, odds: Any, wiener: Any) -> Any:
     """Return the expected squared error of any estimate ``gain * coefficient``.
 
     It is the error of the MMSE estimate plus the squared distance to it.
     """
-    doubt = support_probability(odds) * support_probability(-odds)
-    distance = (gain - mmse_gain(odds, wiener)) ** 2
-    return oracle_error(odds, wiener) + energy * (wiener**2 * doubt + distance)
+    doubt = support_probability(odds) * support_probability(0.0 - odds)
+    distance = gain - mmse_gain(odds, wiener)
+    spread = wiener * wiener * doubt + distance * distance
+    return oracle_error(odds, wiener) + energy * spread

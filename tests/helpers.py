@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pywt
+from scipy.ndimage import gaussian_filter
 from skimage import data
 
 from skshrink import PatchMMSEDenoiser, WaveletMAPDenoiser, WaveletMMSEDenoiser
@@ -16,6 +17,7 @@ MODES = {
     "sweep": (WaveletMMSEDenoiser, {"solver": "sweep", "sparsity_penalty": 0.5}),
     "photon": (WaveletMMSEDenoiser, {"noise": "poisson-gaussian"}),
     "patch": (PatchMMSEDenoiser, {}),
+    "auto": (WaveletMMSEDenoiser, {"noise": "auto", "solver": "guarded"}),
     "context": (WaveletMAPDenoiser, {"prior": "context"}),
     "shifts": (WaveletMAPDenoiser, {"shift_invariant": True}),
     "balanced": (
@@ -79,3 +81,14 @@ def draw_image(size, probability, scale, seed=0):
     slices = pywt.coeffs_to_array(blank)[1]
     coefficients = draw_sparse((size, size), probability, scale, seed)
     return pywt.waverecn(pywt.array_to_coeffs(coefficients, slices), **options)
+
+
+def left(result, noisy, clean):
+    """Return the RMS error after denoising, over that before."""
+    return (mse(result, clean) / mse(noisy, clean)) ** 0.5
+
+
+def blurred_noise(shape, sigma, width, seed=0):
+    """Return white noise blurred by a Gaussian of this width, of deviation sigma."""
+    noise = gaussian_filter(add_noise(np.zeros(shape), 1, seed), width)
+    return noise * (sigma / noise.std())

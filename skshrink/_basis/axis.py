@@ -124,8 +124,12 @@ class AxisSplit:
         held: range,
         elements: range,
         out: Array | None = None,
+        squared: bool = False,
     ) -> Array:
-        """Rebuild ``elements`` from low bands, then high, at positions ``held``."""
+        """Rebuild ``elements`` from low bands, then high, at positions ``held``.
+
+        With ``squared`` filters, variances of coefficients become those of elements.
+        """
         shape, count = stack.shape, len(elements)
         bands, outer = shape[0] // 2, math.prod(shape[1:axis])
         if out is None:
@@ -137,7 +141,7 @@ class AxisSplit:
             stack.reshape(2, bands, outer, len(held), *inner),
             (self.needed_for(elements).start - held.start) // held.step,
             self.dilation // held.step,
-            _synthesis_taps(self, stack.dtype),
+            _synthesis_taps(self, stack.dtype, squared),
             out.reshape(bands, outer, count, *inner),
         )
         return out
@@ -161,12 +165,13 @@ def _analysis_taps(split: AxisSplit, dtype: Any) -> Array:
 
 
 @planned
-def _synthesis_taps(split: AxisSplit, dtype: Any) -> Array:
+def _synthesis_taps(split: AxisSplit, dtype: Any, squared: bool) -> Array:
     """Return the weights (phase, half, tap) of consecutive needed coefficients."""
+    filters = split.filters**2 if squared else split.filters
     if split.step == 1:  # Halved: the mean of the even and the odd decimation.
-        return frozen((split.filters[None] / 2).astype(dtype))
+        return frozen((filters[None] / 2).astype(dtype))
     first_tap = 2 * np.array(split.needed_for(range(2))) + split.offset
-    padded = np.pad(split.filters, ((0, 0), (1, 1)))
+    padded = np.pad(filters, ((0, 0), (1, 1)))
     return frozen(np.array([padded[:, first_tap + 1 - e] for e in (0, 1)], dtype))
 
 

@@ -207,14 +207,21 @@ class Level:
             return (slice(None), *np.ix_(*map(np.asarray, rows)))
         return (slice(None), *(slice(run.start, run.stop, run.step) for run in runs))
 
-    def merge_into(self, stack: Array, held: Box, elements: Box, result: Array) -> None:
+    def merge_into(
+        self,
+        stack: Array,
+        held: Box,
+        elements: Box,
+        result: Array,
+        squared: bool = False,
+    ) -> None:
         """Rebuild ``elements`` of ``result`` from a stack that holds ``held``."""
         target = result[select(elements, whole(self.input_shape))]
         direct = target[None] if target.flags.c_contiguous else None
         for axis, (split, run) in enumerate(zip(self.splits, elements, strict=True)):
             if split:
                 out = direct if len(stack) == 2 else None
-                stack = split.merge(stack, axis + 2, held[axis], run, out)
+                stack = split.merge(stack, axis + 2, held[axis], run, out, squared)
             elif run != held[axis]:
                 stack = stack.take(run, axis + 2)
         if stack is not direct:

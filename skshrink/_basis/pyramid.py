@@ -85,7 +85,13 @@ class Pyramid(ABC):
 
     @abstractmethod
     def _ascend(
-        self, level: Level, shrink: Shrink, coarse: Array, wanted: Box, result: Array
+        self,
+        level: Level,
+        shrink: Shrink,
+        coarse: Array,
+        wanted: Box,
+        result: Array,
+        squared: bool,
     ) -> None:
         """Fill at least ``wanted`` in ``result``, the level's input."""
 
@@ -122,11 +128,18 @@ class Pyramid(ABC):
             slabs += [(level, box) for box in level.slabs(sampled, self.batch)]
         return [*slabs, (None, sampled)] if all(sampled) else slabs
 
-    def rebuild(self, shrink: Shrink, out: Array, wanted: Box | None = None) -> None:
+    def rebuild(
+        self,
+        shrink: Shrink,
+        out: Array,
+        wanted: Box | None = None,
+        squared: bool = False,
+    ) -> None:
         """Fill ``out`` with the planes, after ``shrink`` has changed each slab.
 
         This uses the pyramid up. ``out`` may be the planes that it was made from.
-        Outside the box ``wanted``, it may get any values.
+        Outside the box ``wanted``, it may get any values. With ``squared`` filters,
+        variances that ``shrink`` puts in the slabs become those of the elements.
         """
         boxes = [wanted or whole(out.shape[1:])]
         for level in self.levels[:-1]:
@@ -139,7 +152,7 @@ class Pyramid(ABC):
             coarse, result = result, out
             if level.number > 1 or np.may_share_memory(out, self._kept[level]):
                 result = np.empty((self.batch, *level.input_shape), out.dtype)
-            self._ascend(level, shrink, coarse, boxes.pop(), result)
+            self._ascend(level, shrink, coarse, boxes.pop(), result, squared)
             del self._kept[level]
         if result is not out:
             out[...] = result
@@ -164,13 +177,19 @@ class _Decimated(Pyramid):
         return stack[:, :, locate(needed[0], held[0])], (needed[0], *held[1:])
 
     def _ascend(
-        self, level: Level, shrink: Shrink, coarse: Array, wanted: Box, result: Array
+        self,
+        level: Level,
+        shrink: Shrink,
+        coarse: Array,
+        wanted: Box,
+        result: Array,
+        squared: bool,
     ) -> None:
         stack, held = self._kept[level], self._held(level)
         elements = whole(level.input_shape)
         slab = Slab(level, stack, held, level.needed_for(elements), self.precisions)
         _prepare(slab, shrink, coarse)
-        fill = partial(level.merge_into, stack, held, result=result)
+        fill = partial(level.merge_into, stack, held, result=result, squared=squared)
         thread_each(fill, level.slabs(elements, self.batch), self.threads)
 
 
@@ -184,12 +203,18 @@ class _Undecimated(Pyramid):
         return level.split(self._kept[level], needed), needed
 
     def _ascend(
-        self, level: Level, shrink: Shrink, coarse: Array, wanted: Box, result: Array
+        self,
+        level: Level,
+        shrink: Shrink,
+        coarse: Array,
+        wanted: Box,
+        result: Array,
+        squared: bool,
     ) -> None:
         def fill(elements: Box) -> None:
             slab = self.slab(level, level.needed_for(elements))
             _prepare(slab, shrink, coarse)
-            level.merge_into(slab.stack, slab.held, elements, result)
+            level.merge_into(slab.stack, slab.held, elements, result, squared)
 
         thread_each(fill, level.slabs(wanted, self.batch), self.threads)
 

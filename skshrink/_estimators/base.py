@@ -257,7 +257,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             f"{_LEAST_NOISE_SAMPLE} values; got shape {shape_of(self.noise_sample)}."
         )
 
-    def _fit(self, X: Any, resume: bool) -> tuple[Samples, Fit]:
+    def _fit(self, X: Any, resume: bool, advise: bool = True) -> tuple[Samples, Fit]:
         """Nothing is set until all is learnt, so a failure keeps the earlier fit."""
         if resume:
             samples = self._read_as_fitted(X)
@@ -266,7 +266,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
             options = self._noise_options(samples)
             samples.advise()
-            fit = learn(samples, options, self._recipe, advise=not self.per_sample)
+            fit = learn(samples, options, self._recipe, advise and not self.per_sample)
             self._note_features(X)
         self._state = fit.to_state()
         self._publish(fit)

@@ -1,6 +1,5 @@
 """What a fit learns, how it learns it, and what can be done with it."""
 
-import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -8,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._basis.wavelets import band_shares
-from .._input.samples import Block, Footprint, Samples
+from .._input.samples import Block, Samples
 from .._noise.learn import learn_noise
 from .._noise.model import NoiseModel
 from .._noise.mosaic import join_mosaic, split_mosaic
 from .._noise.options import NoiseOptions
 from .._prior.band import Parameters
 from .._runtime.jit import Array
-from .._shrinkage.sure import estimate_risk
 from .._shrinkage.wavelet import Curves, Tables, WaveletMethod
+from . import errors
 from .recipe import Recipe
 from .stored import FORMAT, migrated
 
@@ -56,52 +54,42 @@ class Fit:
     def curves(self) -> Curves:
         return {c: self.method.prior.curves(prior) for c, prior in self.priors.items()}
 
-    def _map(
-        self, samples: Samples, function: Callable[[Block], Array], footprint: Footprint
-    ) -> Any:
-        """Do as ``samples.map``, on the channels that the noise model knows."""
-        results = _as_channels(samples, self.noise).map(function, footprint)
+    @cached_property
+    def first_pass(self) -> WaveletMethod:
+        """The method without its later passes, which statistics do not need."""
+        return self.recipe.method(self.noise, wavelets_only=True)
+
+    def _present(self, samples: Samples, results: Any) -> Any:
+        """Return the results on ``_as_channels(samples)`` in the form that X had."""
         if self.noise.is_mosaic:
             return samples.present(list(map(join_mosaic, results, samples.shapes)))
         return results
 
+    def denoise_block(self, block: Block) -> Array:
+        """Return the denoised core of one block."""
+        compute = partial(self.method.denoise, self.curves, block)
+        return block.remembered(self.method, compute)
+
     def denoise(self, samples: Samples) -> Any:
         """Return the denoised samples."""
-        denoise = partial(self.method.denoise, self.curves)
-        return self._map(samples, denoise, self.method.footprint)
+        channels = _as_channels(samples, self.noise)
+        results = channels.map(self.denoise_block, self.method.footprint)
+        return self._present(samples, results)
 
     def expected_mse(self, samples: Samples, criterion: str) -> float:
-        """Return the squared error to expect, per valid element."""
-        if criterion == "posterior":
-            return self.posterior_error(samples)
-        return self.stein_error(samples)
+        """Return the squared error to expect, per element that is not a gap."""
+        return errors.expected_mse(self, _as_channels(samples, self.noise), criterion)
 
     def expected_std(self, samples: Samples, criterion: str) -> Any:
-        """Return each element's root mean square error."""
-        std = np.sqrt(max(self.expected_mse(samples, criterion), 0))
-        return self._map(
-            samples,
-            lambda b: 0 * self.method.denoise(self.curves, b) + std,
-            self.method.footprint,
-        )
+        """Return the root mean square error to expect of each element."""
+        channels = _as_channels(samples, self.noise)
+        results = channels.map(*errors.std_function(self, channels, criterion))
+        return self._present(samples, results)
 
-    def stein_error(self, samples: Samples) -> float:
-        """Return Stein's unbiased estimate of the error per element."""
-        denoise = partial(self.method.denoise, self.curves)
-        samples = _as_channels(samples, self.noise)
-        return estimate_risk(denoise, self.noise, samples, self.method.footprint)
-
-    def posterior_error(self, samples: Samples) -> float:
-        """Return the paper's expected error per element, of the wavelet pass."""
-        samples = _as_channels(samples, self.noise)
-        method = self.recipe.method(self.noise, wavelets_only=True)
-        judge = method.judge
-        tables = samples.reduce(judge.tally, judge.merge, judge.footprint)
-        reference = {c: method.reference(tables[c]) for c in tables}
-        errors = partial(method.posterior_errors, self.curves, reference)
-        sums = samples.reduce(errors, operator.add, method.footprint)
-        shares = band_shares(self.recipe.depths)
-        return np.mean(sums[..., 0] / np.maximum(sums[..., 1], 1) @ shares)
+    def refitted(self, samples: Samples, recipe: Recipe) -> "Fit":
+        """Return another recipe's fit to these samples, with the noise as found."""
+        noise = self.noise.strengthened(1 / (self.noise.strength or 1))
+        return _with_priors(samples, recipe, noise)
 
 
 def learn(

@@ -1,10 +1,10 @@
 """An estimator's options, checked and resolved for its data, as plain values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._basis.levels import Basis
-from .._basis.wavelets import choose_depths, wavelet_filters
+from .._basis.wavelets import band_keys, choose_depths, wavelet_filters
 from .._noise.model import NoiseModel
 from .._prior.band import BandPrior
 from .._prior.context import ContextPrior
@@ -29,6 +29,24 @@ class Recipe:
     refine: bool
     hard: bool
     patches: bool = False
+
+    def standard(self, shape: tuple[int, ...], noise: NoiseModel) -> "Recipe":
+        """Return the recipe of the quality nearest to this: "fast" or "balanced"."""
+        shifts = self.shift_invariant
+        wavelet, level = automatic_wavelet(shape, noise) if shifts else ("db5", None)
+        depths = choose_depths(shape, wavelet_filters(wavelet).shape[1], level)
+        return replace(
+            self,
+            wavelet=wavelet,
+            depths=depths,
+            penalties=(0.0,) * len(band_keys(depths)),
+            solver="exact" if shifts else "guarded",
+            periodic=False,
+            prior="context" if shifts else "band",
+            refine=shifts,
+            hard=False,
+            patches=False,
+        )
 
     def method(self, noise: NoiseModel, wavelets_only: bool = False) -> WaveletMethod:
         """Put the stages together. Statistics need no later pass, nor its halo."""

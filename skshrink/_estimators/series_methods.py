@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._noise.series import measure_noise, typical_step
 from .._runtime.jit import Array
 from .._shrinkage.causal import filter_series
-from .._shrinkage.series_noise import measure_noise, typical_step
 from .wavelet import WaveletMMSEDenoiser
 
 #: What ``fit`` learnt of one series, as plain values.
@@ -65,17 +65,18 @@ class TwoSidedMethod(_Method):
     def learn(self, series: Array, sigma: float | None) -> Learnt:
         """Measure the series, and fit a wavelet estimator to it."""
         learnt = super().learn(series, sigma)
-        defaults = asdict(_Method())
-        chosen = {k: value for k, value in asdict(self).items() if value != defaults[k]}
         wavelets = WaveletMMSEDenoiser(
             "sym4",
             sigma=learnt["sigma"],
             prior="context",
             shift_invariant=True,
+            noise="auto",
             criterion="sure",
-            **chosen,
+            **asdict(self),
         )
-        return {**learnt, "wavelets": wavelets.fit(_as_samples(series)).__getstate__()}
+        # Its advice would name options that this class does not have.
+        wavelets._fit(_as_samples(series), resume=False, advise=False)
+        return {**learnt, "wavelets": wavelets.__getstate__()}
 
     def denoise(self, series: Array, learnt: Learnt) -> Array:
         """Return the estimate of each row."""
@@ -90,7 +91,7 @@ class TwoSidedMethod(_Method):
         readings = np.count_nonzero(~np.isnan(series))
         if not readings:
             return 0.0
-        return readings * max(_restored(learnt).expected_mse(_as_samples(series)), 0.0)
+        return readings * _restored(learnt).expected_mse(_as_samples(series))
 
 
 def _as_samples(series: Array) -> list[Array]:

@@ -9,10 +9,10 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input.columns import Columns
+from .._noise.series import FEWEST_READINGS
 from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag, warn
 from .._runtime.threads import count_threads, thread_map
-from .._shrinkage.series_noise import FEWEST_READINGS
 from .series_methods import CausalMethod, Learnt, TwoSidedMethod
 
 #: The version of ``_state``. Raise it with a migration in ``_method``.

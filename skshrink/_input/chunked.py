@@ -1,9 +1,13 @@
 """Samples in a Dask array. Only code that was given one imports this module."""
 
+import copy
 import math
 import operator
+import sys
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
 
@@ -114,7 +118,12 @@ class ChunkedSamples(Samples):
         graph = apply_to_pieces(task, self.planar[0], pieces, self._known_means[1])
         return merge_all(merge, *graph, pieces).compute()
 
-    def map(self, function: Callable[[Block], Array], footprint: Footprint) -> Any:
+    def deferred(self, function: Callable[[Samples], Any]) -> Delayed:
+        return dask.delayed(_Later(function, copy.copy(self)), traverse=False)()
+
+    def map(
+        self, function: Callable[..., Array], footprint: Footprint, *given: Any
+    ) -> Any:
         planar = self.planar[0]
         if self._known_means is not None and self._known_means[0] is _owner(footprint):
             means = self._known_means[1]
@@ -124,13 +133,29 @@ class ChunkedSamples(Samples):
                 planar = bind(planar, means)
         plan, pieces = self._plan(footprint)
         name, graph = apply_to_pieces(
-            partial(_map, function, self.threads), planar, pieces, means
+            partial(_map, function, self.threads), planar, pieces, means, *given
         )
         chunks = tuple(tuple(len(stretch.core) for stretch in axis) for axis in plan)
         result = da.Array(
             graph, name, chunks, meta=np.empty((0,) * len(plan), self._dtype)
         )
         return self.present([result])
+
+
+@dataclass
+class _Later:
+    """A task that runs computations of its own. Dask does not look inside it."""
+
+    function: Callable[[Samples], Any]
+    samples: Samples
+
+    def __call__(self) -> Any:
+        with ExitStack() as stack:
+            if distributed := sys.modules.get("distributed"):
+                with suppress(ValueError):  # It is not on a worker.
+                    # This frees the worker's thread for the tasks that it waits for.
+                    stack.enter_context(distributed.worker_client())
+            return self.function(self.samples)
 
 
 def _with_mask_of(original: Array, result: Array) -> Array:
@@ -202,5 +227,13 @@ def _summarise(
     return reduce(merge, map(function, _blocks(threads, *piece)))
 
 
-def _map(function: Callable[[Block], Array], threads: int, *piece: Any) -> Array:
-    return np.concatenate(list(map(function, _blocks(threads, *piece))))
+def _map(
+    function: Callable[..., Array],
+    threads: int,
+    piece: Piece,
+    data: Array,
+    means: Any,
+    *given: Any,
+) -> Array:
+    blocks = _blocks(threads, piece, data, means)
+    return np.concatenate([function(*given, block) for block in blocks])

@@ -34,6 +34,16 @@ class Block:
     seed: int = 0  # Tells blocks apart, for whoever draws random numbers.
     # Where one pass may leave work for the next, if the block is kept between them.
     memo: dict[Any, Any] | None = field(default=None, repr=False)
+    # Where results are kept, if they will be asked for again.
+    results: dict[Any, Any] | None = field(default=None, repr=False)
+
+    def remembered(self, key: object, compute: Callable[[], Summary]) -> Summary:
+        """Return what ``compute`` does, or did before if results are kept."""
+        if self.results is None:
+            return compute()
+        if key not in self.results:
+            self.results[key] = compute()
+        return self.results[key]
 
     @property
     def core_index(self) -> tuple[Any, ...]:
@@ -106,6 +116,10 @@ class Samples(ABC):
     def keep_results(self) -> None:  # noqa: B027
         """Let blocks keep what is computed of them, where memory allows."""
 
+    def deferred(self, function: Callable[["Samples"], Any]) -> Any:
+        """Return a function's result on the samples, or a promise of it for ``map``."""
+        return function(self)
+
     def mapped(self, function: Callable[[Any], Any]) -> "Samples":
         """Return the samples that a function makes of each of ``planar``."""
         return self.holding(list(map(function, self.planar)))
@@ -155,8 +169,10 @@ class Samples(ABC):
         """Summarise the core of every block, and merge the summaries."""
 
     @abstractmethod
-    def map(self, function: Callable[[Block], Array], footprint: Footprint) -> Any:
-        """Join the results on every block's core, in the form that X had."""
+    def map(
+        self, function: Callable[..., Array], footprint: Footprint, *given: Any
+    ) -> Any:
+        """Join ``function(*given, block)`` of every core, in the form that X had."""
 
 
 class SamplesInMemory(Samples):
@@ -184,6 +200,10 @@ class SamplesInMemory(Samples):
             for rows in batch_rows(shape)
         ]
         self._memo: dict[Any, Any] = {}
+        self._results: list[dict[Any, Any] | None] = [None] * len(self._batches)
+
+    def keep_results(self) -> None:
+        self._results = [kept or {} for kept in self._results]
 
     @classmethod
     def read(
@@ -232,7 +252,11 @@ class SamplesInMemory(Samples):
         index, rows = self._batches[number]
         data = self.planar[index][rows]
         block = partial(
-            Block, data, tuple(map(range, data.shape[2:])), self._extremes[index]
+            Block,
+            data,
+            tuple(map(range, data.shape[2:])),
+            self._extremes[index],
+            results=self._results[number],
         )
         if len(self._batches) == 1:
             return block(self.threads, memo=self._memo)
@@ -254,7 +278,10 @@ class SamplesInMemory(Samples):
         )
         return reduce(merge, summaries)
 
-    def map(self, function: Callable[[Block], Array], footprint: Footprint) -> Any:
+    def map(
+        self, function: Callable[..., Array], footprint: Footprint, *given: Any
+    ) -> Any:
+        function = partial(function, *given)
         if len(self._batches) == 1 and self.channels == 1:
             results = [function(self._block(0)).reshape(self._arrays[0].shape)]
         else:

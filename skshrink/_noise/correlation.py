@@ -10,6 +10,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._runtime.jit import Array, frozen
 from .spectrum import cosine_atoms
@@ -29,6 +30,10 @@ _CHOSEN_BY = 1.2, 12
 _PLATEAU_AT = 0.6
 # Below it, noise may still rise with this power of the period. The rest is signal.
 _STEEPEST_RISE = 0.3
+# Fewer tiles than this are weak evidence.
+_MANY_TILES = 100
+# Blur favours no direction so strongly; stripes do.
+_MOST_PEAKINESS = 1.8
 # Later components hold less signal, and may rise this much further.
 _LATER_ALLOWANCE = 2.0
 
@@ -88,6 +93,7 @@ class Loudness:
 
     def __init__(self, waves: Array, tile: tuple[int, ...]) -> None:
         self.grid, self._energy = _frequencies(tile), np.square(waves)
+        self.count = waves.shape[1]
         radius, even = self.grid.radius, self.grid.is_even
         self._telling = (radius > _CHOSEN_BY[0]) & (radius < _CHOSEN_BY[1])
         self._detail = self._energy[0] @ (self._telling / self._telling.sum()).astype(
@@ -129,9 +135,12 @@ class Loudness:
     @property
     def unevenness(self) -> float:
         """The spread in loudness of the quieter tiles: 1 for steady noise alone."""
-        low, high = np.quantile(self._halves.sum(axis=0), [0.04, 0.3]) + 1e-30
+        among = np.clip([1 / self.count, 14 / self.count], [0.04, 0.3], 0.8)
+        low, high = np.quantile(self._halves.sum(axis=0), among) + 1e-30
         shares = 1 / np.maximum(self.grid.radius[self._telling], 3)
-        by_chance = 1.23 * math.sqrt(2 * (shares @ shares)) / shares.sum()
+        by_chance = (
+            np.ptp(ndtri(among)) * math.sqrt(2 * (shares @ shares)) / shares.sum()
+        )
         return math.log(high / low) / by_chance
 
 
@@ -145,20 +154,26 @@ def is_noise(loudness: Loudness) -> bool:
     plateau, later = quietest.plateau(), range(1, len(quietest.power))
     claim, is_steady = plateau / loudness.detail, loudness.unevenness < 2.2
     fall = plateau / quietest.fine(0)
+    # In a small picture a texture may well have any shape of spectrum, by chance.
+    is_small = loudness.count < _MANY_TILES
+    doubt = 6 / math.sqrt(loudness.count) if is_small else 0
     # Cameras and codecs keep less detail in colour than in brightness.
     for component in later:
         has_blotches = quietest.coarse(component) > 0.03 * plateau
         is_emptied = 1e-5 < quietest.fine(component) / plateau < 0.015
         if claim < 0.1 and is_emptied and (has_blotches or fall > 8):
             return True
-        if has_blotches and quietest.bend(component) > 1.8:
+        if has_blotches and quietest.bend(component) > 1.6 + doubt * (not is_steady):
             return True
     if fall < 1.6:
         return False  # It is white, or nearly.
+    if not is_steady and claim > 0.1 and quietest.peakiness > _MOST_PEAKINESS:
+        return False
     bend = quietest.bend(0)
     if is_steady:
-        return claim < 0.3 or bend > (0.3 if loudness.unevenness < 1.6 else 1.1)
-    return bend > (1.2 if claim < 0.25 else 1.5)
+        least = 0.3 if loudness.unevenness < 1.6 else 1.1
+        return (claim < 0.3 and not is_small) or bend > least + doubt / 2
+    return bend - doubt > (1.2 if claim < 0.25 else 1.5)
 
 
 class QuietSpectrum:
@@ -196,6 +211,12 @@ class QuietSpectrum:
             math.log2(self._ring(component, over_knee, at)) for at in (0.35, 0.7, 1.4)
         )
         return (middle - high) - (low - middle)
+
+    @property
+    def peakiness(self) -> float:
+        """The mean power near the knee over its median: high for woven stripes."""
+        near = self.power[0, (self._leading > 0.5) & (self._leading < 1)]
+        return float(near.mean() / np.median(near)) if len(near) else 1.0
 
     def fine(self, component: int) -> float:
         """Return the power at the highest frequencies, which white noise would have."""

@@ -8,16 +8,20 @@ import numpy as np
 from .._runtime.jit import Array
 from .level import quiet_variance
 from .photon import PhotonCurve, may_depend_on_signal, survey_for_law
+from .rician import RicianCurve
 from .survey import Survey, survey_tiles
 from .tabulated import Table, TabulatedCurve
 
-Curve = PhotonCurve | TabulatedCurve
+Curve = PhotonCurve | TabulatedCurve | RicianCurve
 
 # Tiles that scatter about a table more than this, in units of chance, show texture.
 # Camera and microscope noise gave up to 1.4, and clean pictures from 1.5.
 _MOST_SCATTER = 1.5
 # A smaller rise in variance gains under 0.05 dB.
 _LEAST_CONTRAST = 1.3
+# The finest texture, such as distant grass, passes for white noise at its own
+# brightness. So white noise must rise by more, along a line or along any curve.
+_LEAST_SLOPE, _LEAST_WHITE_CONTRAST = 1.8, 3.0
 # The factor by which a table must leave the photon line, to be used in its place.
 _OFF_THE_LINE = 1.35
 
@@ -31,6 +35,8 @@ def curve_from_state(state: dict[str, Any] | None) -> Curve | None:
     """Undo ``curve_to_state``."""
     if state is None:
         return None
+    if "sigma" in state:
+        return RicianCurve(**state)
     return (PhotonCurve if "gain" in state else TabulatedCurve)(**state)
 
 
@@ -47,10 +53,11 @@ def may_need_curve(survey: Survey) -> bool:
     return bool(lows.max() > _LEAST_CONTRAST * lows.min())
 
 
-def photon_curve(tiles: Array) -> PhotonCurve | None:
+def photon_curve(tiles: Array, least_contrast: float = 1.0) -> PhotonCurve | None:
     """Return the line through the variances of these tiles, if it truly rises."""
     survey, law = survey_for_law(tiles)
-    if not law.is_real or law.gain * survey.mean.mean() + law.offset <= 0:
+    typical = law.gain * survey.mean.mean() + law.offset
+    if not law.is_real or law.contrast < least_contrast or typical <= 0:
         return None
     return PhotonCurve(law.gain, law.offset)
 
@@ -94,16 +101,19 @@ def clear_curve(table: Table | None, tiles: Array) -> TabulatedCurve | None:
     return table.curve.unbiased(tiles) if table and _is_clear(table) else None
 
 
-def line_behind(table: Table | None, tiles: Array) -> PhotonCurve | None:
-    """Return the photon line of tiles with white noise, unless their table denies it.
+def white_curve(
+    table: Table | None, tabulated: Curve | None, tiles: Array
+) -> Curve | None:
+    """Return the curve of white noise: the photon line, unless the table denies it.
 
     The line is exact where photons are few, and reaches small bright spots.
     """
     if table and table.quiet_scatter > 1.6 * _MOST_SCATTER:
         return None
-    line = photon_curve(tiles)
-    is_denied = line and table and _is_clear(table) and not _follows(table, line)
-    return None if is_denied else line
+    line = photon_curve(tiles, _LEAST_SLOPE)
+    if table and tabulated and table.contrast > _LEAST_WHITE_CONTRAST:
+        return line if line and _follows(table, line) else tabulated
+    return line
 
 
 def _follows(table: Table, line: PhotonCurve) -> bool:

@@ -1,7 +1,7 @@
 """Stand-ins for missing elements, so that a transform can run over them."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import minimum_filter, uniform_filter
 
 from .._runtime.jit import Array
 
@@ -9,6 +9,9 @@ from .._runtime.jit import Array
 _WIDTHS = 3, 7, 15, 31
 #: How far ``fill_smoothly`` reads.
 FILL_REACH = _WIDTHS[-1] // 2
+# The depth of a hole's rim, and by axes the most elements beyond rims that a sparse
+# solver fills within seconds.
+_RIM, _MOST_DEEP = 2, {1: 10_000_000, 2: 150_000}
 
 
 def fill_smoothly(values: Array, missing: Array) -> None:
@@ -46,9 +49,16 @@ def mend_tiles(tiles: Array, missing: Array) -> Array:
     )
     chosen = np.flatnonzero((emptiness > 0) & (emptiness <= limit))
     mended[chosen] = _with_stand_ins(mended[chosen], missing[chosen])
-    whole = mended[emptiness <= limit]
-    mended[emptiness > limit] = np.median(whole) if whole.size else 0
-    return mended.reshape(tiles.shape)
+    mended, is_void = (
+        mended.reshape(tiles.shape),
+        (emptiness > limit).reshape(tiles.shape[:2]),
+    )
+    for channel, void in zip(mended, is_void, strict=True):
+        # Each at a level of its own, or together they would pass for a background.
+        known = channel[~void].reshape(-1) if not void.all() else np.zeros(1)
+        levels = known[np.linspace(0, len(known) - 1, void.sum()).astype(int)]
+        channel[void] = levels.reshape(-1, *[1] * (channel.ndim - 1))
+    return mended
 
 
 def _with_stand_ins(tiles: Array, missing: Array) -> Array:
@@ -73,3 +83,23 @@ def _with_stand_ins(tiles: Array, missing: Array) -> Array:
     donor = donors[tile, place % present.sum(axis=1)[tile]]
     values[tile, place] = expected[tile, place] + (values - expected)[tile, donor]
     return values.reshape(tiles.shape)
+
+
+def inpaint(values: Array, missing: Array) -> None:
+    """Continue denoised (samples, *space) smoothly into its gaps, in place.
+
+    Where the holes are too large to solve for, only their rims are; the rest keeps
+    the stand-ins that ``values`` holds.
+    """
+    from skimage.restoration import inpaint_biharmonic  # It is slow to import.
+
+    for sample, gaps in zip(values, missing, strict=True):
+        sample, gaps = sample.squeeze(), gaps.squeeze()
+        if gaps.all():
+            sample[...] = np.nan
+        elif gaps.any():
+            deep = minimum_filter(gaps, 2 * _RIM + 1)
+            is_solvable = np.count_nonzero(deep) <= _MOST_DEEP.get(gaps.ndim, 10_000)
+            sample[...] = inpaint_biharmonic(
+                sample, gaps if is_solvable else gaps & ~deep
+            )

@@ -10,28 +10,33 @@ from .._runtime.messages import warn
 from . import advice
 from .channels import SILENT, component_levels, principal_axes
 from .coloured import Colour, colour_in_data, colour_in_sample
-from .correlation import may_be_correlated
+from .correlation import may_be_correlated, spectrum_tile
 from .curves import (
     Curve,
     clear_curve,
-    line_behind,
     may_need_curve,
     photon_curve,
     photon_unit,
     sparse_counts,
+    white_curve,
 )
 from .measure import TILES, Measurement, measure
 from .model import NoiseModel
 from .mosaic import is_mosaic, split_mosaic
 from .options import NoiseOptions
-from .photon import PhotonCurve
-from .presence import Presence, learn_range, warn_of_no_data_code
+from .outliers import find_rails
+from .photon import PhotonCurve, clearly_depends_on_signal
+from .presence import Presence, find_background, learn_range, warn_of_no_data_code
+from .rician import RicianCurve, rician_sigma
 from .tabulated import fit_table
 
 # A curve's far end rests on few tiles.
 _CURVE_TILES = 16384
 # Noise this far below the data's magnitude is rounding error.
 _NEGLIGIBLE = 1e-15
+# What texture adds to a variance that is read blind, as found on Set12 with simulated
+# noise, and on photographs with references.
+_DOUBT, _DOUBT_IF_CORRELATED = 0.013, 0.06
 
 
 def learn_noise(
@@ -48,9 +53,9 @@ def learn_noise(
     given = options.given_sigma(samples.channels)
     budget = TILES // 8 if given is not None and samples.channels == 1 else TILES
     tiles = samples.tiles(budget)
-    presence = Presence(
-        *learn_range(tiles), options.outliers == "remove", bool(options.fill_missing)
-    )
+    presence = Presence(*learn_range(tiles), fills_gaps=bool(options.fill_missing))
+    if options.outliers == "remove":
+        presence = replace(presence, rails=find_rails(presence.mend(tiles)))
     if given is None:
         found = measure(samples, presence, budget, tiles)
     else:
@@ -69,7 +74,20 @@ def learn_noise(
         model = _white(samples, presence, found, options.kind, given, along)
     if advise:
         _advise(samples, found, options, model)
+    background = find_background(found.surveys, model.sigma > 0, model.curves)
+    presence = replace(presence, background=background)
+    model = replace(model, presence=presence, doubt=_doubt(options, model, found))
     return model.strengthened(options.strength)
+
+
+def _doubt(options: NoiseOptions, model: NoiseModel, found: Measurement) -> float:
+    """Return the relative error to expect of the noise's variance."""
+    if options.sigma is not None:
+        return 0.0
+    if options.is_blind and model.is_correlated:
+        return _DOUBT_IF_CORRELATED
+    freedom = max(found.evidence.sum() * found.surveys[0].probe_size, 1)
+    return float(np.sqrt(_DOUBT**2 + 2 / freedom))
 
 
 def _audible(found: Measurement, sigma: Array) -> Array:
@@ -86,7 +104,7 @@ def _white(
     given: Array | None,
     along: Array | None,
 ) -> NoiseModel:
-    """Return white noise that is constant or, if that kind is asked for, of photons."""
+    """Return white noise that is constant, or follows the curve that ``kind`` names."""
     sigma = _audible(found, found.sigma if given is None else given)
     curves: list[Curve | None] = [None] * len(sigma)
     closer = found
@@ -94,6 +112,17 @@ def _white(
         closer = measure(samples, presence, _CURVE_TILES)
         for channel in np.flatnonzero(sigma).tolist():
             curves[channel] = photon_curve(closer.unsaturated_tiles(channel))
+    elif kind == "rician":
+        if found.tiles.min() < 0:
+            raise ValueError(
+                'noise="rician" is for magnitudes, but the data has negative values. '
+                'Use noise="auto" for real, imaginary or rescaled parts.'
+            )
+        for channel in np.flatnonzero(sigma).tolist():
+            if given is None:
+                survey = found.surveys[channel].subset(found.usable[channel])
+                sigma[channel] = rician_sigma(survey)
+            curves[channel] = RicianCurve(sigma[channel])
     return _with_curves(presence, found, closer, sigma, curves, given is None, along)
 
 
@@ -106,6 +135,10 @@ def _from_data(
     curves: list[Curve | None] = [None] * len(sigma)
     suspects = [c for c in noisy if may_need_curve(found.surveys[c])]
     closer = measure(samples, presence, _CURVE_TILES) if suspects else found
+    if spectrum_tile(samples.largest) is None:
+        # In a signal or a tiny picture, fast waves may well keep to one level.
+        tiles = closer.unsaturated_tiles
+        suspects = [c for c in suspects if clearly_depends_on_signal(tiles(c))]
     tables = {
         c: fit_table(closer.surveys[c].subset(closer.varied(c))) for c in suspects
     }
@@ -117,7 +150,7 @@ def _from_data(
         return _coloured(presence, closer, noisy, curves, colour)
     for channel, table in tables.items():
         tiles = closer.unsaturated_tiles(channel)
-        curves[channel] = line_behind(table, tiles) or curves[channel]
+        curves[channel] = white_curve(table, curves[channel], tiles)
     for channel, survey in enumerate(found.surveys):
         if curves[channel] is None and np.median(survey.low) == survey.low.min():
             curves[channel] = sparse_counts(closer.tiles[channel])
@@ -278,7 +311,7 @@ def _advise(
         warn(advice.MOSAIC)
     elif options.is_blind and _is_plainly_correlated(samples, found, model, noisy):
         warn(advice.CORRELATED)
-    elif options.kind != "poisson-gaussian":
+    elif options.kind in ("auto", "gaussian"):
         advice.warn_if_signal_dependent(samples, presence, found, model.sigma)
 
 

@@ -5,17 +5,19 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 
 from .._input.arrays import working_dtype
 from .._input.samples import Block
 from .._runtime.jit import Array
 from .channels import mix_in_place
 from .curves import Curve, curve_from_state, curve_to_state
-from .filling import FILL_REACH, fill_smoothly
+from .filling import FILL_REACH, fill_smoothly, inpaint
 from .outliers import find_outliers, outlier_reach
 from .photon import local_mean_radii, restore_local_mean
 from .planes import affine, line_means
 from .presence import Presence
+from .rician import RicianCurve
 from .spectrum import Spectrum
 
 
@@ -56,6 +58,8 @@ class NoiseModel:
     power: Array  # The shape of the spectrum that it assumes; see ``Spectrum``.
     measured: Array  # The spectrum that was found, in units of ``levels`` squared.
     is_mosaic: bool = False  # The channels are the four colours of a raw frame.
+    strength: float = 1.0  # The user's factor, which ``levels`` include.
+    doubt: float = 0.0  # The relative error to expect of the variance that was found.
 
     def to_state(self) -> dict[str, Any]:
         """Return plain numbers and arrays."""
@@ -116,6 +120,28 @@ class NoiseModel:
         """Each component's level in the data's units, exact if channels are alike."""
         return self.levels * np.sqrt(self.axes**2 @ self.scale**2)
 
+    @cached_property
+    def largest_scale(self) -> float:
+        """A unit in which squared errors neither overflow nor vanish."""
+        return float(self.sigma.max()) or 1.0
+
+    @property
+    def keeps_means(self) -> bool:
+        """Whether the clean value is the mean of the noisy one."""
+        return not any(isinstance(curve, RicianCurve) for curve in self.curves)
+
+    @property
+    def unseen_share(self) -> float:
+        """The error that the model cannot see, as a share of the variance it found.
+
+        Blind, it misses the coarsest correlated noise, and what a codec adds at edges.
+        Both figures were fitted to photographs, microscope frames and CT slices.
+        """
+        if not self.is_correlated:
+            return 0.0
+        assumed = np.sum(self.levels**2) / np.sum(self._true_levels**2)
+        return 0.6 * self.doubt + 0.04 * max(assumed - 4, 0)
+
     def error_weights(self) -> Array:
         """Return the squared error in the data that a unit error in a component is."""
         return self.scale**2 @ self._unmixing**2
@@ -132,6 +158,26 @@ class NoiseModel:
         for channel, share in enumerate(self.shares):
             variance[:, channel] = share * self._squared_unit(data, channel)
         return variance
+
+    def total_variance(self, data: Array, counted: Array | None) -> float:
+        """Return the sum of ``variance`` over the elements in a mask, or over all."""
+        if counted is None and not self.stabilised:
+            return self.shares @ self.unit**2 * data[:, 0].size
+        return self.variance(data).sum(where=True if counted is None else counted)
+
+    def restore_variances(self, errors: Array, block: Block) -> Array:
+        """Do as ``restore`` for squared errors, into units of ``largest_scale``."""
+        if len(errors) > 1:
+            mix_in_place(errors, self._unmixing**2)
+        gain = self._unmixing[0, 0] ** 2 if len(errors) == 1 else 1.0
+        data = self.without_gaps(block) if self.stabilised else block.data
+        for channel, plane in enumerate(errors):
+            local = self._squared_unit(data, channel) / self.largest_scale**2
+            if channel in self.stabilised:  # Of noisy values, it is noisy too.
+                least = 0.03 * (self.scale[channel] / self.largest_scale) ** 2
+                local = uniform_filter(local, [1] + [3] * (local.ndim - 1)).clip(least)
+            plane *= gain * local if self.sigma[channel] else 0
+        return errors.swapaxes(0, 1)
 
     def _squared_unit(self, data: Array, channel: int) -> Any:
         """Return the local square of ``scale``. It is unbiased, so may dip below 0."""
@@ -152,11 +198,17 @@ class NoiseModel:
         return signs.swapaxes(0, 1)
 
     def gaps(self, block: Block) -> Array | None:
-        """Return the mask of the block's NaN and far-off values, if it has any."""
+        """Return the mask of the block's elements that are not data, if it has any."""
         if self.presence.covers(block.extremes):
             return None
         gaps = self.presence.gaps(block.data)
         return gaps if gaps.any() else None
+
+    def stand_ins(self, block: Block) -> Array | None:
+        """Return the mask of the block's gaps and removed outliers, if it has any."""
+        if self.presence.removes_outliers:
+            return self.whiten(block).stand_ins
+        return self.gaps(block)
 
     def without_gaps(self, block: Block) -> Array:
         """Return the block's data, with each channel's centre in its gaps."""
@@ -198,22 +250,25 @@ class NoiseModel:
         gain = self._mixing[0, 0] if len(planes) == 1 else 1.0  # Saves mixing a grey.
         lines = planes.reshape(source.shape)
         affine(source, means, gain / self.unit, np.zeros(means.shape), lines)
-        stand_ins = self._fill_in(planes, gaps, gain)
+        stand_ins = self._fill_in(planes, block.data, gaps, gain)
         if len(planes) > 1:
             mix_in_place(planes, self._mixing)
         return Whitened(planes, means, gaps, stand_ins)
 
-    def _fill_in(self, planes: Array, gaps: Array | None, gain: float) -> Array | None:
+    def _fill_in(
+        self, planes: Array, data: Array, gaps: Array | None, gain: float
+    ) -> Array | None:
         """Put stand-ins in the gaps, and for outliers; return where they are."""
         if gaps is not None:
             for plane, missing in zip(planes, gaps.swapaxes(0, 1), strict=True):
                 fill_smoothly(plane, missing)
-        if not self.presence.removes_outliers:
+        if self.presence.rails is None:
             return gaps
         stand_ins = np.zeros(planes.shape, bool)
         for channel in np.flatnonzero(self.sigma).tolist():
             plane, deviation = planes[channel], gain * np.sqrt(self.shares[channel])
-            stand_ins[channel] = find_outliers(plane, deviation)
+            on_rails = np.isin(data[:, channel], self.presence.rails[channel])
+            stand_ins[channel] = find_outliers(plane, deviation, on_rails)
             if gaps is not None:
                 stand_ins[channel] |= gaps[:, channel]
             fill_smoothly(plane, stand_ins[channel])
@@ -234,8 +289,8 @@ class NoiseModel:
     def reach_before(self, ndim: int) -> int:
         """Return how far ``whiten`` reads, if the data has gaps."""
         if not self.presence.removes_outliers:
-            return FILL_REACH
-        return 2 * FILL_REACH + outlier_reach(ndim)
+            return FILL_REACH + 1
+        return 2 * FILL_REACH + 1 + outlier_reach(ndim)
 
     def reach_after(self, depths: tuple[int, ...]) -> tuple[int, ...]:
         """Return how far ``finish`` reads, per axis."""
@@ -260,18 +315,32 @@ class NoiseModel:
                 radii = local_mean_radii(depths)
                 restore_local_mean(result[:, channel], values, radii, periodic)
         for channel in np.flatnonzero(self.sigma == 0).tolist():
-            result[:, channel] = data[:, channel]
-        if whitened.gaps is not None:
-            stays = np.isnan(data) if self.presence.removes_outliers else whitened.gaps
-            np.copyto(result, data, where=stays)
+            is_known = ~np.isnan(data[:, channel])
+            np.copyto(result[:, channel], data[:, channel], where=is_known)
+        if stand_ins is None:
+            return
+        presence, is_nan, stays = self.presence, np.isnan(data), stand_ins
+        if presence.removes_outliers:  # Far-off values are outliers too.
+            stays = is_nan | presence.on_background(data)
+        if presence.fills_gaps:
+            stays = stays & ~is_nan
+        if presence.removes_outliers or presence.fills_gaps:
+            for channel, wanted in enumerate((stand_ins & ~stays).swapaxes(0, 1)):
+                inpaint(result[:, channel], wanted)
+        np.copyto(result, data, where=stays)
 
     def strengthened(self, strength: float) -> "NoiseModel":
         """Return the model that shrinks as if the deviation were so many times this."""
-        if strength in (0, 1):
-            sigma, levels = self.sigma * strength, self.levels * strength
-            return replace(self, sigma=sigma, levels=levels)
-        measured = self.measured / strength**2
-        return replace(self, levels=self.levels * strength, measured=measured)
+        if strength == 1:
+            return self
+        if strength == 0:
+            return replace(self, sigma=0 * self.sigma, levels=0 * self.levels)
+        return replace(
+            self,
+            levels=self.levels * strength,
+            measured=self.measured / strength**2,
+            strength=self.strength * strength,
+        )
 
     def pooled(self, later: "NoiseModel") -> "NoiseModel":
         """Return the model after more data, which was measured along the same axes."""

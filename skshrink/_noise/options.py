@@ -9,7 +9,7 @@ from .._input.samples import Samples
 from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag
 
-KINDS = "auto", "gaussian", "poisson-gaussian"
+KINDS = "auto", "gaussian", "poisson-gaussian", "rician"
 
 
 @dataclass(frozen=True, eq=False)

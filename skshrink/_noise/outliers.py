@@ -5,11 +5,12 @@ from scipy import ndimage
 
 from .._runtime.jit import Array
 
-# Residuals from a median have a mean size of 0.75 sigma, so this is about 3.7 sigma.
-_THRESHOLD = 5.0
+# Residuals from a median have a mean size of 0.75 sigma, so this is about 6 sigma. A
+# value that outliers are known to stick at needs far less.
+_THRESHOLD, _THRESHOLD_ON_RAILS = 8.0, 1.5
 # Touching suspects this many are a line or a speck of the scene, unless this strong.
 _STRUCTURE_SIZE, _STRUCTURE_STRENGTH = 6, 40.0
-_ROUNDS = 3
+_ROUNDS = 3.0, 4.5, np.inf
 
 
 def _windows(shape: tuple[int, ...]) -> tuple[list[int], list[int]]:
@@ -24,26 +25,28 @@ def _windows(shape: tuple[int, ...]) -> tuple[list[int], list[int]]:
 def outlier_reach(ndim: int) -> int:
     """Return how far ``find_outliers`` reads."""
     median, spread = (max(window) // 2 for window in _windows((1, *[3] * ndim)))
-    return median + _ROUNDS * spread + 2 * _STRUCTURE_SIZE
+    return median + len(_ROUNDS) * spread + 2 * _STRUCTURE_SIZE
 
 
-def find_outliers(values: Array, deviation: float) -> Array:
+def find_outliers(values: Array, deviation: float, on_rails: Array) -> Array:
     """Return the mask of elements of (samples, *space) far from all around them.
 
     Far is measured against the spread nearby, so that texture is safe, and against
-    ``deviation`` where that is more.
+    ``deviation`` where that is more. ``on_rails`` marks values that outliers stick at.
     """
     near, wide = _windows(values.shape)
     residual = values - ndimage.median_filter(values, near, mode="mirror")
-    size = np.minimum(np.abs(residual), 1e6 * deviation).astype(float)
-    suspects = np.zeros(values.shape, bool)
-    for _ in range(_ROUNDS):  # Each round leaves more outliers out of the spread.
+    size = np.abs(residual, dtype=float)
+    threshold = np.where(on_rails, _THRESHOLD_ON_RAILS, _THRESHOLD)
+    suspects = on_rails & (size > _THRESHOLD_ON_RAILS * deviation)
+    # The first rounds are quick to suspect, to keep outliers out of the spread.
+    for leniency in _ROUNDS:
         total, count = (
             ndimage.uniform_filter(each * ~suspects, wide, mode="mirror")
             for each in (size, 1.0)
         )
         spread = np.maximum(total / np.maximum(count, 1e-3), 0.75 * deviation)
-        suspects = size > _THRESHOLD * spread
+        suspects = size > np.minimum(threshold, leniency) * spread
     touching = np.zeros((3,) * values.ndim, bool)
     touching[1] = True
     outliers = suspects & (size > _STRUCTURE_STRENGTH * spread)
@@ -53,3 +56,19 @@ def find_outliers(values: Array, deviation: float) -> Array:
             labels
         ]
     return outliers
+
+
+def outliers_in_tiles(tiles: Array, rails: Array) -> Array:
+    """Do as ``find_outliers`` on (count, *tile), before the noise's level is known."""
+    steps = np.diff(np.unique(tiles))  # A lone count is no outlier.
+    return find_outliers(tiles, steps.min() if len(steps) else 1, np.isin(tiles, rails))
+
+
+def find_rails(tiles: Array) -> list[Array]:
+    """Return for each channel the values that many outliers share, like 0 and 255."""
+    rails = []
+    for each in tiles:
+        found = each[outliers_in_tiles(each, np.zeros(0))]
+        values, counts = np.unique(found, return_counts=True)
+        rails.append(values[counts >= max(len(found) / 8, 10)].astype(float))
+    return rails

@@ -1,20 +1,26 @@
 """Which elements are data: not gaps, not absurdly far off, and not outliers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 
 from .._input.samples import Samples
 from .._runtime.jit import Array
 from .._runtime.messages import warn
 from .filling import mend_tiles
-from .outliers import find_outliers
+from .level import has_grain
+from .outliers import outliers_in_tiles
+from .survey import Survey
 
 # Past this many times the data's spread, a value would swamp the prior, and in
 # float32 the rounding errors of its coefficients would swamp the noise.
 _FAR_OFF = 1000.0
 # A block of one value this many spreads away is probably a code for "no data".
 _SUSPICIOUS = 5.0
+# Where this share of the tiles is blank, they would mislead the prior.
+_BLANK_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +29,15 @@ class Presence:
 
     centre: Array
     spread: Array  # Infinite where no value counts as far off.
-    removes_outliers: bool = False
     fills_gaps: bool = False
+    # The values that each channel's outliers stick at, or None to keep outliers.
+    rails: list[Array] | None = None
+    # The exact value around each channel's object, or NaN. It holds no noise.
+    background: Array | None = None
+
+    @property
+    def removes_outliers(self) -> bool:
+        return self.rails is not None
 
     @classmethod
     def everywhere(cls, channels: int) -> "Presence":
@@ -35,10 +48,12 @@ class Presence:
         """Tell that data between these extremes has no gap; NaN says that it has."""
         reach = _FAR_OFF * self.spread
         low, high = (self.centre - reach).max(), (self.centre + reach).min()
-        return bool(low <= extremes[0] and extremes[1] <= high)
+        return self.background is None and bool(
+            low <= extremes[0] and extremes[1] <= high
+        )
 
     def gaps(self, data: Array) -> Array:
-        """Return the mask of NaN and far-off values of (samples, channels, *space)."""
+        """Return the mask of NaN, far-off and background elements of a block's data."""
         gaps = np.empty(data.shape, bool)
         for channel, reach in enumerate(_FAR_OFF * self.spread):
             values, found = data[:, channel], gaps[:, channel]
@@ -51,16 +66,28 @@ class Presence:
                     own = np.abs(distinct.astype(float) - centre)
                     own_reach = max(reach, _FAR_OFF * np.median(own))
                     found[sample] = _is_outside(values[sample], centre, own_reach)
-        return gaps
+        return gaps if self.background is None else gaps | self.on_background(data)
+
+    def on_background(self, data: Array) -> Array:
+        """Return the mask of elements in runs of the background's value."""
+        found = np.zeros(data.shape, bool)
+        for channel, value in enumerate(
+            () if self.background is None else self.background
+        ):
+            equal = data[:, channel] == value
+            if equal.any():
+                window = [1] + [3] * (equal.ndim - 1)
+                share = uniform_filter(equal.astype(np.float32), window)
+                found[:, channel] = equal & (share > 0.35)
+        return found
 
     def mend(self, tiles: Array) -> Array:
         """Return tiles (channels, count, *tile) with stand-ins for what is absent."""
-        missing = None
         if tiles.size and not self.covers((tiles.min(), tiles.max())):
             missing = self.gaps(tiles[None])[0]
             tiles = mend_tiles(tiles, missing) if missing.any() else tiles
-        if self.removes_outliers and tiles.size:
-            missing = np.array([find_outliers(each, _step(each)) for each in tiles])
+        if self.rails is not None and tiles.size:
+            missing = np.array(list(map(outliers_in_tiles, tiles, self.rails)))
             tiles = mend_tiles(tiles, missing)
         return tiles
 
@@ -90,6 +117,24 @@ def learn_range(tiles: Array) -> tuple[Array, Array]:
     return centre, spread
 
 
+def find_background(
+    surveys: list[Survey], is_noisy: Array, curves: Sequence[object]
+) -> Array | None:
+    """Return the one value that fills much of each channel, as around a masked object.
+
+    Where noise follows the signal, a run of zeros may be counts, so it is left in.
+    """
+    values = np.full(len(surveys), np.nan)
+    for channel, survey in enumerate(surveys):
+        blank = survey.low[survey.low == survey.high]
+        if len(blank) < _BLANK_SHARE * len(survey.low) or curves[channel]:
+            continue
+        value = np.sort(blank)[len(blank) // 2]
+        if is_noisy[channel] and has_grain(survey) and np.mean(blank == value) > 0.9:
+            values[channel] = value
+    return None if np.isnan(values).all() else values
+
+
 def warn_of_no_data_code(samples: Samples, presence: Presence) -> None:
     """Warn of a block of one value far outside the data, which should be a gap."""
     reach = _SUSPICIOUS * presence.spread
@@ -107,9 +152,3 @@ def warn_of_no_data_code(samples: Samples, presence: Presence) -> None:
 def _is_outside(values: Array, centre: float, reach: float) -> Array:
     low, high = np.array([centre - reach, centre + reach])[:, None]  # As float64.
     return ~((values >= low) & (values <= high))
-
-
-def _step(tiles: Array) -> float:
-    """Return the least difference between values: one count, if they are counts."""
-    steps = np.diff(np.unique(tiles))
-    return float(steps.min()) if len(steps) else 1.0

@@ -69,7 +69,7 @@ class TabulatedCurve:
 
     def stabilise(self, values: Array) -> None:
         """Make the noise's variance 1, in place."""
-        _map_through(values, *self._corners)
+        map_through(values, *self._corners)
 
     def destabilise(self, values: Array) -> None:
         """Map means of stabilised values back to means of the data, in place."""
@@ -77,7 +77,7 @@ class TabulatedCurve:
         # However rough the biases, the map must keep rising.
         expected = after + np.interp(before, self.means, self.biases)
         rises = np.maximum(np.diff(expected), np.diff(after) / 2)
-        _map_through(values, expected[0] + np.append(0, np.cumsum(rises)), before)
+        map_through(values, expected[0] + np.append(0, np.cumsum(rises)), before)
 
     def unbiased(self, tiles: Array) -> "TabulatedCurve":
         """Return the curve with the biases that these tiles (count, *tile) show."""
@@ -103,7 +103,9 @@ class Table(NamedTuple):
     def contrast(self) -> float:
         """The largest variance over the smallest, less what chance explains."""
         logs = np.log(self.curve.variances)
-        return np.exp((logs - 2 * self.errors).max() - (logs + 2 * self.errors).min())
+        return np.exp(
+            (logs - 2.5 * self.errors).max() - (logs + 2.5 * self.errors).min()
+        )
 
 
 def fit_table(survey: Survey) -> Table | None:
@@ -152,7 +154,7 @@ def _median(values: Array) -> float:
     return float(np.partition(values, middle)[middle]) if len(values) else 0.0
 
 
-def _map_through(values: Array, before: Array, after: Array) -> None:
+def map_through(values: Array, before: Array, after: Array) -> None:
     """Apply in place the broken line through these points, extended at both ends."""
     slopes = np.diff(after) / np.diff(before)
     line = np.array([before[1:-1], np.diff(slopes)], values.dtype)

@@ -14,8 +14,9 @@ from .._runtime.jit import Array
 
 # A finite step, in sigmas, also sees the jump in MAP's curve. A longer one is biased.
 _STEP = 0.05
-# Probes repeat until they total this many elements, which leaves 1% of scatter.
-_PROBED_ELEMENTS = 1 << 21
+#: Probes repeat until they total so many elements. Many leave 1% of scatter even with
+#: a hard threshold; few leave 2% with a smooth curve.
+MANY_PROBED, FEW_PROBED = 1 << 21, 1 << 18
 _MOST_PROBES = 32
 
 
@@ -24,9 +25,10 @@ def estimate_risk(
     noise: NoiseModel,
     samples: Samples,
     footprint: Footprint,
+    probed: int = MANY_PROBED,
 ) -> float:
-    """Return the error per element. The divergence comes from seeded probes."""
-    probes = min(-(-_PROBED_ELEMENTS // samples.size), _MOST_PROBES)
+    """Return the error per element that is data. Seeded probes give the divergence."""
+    probes = min(-(-probed // samples.size), _MOST_PROBES)
     risk = partial(_block_risk, denoise, noise, probes)
     heavier = footprint._replace(weight=footprint.weight + 5)
     total, count = samples.reduce(risk, operator.add, heavier)
@@ -36,18 +38,31 @@ def estimate_risk(
 def _block_risk(
     denoise: Callable[[Block], Array], noise: NoiseModel, probes: int, block: Block
 ) -> Array:
-    """Return the sum of the errors of the core's valid elements, and their number."""
+    """Return the summed error of the core's elements that are data, and how many."""
+    result, core = denoise(block), block.core_index
     data = block.data.astype(working_dtype(block.data.dtype), copy=False)
-    block, core = replace(block, data=data, memo=None), block.core_index
-    stand_ins = noise.whiten(block).stand_ins
-    valid = np.ones(data.shape, bool) if stand_ins is None else ~stand_ins
-    result, filled, counted = denoise(block), noise.without_gaps(block), valid[core]
-    with np.errstate(invalid="ignore", over="ignore"):  # Only in the gaps.
-        risk = np.square(result - data[core], dtype=np.float64)
-        risk -= noise.variance(filled[core])
-        rng = np.random.default_rng(block.seed + 0x5EED)
-        for _ in range(probes):
-            probe = noise.draw_like(filled, rng) * valid
-            change = denoise(replace(block, data=data + _STEP * probe)) - result
-            risk += probe[core] * change * (2 / (_STEP * probes))
-    return np.array([risk.sum(where=counted), counted.sum()])
+    block = replace(block, data=data, memo=None, results=None)
+    stand_ins, filled = noise.stand_ins(block), noise.without_gaps(block)
+    counted = None if stand_ins is None else ~stand_ins[core]
+
+    def change(other: Array) -> Array:
+        if counted is None:
+            return other - result
+        return np.subtract(other, result, np.zeros_like(result), where=counted)
+
+    residual = change(data[core])
+    risk = _dot(residual, residual) - noise.total_variance(filled[core], counted)
+    rng = np.random.default_rng(block.seed + 0x5EED)
+    for _ in range(probes):
+        probe = noise.draw_like(filled, rng)
+        if stand_ins is not None:
+            probe[stand_ins] = 0
+        moved = denoise(replace(block, data=data + _STEP * probe))
+        risk += _dot(probe[core], change(moved)) * 2 / (_STEP * probes)
+    return np.array([risk, result.size if counted is None else counted.sum()])
+
+
+def _dot(first: Array, second: Array) -> float:
+    """Return the inner product in float64, with no array of that type."""
+    axes = list(range(first.ndim))
+    return float(np.einsum(first, axes, second, axes, [], dtype=np.float64))

@@ -63,7 +63,12 @@ class LaterPass(Protocol):
         """Improve ``guess`` in place. Both list components (samples, *space)."""
 
 
-@dataclass(frozen=True)
+def kernel_table(curves: Array, dtype: np.dtype) -> Array:
+    """Return one component's curves as kernels read them: (bands, cells, 2)."""
+    return curves.swapaxes(1, 2).astype(dtype, order="C")
+
+
+@dataclass(frozen=True, eq=False)
 class WaveletMethod:
     """A noise model, a basis, a kind of prior and a shrinkage curve."""
 
@@ -115,11 +120,16 @@ class WaveletMethod:
         )
         return clipped(grown, block.data.shape[2:], self.basis.periodic)
 
-    def _analyse(self, block: Block) -> tuple[Whitened, Callable[[int], Pyramid]]:
-        """Return the block's components, and the maker of each one's pyramid."""
+    def analyse(
+        self, block: Block, use_up: bool = False
+    ) -> tuple[Whitened, Callable[[int], Pyramid]]:
+        """Return the block's components, and the maker of each one's pyramid.
+
+        They are kept for the next pass over the block, unless this one will ``use_up``.
+        """
         key = self.noise, self.basis
         if block.memo and key in block.memo:
-            return block.memo[key]
+            return block.memo.pop(key) if use_up else block.memo[key]
         whitened = self.noise.whiten(block)
         pyramids: dict[int, Pyramid] = {}
 
@@ -127,11 +137,11 @@ class WaveletMethod:
             made = pyramids.get(c) or decompose(
                 whitened.planes[c], self.basis, block.threads, self.band_variances[c]
             )
-            if block.memo:
+            if block.memo and key in block.memo:
                 pyramids[c] = made
             return made
 
-        if block.memo is not None:
+        if block.memo is not None and not use_up:
             block.memo.clear()
             block.memo[key] = whitened, pyramid
         return whitened, pyramid
@@ -143,7 +153,7 @@ class WaveletMethod:
 
         Coefficients that lie mostly on stand-ins are passed over.
         """
-        whitened, pyramid_of = self._analyse(block)
+        whitened, pyramid_of = self.analyse(block)
         absence = None
         if whitened.stand_ins is not None:
             counted = whitened.stand_ins[:, self.noise.sigma > 0]
@@ -208,16 +218,14 @@ class WaveletMethod:
 
     def denoise(self, curves: Curves, block: Block) -> Array:
         """Return the denoised core of the block."""
-        whitened, pyramid_of = self._analyse(block)
+        whitened, pyramid_of = self.analyse(block, use_up=True)
         planes = whitened.planes
-        if block.memo:
-            block.memo.clear()  # Rebuilding uses the pyramids up.
         area = self._around_core(block)
         result = np.empty_like(planes) if self.passes else planes
         for component in set(range(len(planes))).difference(self.noise.active):
             result[component] = planes[component]
         for component in self.noise.active:
-            table = curves[component].swapaxes(1, 2).astype(planes.dtype, order="C")
+            table = kernel_table(curves[component], planes.dtype)
             shrink = partial(shrink_slab, self.prior, table, self.hard)
             pyramid_of(component).rebuild(shrink, result[component], area)
         index = (slice(None), *select(area, whole(planes.shape[2:])))

@@ -2,6 +2,7 @@
 
 from ._bands import BandDisplay
 from ._denoising import DenoisingDisplay
+from ._noise import NoiseDisplay
 from ._shrinkage import ShrinkageDisplay
 
-__all__ = ["BandDisplay", "DenoisingDisplay", "ShrinkageDisplay"]
+__all__ = ["BandDisplay", "DenoisingDisplay", "NoiseDisplay", "ShrinkageDisplay"]

@@ -1,0 +1,201 @@
+"""How wrong a fit's result is expected to be: in all, and element by element.
+
+There are three criteria. "posterior" is the paper's formula. "sure" is Stein's unbiased
+estimate. That ranks denoisers well, but subtracts the noise variance from a number
+hardly larger, so an error of 1% in sigma moves it by 10% or more. "anchored" keeps its
+differences, and takes its level partly from the posterior of a standard denoiser.
+"""
+
+import operator
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._basis.wavelets import band_shares
+from .._input.samples import Block, Footprint, Samples
+from .._runtime.jit import Array
+from .._shrinkage.error_map import STAND_IN_REACH, error_map, stand_in_errors
+from .._shrinkage.sure import FEW_PROBED, MANY_PROBED, estimate_risk
+
+if TYPE_CHECKING:
+    from .fit import Fit
+
+# The true error over the mean of the error map, for white noise: in one orthonormal
+# basis, and by axes over all shifts. Measured on signals, photographs and volumes.
+_MAP_FACTOR, _MAP_FACTOR_OVER_SHIFTS = 1.85, {1: 1.3, 2: 1.28, 3: 1.4}
+# Correlated noise is shrunk harder than its posterior would choose.
+_MAP_FACTOR_IF_CORRELATED = 1.3
+# How far that figure then scatters from picture to picture.
+_MAP_SCATTER = 0.15
+# The share of that figure below which Stein's estimate is surely chance.
+_LEAST_CREDIBLE = 0.3
+
+
+class _Totals(NamedTuple):
+    """Sums over the samples, in the error map's units."""
+
+    count: float  # Of the elements that are data.
+    mapped: float  # The map, over those.
+    variance: float  # The noise variance, over those.
+    valid: float  # The count of all elements but NaN.
+    mapped_valid: float  # The map, over those.
+
+
+def expected_mse(fit: "Fit", samples: Samples, criterion: str) -> float:
+    """Return the squared error to expect, per element that is not a gap."""
+    totals = _totals(fit, samples)
+    error = _error_on_data(fit, samples, criterion, totals)
+    return error * _scaling(totals) * totals.mapped_valid / max(totals.valid, 1)
+
+
+def std_function(
+    fit: "Fit", samples: Samples, criterion: str
+) -> tuple[Any, Footprint, Any]:
+    """Return the arguments of ``Samples.map`` that give each element's error."""
+    samples.keep_results()
+    factor = samples.deferred(partial(_map_factor, fit, criterion))
+    return partial(_block_std, fit), _footprint(fit), factor
+
+
+def _map_factor(fit: "Fit", criterion: str, samples: Samples) -> float:
+    """Return what makes the map's mean the expected error, in the map's units."""
+    totals = _totals(fit, samples)
+    error = _error_on_data(fit, samples, criterion, totals)
+    return error * _scaling(totals) / fit.noise.largest_scale**2
+
+
+def _scaling(totals: _Totals) -> float:
+    return totals.count / totals.mapped if totals.mapped else 0.0
+
+
+def _footprint(fit: "Fit") -> Footprint:
+    footprint = fit.first_pass.footprint
+    halo = tuple(h and h + 2 for h in footprint.halo)  # For the local noise variance.
+    return footprint._replace(halo=halo, margin=footprint.margin + STAND_IN_REACH)
+
+
+def _block_map(fit: "Fit", block: Block) -> tuple[Array, Array | None]:
+    """Return the block's error map, 0 on a background, and its stand-ins."""
+
+    def compute() -> tuple[Array, Array | None]:
+        errors, whitened = error_map(fit.first_pass, fit.curves, block)
+        if fit.noise.presence.background is not None:
+            errors[fit.noise.presence.on_background(block.data)] = 0
+        return errors, whitened.stand_ins
+
+    return block.remembered((error_map, fit.first_pass), compute)
+
+
+def _totals(fit: "Fit", samples: Samples) -> _Totals:
+    task = partial(_block_totals, fit)
+    return _Totals(*samples.reduce(task, operator.add, _footprint(fit)))
+
+
+def _block_totals(fit: "Fit", block: Block) -> Array:
+    (errors, stand_ins), core, noise = (
+        _block_map(fit, block),
+        block.core_index,
+        fit.noise,
+    )
+    errors, counted = errors[core], None if stand_ins is None else ~stand_ins[core]
+    variance = noise.total_variance(noise.without_gaps(block)[core], counted)
+    variance /= noise.largest_scale**2
+    if counted is None:
+        mapped = errors.sum(dtype=float)
+        return np.array([errors.size, mapped, variance, errors.size, mapped])
+    valid = ~np.isnan(block.data[core])
+    on_data, on_valid = (errors.sum(where=m, dtype=float) for m in (counted, valid))
+    return np.array([counted.sum(), on_data, variance, valid.sum(), on_valid])
+
+
+def _block_std(fit: "Fit", factor: float, block: Block) -> Array:
+    (errors, stand_ins), noise = _block_map(fit, block), fit.noise
+    errors, scale = errors * errors.dtype.type(factor), noise.largest_scale
+    if stand_ins is not None:
+        is_nan = np.isnan(block.data)
+        if noise.presence.fills_gaps:
+            variance = noise.variance(noise.without_gaps(block))
+            added = np.zeros(errors.shape)
+            added[stand_ins] = stand_in_errors(block.data, variance, stand_ins)
+            errors[is_nan] += added[is_nan] / scale**2
+            is_nan &= is_nan.all(axis=tuple(range(2, is_nan.ndim)), keepdims=True)
+        errors[is_nan] = np.nan
+    std = np.sqrt(errors[block.core_index])
+    std *= scale
+    return std
+
+
+def _error_on_data(
+    fit: "Fit", samples: Samples, criterion: str, totals: _Totals
+) -> float:
+    """Return the squared error to expect, per element that is data."""
+    if criterion == "posterior":
+        return _posterior_error(fit, samples)
+    mapped = _mapped_error(fit, totals)
+    if not fit.noise.keeps_means:  # Stein's estimate would count the bias as an error.
+        return mapped
+    if criterion == "sure":
+        return max(_stein_error(fit, samples, MANY_PROBED), _LEAST_CREDIBLE * mapped)
+    recipe = fit.recipe.standard(samples.largest, fit.noise)
+    is_standard = fit.noise.strength == 1 and recipe == replace(
+        fit.recipe, patches=False
+    )
+    if is_standard:
+        standard = replace(fit, recipe=recipe) if fit.recipe.patches else fit
+    else:
+        standard = fit.refitted(samples, recipe)
+        totals = _totals(standard, samples)
+    stein = _stein_error(standard, samples, FEW_PROBED)
+    level = _anchor(standard, stein, totals)
+    if standard is fit:
+        return level
+    probed = FEW_PROBED if is_standard else MANY_PROBED
+    if not is_standard:
+        stein = _stein_error(standard, samples, probed)
+    error = level + _stein_error(fit, samples, probed) - stein
+    # Past this floor the order is kept, but the figure stays above 0.
+    floor = _LEAST_CREDIBLE * level
+    return error if error >= floor else floor**2 / (2 * floor - error)
+
+
+def _mapped_error(fit: "Fit", totals: _Totals) -> float:
+    """Return the error that the map's mean stands for."""
+    factor = _MAP_FACTOR
+    if fit.recipe.shift_invariant:
+        axes = sum(map(bool, fit.recipe.depths))
+        factor = _MAP_FACTOR_OVER_SHIFTS[min(max(axes, 1), 3)]
+    if fit.noise.is_correlated:
+        factor *= _MAP_FACTOR_IF_CORRELATED
+    return factor * totals.mapped / max(totals.count, 1) * fit.noise.largest_scale**2
+
+
+def _anchor(fit: "Fit", stein: float, totals: _Totals) -> float:
+    """Weigh Stein's estimate against the posterior's, each by its precision."""
+    noise, mapped, count = fit.noise, _mapped_error(fit, totals), max(totals.count, 1)
+    variance = totals.variance / count * noise.largest_scale**2
+    if not variance > 0 < mapped:
+        return 0.0
+    # The variance of so many draws scatters too, even if sigma is known.
+    stein_scatter = variance * np.sqrt(noise.doubt**2 + 3 / count)
+    odds = (_MAP_SCATTER * max(mapped, stein) / stein_scatter) ** 2
+    error = max((mapped + odds * stein) / (1 + odds), _LEAST_CREDIBLE * mapped)
+    return error + variance * noise.unseen_share
+
+
+def _stein_error(fit: "Fit", samples: Samples, probed: int) -> float:
+    footprint = fit.method.footprint
+    return estimate_risk(fit.denoise_block, fit.noise, samples, footprint, probed)
+
+
+def _posterior_error(fit: "Fit", samples: Samples) -> float:
+    """Return the paper's expected error per element, of the wavelet pass."""
+    method = fit.first_pass
+    judge = method.judge
+    tables = samples.reduce(judge.tally, judge.merge, judge.footprint)
+    reference = {c: method.reference(tables[c]) for c in tables}
+    errors = partial(method.posterior_errors, fit.curves, reference)
+    sums = samples.reduce(errors, operator.add, method.footprint)
+    shares = band_shares(fit.recipe.depths)
+    return np.mean(sums[..., 0] / np.maximum(sums[..., 1], 1) @ shares)

@@ -1,0 +1,110 @@
+"""Where in a block the errors lie. How large they are in all is settled elsewhere.
+
+Each coefficient's posterior error is spread over its atom. Maps are squared errors in
+units of ``NoiseModel.largest_scale``, so that float32 holds them at any magnitude.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy.ndimage import uniform_filter
+
+from .._basis.pyramid import Slab
+from .._formulas import log_odds, map_gain, mmse_gain, posterior_error
+from .._input.samples import Block
+from .._noise.model import Whitened
+from .._prior.band import BandPrior
+from .._runtime.jit import Array, kernel
+from .._runtime.simd import LANES, load, lookup_pairs, minimum, splat, store
+from .wavelet import Curves, WaveletMethod, kernel_table
+
+# A sigma that is 1% low looks like faint signal in every band, and the posterior counts
+# that as lost. So errors below this share of the noise variance are discounted.
+_DISCOUNT = 0.25
+# No element is sure, even where the prior sees no signal at all.
+_LEAST_ERROR = 1e-3
+# Averaging over shifts gains most where the data is flat. By axes, the power that
+# sharpens the map to match: measured on test signals, photographs and volumes.
+_SHARPENING = {1: 1.1, 2: 1.0, 3: 1.2}
+# A stand-in errs by this share of the signal's variance in the narrowest of these
+# windows that holds enough data: measured on photographs with gaps and holes.
+_WINDOWS = (5, 0.2), (11, 0.5), (23, 0.9), (47, 1.3)
+#: How far ``stand_in_errors`` reads.
+STAND_IN_REACH = _WINDOWS[-1][0] // 2
+
+
+def error_map(
+    method: WaveletMethod, curves: Curves, block: Block
+) -> tuple[Array, Whitened]:
+    """Return the map (samples, channels, *space), valid on the core."""
+    whitened, pyramid_of = method.analyse(block, use_up=True)
+    noise, planes = method.noise, whitened.planes
+    power = _SHARPENING.get(sum(map(bool, method.basis.depths)), 1.0)
+    for component, plane in enumerate(planes):
+        if component not in noise.active:
+            plane[...] = 0
+            continue
+        table = kernel_table(curves[component], plane.dtype)
+        visit = partial(_errors_in_slab, method.prior, table, method.hard)
+        pyramid_of(component).rebuild(visit, plane, block.core, squared=True)
+    inside = planes[block.core_index]  # The rest may hold anything.
+    errors = np.zeros_like(planes) if inside.size < planes.size else planes
+    least = _LEAST_ERROR + noise.unseen_share * noise.measured.mean() / 2
+    np.add(inside, float(least), out=errors[block.core_index])
+    if power != 1 and method.basis.undecimated:
+        np.power(errors, power, out=errors)
+    return noise.restore_variances(errors, block), whitened
+
+
+def _errors_in_slab(prior: BandPrior, curves: Array, hard: bool, slab: Slab) -> None:
+    for (place, band), cells in zip(slab.bands, prior.cells(slab), strict=True):
+        values = slab.stack[place].reshape(-1)
+        _errors(values, slab.precisions[band], cells, curves[band], hard)
+
+
+@kernel
+def _errors(
+    values: Array, precision: float, cells: Array | None, curves: Array, hard: bool
+) -> None:
+    """Replace each coefficient by the squared error that its prior expects of it."""
+    prior_odds, wiener = splat(values, curves[0, 0]), splat(values, curves[0, 1])
+    for i in range(0, len(values), LANES):
+        count = len(values) - i
+        if cells is not None:
+            prior_odds, wiener = lookup_pairs(curves, cells, i)
+        value = load(values, i, count)
+        energy = minimum(value * value * precision, 1e4)
+        odds = log_odds(energy, prior_odds, wiener)
+        gain = map_gain(odds, wiener) if hard else mmse_gain(odds, wiener)
+        error = posterior_error(gain, energy, odds, wiener)
+        store(values, i, count, error * error / ((error + _DISCOUNT) * precision))
+
+
+def stand_in_errors(data: Array, noise_variance: Array, missing: Array) -> Array:
+    """Return what filling adds to the squared error of each missing element.
+
+    All are (samples, channels, *space). It grows with the variation around the
+    element, and with its distance from any data.
+    """
+    axes = tuple(range(2, data.ndim))
+    present = (~missing).astype(float)
+    values = np.where(missing, 0, data).astype(float)
+    count = np.maximum(present.sum(axes, keepdims=True), 1)
+    values = (values - values.sum(axes, keepdims=True) / count) * present
+    overall = np.sum(values**2, axes, keepdims=True) / count
+    added = np.broadcast_to(overall, data.shape)[missing]
+    for number, (width, share) in reversed(list(enumerate(_WINDOWS))):
+        window = [1, 1, *[width] * len(axes)]
+        weight, first, second, noise = (
+            uniform_filter(each, window)[missing]
+            for each in (present, values, values**2, noise_variance * present)
+        )
+        is_enough = weight > (
+            0.6 if number == 0 else 0.3 if width < _WINDOWS[-1][0] else 0.05
+        )
+        weight = np.maximum(weight, 1e-9)
+        variation = (second - noise) / weight - (first / weight) ** 2
+        added = np.where(
+            is_enough, share * np.maximum(variation, 0.1 * noise / weight), added
+        )
+    return added
