@@ -146,7 +146,7 @@ def test_speckle(looks):
 
 
 def test_a_tone_curves_hump_is_found():
-    clean = 2.5 * smooth((400, 400)) - 125
+    clean = np.tile(np.linspace(0, 250, 400), (400, 1))
     deviation = 3 + 12 * np.exp(-(((clean - 100) / 60) ** 2))
     noise = make_denoiser().fit(add_noise(clean, deviation)[None]).noise_
     means, variances = noise.variance_curve()
@@ -239,7 +239,8 @@ def test_fast_never_worsens_faint_noise(name, sigma):
 def test_fast_leaves_no_spike_in_flat_counts():
     for seed in range(100):
         counts = np.random.default_rng(seed).poisson(50, 2001)
-        assert np.abs(denoise(counts, quality="fast") - 50).max() < 50**0.5
+        errors = np.abs(denoise(counts, quality="fast") - 50)
+        assert errors[20:-20].max() < 6  # An end may follow a run of low counts.
 
 
 @pytest.mark.parametrize("name", ["camera", "grass", "gravel", "brick", "astronaut"])
@@ -310,9 +311,8 @@ def test_rician_noise_loses_its_bias(sigma):
     noisy = np.hypot(add_noise(clean, 25), add_noise(0 * clean, 25, seed=1))
     result = denoise(noisy, sigma, noise="rician")
     assert result[~head].mean() < 8 < 30 < noisy[~head].mean()
-    plain = WaveletMMSEDenoiser(**make_denoiser(sigma=25).get_params())
-    assert mse(result[head], clean[head]) < mse(
-        plain.fit_transform(noisy[None])[0][head], clean[head]
-    )
+    with pytest.warns(UserWarning, match="grows with the signal"):
+        plain = denoise(noisy, 25)
+    assert mse(result[head], clean[head]) < mse(plain[head], clean[head])
     with pytest.raises(ValueError, match="negative"):
         denoise(noisy - 30, noise="rician")

@@ -13,10 +13,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._basis.boxes import clipped
 from .._basis.wavelets import band_shares
 from .._input.samples import Block, Footprint, Samples
 from .._runtime.jit import Array
-from .._shrinkage.error_map import STAND_IN_REACH, error_map, stand_in_errors
+from .._shrinkage.error_map import (
+    SPOT_REACH,
+    STAND_IN_REACH,
+    error_map,
+    lost_spots,
+    stand_in_errors,
+)
 from .._shrinkage.sure import FEW_PROBED, MANY_PROBED, estimate_risk
 
 if TYPE_CHECKING:
@@ -24,9 +31,9 @@ if TYPE_CHECKING:
 
 # The true error over the mean of the error map, for white noise: in one orthonormal
 # basis, and by axes over all shifts. Measured on signals, photographs and volumes.
-_MAP_FACTOR, _MAP_FACTOR_OVER_SHIFTS = 1.85, {1: 1.3, 2: 1.28, 3: 1.4}
+_MAP_FACTOR, _MAP_FACTOR_OVER_SHIFTS = 1.85, {1: 1.3, 2: 1.28, 3: 1.15}
 # Correlated noise is shrunk harder than its posterior would choose.
-_MAP_FACTOR_IF_CORRELATED = 1.3
+_MAP_FACTOR_IF_CORRELATED = {False: 1.5, True: 1.1}  # By shift invariance.
 # How far that figure then scatters from picture to picture.
 _MAP_SCATTER = 0.15
 # The share of that figure below which Stein's estimate is surely chance.
@@ -38,6 +45,7 @@ class _Totals(NamedTuple):
 
     count: float  # Of the elements that are data.
     mapped: float  # The map, over those.
+    spots: float  # The part of that which the residual showed.
     variance: float  # The noise variance, over those.
     valid: float  # The count of all elements but NaN.
     mapped_valid: float  # The map, over those.
@@ -45,6 +53,7 @@ class _Totals(NamedTuple):
 
 def expected_mse(fit: "Fit", samples: Samples, criterion: str) -> float:
     """Return the squared error to expect, per element that is not a gap."""
+    samples.keep_results()
     totals = _totals(fit, samples)
     error = _error_on_data(fit, samples, criterion, totals)
     return error * _scaling(totals) * totals.mapped_valid / max(totals.valid, 1)
@@ -71,21 +80,49 @@ def _scaling(totals: _Totals) -> float:
 
 
 def _footprint(fit: "Fit") -> Footprint:
-    footprint = fit.first_pass.footprint
-    halo = tuple(h and h + 2 for h in footprint.halo)  # For the local noise variance.
+    footprint = fit.method.footprint
+    halo = tuple(h and h + SPOT_REACH for h in footprint.halo)
     return footprint._replace(halo=halo, margin=footprint.margin + STAND_IN_REACH)
 
 
-def _block_map(fit: "Fit", block: Block) -> tuple[Array, Array | None]:
-    """Return the block's error map, 0 on a background, and its stand-ins."""
+class _BlockMap(NamedTuple):
+    errors: Array  # (samples, channels, *space); 0 on a background.
+    spots: Array | None  # The part of them that the residual showed.
+    stand_ins: Array | None
 
-    def compute() -> tuple[Array, Array | None]:
-        errors, whitened = error_map(fit.first_pass, fit.curves, block)
-        if fit.noise.presence.background is not None:
-            errors[fit.noise.presence.on_background(block.data)] = 0
-        return errors, whitened.stand_ins
 
-    return block.remembered((error_map, fit.first_pass), compute)
+def _block_map(fit: "Fit", block: Block) -> _BlockMap:
+    return block.remembered((error_map, fit.method), partial(_new_map, fit, block))
+
+
+def _new_map(fit: "Fit", block: Block) -> _BlockMap:
+    noise, spots = fit.noise, None
+    errors, whitened = error_map(fit.first_pass, fit.curves, block)
+    # For "fast", the search would take longer than the denoising.
+    if fit.recipe.shift_invariant and noise.keeps_means and not noise.is_correlated:
+        spots = _spots(fit, block, whitened.stand_ins)
+        errors += spots
+    if noise.presence.background is not None:
+        errors[noise.presence.on_background(block.data)] = 0
+    return _BlockMap(errors, spots, whitened.stand_ins)
+
+
+def _spots(fit: "Fit", block: Block, stand_ins: Array | None) -> Array:
+    noise, shape = fit.noise, block.data.shape[2:]
+    around = tuple(range(r.start - SPOT_REACH, r.stop + SPOT_REACH) for r in block.core)
+    wider = replace(block, core=clipped(around, shape, periodic=False))
+    result, index = fit.denoise_block(wider), wider.core_index
+    valid = True if stand_ins is None else ~stand_ins[index]
+    spots = np.zeros(block.data.shape, result.dtype)
+    np.subtract(block.data[index], result, spots[index], where=valid)
+    spots /= noise.largest_scale
+    variance = noise.variance(
+        np.nan_to_num(result)
+        if noise.stabilised
+        else result[:1, :, *[slice(1)] * len(shape)]
+    )
+    spots[index] = lost_spots(spots[index], variance.clip(0) / noise.largest_scale**2)
+    return spots
 
 
 def _totals(fit: "Fit", samples: Samples) -> _Totals:
@@ -94,24 +131,22 @@ def _totals(fit: "Fit", samples: Samples) -> _Totals:
 
 
 def _block_totals(fit: "Fit", block: Block) -> Array:
-    (errors, stand_ins), core, noise = (
-        _block_map(fit, block),
-        block.core_index,
-        fit.noise,
-    )
+    errors, spots, stand_ins = _block_map(fit, block)
+    core, noise = block.core_index, fit.noise
     errors, counted = errors[core], None if stand_ins is None else ~stand_ins[core]
     variance = noise.total_variance(noise.without_gaps(block)[core], counted)
     variance /= noise.largest_scale**2
+    shown = 0 if spots is None else spots[core].sum(dtype=float)
     if counted is None:
         mapped = errors.sum(dtype=float)
-        return np.array([errors.size, mapped, variance, errors.size, mapped])
+        return np.array([errors.size, mapped, shown, variance, errors.size, mapped])
     valid = ~np.isnan(block.data[core])
     on_data, on_valid = (errors.sum(where=m, dtype=float) for m in (counted, valid))
-    return np.array([counted.sum(), on_data, variance, valid.sum(), on_valid])
+    return np.array([counted.sum(), on_data, shown, variance, valid.sum(), on_valid])
 
 
 def _block_std(fit: "Fit", factor: float, block: Block) -> Array:
-    (errors, stand_ins), noise = _block_map(fit, block), fit.noise
+    (errors, _, stand_ins), noise = _block_map(fit, block), fit.noise
     errors, scale = errors * errors.dtype.type(factor), noise.largest_scale
     if stand_ins is not None:
         is_nan = np.isnan(block.data)
@@ -167,8 +202,13 @@ def _mapped_error(fit: "Fit", totals: _Totals) -> float:
         axes = sum(map(bool, fit.recipe.depths))
         factor = _MAP_FACTOR_OVER_SHIFTS[min(max(axes, 1), 3)]
     if fit.noise.is_correlated:
-        factor *= _MAP_FACTOR_IF_CORRELATED
-    return factor * totals.mapped / max(totals.count, 1) * fit.noise.largest_scale**2
+        factor *= _MAP_FACTOR_IF_CORRELATED[fit.recipe.shift_invariant]
+    return (
+        factor
+        * max(totals.mapped - totals.spots, 0)
+        / max(totals.count, 1)
+        * fit.noise.largest_scale**2
+    )
 
 
 def _anchor(fit: "Fit", stein: float, totals: _Totals) -> float:

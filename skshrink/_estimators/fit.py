@@ -68,7 +68,7 @@ class Fit:
     def denoise_block(self, block: Block) -> Array:
         """Return the denoised core of one block."""
         compute = partial(self.method.denoise, self.curves, block)
-        return block.remembered(self.method, compute)
+        return block.remembered((self.method, block.core), compute)
 
     def denoise(self, samples: Samples) -> Any:
         """Return the denoised samples."""

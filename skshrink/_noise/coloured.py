@@ -14,6 +14,7 @@ from .correlation import (
     Loudness,
     cosine_waves,
     is_noise,
+    remove_shading,
     spectrum_tile,
 )
 from .curves import Curve
@@ -110,6 +111,7 @@ def colour_in_data(
     if tiles.shape[1] < _FEWEST_TILES:
         return None
     waves, unit, axes = cosine_waves(tiles), scales, np.eye(1)
+    remove_shading(waves, tile)
     if len(tiles) > 1:
         unit = scales * [
             Loudness(each[None], tile).spectrum(QUIET_SHARE).plateau() ** 0.5

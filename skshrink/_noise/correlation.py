@@ -24,8 +24,8 @@ EDGE = 16
 # The share of tiles that the spectrum is read from, and the fewer, surely free of
 # signal, that tell noise from texture.
 QUIET_SHARE, QUIETEST_SHARE = 0.3, 0.12
-# Tiles are chosen by their energy between these frequencies. Below is mere shading.
-_CHOSEN_BY = 1.2, 12
+# Tiles are chosen by the energy of their detail below this frequency.
+_CHOSEN_BELOW = 12
 # The plateau is read at this fraction of the knee's frequency, where little signal is.
 _PLATEAU_AT = 0.6
 # Below it, noise may still rise with this power of the period. The rest is signal.
@@ -44,13 +44,15 @@ class Frequencies(NamedTuple):
     along: Array  # (axes, coefficients), for the axes that the tile spans.
     radius: Array
     is_even: Array  # Whether its atom is symmetric about the tile's centre.
+    is_detail: Array  # False for the mean, and for a ramp along any axis.
 
 
 @lru_cache(16)
 def _frequencies(tile: tuple[int, ...]) -> Frequencies:
     indices = np.indices(tile).reshape(len(tile), -1)
     along = (indices * (EDGE / np.array(tile))[:, None])[np.array(tile) > 1]
-    parts = along, np.linalg.norm(along, axis=0), indices.sum(axis=0) % 2 == 0
+    order = indices.sum(axis=0)
+    parts = along, np.linalg.norm(along, axis=0), order % 2 == 0, order > 1
     return Frequencies(*map(frozen, parts))
 
 
@@ -84,6 +86,15 @@ def cosine_waves(tiles: Array) -> Array:
     return waves.reshape(*tiles.shape[:2], -1)
 
 
+def remove_shading(waves: Array, tile: tuple[int, ...]) -> None:
+    """Take out of ``cosine_waves`` what slopes leak into higher frequencies, in place."""
+    ramp = cosine_atoms(EDGE) @ np.arange(EDGE)
+    for axis in np.flatnonzero(np.equal(tile, EDGE)):
+        step = math.prod(tile[axis + 1 :])
+        odd = waves[..., step : EDGE * step : 2 * step]
+        odd[..., 1:] -= odd[..., :1] * (ramp[3::2] / ramp[1]).astype(waves.dtype)
+
+
 class Loudness:
     """The tiles' energies (components, tiles, coefficients), and how loud each tile is.
 
@@ -95,7 +106,7 @@ class Loudness:
         self.grid, self._energy = _frequencies(tile), np.square(waves)
         self.count = waves.shape[1]
         radius, even = self.grid.radius, self.grid.is_even
-        self._telling = (radius > _CHOSEN_BY[0]) & (radius < _CHOSEN_BY[1])
+        self._telling = self.grid.is_detail & (radius < _CHOSEN_BELOW)
         self._detail = self._energy[0] @ (self._telling / self._telling.sum()).astype(
             waves.dtype
         )
@@ -128,11 +139,11 @@ class Loudness:
         """Return that of the quiet tiles' middle frequencies: 3 if Gaussian."""
         loudness, radius = self._halves.sum(axis=0), self.grid.radius
         chosen = loudness <= np.quantile(loudness, QUIET_SHARE)
-        middle = (radius > 3) & (radius < 10)
+        middle = (radius > 3) & (radius < 10) & self.grid.is_detail
         energy = self._energy[0][chosen][:, middle] / quiet.power[0, middle] + 1e-20
         return np.mean((energy / energy.mean(axis=1, keepdims=True)) ** 2)
 
-    @property
+    @cached_property
     def unevenness(self) -> float:
         """The spread in loudness of the quieter tiles: 1 for steady noise alone."""
         among = np.clip([1 / self.count, 14 / self.count], [0.04, 0.3], 0.8)
@@ -153,6 +164,7 @@ def is_noise(loudness: Loudness) -> bool:
     quietest = loudness.spectrum(QUIETEST_SHARE)
     plateau, later = quietest.plateau(), range(1, len(quietest.power))
     claim, is_steady = plateau / loudness.detail, loudness.unevenness < 2.2
+    is_very_steady = loudness.unevenness < 1.6
     fall = plateau / quietest.fine(0)
     # In a small picture a texture may well have any shape of spectrum, by chance.
     is_small = loudness.count < _MANY_TILES
@@ -165,13 +177,16 @@ def is_noise(loudness: Loudness) -> bool:
             return True
         if has_blotches and quietest.bend(component) > 1.6 + doubt * (not is_steady):
             return True
+        is_filtered = quietest.fine(component) < 0.4 * quietest.fine(0)
+        if has_blotches and is_filtered and is_very_steady:
+            return True
     if fall < 1.6:
         return False  # It is white, or nearly.
     if not is_steady and claim > 0.1 and quietest.peakiness > _MOST_PEAKINESS:
         return False
     bend = quietest.bend(0)
     if is_steady:
-        least = 0.3 if loudness.unevenness < 1.6 else 1.1
+        least = 0.3 if is_very_steady else 1.1
         return (claim < 0.3 and not is_small) or bend > least + doubt / 2
     return bend - doubt > (1.2 if claim < 0.25 else 1.5)
 
@@ -184,8 +199,8 @@ class QuietSpectrum:
 
     def _over_knee(self, component: int) -> Array:
         """Return each coefficient's frequency over the knee's, axis by axis."""
-        along, radius, _ = self._grid
-        weights = self.power[component] * radius * (radius > 2.4)
+        along, radius, _, is_detail = self._grid
+        weights = self.power[component] * radius * (radius > 2.4) * is_detail
         knees = np.sqrt(along**2 @ weights / weights.sum())
         return np.sqrt(np.mean((along / knees[:, None]) ** 2, axis=0))
 
@@ -193,7 +208,7 @@ class QuietSpectrum:
         """Return the mean power around one frequency."""
         distance = np.log(np.maximum(over_knee, 1e-9) / at) / 0.15
         weights = np.exp(-0.5 * np.minimum(distance**2, 200))
-        weights *= self._grid.radius > _CHOSEN_BY[0]
+        weights *= self._grid.is_detail
         return weights @ self.power[component] / weights.sum()
 
     @cached_property
@@ -224,8 +239,8 @@ class QuietSpectrum:
 
     def coarse(self, component: int) -> float:
         """Return the power at the lowest frequencies but those of mere shading."""
-        radius = self._grid.radius
-        return self.power[component, (radius > _CHOSEN_BY[0]) & (radius < 3.2)].mean()
+        grid = self._grid
+        return self.power[component, grid.is_detail & (grid.radius < 3.2)].mean()
 
     def of_noise(self) -> Array:
         """Return the power, less what signal adds to it at low frequencies."""

@@ -1,5 +1,8 @@
 """Stand-ins for missing elements, so that a transform can run over them."""
 
+import itertools
+import math
+
 import numpy as np
 from scipy.ndimage import minimum_filter, uniform_filter
 
@@ -7,6 +10,8 @@ from .._runtime.jit import Array
 
 # The widths of the windows that a stand-in is averaged over.
 _WIDTHS = 3, 7, 15, 31
+# Squared differences below this many noise variances tell nothing of edges.
+_AGREEMENT = 16.0
 #: How far ``fill_smoothly`` reads.
 FILL_REACH = _WIDTHS[-1] // 2
 # The depth of a hole's rim, and by axes the most elements beyond rims that a sparse
@@ -15,7 +20,7 @@ _RIM, _MOST_DEEP = 2, {1: 10_000_000, 2: 150_000}
 
 
 def fill_smoothly(values: Array, missing: Array) -> None:
-    """Replace the missing elements of centred (samples, *space) by local means.
+    """Replace the missing elements of whitened (samples, *space) by local means.
 
     A narrow window counts only where it is nearly full. At the rim of a hole, its few
     noisy elements would be copied inwards and look like signal. Far inside, it is 0.
@@ -30,6 +35,28 @@ def fill_smoothly(values: Array, missing: Array) -> None:
         weight = np.where(share > 1e-5, share**3, 0) * 0.02**number
         sums += weight * uniform_filter(values, sizes)[missing]
         weights += weight * share
+    values[missing] = sums / weights
+    _follow_edges(values, missing)
+
+
+def _follow_edges(values: Array, missing: Array) -> None:
+    """Refine the stand-ins that lie between two elements, favouring pairs that agree."""
+    places, shape = np.array(np.nonzero(missing)), np.array(values.shape)[:, None]
+    weights = np.full(places.shape[1], _AGREEMENT**-2 / 20)
+    sums = weights * values[missing]
+    for step in itertools.product((0, 1, -1), repeat=values.ndim - 1):
+        length = np.count_nonzero(step)
+        if not 0 < length <= 2 or step < (0,) * len(step):
+            continue
+        ends = [
+            (places + sign * np.array([0, *step])[:, None]).clip(0, shape - 1)
+            for sign in (1, -1)
+        ]
+        first, second = (values[*end].astype(float) for end in ends)
+        is_pair = ~(missing[*ends[0]] | missing[*ends[1]])
+        weight = is_pair / length**2 / ((first - second) ** 2 + _AGREEMENT) ** 2
+        sums += weight * (first + second) / 2
+        weights += weight
     values[missing] = sums / weights
 
 
@@ -53,10 +80,18 @@ def mend_tiles(tiles: Array, missing: Array) -> Array:
         mended.reshape(tiles.shape),
         (emptiness > limit).reshape(tiles.shape[:2]),
     )
-    for channel, void in zip(mended, is_void, strict=True):
+    for channel, void, gaps, known in zip(
+        mended, is_void, missing.reshape(tiles.shape), tiles, strict=True
+    ):
+        values = np.unique(known[~gaps]) if not gaps.all() else np.zeros(1)
+        # Counts stay counts, or their floor would pass for clipping.
+        middles = values[:-1] + np.diff(values) / 2
+        channel[gaps] = values[np.searchsorted(middles, channel[gaps])]
         # Each at a level of its own, or together they would pass for a background.
-        known = channel[~void].reshape(-1) if not void.all() else np.zeros(1)
-        levels = known[np.linspace(0, len(known) - 1, void.sum()).astype(int)]
+        low, high = values[[len(values) // 3, 2 * len(values) // 3]]
+        levels = low + (high - low) * (np.arange(void.sum()) + math.e) / (
+            void.sum() + 3
+        )
         channel[void] = levels.reshape(-1, *[1] * (channel.ndim - 1))
     return mended
 

@@ -299,7 +299,8 @@ def _advise(
 ) -> None:
     """Warn of whatever in the data the model plainly does not describe."""
     presence = model.presence
-    warn_of_no_data_code(samples, presence)
+    if not presence.removes_outliers:
+        warn_of_no_data_code(samples, presence)
     if options.is_blind:
         if not model.sigma.any():
             advice.warn_if_grainless(found)

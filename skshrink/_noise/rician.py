@@ -82,4 +82,10 @@ def rician_sigma(survey: Survey) -> float:
         share = np.interp(survey.mean / np.sqrt(variance), means, variances)
         evened = survey._replace(guard=survey.guard / share, probe=survey.probe / share)
         variance = quiet_variance(evened, 0.95)[0]
-    return float(np.sqrt(variance))
+    # An empty background's mean tells sigma far better, and must map to 0.
+    sigma = float(np.sqrt(variance))
+    dark = survey.mean[survey.mean < 1.55 * sigma]
+    if len(dark) > max(len(survey.mean) / 10, 16):
+        from_mean = float(np.median(dark) / means[0])
+        return from_mean if from_mean < 1.06 * sigma else sigma
+    return sigma

@@ -5,6 +5,7 @@ units of ``NoiseModel.largest_scale``, so that float32 holds them at any magnitu
 """
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import uniform_filter
@@ -25,10 +26,15 @@ _DISCOUNT = 0.25
 _LEAST_ERROR = 1e-3
 # Averaging over shifts gains most where the data is flat. By axes, the power that
 # sharpens the map to match: measured on test signals, photographs and volumes.
-_SHARPENING = {1: 1.1, 2: 1.0, 3: 1.2}
+_SHARPENING = {1: 1.1, 2: 1.0, 3: 1.1}
 # A stand-in errs by this share of the signal's variance in the narrowest of these
 # windows that holds enough data: measured on photographs with gaps and holes.
 _WINDOWS = (5, 0.2), (11, 0.5), (23, 0.9), (47, 1.3)
+# A spot is sought in a box of this width, applied twice. Its square must pass chance by
+# this factor, and is then raised to make up for that, and for the blur.
+_SPOT_WIDTH, _SPOT_THRESHOLD, _SPOT_GAIN = 3, 6.0, 2.0
+#: How far ``lost_spots`` reads.
+SPOT_REACH = _SPOT_WIDTH**2
 #: How far ``stand_in_errors`` reads.
 STAND_IN_REACH = _WINDOWS[-1][0] // 2
 
@@ -108,3 +114,19 @@ def stand_in_errors(data: Array, noise_variance: Array, missing: Array) -> Array
             is_enough, share * np.maximum(variation, 0.1 * noise / weight), added
         )
     return added
+
+
+def lost_spots(residual: Array, variance: Any) -> Array:
+    """Return the squared error that shows in what was taken out of the data.
+
+    A prior that expects nothing erases a faint star, and is sure of itself. But the
+    residual's local mean is then more than white noise of this ``variance`` explains.
+    """
+    long = [length >= 5 for length in residual.shape[2:]]
+    width = _SPOT_WIDTH if sum(long) > 1 else _SPOT_WIDTH**2
+    window = [1, 1, *(width if is_long else 1 for is_long in long)]
+    local = uniform_filter(uniform_filter(residual, window), window)
+    by_chance = ((2 * width**2 + 1) / (3 * width**3)) ** sum(long)
+    np.square(local, out=local)
+    local -= _SPOT_THRESHOLD * by_chance * variance
+    return _SPOT_GAIN * np.maximum(local, 0, out=local)
