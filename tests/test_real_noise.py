@@ -26,7 +26,7 @@ from scipy.ndimage import gaussian_filter, zoom
 from scipy.stats import rice
 from skimage import data
 
-from skshrink import WaveletMMSEDenoiser, denoise, estimate_sigma, make_denoiser
+from skshrink import denoise, estimate_sigma, make_denoiser
 from skshrink._basis.levels import Basis
 from skshrink._input import pieces
 from skshrink._noise.rician import RicianCurve

@@ -31,14 +31,7 @@ DEMOS = [
     for name in pywt.data.demo_signal("list")
     if name.lower() not in ("gabor", "sineoneoverx")  # Their length is fixed.
 ]
-needs_wavelet_options = pytest.mark.skipif(
-    not hasattr(WaveletMMSEDenoiser, "expected_std"),
-    reason="The wavelet estimators take no gaps, strength or outliers.",
-)
 both_ways = pytest.mark.parametrize("causal", [True, False])
-both_ways_with_options = pytest.mark.parametrize(
-    "causal", [True, pytest.param(False, marks=needs_wavelet_options)]
-)
 
 
 def noise(seed=0, rows=N):
@@ -203,7 +196,7 @@ def test_error_bars_hold_in_every_tenth(name, strength, slack):
         assert 1 / slack < ratio < slack
 
 
-@both_ways_with_options
+@both_ways
 def test_the_score_is_the_mean_square_of_the_error_bars(causal):
     X = with_gaps(signal("Doppler") + noise() * [1, 3], 0.05)
     fitted = TimeSeriesDenoiser(causal=causal, fill_missing=True).fit(X)
@@ -221,7 +214,7 @@ def test_looking_both_ways_is_cleaner_and_scores_so():
         assert mse(two.transform(X[:rows]), clean[:rows]) <= mse(X[:rows], clean[:rows])
 
 
-@both_ways_with_options
+@both_ways
 def test_strength_multiplies_sigma(causal):
     X = signal("Doppler") + noise()
     run = partial(denoised, X, causal=causal)
@@ -281,7 +274,6 @@ def test_a_huge_value_affects_only_its_neighbourhood(name, spike):
     assert mse(result[1300:], clean[1300:]) < 1.05 * mse(usual[1300:], clean[1300:])
 
 
-@needs_wavelet_options
 def test_a_huge_value_stays_local_when_looking_both_ways():
     clean = signal("HeaviSine")
     X = clean + noise()
@@ -292,7 +284,7 @@ def test_a_huge_value_stays_local_when_looking_both_ways():
 # Gaps and spikes
 
 
-@both_ways_with_options
+@both_ways
 def test_gaps_come_back_as_they_came(causal):
     clean = signal("Doppler")
     X = with_gaps(clean + noise(), 0.05)
@@ -312,7 +304,7 @@ def test_gaps_come_back_as_they_came(causal):
     assert back.fill_value == -9
 
 
-@both_ways_with_options
+@both_ways
 @pytest.mark.parametrize("level", [0, 1])
 def test_filled_gaps_beat_the_last_reading(causal, level):
     clean = signal("seasons")
@@ -335,7 +327,7 @@ def test_a_long_gap_is_filled_soberly_and_with_growing_doubt(name):
     assert doubt[999] < doubt[1000] < doubt[1020]
 
 
-@both_ways_with_options
+@both_ways
 def test_spikes_are_removed_on_request(causal):
     clean = signal("Doppler")
     X = clean + noise()
@@ -354,7 +346,7 @@ def test_removing_spikes_delays_a_jump_by_one_row():
 # scikit-learn, tables and pickles
 
 
-@both_ways_with_options
+@both_ways
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 def test_estimator_checks(causal):
     dependent = ["sample_order_invariance", "subset_invariance"]

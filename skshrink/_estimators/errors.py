@@ -18,10 +18,10 @@ from .._basis.wavelets import band_shares
 from .._input.samples import Block, Footprint, Samples
 from .._runtime.jit import Array
 from .._shrinkage.error_map import (
-    SPOT_REACH,
     STAND_IN_REACH,
     error_map,
-    lost_spots,
+    lost_detail,
+    lost_detail_reach,
     stand_in_errors,
 )
 from .._shrinkage.sure import FEW_PROBED, MANY_PROBED, estimate_risk
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 # The true error over the mean of the error map, for white noise: in one orthonormal
 # basis, and by axes over all shifts. Measured on signals, photographs and volumes.
-_MAP_FACTOR, _MAP_FACTOR_OVER_SHIFTS = 1.85, {1: 1.3, 2: 1.28, 3: 1.15}
+_MAP_FACTOR, _MAP_FACTOR_OVER_SHIFTS = 1.85, {1: 1.45, 2: 1.35, 3: 1.15}
 # Correlated noise is shrunk harder than its posterior would choose.
 _MAP_FACTOR_IF_CORRELATED = {False: 1.5, True: 1.1}  # By shift invariance.
 # How far that figure then scatters from picture to picture.
@@ -45,7 +45,7 @@ class _Totals(NamedTuple):
 
     count: float  # Of the elements that are data.
     mapped: float  # The map, over those.
-    spots: float  # The part of that which the residual showed.
+    shown: float  # The part of that which the residual showed.
     variance: float  # The noise variance, over those.
     valid: float  # The count of all elements but NaN.
     mapped_valid: float  # The map, over those.
@@ -65,7 +65,7 @@ def std_function(
     """Return the arguments of ``Samples.map`` that give each element's error."""
     samples.keep_results()
     factor = samples.deferred(partial(_map_factor, fit, criterion))
-    return partial(_block_std, fit), _footprint(fit), factor
+    return partial(_block_std, fit), _footprint(fit, samples), factor
 
 
 def _map_factor(fit: "Fit", criterion: str, samples: Samples) -> float:
@@ -79,15 +79,15 @@ def _scaling(totals: _Totals) -> float:
     return totals.count / totals.mapped if totals.mapped else 0.0
 
 
-def _footprint(fit: "Fit") -> Footprint:
+def _footprint(fit: "Fit", samples: Samples) -> Footprint:
     footprint = fit.method.footprint
-    halo = tuple(h and h + SPOT_REACH for h in footprint.halo)
+    halo = tuple(h and h + lost_detail_reach(samples.largest) for h in footprint.halo)
     return footprint._replace(halo=halo, margin=footprint.margin + STAND_IN_REACH)
 
 
 class _BlockMap(NamedTuple):
     errors: Array  # (samples, channels, *space); 0 on a background.
-    spots: Array | None  # The part of them that the residual showed.
+    lost: Array | None  # The part of them that the residual showed.
     stand_ins: Array | None
 
 
@@ -96,47 +96,56 @@ def _block_map(fit: "Fit", block: Block) -> _BlockMap:
 
 
 def _new_map(fit: "Fit", block: Block) -> _BlockMap:
-    noise, spots = fit.noise, None
+    noise, lost = fit.noise, None
+    reach, shape = lost_detail_reach(block.data.shape[2:]), block.data.shape[2:]
+    around = tuple(range(run.start - reach, run.stop + reach) for run in block.core)
+    block = replace(block, core=clipped(around, shape, periodic=False))
     errors, whitened = error_map(fit.first_pass, fit.curves, block)
     # For "fast", the search would take longer than the denoising.
     if fit.recipe.shift_invariant and noise.keeps_means and not noise.is_correlated:
-        spots = _spots(fit, block, whitened.stand_ins)
-        errors += spots
+        lost = _shown_in_residual(fit, block, errors, whitened.stand_ins)
+        errors += lost
     if noise.presence.background is not None:
         errors[noise.presence.on_background(block.data)] = 0
-    return _BlockMap(errors, spots, whitened.stand_ins)
+    return _BlockMap(errors, lost, whitened.stand_ins)
 
 
-def _spots(fit: "Fit", block: Block, stand_ins: Array | None) -> Array:
+def _shown_in_residual(
+    fit: "Fit", block: Block, errors: Array, stand_ins: Array | None
+) -> Array:
     noise, shape = fit.noise, block.data.shape[2:]
-    around = tuple(range(r.start - SPOT_REACH, r.stop + SPOT_REACH) for r in block.core)
-    wider = replace(block, core=clipped(around, shape, periodic=False))
-    result, index = fit.denoise_block(wider), wider.core_index
+    result, index = fit.denoise_block(block), block.core_index
     valid = True if stand_ins is None else ~stand_ins[index]
-    spots = np.zeros(block.data.shape, result.dtype)
-    np.subtract(block.data[index], result, spots[index], where=valid)
-    spots /= noise.largest_scale
-    variance = noise.variance(
+    residual = np.subtract(
+        block.data[index], result, np.zeros_like(result), where=valid
+    )
+    residual /= noise.largest_scale
+    # Constant noise needs only one place to be told at.
+    places = (
         np.nan_to_num(result)
         if noise.stabilised
         else result[:1, :, *[slice(1)] * len(shape)]
     )
-    spots[index] = lost_spots(spots[index], variance.clip(0) / noise.largest_scale**2)
-    return spots
+    variance = (noise.variance(places).clip(0) / noise.largest_scale**2).astype(
+        result.dtype
+    )
+    shown = np.zeros_like(errors)
+    shown[index] = lost_detail(residual, variance, errors[index]) * valid
+    return shown
 
 
 def _totals(fit: "Fit", samples: Samples) -> _Totals:
     task = partial(_block_totals, fit)
-    return _Totals(*samples.reduce(task, operator.add, _footprint(fit)))
+    return _Totals(*samples.reduce(task, operator.add, _footprint(fit, samples)))
 
 
 def _block_totals(fit: "Fit", block: Block) -> Array:
-    errors, spots, stand_ins = _block_map(fit, block)
+    errors, lost, stand_ins = _block_map(fit, block)
     core, noise = block.core_index, fit.noise
     errors, counted = errors[core], None if stand_ins is None else ~stand_ins[core]
     variance = noise.total_variance(noise.without_gaps(block)[core], counted)
     variance /= noise.largest_scale**2
-    shown = 0 if spots is None else spots[core].sum(dtype=float)
+    shown = 0 if lost is None else lost[core].sum(dtype=float)
     if counted is None:
         mapped = errors.sum(dtype=float)
         return np.array([errors.size, mapped, shown, variance, errors.size, mapped])
@@ -205,7 +214,7 @@ def _mapped_error(fit: "Fit", totals: _Totals) -> float:
         factor *= _MAP_FACTOR_IF_CORRELATED[fit.recipe.shift_invariant]
     return (
         factor
-        * max(totals.mapped - totals.spots, 0)
+        * max(totals.mapped - totals.shown, 0)
         / max(totals.count, 1)
         * fit.noise.largest_scale**2
     )

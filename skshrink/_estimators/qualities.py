@@ -32,7 +32,7 @@ def make_denoiser(quality: str = "balanced", **params: Any) -> BaseDenoiser:
     >>> from skimage.data import camera
     >>> from skshrink import make_denoiser
     >>> X = camera()[None] + np.random.default_rng(0).normal(0, 20, (1, 512, 512))
-    >>> print(make_denoiser().fit(X).noise_)  # doctest: +ELLIPSIS
+    >>> print(make_denoiser().fit(X).noise_)
     White noise of deviation 20...
     """
     check_choice("quality", quality, ("fast", "balanced", "best"))

@@ -34,6 +34,7 @@ _LEAST_POWER = 0.1
 # A codec rounds faint noise away in flat parts, and adds its own at edges. Its mark is
 # a kurtosis above 3. There, no detail weaker than the plateau is to be trusted.
 _MANGLED_KURTOSIS = 3.1, 3.5
+_LARGE_CLAIM = 0.4
 
 
 class Colour(NamedTuple):
@@ -86,7 +87,7 @@ def _unsaturated(tiles: Array) -> Array:
     varied = np.count_nonzero(some != some[..., :1], axis=(0, 2)) > some.shape[2] / 4
     if not varied.any():
         return varied
-    return varied & (stuck <= max(0.3, np.quantile(stuck[varied], 0.2)))
+    return varied & (stuck <= max(0.45, np.quantile(stuck[varied], 0.2)))
 
 
 def _rotation(tiles: Array) -> Array:
@@ -130,7 +131,9 @@ def colour_in_data(
     ceiling = _MOST_EXCESS * loudness.spectrum(QUIETEST_SHARE).plateau()
     quiet.power *= min(ceiling / quiet.plateau(), 1)
     measured, floor = quiet.of_noise(), _LEAST_POWER ** (1 - mangled) * quiet.plateau()
-    assumed = np.maximum(measured, floor) * _CAUTION**2
+    # Where that would claim much of the detail, some of it is the scene's.
+    claim = min(quiet.plateau() / loudness.detail / _LARGE_CLAIM, 1)
+    assumed = np.maximum(measured, floor) * _CAUTION ** (2 - 2 * mangled * claim)
     is_silent = measured.max(axis=1) < SILENT**2 * quiet.plateau()
     assumed[is_silent] = 0
     return Colour(unit, axes, *(x.reshape(-1, *tile) for x in (measured, assumed)))

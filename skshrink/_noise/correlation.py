@@ -67,11 +67,20 @@ def spectrum_tile(shape: tuple[int, ...]) -> tuple[int, ...] | None:
     )
 
 
-def may_be_correlated(survey: Survey) -> bool:
-    """Tell, at almost no cost, that not even the quietest tiles look white."""
-    # For white noise, three quarters of the flat tiles pass this.
-    looks_white = np.count_nonzero(survey.guard < 1.3 * survey.probe)
-    return bool(looks_white < 0.45 * np.count_nonzero(survey.probe))
+def may_be_correlated(surveys: list[Survey], tiles: Array) -> bool:
+    """Tell, at almost no cost, that the noise in some channels' tiles is not white.
+
+    Either few tiles have as much fine detail as coarse, or the finest detail is the
+    same in two channels, as where colour was kept at a lower resolution.
+    """
+    for survey in surveys:  # For white noise, three quarters of the flat tiles pass.
+        looks_white = np.count_nonzero(survey.guard < 1.3 * survey.probe)
+        if looks_white < 0.2 * np.count_nonzero(survey.probe):
+            return True
+    if len(tiles) < 2 or tiles.shape[-1] < 3:
+        return False
+    first, second = np.diff(tiles[:2, ..., :3].reshape(2, -1, 3), 2)[..., 0] > 0
+    return bool(np.mean(first == second) > 0.62)
 
 
 def cosine_waves(tiles: Array) -> Array:
@@ -87,7 +96,7 @@ def cosine_waves(tiles: Array) -> Array:
 
 
 def remove_shading(waves: Array, tile: tuple[int, ...]) -> None:
-    """Take out of ``cosine_waves`` what slopes leak into higher frequencies, in place."""
+    """Take out of ``cosine_waves`` what slopes leak into fine detail, in place."""
     ramp = cosine_atoms(EDGE) @ np.arange(EDGE)
     for axis in np.flatnonzero(np.equal(tile, EDGE)):
         step = math.prod(tile[axis + 1 :])
@@ -164,7 +173,6 @@ def is_noise(loudness: Loudness) -> bool:
     quietest = loudness.spectrum(QUIETEST_SHARE)
     plateau, later = quietest.plateau(), range(1, len(quietest.power))
     claim, is_steady = plateau / loudness.detail, loudness.unevenness < 2.2
-    is_very_steady = loudness.unevenness < 1.6
     fall = plateau / quietest.fine(0)
     # In a small picture a texture may well have any shape of spectrum, by chance.
     is_small = loudness.count < _MANY_TILES
@@ -178,7 +186,7 @@ def is_noise(loudness: Loudness) -> bool:
         if has_blotches and quietest.bend(component) > 1.6 + doubt * (not is_steady):
             return True
         is_filtered = quietest.fine(component) < 0.4 * quietest.fine(0)
-        if has_blotches and is_filtered and is_very_steady:
+        if has_blotches and is_filtered and loudness.unevenness < 1.9:
             return True
     if fall < 1.6:
         return False  # It is white, or nearly.
@@ -186,7 +194,7 @@ def is_noise(loudness: Loudness) -> bool:
         return False
     bend = quietest.bend(0)
     if is_steady:
-        least = 0.3 if is_very_steady else 1.1
+        least = 0.3 if loudness.unevenness < 1.6 else 1.1
         return (claim < 0.3 and not is_small) or bend > least + doubt / 2
     return bend - doubt > (1.2 if claim < 0.25 else 1.5)
 

@@ -40,7 +40,7 @@ def fill_smoothly(values: Array, missing: Array) -> None:
 
 
 def _follow_edges(values: Array, missing: Array) -> None:
-    """Refine the stand-ins that lie between two elements, favouring pairs that agree."""
+    """Refine stand-ins that lie between two elements, favouring pairs that agree."""
     places, shape = np.array(np.nonzero(missing)), np.array(values.shape)[:, None]
     weights = np.full(places.shape[1], _AGREEMENT**-2 / 20)
     sums = weights * values[missing]

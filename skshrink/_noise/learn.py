@@ -10,7 +10,7 @@ from .._runtime.messages import warn
 from . import advice
 from .channels import SILENT, component_levels, principal_axes
 from .coloured import Colour, colour_in_data, colour_in_sample
-from .correlation import may_be_correlated, spectrum_tile
+from .correlation import spectrum_tile
 from .curves import (
     Curve,
     clear_curve,
@@ -144,7 +144,7 @@ def _from_data(
     }
     for channel, table in tables.items():
         curves[channel] = clear_curve(table, closer.tiles[channel])
-    if any(may_be_correlated(found.surveys[c]) for c in noisy) and (
+    if found.may_be_correlated(noisy) and (
         colour := colour_in_data(samples, presence, {c: curves[c] for c in noisy})
     ):
         return _coloured(presence, closer, noisy, curves, colour)
@@ -320,7 +320,7 @@ def _is_plainly_correlated(
     samples: Samples, found: Measurement, model: NoiseModel, noisy: list[int]
 ) -> bool:
     """Tell whether the noise's plateau is far above the white level of ``model``."""
-    if not any(may_be_correlated(found.surveys[c]) for c in noisy):
+    if not found.may_be_correlated(noisy):
         return False
     curves = {c: model.curves[c] for c in noisy}
     colour = colour_in_data(samples, model.presence, curves)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._input.samples import Samples
 from .._runtime.jit import Array
+from .correlation import may_be_correlated
 from .level import count_stuck, quiet_variance, usable_tiles
 from .presence import Presence
 from .survey import Survey, survey_tiles
@@ -44,6 +45,13 @@ class Measurement:
     def evidence(self) -> Array:
         """The number of quiet tiles in each channel."""
         return self._estimates[1]
+
+    def may_be_correlated(self, channels: list[int]) -> bool:
+        """Tell whether the spectrum of these channels' noise is worth measuring."""
+        surveys = [self.surveys[c] for c in channels]
+        return may_be_correlated(
+            surveys, self.tiles[channels[:2] if channels[1:] else []]
+        )
 
     def varied(self, channel: int) -> Array:
         """Return the mask of a channel's tiles that are not mostly saturated."""

@@ -140,7 +140,7 @@ class NoiseModel:
         if not self.is_correlated:
             return 0.0
         assumed = np.sum(self.levels**2) / np.sum(self._true_levels**2)
-        return 0.6 * self.doubt + 0.04 * max(assumed - 4, 0)
+        return 0.5 * self.doubt + 0.06 * max(assumed - 4, 0)
 
     def error_weights(self) -> Array:
         """Return the squared error in the data that a unit error in a component is."""

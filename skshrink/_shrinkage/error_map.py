@@ -30,11 +30,11 @@ _SHARPENING = {1: 1.1, 2: 1.0, 3: 1.1}
 # A stand-in errs by this share of the signal's variance in the narrowest of these
 # windows that holds enough data: measured on photographs with gaps and holes.
 _WINDOWS = (5, 0.2), (11, 0.5), (23, 0.9), (47, 1.3)
-# A spot is sought in a box of this width, applied twice. Its square must pass chance by
-# this factor, and is then raised to make up for that, and for the blur.
-_SPOT_WIDTH, _SPOT_THRESHOLD, _SPOT_GAIN = 3, 6.0, 2.0
-#: How far ``lost_spots`` reads.
-SPOT_REACH = _SPOT_WIDTH**2
+# By axes, the widths of the boxes that spots (twice over) and texture are sought in.
+_WIDTHS = {1: (9, 255), 2: (3, 21), 3: (3, 9)}
+# A spot's square must pass chance by this factor, and is then raised to make up for
+# that and for the blur.
+_SPOT_THRESHOLD, _SPOT_GAIN = 6.0, 2.0
 #: How far ``stand_in_errors`` reads.
 STAND_IN_REACH = _WINDOWS[-1][0] // 2
 
@@ -116,17 +116,31 @@ def stand_in_errors(data: Array, noise_variance: Array, missing: Array) -> Array
     return added
 
 
-def lost_spots(residual: Array, variance: Any) -> Array:
-    """Return the squared error that shows in what was taken out of the data.
+def lost_detail_reach(shape: tuple[int, ...]) -> int:
+    """Return how far ``lost_detail`` reads in samples of this shape."""
+    return _WIDTHS[min(max(sum(length >= 5 for length in shape), 1), 3)][1] // 2
 
-    A prior that expects nothing erases a faint star, and is sure of itself. But the
-    residual's local mean is then more than white noise of this ``variance`` explains.
+
+def lost_detail(residual: Array, variance: Any, errors: Array) -> Array:
+    """Return the squared error, beyond ``errors``, that shows in what was taken out.
+
+    A prior that expects nothing erases faint stars and fine texture, and is sure of
+    itself. But the residual then has a local mean, or a local energy, that white noise
+    of this ``variance`` does not explain.
     """
     long = [length >= 5 for length in residual.shape[2:]]
-    width = _SPOT_WIDTH if sum(long) > 1 else _SPOT_WIDTH**2
-    window = [1, 1, *(width if is_long else 1 for is_long in long)]
-    local = uniform_filter(uniform_filter(residual, window), window)
-    by_chance = ((2 * width**2 + 1) / (3 * width**3)) ** sum(long)
-    np.square(local, out=local)
-    local -= _SPOT_THRESHOLD * by_chance * variance
-    return _SPOT_GAIN * np.maximum(local, 0, out=local)
+    axes = max(sum(long), 1)
+    narrow, wide = _WIDTHS[min(axes, 3)]
+    spot, patch = (
+        [1, 1, *(w if is_long else 1 for is_long in long)] for w in (narrow, wide)
+    )
+    spots = np.square(uniform_filter(uniform_filter(residual, spot), spot))
+    spots -= (
+        _SPOT_THRESHOLD * ((2 * narrow**2 + 1) / (3 * narrow**3)) ** axes * variance
+    )
+    # An error that the prior foresees takes its size off the residual's energy.
+    texture = uniform_filter(np.square(residual) + errors - variance, patch)
+    texture -= (2 / wide**axes) ** 0.5 * variance
+    return _SPOT_GAIN * np.maximum(spots, 0, out=spots) + np.maximum(
+        texture, 0, out=texture
+    )
