@@ -3,8 +3,8 @@ Photon noise
 ============
 
 A camera counts photons, so bright pixels are noisier than dark ones. One sigma
-suits neither. ``noise="poisson-gaussian"`` learns how the variance grows from the
-noisy frame alone.
+suits neither. By default, skshrink learns how the variance grows from the noisy frame
+alone.
 """
 
 import warnings
@@ -13,7 +13,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from skimage import data
 
-from skshrink import WaveletMMSEDenoiser, denoise
+from skshrink import denoise, make_denoiser
 
 GAIN, PEDESTAL, READ_NOISE = 4, 100, 2
 rng = np.random.default_rng(0)
@@ -21,7 +21,7 @@ photons = 30 * (data.cell()[200:520, 200:520] / 255) ** 2
 clean = GAIN * photons + PEDESTAL
 frame = GAIN * rng.poisson(photons) + rng.normal(PEDESTAL, READ_NOISE, photons.shape)
 
-fitted = WaveletMMSEDenoiser(noise="poisson-gaussian").fit(frame[None])
+fitted = make_denoiser().fit(frame[None])
 print(f"gain {fitted.gain_:.2f}, truly {GAIN}")
 print(f"offset {fitted.offset_:.0f}, truly {READ_NOISE**2 - GAIN * PEDESTAL}")
 
@@ -30,9 +30,9 @@ print(f"offset {fitted.offset_:.0f}, truly {READ_NOISE**2 - GAIN * PEDESTAL}")
 
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")
-    images = {"frame": frame, "gaussian": denoise(frame)}
+    images = {"frame": frame, "gaussian": denoise(frame, noise="gaussian")}
 print(caught[0].message)
-images["poisson-gaussian"] = denoise(frame, noise="poisson-gaussian")
+images["auto"] = denoise(frame)
 
 _, axes = plt.subplots(1, 3, figsize=(11, 4), layout="constrained")
 for ax, (name, image) in zip(axes, images.items(), strict=True):
