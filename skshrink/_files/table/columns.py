@@ -7,19 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._input.measurements import reason_in_name, reason_in_values
 from ..._runtime.jit import Array
 from ..._runtime.messages import warn
 from .cells import Sheet, content, printable
 from .layout import Layout
 from .numbers import Number, is_missing, speller
 
-# Names that say what a column is, as their first or last word, or only as a whole.
-_TIME_WORDS = {"time", "timestamp", "date", "datetime", "epoch", "zeit", "datum"}
-_INDEX_WORDS = {"idx", "id", "counter", "flag", "label", "class", "code"}
-_TIME_NAMES = {"year", "month", "week", "day", "doy", "hour", "minute", "second"}
-_TIME_NAMES |= {"seconds", "jd", "mjd"}
-_INDEX_NAMES = {"index", "nr", "row", "frame", "step", "seq", "trial"}
-_INDEX_NAMES |= {"group", "category", "status"}
 _MOSTLY = 0.95
 
 
@@ -108,32 +102,11 @@ def reason_to_leave(column: Column) -> str:
     values = column.values[~np.isnan(column.values)]
     if 2 * len(values) <= sum(not is_missing(cell) for cell in column.cells):
         return "text"
-    if reason := _reason_in_name(column.name):
+    if reason := reason_in_name(column.name):
         return reason
     if any(re.fullmatch(r"0\d+", cell) for cell in column.cells):
         return "codes"
-    steps = np.diff(values)
-    steps = steps[steps != 0]
-    if not steps.size:
-        return "constant"
-    # Noise would often step backwards. A clock or a counter does so only to start over.
-    rising = np.mean(steps > 0)
-    sizes, counts = np.unique(steps.astype(np.float32), return_counts=True)
-    is_even = counts.max() >= 0.8 * len(steps) and len(sizes) <= 4
-    if max(rising, 1 - rising) >= _MOSTLY or is_even:
-        return "a time, an index or a counter"
-    return "two levels" if len(np.unique(values)) == 2 else ""
-
-
-def _reason_in_name(name: str) -> str:
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.split(r"[(\[/]", name)[0]).lower()
-    words = re.findall(r"[^\W\d_]+", name) or [""]
-    whole = " ".join(words)
-    # A reaction time is measured, so a time must come first, and an id may come last.
-    if words[0] in _TIME_WORDS or words[-1] == "timestamp" or whole in _TIME_NAMES:
-        return "a time"
-    is_index = words[-1] in _INDEX_WORDS or whole in _INDEX_NAMES
-    return "an index or a label" * is_index
+    return reason_in_values(values)
 
 
 def warn_of_doubts(
@@ -149,7 +122,7 @@ def warn_of_doubts(
                 f"{sheet.line_of(layout.rows[odd[0]])}."
             )
     others = [column for column in columns if column not in chosen]
-    times = [c for c in others if _reason_in_name(c.name) == "a time"]
+    times = [c for c in others if reason_in_name(c.name) == "a time"]
     labels = [c for c in others if c not in times and _takes_turns(c.cells)]
     rows = set(zip(*(column.cells for column in times), strict=True))
     if labels and times and 2 * len(rows) <= len(layout.rows):
