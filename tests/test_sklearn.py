@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from helpers import add_noise, mse, photo, smooth
+from helpers import QUALITIES, add_noise, mse, photo, smooth
 from numpy.testing import assert_array_equal
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 from sklearn import config_context
@@ -15,15 +15,39 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import estimator_checks
 
-from skshrink import WaveletMMSEDenoiser, denoise, metrics
+from skshrink import WaveletMMSEDenoiser, denoise, make_denoiser, metrics
 
-# The checks' data is sorted by class, which looks like an image.
-pytestmark = pytest.mark.filterwarnings("ignore:X of shape .* looks like one image")
+# The checks' data is features in no order, and often sorted by class.
+pytestmark = pytest.mark.filterwarnings("ignore:.*X of shape .* TimeSeriesDenoiser")
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 def test_estimator_checks(make):
     estimator_checks.check_estimator(make())
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+@pytest.mark.parametrize("quality", QUALITIES)
+def test_estimator_checks_of_each_quality(quality):
+    estimator_checks.check_estimator(make_denoiser(quality))
+
+
+@pytest.mark.parametrize("output", ["pandas", "polars"])
+@pytest.mark.parametrize(
+    ("shapes", "cause"),
+    [([(16, 16)] * 2, r"shape \(16, 16\).*signal_shape"), ([50, 60], "differ in size")],
+)
+def test_set_output_says_what_no_dataframe_can_hold(output, shapes, cause):
+    X = [add_noise(np.zeros(shape), 1) for shape in shapes]
+    X = np.stack(X) if X[0].ndim > 1 else X
+    with pytest.raises(ValueError, match=cause):
+        WaveletMMSEDenoiser().set_output(transform=output).fit_transform(X)
+    fitted = WaveletMMSEDenoiser().fit(X)
+    with (
+        config_context(transform_output=output),
+        pytest.raises(ValueError, match=cause),
+    ):
+        fitted.transform(X)
 
 
 @pytest.mark.filterwarnings("ignore:X .* feature names")

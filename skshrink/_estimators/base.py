@@ -5,18 +5,22 @@ from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._input.arrays import as_real_array, is_dask_array, shape_of
-from .._input.samples import Samples, SamplesInMemory, is_list_of_arrays
+from .._input.arrays import as_array, shape_of
+from .._input.complex import magnitudes
+from .._input.reading import is_list_of_arrays, read_samples
+from .._input.samples import Samples
 from .._noise.description import NoiseDescription
 from .._noise.model import NoiseModel
 from .._noise.options import NoiseOptions
 from .._runtime.jit import Array
-from .._runtime.messages import check_flag
-from .._runtime.threads import count_threads
-from .fit import Fit, learn, learn_more
+from .._runtime.messages import check_choice, check_flag
+from .fit import Fit, learn
+from .learning import Learner
+from .principal import AnyFit, PrincipalFit, fit_from_state, wavelets_of
 from .recipe import Recipe
 
 _LEAST_NOISE_SAMPLE = 32
@@ -24,17 +28,6 @@ _LEAST_NOISE_SAMPLE = 32
 
 def _denoise(samples: Samples, fit: Any) -> Any:
     return fit.denoise(samples)
-
-
-def read_samples(
-    X: Any, signal_shape: Any, channel_axis: Any, n_jobs: int | None
-) -> Samples:
-    """Check X, and return its samples."""
-    if is_dask_array(X):
-        from .._input.chunked import ChunkedSamples
-
-        return ChunkedSamples(X, signal_shape, channel_axis, count_threads(n_jobs))
-    return SamplesInMemory.read(X, signal_shape, channel_axis, count_threads(n_jobs))
 
 
 class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
@@ -51,6 +44,8 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     outliers: str = "keep"
     fill_missing: bool = False
     per_sample: bool = False
+    basis: str = "wavelets"
+    _parts: int = 1  # As ``Samples.parts``, of what ``fit`` saw.
     # Plain numbers, strings and arrays only, so that pickles name no private code.
     _state: dict[str, Any]
 
@@ -101,7 +96,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         self
             The fitted estimator.
         """
-        self._fit(X, resume=self.__sklearn_is_fitted__())
+        self._fit(X, resume=self.__sklearn_is_fitted__(), expects_more=True)
         return self
 
     def transform(self, X: Any) -> Any:
@@ -118,7 +113,9 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             Of X's shape and in its units: float32 for float32 and float16, else
             float64. A Dask array gives a lazy one.
         """
-        return self._apply(self._read_as_fitted(X), self._fitted(), _denoise)
+        samples = self._read_as_fitted(X)
+        self._check_output(X)
+        return self._apply(samples, self._learnt(), _denoise)
 
     def fit_transform(self, X: Any, y: object = None) -> Any:
         """Fit to X and denoise it, sharing the work of the two.
@@ -135,6 +132,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         ndarray or list of ndarray
             As from ``transform``.
         """
+        self._check_output(X)
         return self._apply(*self._fit(X, resume=False), _denoise)
 
     def expected_mse(self, X: Any, y: object = None) -> float:
@@ -150,16 +148,19 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         Returns
         -------
         float
-            The error per element, in the data's units squared.
+            The error per element, in the data's units squared. For complex data it
+            is that of both parts together.
         """
         samples, criterion = self._read_as_fitted(X), self._criterion()
         if not self.per_sample:
-            return float(self._fitted().expected_mse(samples, criterion))
+            return samples.parts * float(
+                self._learnt().expected_mse(samples, criterion)
+            )
         total = sum(
             own.expected_mse(one, criterion) * one.size
             for one, own in self._own_fits(samples)
         )
-        return float(total / samples.size)
+        return samples.parts * float(total / samples.size)
 
     def expected_std(self, X: Any) -> Any:
         """Return the error to expect of each element of ``transform(X)``.
@@ -179,7 +180,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             filled stay gaps. Its mean square over the valid elements is
             ``expected_mse(X)``.
         """
-        return self._apply(self._read_as_fitted(X), self._fitted(), self._std)
+        return self._stds(self._read_as_fitted(X), self._learnt())
 
     def score(self, X: Any, y: object = None) -> float:
         """Return minus ``expected_mse``, since scikit-learn maximises.
@@ -203,17 +204,48 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """The noise that ``fit`` found. It prints as a sentence or two."""
         return NoiseDescription(self._fitted().noise)
 
-    def _std(self, samples: Samples, fit: Fit) -> Any:
+    @property
+    def basis_(self) -> str:
+        """The dictionary that ``fit`` chose: "wavelets" or "principal axes"."""
+        fit = self._learnt()
+        uses_axes = isinstance(fit, PrincipalFit) and fit.uses_axes
+        return "principal axes" if uses_axes else "wavelets"
+
+    def _std(self, samples: Samples, fit: AnyFit) -> Any:
         return fit.expected_std(samples, self._criterion())
+
+    def _stds(self, samples: Samples, fit: AnyFit) -> Any:
+        """Return each element's error; if it is complex, that of both parts."""
+        stds = self._apply(samples, fit, self._std)
+        return stds if samples.parts == 1 else magnitudes(stds)
+
+    def _check_output(self, X: Any) -> None:
+        """Raise if ``set_output`` asks for a DataFrame that the result cannot be."""
+        own = getattr(self, "_sklearn_output_config", {})
+        output = own.get("transform", get_config()["transform_output"])
+        if output == "default":
+            return
+        shapes = set(map(shape_of, X)) if is_list_of_arrays(X) else {shape_of(X)[1:]}
+        if len(shapes) > 1:
+            cause, remedy = "differ in size", "Cut them to one length"
+        elif len(shape := shapes.pop()) > 1:
+            cause = f"have shape {shape}"
+            remedy = f"Flatten them to rows, with signal_shape={shape}"
+        else:
+            return
+        raise ValueError(
+            f"set_output asks for a {output} DataFrame, which has two axes, but the "
+            f"samples {cause}. {remedy}, or call set_output(transform='default')."
+        )
 
     def _fit_transform_with_std(self, X: Any) -> tuple[Any, Any]:
         """Do as ``fit_transform`` and then ``expected_std``, sharing their work."""
         samples, fit = self._fit(X, resume=False)
         samples.keep_results()
-        return self._apply(samples, fit, _denoise), self._apply(samples, fit, self._std)
+        return self._apply(samples, fit, _denoise), self._stds(samples, fit)
 
     def _apply(
-        self, samples: Samples, fit: Fit, action: Callable[[Samples, Fit], Any]
+        self, samples: Samples, fit: AnyFit, action: Callable[[Samples, AnyFit], Any]
     ) -> Any:
         """Act on the samples with the shared fit or, if so asked, each with its own."""
         if not self.per_sample:
@@ -229,8 +261,13 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     def _noise_options(self, samples: Samples) -> NoiseOptions:
         check_flag("per_sample", self.per_sample)
         sample = None if self.noise_sample is None else self._read_noise_sample(samples)
+        sigma = self.sigma
+        if samples.parts > 1 and np.shape(sigma) == (
+            samples.channels // samples.parts,
+        ):
+            sigma = np.tile(sigma, samples.parts)
         return NoiseOptions(
-            self.sigma,
+            sigma,
             self.noise,
             sample,
             self.strength,
@@ -240,7 +277,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _read_noise_sample(self, samples: Samples) -> Samples:
         """Return ``noise_sample``, which may be one sample or several."""
-        noise, axes = as_real_array(self.noise_sample), len(samples.largest)
+        noise, axes = as_array(self.noise_sample), len(samples.largest)
         sample_axes = axes + (self.channel_axis is not None)
         size = None if self.signal_shape is None else np.prod(self.signal_shape)
         if noise.ndim in (1, 2) and noise.shape[-1] == size:  # Flattened, as X is.
@@ -248,41 +285,60 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         elif noise.ndim == sample_axes:
             noise = noise[None]
         if noise.ndim == sample_axes + 1 and noise.size >= _LEAST_NOISE_SAMPLE:
-            found = read_samples(noise, None, self.channel_axis, None)
-            if found.channels == samples.channels:
+            found = read_samples(noise, noise.shape[1:], self.channel_axis, None)
+            if (found.channels, found.parts) == (samples.channels, samples.parts):
                 return found
+        kind = "complex " * (samples.parts > 1)
         raise ValueError(
             f"noise_sample must be laid out like a sample, with {axes} axes of space "
-            f"and {samples.channels} channel(s), and hold at least "
-            f"{_LEAST_NOISE_SAMPLE} values; got shape {shape_of(self.noise_sample)}."
+            f"and {samples.channels // samples.parts} {kind}channel(s), and hold at "
+            f"least {_LEAST_NOISE_SAMPLE} values; got shape "
+            f"{shape_of(self.noise_sample)}."
         )
 
-    def _fit(self, X: Any, resume: bool, advise: bool = True) -> tuple[Samples, Fit]:
+    def _learner(self, samples: Samples, advise: bool) -> Learner:
+        check_choice("basis", self.basis, ("wavelets", "auto"))
+        options, is_shared = self._noise_options(samples), not self.per_sample
+        return Learner(
+            options,
+            self._recipe,
+            self.basis == "auto" and is_shared,
+            advise and is_shared,
+        )
+
+    def _fit(
+        self, X: Any, resume: bool, advise: bool = True, expects_more: bool = False
+    ) -> tuple[Samples, AnyFit]:
         """Nothing is set until all is learnt, so a failure keeps the earlier fit."""
         if resume:
             samples = self._read_as_fitted(X)
-            fit = learn_more(self._fitted(), samples, self._noise_options(samples))
+            fit = self._learner(samples, advise).learn_more(self._learnt(), samples)
         else:
             samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
-            options = self._noise_options(samples)
+            learner = self._learner(samples, advise)
             samples.advise()
-            fit = learn(samples, options, self._recipe, advise and not self.per_sample)
+            fit = learner.learn(samples, expects_more)
             self._note_features(X)
-        self._state = fit.to_state()
-        self._publish(fit)
+        self._state, self._parts = fit.to_state(), samples.parts
+        self._publish(wavelets_of(fit))
         return samples, fit
 
     def _publish(self, fit: Fit) -> None:
         """Set the public attributes."""
         found = NoiseDescription(fit.noise)
+        parts = len(found.sigma) if found.is_mosaic else self._parts
         self.sigma_, self.gain_, self.offset_ = (
-            self._per_channel(each.mean(keepdims=True) if found.is_mosaic else each)
+            self._per_channel(each.reshape(parts, -1).mean(axis=0))
             for each in (found.sigma, found.gain, found.offset)
         )
 
-    def _fitted(self) -> Fit:
+    def _learnt(self) -> AnyFit:
         check_is_fitted(self)
-        return Fit.from_state(self._state)
+        return fit_from_state(self._state)
+
+    def _fitted(self) -> Fit:
+        """Return the fit of the wavelets, which the attributes describe."""
+        return wavelets_of(self._learnt())
 
     def _note_features(self, X: Any) -> None:
         for name in "n_features_in_", "feature_names_in_":
@@ -303,18 +359,22 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         if is_table and len(shape_of(X)) == 2:
             validate_data(self, X, reset=False, skip_check_array=True)
         samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
+        if samples.parts != self._parts:
+            kinds = ("real", "complex")[:: 1 if self._parts == 1 else -1]
+            raise ValueError(f"fit saw {kinds[0]} data, but X is {kinds[1]}.")
+        channels = samples.channels // samples.parts
         seen = len(self._state["recipe"]["depths"]), np.size(self.sigma_)
-        if (len(samples.largest), samples.channels) != seen:
+        if (len(samples.largest), channels) != seen:
             raise ValueError(
                 f"fit saw {seen[0]}-D samples with {seen[1]} channel(s), but X holds "
-                f"{len(samples.largest)}-D samples with {samples.channels}. Axis 0 "
+                f"{len(samples.largest)}-D samples with {channels}. Axis 0 "
                 "counts samples: for a single one, pass X[None]."
             )
         return samples
 
     def _per_channel(self, values: Array) -> Any:
-        """Drop axis 0 unless the user declared channels."""
-        if self.channel_axis is not None:
+        """Drop axis 0 unless it counts channels, or the parts of complex data."""
+        if self.channel_axis is not None or len(values) > 1:
             return values.copy()
         return values[0].copy() if values.ndim > 1 else float(values[0])
 

@@ -1,24 +1,84 @@
 """Functions for one signal, image or volume, with no sample axis."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from sklearn import config_context
 
-from .._input.arrays import as_real_array, is_dask_array
+from .._input.arrays import as_array, is_dask_array, is_instance, unlabelled
+from .._input.frames import is_series, numbers_in
+from .._input.labels import axis_number, in_order_of, with_labels_of
+from .._input.reading import read_samples
+from .._input.table import Table, is_table
 from .._noise.learn import learn_noise
 from .._noise.options import NoiseOptions
 from .._runtime.messages import check_flag
-from .base import read_samples
 from .qualities import make_denoiser
 
 
-def _as_one_sample(data: Any) -> Any:
+def _as_one_sample(data: Any) -> tuple[Any, tuple[int, ...] | None]:
+    """Return the data as an estimator's X, and the ``signal_shape`` that it needs."""
+    if is_instance(data, "xarray", "Dataset"):
+        raise TypeError("Pass one variable of the Dataset, as dataset[name].")
+    if is_series(data) and numbers_in(data) is None:
+        raise ValueError(f"The Series must be numeric; it holds {data.dtype}.")
+    data = unlabelled(data)
     if not (is_dask_array(data) or np.ma.isMaskedArray(data)):
-        data = as_real_array(data)
+        data = as_array(data)
     if data.shape in ((), (1,)):
         raise ValueError("The data is a single number; pass a signal, image or volume.")
-    return data[None]
+    is_complex_signal = data.dtype.kind == "c" and data.ndim == 1 and data.size
+    return data[None], data.shape if is_complex_signal else None
+
+
+def _denoise_array(data: Any, return_std: bool, **params: Any) -> list[Any]:
+    """Return the result and, if asked, its errors."""
+    X, signal_shape = _as_one_sample(data)
+    estimator = make_denoiser(signal_shape=signal_shape, **params)
+    if return_std:
+        return [each[0] for each in estimator._fit_transform_with_std(X)]
+    with config_context(transform_output="default"):
+        return [estimator.fit_transform(X)[0]]
+
+
+def _each_series(table: Table, function: Callable[[int], Any]) -> dict[int, Any]:
+    """Call a function with the place of each series, and name it in any error."""
+    results = {}
+    for place in table.series:
+        try:
+            results[place] = function(place)
+        except ValueError as error:
+            raise ValueError(f"In column {table.names[place]!r}: {error}") from error
+    return results
+
+
+def _denoise_table(
+    table: Table,
+    return_std: bool,
+    keep_labels: bool,
+    sigma: Any,
+    noise_sample: Any,
+    **params: Any,
+) -> list[Any]:
+    """Do as ``_denoise_array``, with a fit of its own for each series."""
+    sigmas, samples = table.sigmas(sigma), table.noise_samples(noise_sample)
+    table.advise(is_blind=sigma is None and noise_sample is None)
+    results = _each_series(
+        table,
+        lambda at: _denoise_array(
+            table.series[at],
+            return_std,
+            sigma=sigmas[at],
+            noise_sample=samples[at],
+            **params,
+        ),
+    )
+    joins = (table.with_series, table.with_errors)[: 1 + return_std]
+    return [
+        join({at: each[number] for at, each in results.items()}, keep_labels)
+        for number, join in enumerate(joins)
+    ]
 
 
 def denoise(
@@ -31,19 +91,24 @@ def denoise(
     strength: float = 1.0,
     outliers: str = "keep",
     fill_missing: bool = False,
+    keep_labels: bool = False,
     return_std: bool = False,
-    channel_axis: int | None = None,
+    channel_axis: int | str | None = None,
     n_jobs: int | None = None,
 ) -> Any:
-    """Denoise one signal, image or volume, with nothing to tune.
+    """Denoise one signal, image, volume or table, with nothing to tune.
 
     Parameters
     ----------
     data : array-like
-        Real numbers in any units, with no sample axis. NaN and masked elements are
-        gaps. For a Dask array the prior is learnt at once, and the result is lazy.
-    sigma : float or array-like of shape (n_channels,), optional
-        The noise deviation in the data's units; by default estimated.
+        Real or complex numbers in any units, with no sample axis. NaN and masked
+        elements are gaps. For a Dask array the prior is learnt at once, and the result
+        is lazy. In a tall, narrow DataFrame each column of measurements is a signal of
+        its own; times, axes, counters and text come back as they came.
+    sigma : float, array-like or dict, optional
+        The noise deviation in the data's units; by default estimated. It may have a
+        value for each channel, or for each column of a table, in order or by name. For
+        complex data it is the deviation of each part.
     quality : {"fast", "balanced", "best"}, default="balanced"
         "fast" is the paper's unitary model. "balanced" is shift-invariant, with the
         context prior and a second pass: about 2 dB cleaner on photographs. "best"
@@ -64,10 +129,12 @@ def denoise(
         and other true points look the same, so by default they stay.
     fill_missing : bool, default=False
         Whether to estimate the gaps too. By default they come back as they came.
+    keep_labels : bool, default=False
+        Whether a Series, DataFrame or DataArray comes back as one, and not as an array.
     return_std : bool, default=False
         Whether to return each element's expected error too.
-    channel_axis : int, optional
-        The axis that holds channels: -1 for RGB.
+    channel_axis : int or str, optional
+        The axis that holds channels: -1 for RGB. In a DataArray, it may be a name.
     n_jobs : int, optional
         The number of threads; -1 for all cores. It does not change the result.
 
@@ -75,7 +142,8 @@ def denoise(
     -------
     denoised : ndarray
         Of the same shape and units, never rescaled or clipped: float32 for float32
-        and float16, else float64.
+        and float16, else float64. Complex data keeps its type. A table with columns
+        that floats cannot hold gives an array of objects.
     std : ndarray
         With ``return_std``: each element's expected root mean square error.
 
@@ -88,28 +156,29 @@ def denoise(
     >>> bool(np.mean((denoise(noisy) - camera()) ** 2) < 20**2 / 3)
     True
     """
-    X = _as_one_sample(data)
-    estimator = make_denoiser(
-        quality,
-        sigma=sigma,
-        noise=noise,
-        noise_sample=noise_sample,
-        strength=strength,
-        outliers=outliers,
-        fill_missing=fill_missing,
-        channel_axis=channel_axis,
-        n_jobs=n_jobs,
-    )
     check_flag("return_std", return_std)
-    if return_std:
-        result, std = estimator._fit_transform_with_std(X)
-        return result[0], std[0]
-    with config_context(transform_output="default"):
-        return estimator.fit_transform(X)[0]
+    check_flag("keep_labels", keep_labels)
+    params = {
+        "quality": quality,
+        "sigma": sigma,
+        "noise": noise,
+        "noise_sample": in_order_of(data, noise_sample),
+        "strength": strength,
+        "outliers": outliers,
+        "fill_missing": fill_missing,
+        "channel_axis": axis_number(data, channel_axis),
+        "n_jobs": n_jobs,
+    }
+    if channel_axis is None and is_table(data):
+        results = _denoise_table(Table(data), return_std, keep_labels, **params)
+    else:
+        results = _denoise_array(data, return_std, **params)
+        results = [with_labels_of(data, r) if keep_labels else r for r in results]
+    return tuple(results) if return_std else results[0]
 
 
 def estimate_sigma(
-    data: Any, *, noise: str = "auto", channel_axis: int | None = None
+    data: Any, *, noise: str = "auto", channel_axis: int | str | None = None
 ) -> Any:
     """Estimate the deviation of the noise in one element, at the mean intensity.
 
@@ -120,16 +189,17 @@ def estimate_sigma(
     Parameters
     ----------
     data : array-like
-        One signal, image or volume.
+        One signal, image, volume or table, as in :func:`denoise`.
     noise : {"auto", "gaussian", "poisson-gaussian", "rician"}, default="auto"
         The model, as in :func:`denoise`.
-    channel_axis : int, optional
-        The axis that holds channels: -1 for RGB.
+    channel_axis : int or str, optional
+        The axis that holds channels: -1 for RGB. In a DataArray, it may be a name.
 
     Returns
     -------
     float or ndarray of shape (n_channels,)
         The deviation in the data's units; one a channel if ``channel_axis`` is given.
+        A table has one a column, which is 0 for those that ``denoise`` leaves alone.
 
     Examples
     --------
@@ -140,8 +210,16 @@ def estimate_sigma(
     >>> round(estimate_sigma(noisy))
     20
     """
-    samples = read_samples(_as_one_sample(data), None, channel_axis, None)
+    if channel_axis is None and is_table(data):
+        table = Table(data)
+        table.advise(is_blind=True)
+        found = _each_series(
+            table, lambda at: estimate_sigma(table.series[at], noise=noise)
+        )
+        return np.array([found.get(at, 0.0) for at in range(len(table.names))])
+    samples = read_samples(*_as_one_sample(data), axis_number(data, channel_axis), None)
     samples.advise()
     model = learn_noise(samples, NoiseOptions(kind=noise))
-    sigma = model.sigma.mean(keepdims=True) if model.is_mosaic else model.sigma
+    parts = len(model.sigma) if model.is_mosaic else samples.parts
+    sigma = model.sigma.reshape(parts, -1).mean(axis=0)
     return float(sigma[0]) if channel_axis is None else sigma

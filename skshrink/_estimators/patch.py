@@ -37,6 +37,9 @@ class PatchMMSEDenoiser(BaseDenoiser):
     per_sample : bool, default=False
         Whether ``transform`` learns each sample's own noise and prior. The fitted
         attributes still describe all the samples together.
+    basis : {"wavelets", "auto"}, default="wavelets"
+        With "auto", many small samples of one shape are denoised along their principal
+        axes, if that is expected to leave less error. ``basis_`` tells which it is.
     signal_shape : tuple of int, optional
         The rows of a 2-D X are flattened samples of this shape, channels included.
     channel_axis : int, optional
@@ -87,6 +90,7 @@ class PatchMMSEDenoiser(BaseDenoiser):
         outliers: str = "keep",
         fill_missing: bool = False,
         per_sample: bool = False,
+        basis: str = "wavelets",
         signal_shape: tuple[int, ...] | None = None,
         channel_axis: int | None = None,
         n_jobs: int | None = None,
@@ -98,6 +102,7 @@ class PatchMMSEDenoiser(BaseDenoiser):
         self.outliers = outliers
         self.fill_missing = fill_missing
         self.per_sample = per_sample
+        self.basis = basis
         self.signal_shape = signal_shape
         self.channel_axis = channel_axis
         self.n_jobs = n_jobs

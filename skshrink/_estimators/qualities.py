@@ -13,7 +13,8 @@ def make_denoiser(quality: str = "balanced", **params: Any) -> BaseDenoiser:
     """Return the unfitted estimator that :func:`denoise` runs, for Pipelines.
 
     The classes' own defaults are the paper's model. This one learns whatever noise the
-    data has (``noise="auto"``), and scores by Stein's estimate.
+    data has (``noise="auto"``), and scores by Stein's estimate. Given many small
+    samples, it uses their principal axes if they beat wavelets (``basis="auto"``).
 
     Parameters
     ----------
@@ -36,7 +37,7 @@ def make_denoiser(quality: str = "balanced", **params: Any) -> BaseDenoiser:
     White noise of deviation 20...
     """
     check_choice("quality", quality, ("fast", "balanced", "best"))
-    params = {"noise": "auto"} | params
+    params = {"noise": "auto", "basis": "auto"} | params
     if quality == "best":
         return PatchMMSEDenoiser(**params)
     mode = BALANCED if quality == "balanced" else {"solver": "guarded"}

@@ -53,6 +53,9 @@ _SECTIONS = """Parameters
         form: it ranks lambda, wavelet and level, but does not see ``refine`` or what
         averaging over shifts gains. "sure" is Stein's unbiased estimate: slower, and
         the one that compares modes.
+    basis : {"wavelets", "auto"}, default="wavelets"
+        With "auto", many small samples of one shape are denoised along their principal
+        axes, if that is expected to leave less error. ``basis_`` tells which it is.
     signal_shape : tuple of int, optional
         The rows of a 2-D X are flattened samples of this shape, channels included.
     channel_axis : int, optional
@@ -70,6 +73,8 @@ _SECTIONS = """Parameters
     gain_, offset_ : float or ndarray of shape (n_channels,)
         The line nearest to the noise variance is ``gain_ * mean + offset_``. For
         constant noise, assumed or found, ``gain_`` is 0.
+    basis_ : {"wavelets", "principal axes"}
+        The dictionary in use. The attributes of bands always describe the wavelets.
     level_ : int
         The depth of the transform.
     band_names_ : list of str

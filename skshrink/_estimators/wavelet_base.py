@@ -40,6 +40,7 @@ class BaseWaveletDenoiser(BaseDenoiser):
         fill_missing: bool = False,
         per_sample: bool = False,
         criterion: str = "posterior",
+        basis: str = "wavelets",
         signal_shape: tuple[int, ...] | None = None,
         channel_axis: int | None = None,
         n_jobs: int | None = None,
@@ -60,6 +61,7 @@ class BaseWaveletDenoiser(BaseDenoiser):
         self.fill_missing = fill_missing
         self.per_sample = per_sample
         self.criterion = criterion
+        self.basis = basis
         self.signal_shape = signal_shape
         self.channel_axis = channel_axis
         self.n_jobs = n_jobs

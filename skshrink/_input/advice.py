@@ -4,18 +4,75 @@ from typing import Any
 
 import numpy as np
 
+from .._runtime.jit import Array
 from .._runtime.messages import warn
+from .arrays import as_real_array
 from .layout import Layout
+from .spectral import is_spectral
 
 _RUN = 8
+# Few pictures are this narrow, or this many times as tall as wide.
+_FEW_COLUMNS, _TALL = 32, 16
+# Rows are looked at in this many stretches of this length.
+_STRETCHES, _STRETCH = 16, 32
+# The correlation with the next row that marks a time series among few and among many
+# columns. Signals that are sorted by class reach the first, and are mostly long.
+_LIKE_NEXT_AMONG_FEW, _LIKE_NEXT_AMONG_MANY = 0.2, 0.7
+# Neighbours in a signal have nearly one spread. In the wine data they differ 4 times.
+_UNLIKE_SPREADS = 2.5
 
 
 def advise(layout: Layout, X: Any) -> None:
     """Warn if the axes look misread, unless ``signal_shape`` vouches for them."""
-    if not layout.is_declared:
-        _warn_if_colour(layout)
-        if layout.channel in (None, 1) and len(layout.space) == 1:
-            _warn_if_bare_image(X)
+    if layout.is_declared:
+        return
+    if layout.channel is None and (kind := _kind_of_channels(layout.sample, X)):
+        warn(
+            f"The last axis of a sample of shape {layout.sample} is treated as space. "
+            f"If its {layout.sample[-1]} elements are {kind}, pass channel_axis=-1."
+        )
+    if layout.channel in (None, 1) and len(layout.space) == 1:
+        _warn_if_rows_belong_together(X)
+
+
+def is_tall(shape: tuple[int, ...]) -> bool:
+    """Tell whether a 2-D shape is far likelier a table's than a picture's."""
+    return shape[0] >= _TALL * shape[1]
+
+
+def likeness_to_next(stretches: Array) -> Array:
+    """Return each column's correlation with its next row, or 0 if it never changes.
+
+    ``stretches`` is (stretches, rows, columns), and may have gaps.
+    """
+    values = np.ma.masked_invalid(stretches.astype(float))
+    values -= values.min(axis=(0, 1))
+    values /= values.max(axis=(0, 1))  # This masks a constant column.
+    values -= values.mean(axis=(0, 1))
+    steps = (np.ma.diff(values, axis=1) ** 2).mean(axis=(0, 1))
+    return np.ma.filled(1 - steps / (2 * (values**2).mean(axis=(0, 1))), 0)
+
+
+def has_mixed_units(X: Any) -> bool:
+    """Tell whether most columns of a 2-D X have another spread than the next one."""
+    if len(X) < 2 * _RUN:
+        return False
+    corner = as_real_array(X[: 2 * _STRETCH, : 2 * _FEW_COLUMNS]).astype(float)
+    corner = np.sort(corner[:, np.isfinite(corner).mean(axis=0) > 0.5], axis=0)
+    counts, columns = np.isfinite(corner).sum(axis=0), np.arange(corner.shape[1])
+    spreads = corner[3 * counts // 4, columns] - corner[counts // 4, columns]
+    steps = np.abs(np.diff(np.log(spreads[spreads > 0])))
+    return len(steps) > 0 and bool(np.median(steps) > np.log(_UNLIKE_SPREADS))
+
+
+def warn_of_features(X: Any, consequence: str) -> None:
+    """Warn that the columns of X seem to have no order."""
+    warn(
+        f"The columns of X of shape {X.shape} look like separate features, in no "
+        f"order, but each row is denoised as one signal. {consequence} If the rows "
+        "are times, use TimeSeriesDenoiser. If they are signals, set signal_shape="
+        f"{X.shape[1:]}, or give sigma."
+    )
 
 
 def repeated_beyond(array: Any, low: float, high: float) -> float | None:
@@ -30,25 +87,51 @@ def repeated_beyond(array: Any, low: float, high: float) -> float | None:
     return None
 
 
-def _warn_if_colour(layout: Layout) -> None:
-    """Warn of a last axis that looks like RGB or RGBA but is not declared so."""
-    shape = layout.sample
-    if (
-        layout.channel is None
-        and len(shape) > 1
-        and shape[-1] in (3, 4)
-        and max(shape) > 4
-    ):
-        warn(
-            f"The last axis of a sample of shape {shape} is treated as space. If its "
-            f"{shape[-1]} elements are colours or channels, pass channel_axis=-1."
-        )
+def _kind_of_channels(shape: tuple[int, ...], X: Any) -> str:
+    """Return what a sample's last axis seems to count, or nothing if it is space."""
+    if len(shape) == 2 and 1 < shape[1] <= _FEW_COLUMNS and is_tall(shape):
+        return "series or channels"
+    if len(shape) > 1 and shape[-1] in (3, 4) and max(shape) > 4:
+        return "colours or channels"
+    if len(shape) == 3 and is_spectral(X):
+        return "the bands of a spectrum, as they seem to be"
+    return ""
 
 
-def _warn_if_bare_image(X: Any) -> None:
-    """Warn where a row is far more like the next than like a distant one."""
-    if X.ndim not in (2, 3) or min(X.shape[:2]) < 4 * _RUN or X.shape[2:] > (4,):
+def _warn_if_rows_belong_together(X: Any) -> None:
+    """Warn of an image or a time series, whose rows are taken for separate samples."""
+    if _is_bare_image(X):
+        seems = "looks like one image, or like a table of successive times"
+    elif X.ndim == 2 and _are_successive(X):
+        seems = "has rows that look like successive times, or are sorted"
+    else:
         return
+    warn(
+        f"X of shape {X.shape} {seems}, but axis 0 counts samples, so its rows are "
+        "denoised as separate signals. For one image pass X[None], or call "
+        "skshrink.denoise. For series in columns, use TimeSeriesDenoiser. If the rows "
+        f"are signals, set signal_shape={X.shape[1:]} to silence this warning."
+    )
+
+
+def _are_successive(X: Any) -> bool:
+    """Tell whether a third of the columns change little from one row to the next."""
+    if len(X) < _STRETCH:
+        return False
+    count = min(len(X) // _STRETCH, _STRETCHES)
+    starts = np.linspace(0, len(X) - _STRETCH, count).astype(int)
+    rows = (starts[:, None] + np.arange(_STRETCH)).ravel()
+    look = as_real_array(X[:, :: -(-X.shape[1] // _FEW_COLUMNS)][rows])
+    likeness = likeness_to_next(look.reshape(count, _STRETCH, -1))
+    is_few = X.shape[1] < _FEW_COLUMNS or is_tall((len(X) // 2, X.shape[1]))
+    least = _LIKE_NEXT_AMONG_FEW if is_few else _LIKE_NEXT_AMONG_MANY
+    return bool(np.mean(likeness > max(least, 4 / np.sqrt(len(rows)))) >= 1 / 3)
+
+
+def _is_bare_image(X: Any) -> bool:
+    """Tell whether a row is far more like the next than like a distant one."""
+    if X.ndim not in (2, 3) or min(X.shape[:2]) < 4 * _RUN or X.shape[2:] > (4,):
+        return False
     rows = np.linspace(0, len(X) - 2, 24).astype(int)
     width = min(X.shape[1] // _RUN, 256) * _RUN
     # Means over short runs quieten the noise, which would hide the likeness.
@@ -58,10 +141,4 @@ def _warn_if_bare_image(X: Any) -> None:
         .mean(axis=2, dtype=float)
         for index in (rows, rows + 1, (rows + len(X) // 3) % len(X))
     )
-    if np.abs(here - next_row).mean() < 0.6 * np.abs(here - distant).mean():
-        warn(
-            f"X of shape {X.shape} looks like one image, but axis 0 counts samples, so "
-            "its rows are denoised as separate signals. For one image pass X[None], or "
-            "call skshrink.denoise. If the rows are signals, set signal_shape="
-            f"{X.shape[1:]} to silence this warning."
-        )
+    return bool(np.abs(here - next_row).mean() < 0.6 * np.abs(here - distant).mean())

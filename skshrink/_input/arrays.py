@@ -1,4 +1,4 @@
-"""From whatever the user holds to a NumPy array of real numbers, with NaN for gaps."""
+"""From whatever the user holds to a NumPy array of numbers, with NaN for gaps."""
 
 import sys
 from typing import Any
@@ -18,7 +18,7 @@ def working_dtype(dtype: Any) -> np.dtype[Any]:
 
 def is_dask_array(data: Any) -> bool:
     """Tell without importing Dask, which is optional."""
-    return isinstance(data, getattr(sys.modules.get("dask.array"), "Array", ()))
+    return is_instance(data, "dask.array", "Array")
 
 
 def shape_of(data: Any) -> tuple[int, ...]:
@@ -26,13 +26,35 @@ def shape_of(data: Any) -> tuple[int, ...]:
     return tuple(data.shape if hasattr(data, "shape") else np.asarray(data).shape)
 
 
+def is_instance(data: Any, module: str, name: str) -> bool:
+    """Tell whether data is of a class of an optional library, without importing it."""
+    return isinstance(data, getattr(sys.modules.get(module), name, ()))
+
+
+def unlabelled(data: Any) -> Any:
+    """Return the array inside xarray's DataArray, which may be lazy; else the data."""
+    return data.data if is_instance(data, "xarray", "DataArray") else data
+
+
 def as_real_array(data: Any) -> Array:
-    """Return ``data`` as an array, without a copy or a cast where possible."""
+    """Return ``data`` as an array of real numbers."""
+    array = as_array(data)
+    check_dtype(array.dtype)
+    return array
+
+
+def as_array(data: Any) -> Array:
+    """Return real or complex numbers, without a copy or a cast where possible."""
     if issparse(data):
         raise TypeError("Sparse data is not supported; convert it with .toarray().")
+    if is_dask_array(data):
+        data = data.compute()  # NumPy's own conversion would drop a mask.
     if np.ma.is_masked(data):
-        values = as_real_array(np.ma.getdata(data))
-        values = values.astype(working_dtype(values.dtype))
+        values = as_array(np.ma.getdata(data))
+        is_complex = values.dtype.kind == "c"
+        values = values.astype(
+            values.dtype if is_complex else working_dtype(values.dtype)
+        )
         values[np.ma.getmaskarray(data)] = np.nan
         return values
     array = np.asarray(data)
@@ -42,7 +64,8 @@ def as_real_array(data: Any) -> Array:
         array = (
             data.to_numpy(float, na_value=np.nan) if is_table else array.astype(float)
         )
-    check_dtype(array.dtype)
+    if array.dtype.kind != "c":
+        check_dtype(array.dtype)
     return array
 
 

@@ -18,7 +18,7 @@ from dask.delayed import Delayed
 from dask.graph_manipulation import bind
 
 from .._runtime.jit import Array
-from .advice import advise, repeated_beyond
+from .advice import repeated_beyond
 from .arrays import check_dtype, extremes, with_mask_of, working_dtype
 from .graphs import Piece, apply_to_pieces, is_stored, merge_all
 from .layout import Layout
@@ -41,6 +41,7 @@ class ChunkedSamples(Samples):
         check_dtype(X.dtype)
         self._array, self.threads, self._finish = X, threads, finish
         self._layout = Layout(X.shape, signal_shape, channel_axis)
+        self.as_given = self._layout, X
         self.planar = [self._layout.to_planar(X)]
         self._dtype = working_dtype(X.dtype)
         self._known_means: tuple[object, Delayed] | None = None
@@ -54,18 +55,10 @@ class ChunkedSamples(Samples):
     def present(self, planar: list[Any]) -> Any:
         X = self._array
         result = self._layout.from_planar(planar[0]).rechunk(X.chunks, method="tasks")
-        if self._finish:
-            return self._finish(result)
-        if np.ma.isMaskedArray(X._meta):
-            meta = np.ma.array(result._meta)
-            return da.map_blocks(_with_mask_of, X, result, meta=meta)
-        return result
+        return self._finish(result) if self._finish else with_chunked_mask_of(X, result)
 
     def repeated_beyond(self, low: float, high: float) -> float | None:
         return repeated_beyond(self._last_tiles, low, high)
-
-    def advise(self) -> None:
-        advise(self._layout, self._array)
 
     def _plan(
         self, footprint: Footprint
@@ -156,6 +149,13 @@ class _Later:
                     # This frees the worker's thread for the tasks that it waits for.
                     stack.enter_context(distributed.worker_client())
             return self.function(self.samples)
+
+
+def with_chunked_mask_of(X: Any, result: Any) -> Any:
+    """Do as ``with_mask_of``, lazily, for a result with the chunks of X."""
+    if not np.ma.isMaskedArray(X._meta):
+        return result
+    return da.map_blocks(_with_mask_of, X, result, meta=np.ma.array(result._meta))
 
 
 def _with_mask_of(original: Array, result: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from .._runtime.jit import Array
 from .._runtime.threads import thread_each, thread_map
 from .advice import advise, repeated_beyond
-from .arrays import as_real_array, extremes, with_mask_of, working_dtype
+from .arrays import extremes, working_dtype
 from .layout import Layout
 from .tiles import cut_tiles, tile_corners, tile_shape
 
@@ -74,6 +74,8 @@ class Samples(ABC):
 
     planar: list[Any]  # Arrays (samples, channels, *space).
     threads: int
+    as_given: tuple[Layout, Any]  # The user's own axes, and real numbers along them.
+    parts = 1  # How many channels each of the user's became: 2 for complex data.
 
     @property
     def shapes(self) -> list[tuple[int, ...]]:
@@ -112,6 +114,10 @@ class Samples(ABC):
         return np.concatenate(
             [at[0] + n for at, n in zip(corners, firsts, strict=False)]
         )
+
+    def advise(self) -> None:
+        """Warn if the axes look misread."""
+        advise(*self.as_given)
 
     def keep_results(self) -> None:  # noqa: B027
         """Let blocks keep what is computed of them, where memory allows."""
@@ -156,10 +162,6 @@ class Samples(ABC):
     def _cut(self, corners: tuple[Array, ...], tile: tuple[int, ...]) -> Array: ...
 
     @abstractmethod
-    def advise(self) -> None:
-        """Warn if the axes look misread."""
-
-    @abstractmethod
     def reduce(
         self,
         function: Callable[[Block], Summary],
@@ -186,7 +188,7 @@ class SamplesInMemory(Samples):
         finish: Callable[[list[Array]], Any] = list,
     ) -> None:
         self._arrays, self._layouts, self._finish = arrays, layouts, finish
-        self.threads = threads
+        self.threads, self.as_given = threads, (layouts[0], arrays[0])
         self.planar = list(map(Layout.to_planar, layouts, arrays))
         if len({(len(shape), shape[1]) for shape in self.shapes}) > 1:
             raise ValueError(
@@ -205,22 +207,6 @@ class SamplesInMemory(Samples):
     def keep_results(self) -> None:
         self._results = [kept or {} for kept in self._results]
 
-    @classmethod
-    def read(
-        cls, X: Any, signal_shape: Any, channel_axis: Any, threads: int
-    ) -> "SamplesInMemory":
-        """Check an array of samples, or a list of arrays with one sample each."""
-        is_list = is_list_of_arrays(X)
-        arrays = [as_real_array(x)[None] for x in X] if is_list else [as_real_array(X)]
-        layouts = [Layout(x.shape, signal_shape, channel_axis) for x in arrays]
-
-        def finish(results: list[Array]) -> Any:
-            if is_list:
-                return [with_mask_of(x, y[0]) for x, y in zip(X, results, strict=True)]
-            return with_mask_of(X, results[0])
-
-        return cls(arrays, layouts, threads, finish)
-
     def holding(self, planar: list[Any]) -> Samples:
         layouts = [Layout(array.shape, None, 0) for array in planar]
         return SamplesInMemory(planar, layouts, self.threads)
@@ -236,9 +222,6 @@ class SamplesInMemory(Samples):
             ):
                 return value
         return None
-
-    def advise(self) -> None:
-        advise(self._layouts[0], self._arrays[0])
 
     def _cut(self, corners: tuple[Array, ...], tile: tuple[int, ...]) -> Array:
         dtype = np.result_type(*{working_dtype(x.dtype) for x in self.planar})
@@ -296,18 +279,3 @@ class SamplesInMemory(Samples):
 
             thread_each(fill, range(len(self._batches)), self._outer_threads)
         return self._finish(results)
-
-
-def is_list_of_arrays(X: Any) -> bool:
-    """Tell a list of samples from an array, or from nested lists that spell one."""
-    if isinstance(X, np.ndarray):
-        if X.dtype.kind != "O" or X.ndim != 1:
-            return False
-    elif not isinstance(X, list | tuple):
-        return False
-    if len(X) and all(getattr(sample, "ndim", 0) for sample in X):
-        return True
-    return (
-        len({len(sample) if isinstance(sample, list | tuple) else 0 for sample in X})
-        > 1
-    )

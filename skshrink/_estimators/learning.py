@@ -1,0 +1,157 @@
+"""Learning a fit, with the evidence that many small samples of one shape add."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._input.reading import read_samples
+from .._input.samples import Samples
+from .._noise.covariance import Moments
+from .._noise.floor import sigma_from_covariance, warn_if_mixed_units
+from .._noise.learn import learn_noise
+from .._noise.model import NoiseModel
+from .._noise.options import NoiseOptions
+from .._runtime.jit import Array
+from .fit import Fit, learn, learn_more
+from .principal import AnyFit, PrincipalFit, wavelets_of
+from .recipe import Recipe
+
+# The most elements in a sample whose covariance is learnt. Past the first, which is
+# for sigma alone, it would cost several times the wavelet fit.
+_LARGEST_FOR_SIGMA, _LARGEST_FOR_AXES = 256, 1024
+# A covariance needs this many samples, and twice as many as they have elements.
+_FEWEST_SAMPLES = 20
+# It is learnt from up to this many elements, or this many samples an element.
+_DRAWN_ELEMENTS, _DRAWN_AN_ELEMENT = 1 << 20, 8
+# The two bases are compared on few elements and, if that is close, on more.
+_COMPARED_ELEMENTS = 1 << 12, 1 << 15
+# Priors that were learnt under a sigma this far from the new one are dropped.
+_SIGMA_DRIFT = 0.03
+
+
+@dataclass(frozen=True)
+class Learner:
+    """An estimator's options, and the fits that they give."""
+
+    options: NoiseOptions
+    recipe_for: Callable[[tuple[int, ...], NoiseModel], Recipe]
+    may_use_axes: bool
+    advise: bool
+
+    def learn(self, samples: Samples, expects_more: bool) -> AnyFit:
+        """Fit to the samples. If more are to come, keep their covariance anyway."""
+        is_enough = _is_enough(samples.count, samples)
+        if self._is_small(samples) and (is_enough or expects_more):
+            fit = self._with_covariance(samples, None)
+            is_used = isinstance(fit, PrincipalFit) and (
+                fit.sets_sigma or fit.uses_axes
+            )
+            return fit if is_used or expects_more else wavelets_of(fit)
+        if self.advise and self.options.is_blind:
+            warn_if_mixed_units(samples)
+        return self._wavelets(samples, None, None)
+
+    def learn_more(self, earlier: AnyFit, samples: Samples) -> AnyFit:
+        """Fit to the samples, and to those that an ``earlier`` fit saw."""
+        if not isinstance(earlier, PrincipalFit):
+            return learn_more(earlier, samples, self.options)
+        if {shape[2:] for shape in samples.shapes} == {earlier.shape}:
+            return self._with_covariance(samples, earlier)
+        sigma = earlier.noise.sigma if earlier.sets_sigma else None
+        return replace(
+            earlier, wavelets=self._wavelets(samples, earlier.wavelets, sigma)
+        )
+
+    @property
+    def _may_set_sigma(self) -> bool:
+        return self.options.is_blind and self.options.kind in ("auto", "gaussian")
+
+    def _is_small(self, samples: Samples) -> bool:
+        """Tell whether the samples have one shape, and a covariance of some use."""
+        size = samples.size // samples.count
+        largest = _LARGEST_FOR_AXES if self.may_use_axes else _LARGEST_FOR_SIGMA
+        return (
+            1 < math.prod(samples.largest) <= size <= largest
+            and (self.may_use_axes or self._may_set_sigma)
+            and self.options.outliers == "keep"
+            and self.options.sample is None
+            and len({shape[2:] for shape in samples.shapes}) == 1
+        )
+
+    def _with_covariance(
+        self, samples: Samples, earlier: PrincipalFit | None
+    ) -> AnyFit:
+        """Let the covariance correct sigma, and then compete with the wavelets."""
+        found = learn_noise(samples, replace(self.options, strength=1.0), advise=False)
+        before = earlier.wavelets if earlier else None
+        rows = _draw(samples, found)
+        if not len(rows):
+            return earlier or self._wavelets(samples, None, None)
+        moments = Moments.of(rows.reshape(len(rows), -1))
+        moments = earlier.moments + moments if earlier else moments
+        is_enough, sigma = _is_enough(moments.count, samples), None
+        if is_enough and self._may_set_sigma:
+            is_new = earlier is None or not _is_enough(earlier.moments.count, samples)
+            sigma = sigma_from_covariance(
+                samples, rows, moments, found, self.advise and is_new
+            )
+        wavelets = self._wavelets(samples, before, sigma)
+        fit = PrincipalFit(wavelets, moments, samples.largest, sigma is not None, True)
+        may_win = self.may_use_axes and is_enough and _is_white(wavelets.noise)
+        return replace(fit, uses_axes=may_win and _axes_win(fit, rows, samples.threads))
+
+    def _wavelets(
+        self, samples: Samples, earlier: Fit | None, sigma: Array | None
+    ) -> Fit:
+        """Fit the wavelets, under the covariance's ``sigma`` unless that is None."""
+        if sigma is None and earlier is None:
+            return learn(samples, self.options, self.recipe_for, advise=self.advise)
+        if sigma is None and earlier:
+            return learn_more(earlier, samples, self.options)
+        white = replace(self.options, sigma=sigma, kind="gaussian")
+        if earlier and _is_near(earlier.noise, np.asarray(sigma)):
+            return learn_more(earlier, samples, white)
+        return learn(samples, white, self.recipe_for, advise=False)
+
+
+def _is_near(noise: NoiseModel, sigma: Array) -> bool:
+    return not noise.stabilised and np.allclose(noise.sigma, sigma, _SIGMA_DRIFT, 0)
+
+
+def _is_enough(count: float, samples: Samples) -> bool:
+    return count >= max(2 * samples.size / samples.count, _FEWEST_SAMPLES)
+
+
+def _draw(samples: Samples, noise: NoiseModel) -> Array:
+    """Return an even choice of samples that are mostly there, with NaN for gaps."""
+    size = samples.size // samples.count
+    budget = max(_DRAWN_ELEMENTS // size, _DRAWN_AN_ELEMENT * size)
+    rows = samples.tiles(budget, samples.largest).swapaxes(0, 1).astype(float)
+    if noise.is_mosaic or noise.presence.covers((rows.min(), rows.max())):
+        gaps = np.isnan(rows)
+    else:
+        gaps = noise.presence.gaps(rows)
+    rows[gaps] = np.nan
+    shares = gaps.reshape(len(rows), -1).mean(axis=1)
+    return rows[shares < (1 + shares.min()) / 2]
+
+
+def _is_white(noise: NoiseModel) -> bool:
+    """Tell whether every element has noise of its own, at its channel's one level."""
+    is_plain = not (noise.stabilised or noise.is_correlated or noise.is_mosaic)
+    return bool(
+        is_plain and noise.sigma.all() and noise.levels.min() > 0.7 * noise.levels.max()
+    )
+
+
+def _axes_win(fit: PrincipalFit, rows: Array, threads: int) -> bool:
+    """Tell whether the axes are expected to leave less error than the wavelets."""
+    for elements in _COMPARED_ELEMENTS:
+        some = read_samples(rows[:: -(-rows.size // elements)], None, 0, threads)
+        lead = fit.wavelets.expected_mse(some, "sure") - fit.expected_mse(some, "sure")
+        standard_error = np.mean(fit.noise.sigma**2) * np.sqrt(2 / some.size)
+        if abs(lead) > 3 * standard_error or some.count == len(rows):
+            break
+    return bool(lead > 0)

@@ -1,0 +1,72 @@
+"""What differs between pandas and polars, neither of which is ever imported."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from .._runtime.jit import Array
+from .arrays import as_array, is_instance
+
+
+def is_frame(data: Any) -> bool:
+    return any(is_instance(data, name, "DataFrame") for name in ("pandas", "polars"))
+
+
+def is_series(data: Any) -> bool:
+    return any(is_instance(data, name, "Series") for name in ("pandas", "polars"))
+
+
+def _is_pandas(data: Any) -> bool:
+    return hasattr(data, "iloc")
+
+
+def columns_of(frame: Any) -> list[Any]:
+    """Return each column as a Series, even if names repeat."""
+    cells = frame.iloc if _is_pandas(frame) else frame
+    return [cells[:, place] for place in range(frame.shape[1])]
+
+
+def numbers_in(column: Any) -> Array | None:
+    """Return a Series' numbers with NaN for gaps; None for text, times, categories."""
+    if not _is_pandas(column):
+        is_flag = column.dtype == sys.modules["polars"].Boolean
+        is_number = is_flag or column.dtype.is_numeric()
+        return as_array(column.to_numpy()) if is_number else None
+    if column.dtype != object:
+        return as_array(column) if column.dtype.kind in "biufc" else None
+    if any(isinstance(cell, str | bytes) for cell in column):  # float() reads "007".
+        return None
+    try:
+        return as_array(column)
+    except (TypeError, ValueError):
+        return None
+
+
+def objects_in(column: Any) -> Array:
+    """Return a Series' cells as Python's objects."""
+    return np.fromiter(column.to_list(), object, len(column))
+
+
+def series_like(column: Any, values: Array) -> Any:
+    """Return values with a Series' labels, and with its own way to mark a gap."""
+    if not _is_pandas(column):
+        series = type(column)(column.name, values)
+        return series.set(column.is_null() & series.is_nan(), None)
+    series = type(column)(values, index=column.index, name=column.name)
+    series.attrs = dict(column.attrs)
+    if getattr(column.dtype, "na_value", None) is sys.modules["pandas"].NA:
+        return series.astype(f"Float{8 * values.itemsize}")
+    return series
+
+
+def frame_like(frame: Any, replaced: dict[int, Array]) -> Any:
+    """Return a copy of a DataFrame with new values in the columns at some places."""
+    columns = columns_of(frame)
+    series = {at: series_like(columns[at], values) for at, values in replaced.items()}
+    if not _is_pandas(frame):
+        return frame.with_columns(series.values())
+    result = frame.copy()
+    for place, column in series.items():
+        result.isetitem(place, column.array)
+    return result

@@ -1,0 +1,81 @@
+"""From an estimator's X, of whatever kind, to its samples."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._runtime.jit import Array
+from .._runtime.threads import count_threads
+from .arrays import as_array, is_dask_array, unlabelled, with_mask_of
+from .complex import join_parts, refuse_plain_rows, split_parts
+from .layout import Layout
+from .samples import Samples, SamplesInMemory
+
+
+def read_samples(
+    X: Any, signal_shape: Any, channel_axis: Any, n_jobs: int | None
+) -> Samples:
+    """Check an array of samples, or a list of arrays with one sample each."""
+    X, threads = unlabelled(X), count_threads(n_jobs)
+    if is_dask_array(X):
+        return _read_chunked(X, signal_shape, channel_axis, threads)
+    is_list = is_list_of_arrays(X)
+    arrays = [as_array(x)[None] for x in X] if is_list else [as_array(X)]
+    if not is_list:
+        refuse_plain_rows(arrays[0], signal_shape)
+    layouts = [Layout(x.shape, signal_shape, channel_axis) for x in arrays]
+
+    def finish(results: list[Array]) -> Any:
+        if is_list:
+            return [with_mask_of(x, y[0]) for x, y in zip(X, results, strict=True)]
+        return with_mask_of(X, results[0])
+
+    if not any(x.dtype.kind == "c" for x in arrays):
+        return SamplesInMemory(arrays, layouts, threads, finish)
+    parts = list(map(split_parts, layouts, arrays))
+    samples = SamplesInMemory(
+        parts,
+        [Layout(x.shape, None, 0) for x in parts],
+        threads,
+        lambda results: finish(list(map(join_parts, layouts, arrays, results))),
+    )
+    samples.parts, samples.as_given = 2, (layouts[0], arrays[0].real)
+    return samples
+
+
+def _read_chunked(
+    X: Any, signal_shape: Any, channel_axis: Any, threads: int
+) -> Samples:
+    from .chunked import ChunkedSamples, with_chunked_mask_of
+
+    if X.dtype.kind != "c":
+        return ChunkedSamples(X, signal_shape, channel_axis, threads)
+    refuse_plain_rows(X, signal_shape)
+    layout = Layout(X.shape, signal_shape, channel_axis)
+    values = X.map_blocks(as_array, meta=np.empty((0,) * X.ndim, X.dtype))
+    join = partial(join_parts, layout, values)
+    samples = ChunkedSamples(
+        split_parts(layout, values),
+        None,
+        0,
+        threads,
+        lambda result: with_chunked_mask_of(X, join(result).rechunk(X.chunks)),
+    )
+    samples.parts, samples.as_given = 2, (layout, values.real)
+    return samples
+
+
+def is_list_of_arrays(X: Any) -> bool:
+    """Tell a list of samples from an array, or from nested lists that spell one."""
+    if isinstance(X, np.ndarray):
+        if X.dtype.kind != "O" or X.ndim != 1:
+            return False
+    elif not isinstance(X, list | tuple):
+        return False
+    if len(X) and all(getattr(sample, "ndim", 0) for sample in X):
+        return True
+    return (
+        len({len(sample) if isinstance(sample, list | tuple) else 0 for sample in X})
+        > 1
+    )

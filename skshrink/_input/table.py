@@ -1,0 +1,156 @@
+"""A DataFrame whose columns are series, each with its own units and noise."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._runtime.jit import Array
+from .._runtime.messages import warn
+from .advice import is_tall, likeness_to_next
+from .arrays import as_array, is_instance, working_dtype
+from .frames import columns_of, frame_like, is_frame, numbers_in, objects_in
+from .measurements import reason_in_name, reason_in_values
+
+# What pandas, polars and CSV files call the columns of a bare array.
+_NUMBERED = re.compile(r"(column_)?[-+.\d]+")
+# A picture narrower than this is rarer than a table.
+_NARROW = 16
+# A correlation between rows beyond this many standard errors shows an order.
+_BEYOND_CHANCE = 3.5
+# In fewer rows, chance hides even a clear order.
+_FEWEST_TELLING_ROWS = 100
+
+
+def is_table(data: Any) -> bool:
+    """Tell a DataFrame of series from one that holds a picture, and from all else."""
+    if not is_frame(data) or not data.shape[0] > data.shape[1] > 0:
+        return False
+    rows, width = data.shape
+    is_named = any(
+        isinstance(c, str) and not _NUMBERED.fullmatch(c) for c in data.columns
+    )
+    return (
+        is_tall(data.shape)
+        or ((is_named or width <= _NARROW) and rows >= 2 * width)
+        or any(numbers_in(column) is None for column in columns_of(data))
+    )
+
+
+class Table:
+    """A DataFrame's columns. ``series`` has, by place, those that were measured."""
+
+    def __init__(self, frame: Any) -> None:
+        self._frame, self._columns = frame, columns_of(frame)
+        self.names = list(frame.columns)
+        numbers = enumerate(map(numbers_in, self._columns))
+        self._numbers = {at: values for at, values in numbers if values is not None}
+        self._reasons = [self._reason_to_leave(at) for at in range(len(self.names))]
+        self.series = {
+            at: v for at, v in self._numbers.items() if not self._reasons[at]
+        }
+
+    def _reason_to_leave(self, place: int) -> str:
+        if place not in self._numbers:
+            return "not numbers"
+        values = self._numbers[place]
+        values = values[np.isfinite(values)].real.astype(float)
+        return reason_in_name(str(self.names[place])) or reason_in_values(values)
+
+    def advise(self, is_blind: bool) -> None:
+        """Warn if no column is a series, or if the rows seem to be in no order."""
+        if not self.series:
+            left = zip(self.names, self._reasons, strict=True)
+            warn(
+                "The table has no column of measurements, so nothing changes: "
+                f"{', '.join(f'{name} ({reason})' for name, reason in left)}. To "
+                "denoise a column all the same, pass it alone, as data[name]."
+            )
+        elif (
+            is_blind
+            and len(self.series) > 1
+            and len(self._frame) >= _FEWEST_TELLING_ROWS
+        ):
+            values = np.stack([each.real for each in self.series.values()], axis=1)
+            chance = _BEYOND_CHANCE / np.sqrt(np.isfinite(values).sum(axis=0))
+            if np.all(np.abs(likeness_to_next(values[None])) < chance):
+                warn(
+                    "No column of the table resembles itself from one row to the next, "
+                    "so each is taken for noise and flattened. If the rows are times, "
+                    "sort them. If they are separate samples, see make_denoiser."
+                )
+
+    def sigmas(self, sigma: Any) -> dict[int, Any]:
+        """Return the ``sigma`` of each series. Those that it does not name get None."""
+        if isinstance(sigma, Mapping) or is_instance(sigma, "pandas", "Series"):
+            named = dict(sigma)
+            if unknown := [name for name in named if name not in self.names]:
+                raise ValueError(f"sigma names {unknown}, which the table lacks.")
+            return {at: named.get(self.names[at]) for at in self.series}
+        if np.ndim(sigma) == 0:
+            return dict.fromkeys(self.series, sigma)
+        return self._by_place("sigma", list(sigma))
+
+    def noise_samples(self, sample: Any) -> dict[int, Any]:
+        """Return the column of ``noise_sample`` that belongs to each series."""
+        if sample is None:
+            return dict.fromkeys(self.series)
+        if not is_frame(sample):
+            return self._by_place(
+                "noise_sample", list(np.atleast_2d(as_array(sample).T))
+            )
+        if list(sample.columns) == self.names:
+            return self._by_place("noise_sample", columns_of(sample))
+        named = dict(zip(sample.columns, columns_of(sample), strict=True))
+        if lacking := [
+            self.names[p] for p in self.series if self.names[p] not in named
+        ]:
+            raise ValueError(f"noise_sample lacks the table's columns {lacking}.")
+        return {at: named[self.names[at]] for at in self.series}
+
+    def _by_place(self, option: str, values: list[Any]) -> dict[int, Any]:
+        """Match values to all the columns, to those of numbers, or to the series."""
+        for places in range(len(self.names)), self._numbers, self.series:
+            if len(values) == len(places):
+                return dict(zip(places, values, strict=True))
+        raise ValueError(
+            f"{option} has {len(values)} column(s), but needs one for each of the "
+            f"table's {len(self.names)}, or for each that is denoised: "
+            f"{[self.names[at] for at in self.series]}."
+        )
+
+    def with_series(self, results: dict[int, Array], keep_labels: bool) -> Any:
+        """Return the table with new series; as an array, of objects if need be."""
+        if keep_labels:
+            return frame_like(self._frame, results)
+        columns = self._numbers | results
+        if len(columns) == len(self.names):
+            narrowest = np.result_type(*results.values() or [float])
+            for dtype in narrowest, np.result_type(float, *columns.values()):
+                if all(_fits(values, dtype) for values in columns.values()):
+                    return np.stack(list(columns.values()), axis=1, dtype=dtype)
+        table = np.empty(self._frame.shape, object)
+        for at, column in enumerate(self._columns):
+            table[:, at] = results[at] if at in results else objects_in(column)
+        return table
+
+    def with_errors(self, errors: dict[int, Array], keep_labels: bool) -> Any:
+        """Return errors laid out like the table, with 0 for what was left alone."""
+        dtypes = [working_dtype(each.dtype) for each in errors.values()]
+        zeros = np.zeros(len(self._frame), np.result_type(np.float32, *dtypes))
+        if keep_labels:
+            return frame_like(self._frame, dict.fromkeys(self._numbers, zeros) | errors)
+        return np.stack(
+            [errors.get(at, zeros) for at in range(len(self.names))], axis=1
+        )
+
+
+def _fits(values: Array, dtype: Any) -> bool:
+    """Tell whether a dtype holds these values exactly."""
+    if not np.can_cast(values.dtype, dtype, "same_kind"):
+        return False
+    with np.errstate(all="ignore"):
+        cast = values.astype(dtype)
+        back = (cast if values.dtype.kind == "c" else cast.real).astype(values.dtype)
+    return np.array_equal(back, values, equal_nan=True)

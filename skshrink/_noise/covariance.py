@@ -1,0 +1,141 @@
+"""What the covariance of many small samples says of their noise."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.jit import Array
+
+# An eigenvalue this far below the largest is rounding error, in float32 data too.
+_NULL = 1e-12
+# With a fifth of the digits' pixels missing, sigma settles within this many rounds.
+_ROUNDS = 20
+_GAP_BATCH_ELEMENTS = 1 << 21
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The mean and covariance of flattened samples. They add up over batches."""
+
+    count: float
+    mean: Array
+    covariance: Array  # Divided by the count.
+
+    @classmethod
+    def of(cls, rows: Array) -> "Moments":
+        """Return those of rows with NaN for gaps, by expectation-maximisation."""
+        missing = np.isnan(rows)
+        seen = np.count_nonzero(~missing, axis=0)
+        origin = np.nansum(rows, axis=0) / np.maximum(seen, 1)
+        origin[seen == 0] = origin[seen > 0].mean() if seen.any() else 0
+        rows, missing = np.where(missing, 0, rows - origin), missing & (seen > 0)
+        mean, covariance = np.zeros(len(origin)), rows.T @ rows / len(rows)
+        # Rounding in the mean must not lend a constant column a variance.
+        is_constant = covariance.diagonal() <= (_NULL * origin) ** 2
+        rows[:, is_constant] = covariance[is_constant] = covariance[:, is_constant] = 0
+        missing &= ~is_constant
+        for _ in range(_ROUNDS * bool(missing.any())):
+            mean, covariance = _reestimated(rows, missing, mean, covariance)
+        return cls(len(rows) * (1 - missing.mean()), origin + mean, covariance)
+
+    def __add__(self, other: "Moments") -> "Moments":
+        count, step = self.count + other.count, other.mean - self.mean
+        share = other.count / count
+        within = (1 - share) * self.covariance + share * other.covariance
+        between = share * (1 - share) * np.outer(step, step)
+        return Moments(count, self.mean + share * step, within + between)
+
+    def channels(self, number: int) -> list["Moments"]:
+        """Return those of each channel, whose elements are adjacent."""
+        parts = np.split(np.arange(len(self.mean)), number)
+        return [
+            Moments(self.count, self.mean[part], self.covariance[np.ix_(part, part)])
+            for part in parts
+        ]
+
+
+class Gaps(NamedTuple):
+    """Some rows that each lack the same number of elements."""
+
+    rows: Array  # (rows, 1)
+    columns: Array  # (rows, gaps)
+    links: Array  # (rows, gaps, elements): the precision's rows at the gaps.
+    doubt: Array  # (rows, gaps, gaps): their covariance, given the rest of the row.
+
+
+def fill_gaps(centred: Array, missing: Array, precision: Array) -> Iterator[Gaps]:
+    """Set the gaps of Gaussian rows to their expectations, batch after batch."""
+    centred[missing] = 0
+    counts = missing.sum(axis=1)
+    for count in np.unique(counts[counts > 0]):
+        alike = np.flatnonzero(counts == count)
+        step = max(_GAP_BATCH_ELEMENTS // (count * len(precision)), 1)
+        for rows in np.split(alike, range(step, len(alike), step)):
+            columns = np.nonzero(missing[rows])[1].reshape(len(rows), count)
+            links = precision[columns]
+            doubt = np.linalg.inv(precision[columns[:, :, None], columns[:, None]])
+            expected = -doubt @ (links @ centred[rows, :, None])
+            centred[rows[:, None], columns] = expected[..., 0]
+            yield Gaps(rows[:, None], columns, links, doubt)
+
+
+def _reestimated(
+    rows: Array, missing: Array, mean: Array, covariance: Array
+) -> tuple[Array, Array]:
+    """Return the mean and the covariance after one more round."""
+    variances = covariance.diagonal()
+    ridge = np.where(variances > 0, 1e-9 * variances, variances.max())
+    precision = np.linalg.inv(covariance + np.diag(ridge))
+    centred, doubt = rows - mean, np.zeros(covariance.size)
+    for gaps in fill_gaps(centred, missing, precision):
+        places = gaps.columns[:, :, None] * len(mean) + gaps.columns[:, None]
+        doubt += np.bincount(places.ravel(), gaps.doubt.ravel(), doubt.size)
+    shift = centred.mean(axis=0)
+    centred -= shift
+    scatter = centred.T @ centred + doubt.reshape(covariance.shape)
+    return mean + shift, scatter / len(rows)
+
+
+class Floor(NamedTuple):
+    """The most noise that a covariance leaves room for."""
+
+    variance: float  # Of white noise: the level of the smallest eigenvalues.
+    width: int  # How many eigenvalues are at that level, within chance.
+    # The mean variance of an element that the others cannot predict. It bounds noise
+    # that is independent, even if its level differs from element to element.
+    unpredictable: float
+    total: float  # The mean variance of an element.
+    size: int  # The number of elements.
+
+
+def noise_floor(moments: Moments) -> Floor:
+    """Return the floor of one channel, from more samples than it has elements.
+
+    Directions without any variance do not count. Padding and rows of zero mean make
+    them, however noisy the rest is.
+    """
+    count = moments.count
+    values, axes = np.linalg.eigh(moments.covariance)
+    is_varied = values > _NULL * max(values[-1], 0)
+    values, axes = values[is_varied], axes[:, is_varied]
+    if not len(values):
+        return Floor(0.0, 0, 0.0, 0.0, len(axes))
+    # By Marchenko and Pastur, k eigenvalues of noise with m degrees of freedom span
+    # 4 sqrt(k / m) times their mean. Each larger eigenvalue takes one degree.
+    widths = np.arange(1, len(values) + 1)
+    freedom = np.maximum(count - 1 - len(values) + widths, 1)
+    means = np.cumsum(values) / widths
+    last = np.flatnonzero(values - values[0] <= 4 * np.sqrt(widths / freedom) * means)[
+        -1
+    ]
+    precisions = axes**2 @ (1 / values)
+    residuals = 1 / precisions[(axes**2).sum(axis=1) > 0.5 / len(axes)]
+    return Floor(
+        means[last] * count / freedom[last],
+        int(widths[last]),
+        residuals.mean() * count / freedom[0],
+        values.sum() / len(axes),
+        len(axes),
+    )

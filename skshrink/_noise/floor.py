@@ -1,0 +1,114 @@
+"""When the covariance of many small samples overrules the noise found in tiles."""
+
+from typing import Any
+
+import numpy as np
+
+from .._input.advice import has_mixed_units, warn_of_features
+from .._input.samples import Samples
+from .._runtime.jit import Array
+from .covariance import Floor, Moments, noise_floor
+from .model import NoiseModel
+
+# A plateau of eigenvalues is noise if it has this many, and this share of them all.
+# Iris, wine, breast cancer and diabetes have at most 3; noisy digits, 10 of 64.
+_PLATEAU_WIDTH, _PLATEAU_SHARE = 5, 1 / 8
+# Features must show more, since 70 rows of the wine data reach 7 by chance.
+_PLATEAU_OF_FEATURES = 10
+# Tiles took detail for noise if their variance is this far above a plateau, or this
+# far above all that is unpredictable. On ordinary signals they are within 6%.
+_ABOVE_PLATEAU, _ABOVE_UNPREDICTABLE = 1.15, 1.3
+# Without a plateau, the noise may be filtered and so predictable. Then tiles stand
+# unless they claim this share of the variance. In clean digits they claim two thirds.
+_HARMFUL_SHARE = 0.15
+# In a signal, neighbours differ by at most this share of what any two columns do,
+# noise aside. It is 0.56 in rows of digits, and from 0.74 in those scaled tables.
+_NEIGHBOUR_SHARE = 0.65
+# Rows this short are more often features than signals.
+_SHORT_ROW = 64
+
+
+def sigma_from_covariance(
+    samples: Samples, rows: Array, moments: Moments, found: NoiseModel, advise: bool
+) -> Array | None:
+    """Return each channel's sigma, or None if what was ``found`` in tiles stands.
+
+    ``rows`` are some samples (count, channels, *space), with NaN for gaps. Features
+    that have no order and show no plateau get 0, and so are left alone.
+    """
+    if found.is_correlated or found.is_mosaic:  # Eigenvalues do not bound such noise.
+        return None
+    floors = list(map(noise_floor, moments.channels(samples.channels)))
+    filled = np.where(np.isnan(rows), moments.mean.reshape(rows.shape[1:]), rows)
+    claimed = found.variance(filled).mean(axis=(0, *range(2, rows.ndim)))
+    is_refuted = any(
+        _refutes(floor, variance, bool(found.stabilised))
+        for floor, variance in zip(floors, claimed, strict=True)
+    )
+    floor, X = floors[0], samples.as_given[1]
+    if _may_be_features(samples) and _are_features(X, moments, floor, is_refuted):
+        if not _is_plateau(floor) or floor.width < _PLATEAU_OF_FEATURES:
+            if advise:
+                warn_of_features(
+                    X, "They show no common noise, and are left as they are."
+                )
+            return np.zeros(1)
+        if advise and 2 * min(floor.variance, claimed[0]) > floor.total:
+            warn_of_features(
+                X, "Most of their variance is taken for noise, and removed."
+            )
+        is_refuted |= claimed[0] > _ABOVE_PLATEAU * floor.variance
+    return np.sqrt([each.variance for each in floors]) if is_refuted else None
+
+
+def warn_if_mixed_units(samples: Samples) -> None:
+    """Warn of features that are too many, for their rows, to have a covariance."""
+    if _may_be_features(samples) and has_mixed_units(samples.as_given[1]):
+        warn_of_features(
+            samples.as_given[1], "Denoising mixes them with their neighbours."
+        )
+
+
+def _may_be_features(samples: Samples) -> bool:
+    """Tell whether X is a plain table, whose rows nobody has declared to be signals."""
+    layout, X = samples.as_given
+    return X.ndim == 2 and len(X) == samples.count and not layout.is_declared
+
+
+def _are_features(X: Any, moments: Moments, floor: Floor, is_refuted: bool) -> bool:
+    """Tell whether the columns are in mixed units, or in no order that signals have."""
+    if not floor.width:
+        return False
+    if floor.size < _PLATEAU_WIDTH:  # Too few to show an order, or noise.
+        return True
+    is_suspect = is_refuted or floor.size <= _SHORT_ROW
+    noise = floor.variance * _is_plateau(floor)
+    return (is_suspect and not _is_ordered(moments, noise)) or has_mixed_units(X)
+
+
+def _is_plateau(floor: Floor) -> bool:
+    return floor.width >= max(_PLATEAU_WIDTH, _PLATEAU_SHARE * floor.size)
+
+
+def _refutes(floor: Floor, variance: float, follows_signal: bool) -> bool:
+    """Tell whether the covariance has no room for noise of this mean variance."""
+    if not floor.width:  # The samples are all the same, noise and all.
+        return False
+    if _is_plateau(floor):
+        if not follows_signal:
+            return variance > max(_ABOVE_PLATEAU * floor.variance, floor.unpredictable)
+    elif variance < _HARMFUL_SHARE * floor.total:
+        return False
+    return variance > _ABOVE_UNPREDICTABLE * floor.unpredictable
+
+
+def _is_ordered(moments: Moments, noise: float) -> bool:
+    """Tell whether neighbouring columns are clearly more alike than any two."""
+    size, variances = len(moments.mean), moments.covariance.diagonal()
+    distances = variances + variances[:, None] - 2 * moments.covariance
+    distances += (moments.mean - moments.mean[:, None]) ** 2
+    # The end steps count twice, or one huge last column would pass for order.
+    near = np.pad(distances.diagonal(1), 1, "edge").mean()
+    far = distances.sum() / (size * (size - 1))
+    chance = 4 * far / np.sqrt(moments.count * size)
+    return bool(far - near > max((1 - _NEIGHBOUR_SHARE) * (far - 2 * noise), chance))
