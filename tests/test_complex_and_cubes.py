@@ -38,6 +38,7 @@ def test_a_signal_with_its_errors():
     result, std = denoise(noisy(clean).astype("c8"), return_std=True)
     assert std.dtype == "f4"
     assert error(result, clean) < 20
+    assert np.mean(std**2) == pytest.approx(error(result, clean), 0.5)
     assert estimate_sigma(noisy(clean)) == pytest.approx(10, 0.05)
     assert error(denoise(noisy(clean), noise_sample=noisy(0 * clean)), clean) < 20
 

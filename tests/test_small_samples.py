@@ -190,12 +190,12 @@ def test_features_that_pass_for_noise_warn(rows, units):
     assert "separate features" in str(caught[0].message)
 
 
-@pytest.mark.parametrize("estimator", [WaveletMMSEDenoiser, make_denoiser])
-def test_features_with_one_noise_are_not_made_worse(estimator):
+def test_features_with_one_noise_gain_from_principal_axes():
     clean = np.random.default_rng(0).permutation(datasets.load_wine().data)
-    denoiser = estimator()
-    assert mse(denoiser.fit_transform(add_noise(clean, 5)), clean) < 1.05 * 5**2
-    assert denoiser.sigma_ == pytest.approx(5, 0.1)
+    assert mse(make_denoiser().fit_transform(add_noise(clean, 5)), clean) < 0.4 * 5**2
+    with pytest.warns(UserWarning, match="make_denoiser"):
+        classic = WaveletMMSEDenoiser().fit(add_noise(clean, 5))
+    assert classic.sigma_ == pytest.approx(5, 0.1)
 
 
 @given(st.integers(1, 39), st.integers(0, 99))

@@ -115,6 +115,7 @@ def test_a_noise_sample_is_matched_to_the_columns(frame):
 def test_gaps_keep_their_kind(fill):
     values = NOISY["flow"].mask(TIMES % 50 == 3)
     expected = denoise(values.to_numpy(), fill_missing=fill)
+    assert np.isnan(expected).sum() == (0 if fill else 80)
     options = {"keep_labels": True, "fill_missing": fill}
     table = pd.DataFrame({"a": values, "b": values.astype("Float64"), "c": np.nan})
     result = denoise(table, **options)

@@ -95,7 +95,7 @@ class Learner:
         if is_enough and self._may_set_sigma:
             is_new = earlier is None or not _is_enough(earlier.moments.count, samples)
             sigma = sigma_from_covariance(
-                samples, rows, moments, found, self.advise and is_new
+                samples, rows, moments, found, self.advise and is_new, self.may_use_axes
             )
         wavelets = self._wavelets(samples, before, sigma)
         fit = PrincipalFit(wavelets, moments, samples.largest, sigma is not None, True)
@@ -129,10 +129,9 @@ def _draw(samples: Samples, noise: NoiseModel) -> Array:
     size = samples.size // samples.count
     budget = max(_DRAWN_ELEMENTS // size, _DRAWN_AN_ELEMENT * size)
     rows = samples.tiles(budget, samples.largest).swapaxes(0, 1).astype(float)
-    if noise.is_mosaic or noise.presence.covers((rows.min(), rows.max())):
-        gaps = np.isnan(rows)
-    else:
-        gaps = noise.presence.gaps(rows)
+    presence = replace(noise.presence, background=None)  # It is part of the pattern.
+    is_plain = noise.is_mosaic or presence.covers((rows.min(), rows.max()))
+    gaps = np.isnan(rows) if is_plain else presence.gaps(rows)
     rows[gaps] = np.nan
     shares = gaps.reshape(len(rows), -1).mean(axis=1)
     return rows[shares < (1 + shares.min()) / 2]
@@ -142,7 +141,10 @@ def _is_white(noise: NoiseModel) -> bool:
     """Tell whether every element has noise of its own, at its channel's one level."""
     is_plain = not (noise.stabilised or noise.is_correlated or noise.is_mosaic)
     return bool(
-        is_plain and noise.sigma.all() and noise.levels.min() > 0.7 * noise.levels.max()
+        is_plain
+        and noise.presence.background is None
+        and noise.sigma.all()
+        and noise.levels.min() > 0.7 * noise.levels.max()
     )
 
 

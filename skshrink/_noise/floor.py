@@ -29,12 +29,18 @@ _SHORT_ROW = 64
 
 
 def sigma_from_covariance(
-    samples: Samples, rows: Array, moments: Moments, found: NoiseModel, advise: bool
+    samples: Samples,
+    rows: Array,
+    moments: Moments,
+    found: NoiseModel,
+    advise: bool,
+    has_axes: bool,
 ) -> Array | None:
     """Return each channel's sigma, or None if what was ``found`` in tiles stands.
 
     ``rows`` are some samples (count, channels, *space), with NaN for gaps. Features
-    that have no order and show no plateau get 0, and so are left alone.
+    that have no order and show no plateau get 0, and so are left alone. Those with
+    a plateau gain only if the estimator ``has_axes``, that is, principal ones.
     """
     if found.is_correlated or found.is_mosaic:  # Eigenvalues do not bound such noise.
         return None
@@ -57,6 +63,8 @@ def sigma_from_covariance(
             warn_of_features(
                 X, "Most of their variance is taken for noise, and removed."
             )
+        elif advise and not has_axes and floor.size < _SHORT_ROW // 2:
+            warn_of_features(X, "Wavelets gain little there; see make_denoiser.")
         is_refuted |= claimed[0] > _ABOVE_PLATEAU * floor.variance
     return np.sqrt([each.variance for each in floors]) if is_refuted else None
 

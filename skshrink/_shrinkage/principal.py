@@ -116,8 +116,10 @@ class PrincipalMethod:
         estimate = self._estimate(block)
         own_gain = self._filter.gain.diagonal() + estimate.growth
         stein = (estimate.denoised - estimate.noisy) ** 2 + 2 * own_gain - 1
-        terms = np.ones(stein.shape), self._variances(estimate), stein * self._sigma**2
-        valid = np.where(estimate.missing, 0, terms).reshape(3, *block.data.shape)
+        errors = np.where(
+            estimate.missing, 0, [self._variances(estimate), stein * self._sigma**2]
+        )
+        valid = np.array([~np.isnan(block.data), *errors.reshape(2, *block.data.shape)])
         return valid[block.core_index].reshape(3, -1).sum(axis=1)
 
 
