@@ -113,7 +113,7 @@ def mmse_ratio_envelope(s: ArrayLike, odds: ArrayLike) -> Array:
 
 
 def worst_ratio(odds: ArrayLike, kind: str = "mmse") -> Array:
-    """Return r*, the exact peak of :func:`ratio_curve` (Theorems 1 and 2).
+    """Return r*, the exact peak of :func:`ratio_curve` (Theorems 4 and 6).
 
     Parameters
     ----------
@@ -137,7 +137,7 @@ def worst_ratio(odds: ArrayLike, kind: str = "mmse") -> Array:
 
 
 def explicit_bound(odds: ArrayLike, kind: str = "mmse") -> Array:
-    """Return the theorems' explicit bound on r*. For MAP it is r* itself.
+    """Return the explicit bound on r* of Theorems 4 and 6. For MAP it is r* itself.
 
     Parameters
     ----------
@@ -172,7 +172,7 @@ def error_factor(
     *,
     explicit: bool = False,
 ) -> float:
-    """Return the most times that an error can be the oracle's (the corollaries).
+    """Return the most times that an error can be the oracle's (Corollaries 5 and 7).
 
     Parameters
     ----------
