@@ -1,6 +1,7 @@
 """The one way a kernel is compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, TypeVar, cast
 
@@ -8,6 +9,8 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from .cache import KernelCache
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -20,10 +23,11 @@ def kernel(function: Function) -> Function:
     in its default build, under concurrent callers.
     """
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the package's folder nor the user's is writable.
-        return numba.njit(**options)(function)
+    compiled = numba.njit(**options)(function)
+    # It fails if neither the package's folder nor the user's is writable.
+    with suppress(RuntimeError):
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def shared(function: Function) -> Function:
