@@ -6,25 +6,31 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from numbers import Integral
 from typing import TypeVar
 
-from joblib import effective_n_jobs
+from joblib import cpu_count, effective_n_jobs
+
+from .progress import counted
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 def count_threads(n_jobs: int | None) -> int:
-    """Return the number of threads that ``n_jobs`` means, as joblib reads it."""
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+    """Return the number of threads that ``n_jobs`` means. None follows joblib."""
+    if n_jobs is None:
+        return int(effective_n_jobs(None))
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise ValueError(
             f"n_jobs must be None, a number of threads, or -1 for all; got {n_jobs!r}."
         )
-    return int(effective_n_jobs(n_jobs))
+    # joblib counts processes, and allows a daemon none. It may well start threads.
+    return int(n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1))
 
 
 def thread_map(
     function: Callable[[Item], Result], items: Sequence[Item], threads: int
 ) -> Iterator[Result]:
     """Yield the results in order, so that sums do not depend on ``threads``."""
+    function = counted(function, len(items))
     if threads == 1 or len(items) < 2:
         yield from map(function, items)
         return
@@ -42,7 +48,7 @@ def thread_each(
     function: Callable[[Item], object], items: Sequence[Item], threads: int
 ) -> None:
     """Call ``function`` on every item, for its effect, in any order."""
-    waiting = deque(items)
+    function, waiting = counted(function, len(items)), deque(items)
 
     def work(take: Callable[[], Item]) -> None:
         try:
