@@ -165,8 +165,12 @@ def test_a_file_cut_short_is_reported(command, name, share):
     ("data", "target", "cause"),
     [
         (np.array([{}, {}]), "b.npy", "pickled"),
-        (np.array([1, np.inf, 3]), "b.npy", "infinity"),
-        (np.ones((9, 9), complex), "b.npy", "Complex"),
+        (
+            np.array([1, np.inf, 3]),
+            "b.npy",
+            "infinity. To leave those elements out, pass --nodata inf",
+        ),
+        (np.array(["a", "b"]), "b.npy", "must be numeric"),
         (np.ones((0, 9)), "b.npy", "nothing to denoise"),
         (np.ones((9, 9)), "b.png", "PNG cannot hold float64"),
         (np.ones((9, 9), "u2"), "b.jpg", "JPEG cannot hold uint16"),
@@ -222,11 +226,12 @@ def test_compare_draws_three_panels(command):
 
 def test_photon_noise_is_warned_of_and_handled(command):
     np.save("a.npy", np.random.default_rng(0).poisson(photo(200) ** 2 / 999))
-    assert "--noise poisson-gaussian" in command("a.npy", "-o", "b.npy")[2]
-    printed = command("a.npy", "-o", "c.npy", "--noise", "poisson-gaussian", "--json")[
-        1
-    ]
-    assert json.loads(printed)["gain"] == pytest.approx(1, rel=0.15)
+    errors = command("a.npy", "-o", "b.npy", "--noise", "gaussian")[2]
+    assert "--noise auto, without --sigma; or --noise poisson-gaussian" in errors
+    for noise in "auto", "poisson-gaussian":
+        printed = command("a.npy", "-o", f"{noise}.npy", "--noise", noise, "--json")[1]
+        assert json.loads(printed)["gain"] == pytest.approx(1, rel=0.15)
+        assert json.loads(printed)["noise"]["follows_signal"]
 
 
 DIES_WHILE_WRITING = """

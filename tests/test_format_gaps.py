@@ -126,7 +126,7 @@ def test_zarr_gaps(command, options):
     succeed(command, "a.zarr", "b.zarr")
     assert_array_equal(zarr.open("b.zarr")[:] == -9999, GAPS)
     assert_cleaner(zarr.open("b.zarr")[:], ~GAPS)
-    unset = dict.fromkeys(["columns", "decimal", "nodata", "axes"])
+    unset = dict.fromkeys(["columns", "decimal", "nodata", "axes", "frames"])
     document = Document(Path("a.zarr"), Namespace(max_memory=8, **unset))
     assert is_stored(document.parts[0].floats())
 

@@ -5,8 +5,6 @@ import io
 import os
 import sys
 import wave
-from argparse import Namespace
-from dataclasses import replace
 from pathlib import Path
 
 import mrcfile
@@ -15,14 +13,12 @@ import numpy as np
 import pytest
 import soundfile
 from astropy.io import fits
-from format_helpers import CLEAN, GAPS, NOISY, assert_cleaner, fail, succeed
+from format_helpers import GAPS, NOISY, assert_cleaner, fail, succeed
 from helpers import add_noise, mse, smooth
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skshrink._command.documents import Document
-from skshrink._files.coding import Coding
 from skshrink._files.fits.cards import Cards
 
 CLEAN_VOLUME = smooth((12, 20, 16))
@@ -292,18 +288,3 @@ def test_a_fits_table_that_is_cut_short_is_noticed(command):
 def test_a_header_is_never_made_up(command):
     np.save("a.npy", VOLUME)
     assert "only from NIfTI" in fail(command, "a.npy", "b.nii")
-
-
-@pytest.mark.parametrize("name", ["a.fits", "a.nii", "a.mrc"])
-def test_floats_can_be_written_in_an_integer_files_geometry(command, name):
-    scaled_fits(fits.PrimaryHDU)
-    nibabel.Nifti1Image(NOISY, np.eye(4), dtype="i2").to_filename("a.nii")
-    mrcfile.write("a.mrc", NOISY.astype("i2"))
-    unset = dict.fromkeys(["columns", "decimal", "nodata", "axes", "overwrite"])
-    document = Document(Path(name), Namespace(max_memory=8, **unset))
-    picture = document.parts[0].as_picture(CLEAN.astype("f4")[None, None])
-    with document.writing([replace(picture, coding=Coding())], Path("out", name)):
-        pass
-    readers = {"a.fits": fits.getdata, "a.mrc": mrcfile.read}
-    read = readers.get(name, lambda path: nibabel.load(path).get_fdata())
-    assert_array_equal(read(f"out/{name}"), CLEAN.astype("f4"))

@@ -140,7 +140,18 @@ def make_parser() -> argparse.ArgumentParser:
         action="store_true",
         help="learn the noise of each frame or page by itself",
     )
+    add(
+        "--frames",
+        choices=["separate", "together"],
+        help="whether the frames of a film, or the pages of a stack, are denoised one "
+        "by one or as one volume (default: separate)",
+    )
     add("--fill-missing", action="store_true", help="estimate the gaps too")
+    add(
+        "--float",
+        action="store_true",
+        help="write floats, in place of rounding to the input's integers or decimals",
+    )
     add(
         "--std",
         type=Path,

@@ -2,28 +2,33 @@
 
 import time
 from argparse import Namespace
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from .._files.contents import listed
 from .._files.replacing import check_free
 from .._files.zarr_array import ZARR
-from .comparison import check_comparison, draw_comparison
-from .console import print_json, progress_bar, say, warnings_under
+from .._runtime import progress
+from .companions import check_companions
+from .comparison import draw_comparison
+from .console import note, print_json, progress_bar, say, warnings_under
 from .denoising import Denoised, denoise_pixels
 from .documents import Document
-from .jobs import Job, plan_jobs
+from .jobs import Job, UsageError, plan_jobs
+from .noise_sample import NoiseSample
 from .pixels import Pixels
 from .scheduler import dask_scheduler
+from .wording import with_flags
 
 
 def run_batch(options: Namespace) -> int:
     """Denoise every input, and return the exit status."""
     jobs = plan_jobs(options.inputs, options.output, options.recursive, say)
-    if options.compare:
-        check_comparison(options, jobs)
+    check_companions(options, jobs)
+    noise_sample = _read_noise_sample(options) if options.noise_sample else None
     written: set[tuple[int, int]] = set()
     failures = 0
     with progress_bar(len(jobs)) as bar:
@@ -33,14 +38,18 @@ def run_batch(options: Namespace) -> int:
             start = time.perf_counter()
             try:
                 _check_target(job, options.overwrite, written)
+                report = partial(_advance, bar, number)
                 with warnings_under(job.source):
-                    found = _denoise_file(job, options, partial(_advance, bar, number))
+                    found = _denoise_file(job, options, noise_sample, report)
                 written.add(_identity(job))
                 seconds = round(time.perf_counter() - start, 3)
                 record |= {"output": str(job.target), **found, "seconds": seconds}
             except Exception as error:  # Decoders raise anything at all.
                 failures += 1
-                record["error"] = _cause(error, job)
+                outputs = filter(None, (job.target, options.std, options.compare))
+                record["error"] = _cause(
+                    error, job.source, " or ".join(map(str, outputs))
+                )
                 say(f"{job.source}: error: {record['error']}")
             if options.json:
                 print_json(record)
@@ -48,6 +57,15 @@ def run_batch(options: Namespace) -> int:
     if failures and len(jobs) > 1:
         say(f"{failures} of {len(jobs)} files failed.")
     return int(failures > 0)
+
+
+def _read_noise_sample(options: Namespace) -> NoiseSample:
+    path = options.noise_sample
+    try:
+        with warnings_under(path):
+            return NoiseSample(options)
+    except Exception as error:  # Decoders raise anything at all.
+        raise UsageError(f"--noise-sample {path}: {_cause(error, path)}") from error
 
 
 def _advance(bar: Any, number: int, fraction: float) -> None:
@@ -68,54 +86,81 @@ def _check_target(job: Job, overwrite: bool, written: set[tuple[int, int]]) -> N
     check_free(job.target, overwrite)
 
 
-def _cause(error: Exception, job: Job) -> str:
+def _cause(error: Exception, source: Path, outputs: str = "") -> str:
     if isinstance(error, OSError) and error.strerror:
-        is_own = error.filename in (None, str(job.source))
+        is_own = error.filename in (None, str(source)) or not outputs
         return (
             f"{error.strerror}."
             if is_own
-            else f"Cannot write {job.target}: {error.strerror}."
+            else f"Cannot write {outputs}: {error.strerror}."
         )
     is_explained = type(error) in (ValueError, ImportError)
-    return str(error) if is_explained else f"{type(error).__name__}: {error}"
+    return (
+        with_flags(str(error)) if is_explained else f"{type(error).__name__}: {error}"
+    )
 
 
 def _denoise_file(
-    job: Job, options: Namespace, progress: Callable[[float], None]
+    job: Job,
+    options: Namespace,
+    noise_sample: NoiseSample | None,
+    report: Callable[[float], None],
 ) -> dict[str, Any]:
     """Return what was found."""
     document = Document(job.source, options)
-    document.check_output(job.target)
     parts, results = document.parts, []
-    with ExitStack() as stack:
-        if document.format is ZARR:
-            stack.enter_context(
-                dask_scheduler(options.scheduler, options.jobs, progress)
-            )
-        for number, sigma in enumerate(_share_sigma(options.sigma, parts)):
-            share = partial(_share_progress, progress, number, len(parts))
-            name = parts[number].picture.name
+    is_rounded = any(part.picture.step for part in parts)
+    document.check_output(job.target, as_floats=options.float and is_rounded)
+    if options.std:
+        with _blaming("--std"):
+            document.check_output(options.std, as_floats=True)
+    sigmas = _share_sigma(options.sigma, parts)
+    noises = noise_sample.matched_to(document) if noise_sample else [None] * len(parts)
+    with (
+        dask_scheduler(options.scheduler, options.jobs, report)
+        if document.format is ZARR
+        else progress.reporting_to(report)
+    ):
+        tasks = list(zip(parts, sigmas, noises, strict=True))
+        for part, sigma, noise in progress.steps(tasks):
+            name = part.picture.name
             with warnings_under(f"{job.source}, {name}" if name else job.source):
-                results.append(denoise_pixels(parts[number], sigma, options, share))
-        pictures = [
-            part.as_picture(result.samples)
-            for part, result in zip(parts, results, strict=True)
-        ]
-        with document.writing(pictures, job.target):
-            if options.compare:
-                after = Pixels(pictures[0], parts[0].axes).floats()
-                draw_comparison(
-                    parts[0].floats(), after, options.compare, options.overwrite
-                )
+                results.append(denoise_pixels(part, sigma, noise, options))
+        _write(document, results, job.target, options)
     if document.contents.remark:
         say(f"{job.source}: {document.contents.remark}.")
+    if options.frames is None and any(part.could_join_frames for part in parts):
+        note(
+            f"{job.source}: note: Its frames were denoised one by one. If they are a "
+            "film, --frames together uses what they share, and is usually cleaner."
+        )
     return _findings(parts, results)
 
 
-def _share_progress(
-    progress: Callable[[float], None], number: int, count: int, fraction: float
+@contextmanager
+def _blaming(flag: str) -> Iterator[None]:
+    """Say which option a refusal is about."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{flag}: {error}") from error
+
+
+def _write(
+    document: Document, results: list[Denoised], target: Path, options: Namespace
 ) -> None:
-    progress((number + fraction) / count)
+    """Write the output and its companions. It goes into place only after them."""
+    with ExitStack() as stack:
+        stack.enter_context(document.writing([r.picture for r in results], target))
+        if errors := [result.std for result in results if result.std]:
+            stack.enter_context(warnings_under(options.std))
+            stack.enter_context(document.writing(errors, options.std))
+        if options.compare:
+            before = document.parts[0]
+            after = Pixels(results[0].picture, before.axes, before.joins_frames)
+            draw_comparison(
+                before.floats(), after.floats(), options.compare, options.overwrite
+            )
 
 
 def _share_sigma(sigma: Any, parts: list[Pixels]) -> list[Any]:
@@ -136,6 +181,7 @@ def _findings(parts: list[Pixels], results: list[Denoised]) -> dict[str, Any]:
     for name in "sigma", "gain", "offset":
         values = (getattr(result.estimator, f"{name}_") for result in results)
         found[name] = [value.squeeze().tolist() for value in values]
+    found["noise"] = [result.estimator.noise_.to_dict() for result in results]
     if len(parts) == 1:
         found = {name: values[0] for name, values in found.items()}
     if parts[0].picture.name:

@@ -10,26 +10,24 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from numba.core import event
 from tqdm import tqdm
 
-# The library's messages name its own arguments.
-_AS_OPTIONS = {
-    'noise="poisson-gaussian"': "--noise poisson-gaussian",
-    'noise="auto"': "--noise auto",
-    "pass sigma": "pass --sigma",
-    "without sigma": "without --sigma",
-    "noise_sample": "--noise-sample",
-    "per_sample=True": "--per-sample",
-}
+from .wording import with_flags
+
 # Libraries' remarks on tags and cards that the readers here deal with themselves.
 _HANDLED = re.compile("GDAL_NODATA|EXTRASAMPLE|non-ASCII characters are present")
 
 
 def say(message: str) -> None:
     """Write one line to standard error, above any bar."""
-    for argument, option in _AS_OPTIONS.items():
-        message = message.replace(argument, option)
     tqdm.write(f"skshrink: {' '.join(message.splitlines())}", sys.stderr)
+
+
+def note(message: str) -> None:
+    """Say something that is for a person at a terminal, and would clutter a log."""
+    if sys.stderr.isatty():
+        say(message)
 
 
 def print_json(record: dict[str, Any]) -> None:
@@ -38,11 +36,28 @@ def print_json(record: dict[str, Any]) -> None:
     sys.stdout.flush()
 
 
+class _CompilingNotice(event.Listener):
+    """Explains the wait once, when the first kernel is not found in the cache."""
+
+    is_given = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.is_given:
+            self.is_given = True
+            note("Compiling for this processor. Later runs of this kind start at once.")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
 @contextmanager
 def progress_bar(files: int) -> Iterator[Any]:
     """Yield a bar that shows on a terminal only, and ticks during one long step."""
     shape = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(total=files, disable=None, leave=False, bar_format=shape) as bar:
+    with (
+        tqdm(total=files, disable=None, leave=False, bar_format=shape) as bar,
+        event.install_listener("numba:compile", _CompilingNotice()),
+    ):
         done = threading.Event()
 
         def tick() -> None:
@@ -79,4 +94,4 @@ def warnings_under(name: object) -> Iterator[None]:
             logger.removeHandler(handler)
             for message in dict.fromkeys(str(each.message) for each in caught):
                 if not _HANDLED.search(message):
-                    say(f"{name}: warning: {message}")
+                    say(f"{name}: warning: {with_flags(message)}")

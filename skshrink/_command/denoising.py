@@ -1,55 +1,100 @@
 """The one place where the command makes an estimator and runs it."""
 
 from argparse import Namespace
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._estimators.base import read_samples
 from .._estimators.qualities import make_denoiser
+from .._files.picture import Picture
 from .._input.arrays import is_dask_array
+from .._runtime import progress
+from .._runtime.jit import Array
 from .._runtime.messages import warn
 from .pixels import Pixels
+from .rounding import RoundingLoss
 
-_PROGRESS_STEPS = 50
+_MOST_BLOCKS = 50  # Samples are denoised in so many goes, which saves memory.
+# Rough shares of the time, measured on a picture of 2048 by 2048.
+_SHARE_OF_FIT = {"fast": 0.5, "balanced": 0.3, "best": 0.03}
+_SHARE_BEFORE_STD = 1 / 3
+_PROBED_VALUES = 1 << 18  # Of a lazy array, to see what rounding does.
 
 
 class Denoised(NamedTuple):
-    """A picture's fitted estimator, and its samples as the file stores them."""
+    """A picture's fitted estimator, its result, and the error map if that is asked."""
 
     estimator: Any
-    samples: Any
+    picture: Picture
+    std: Picture | None
 
 
 def denoise_pixels(
-    pixels: Pixels, sigma: Any, options: Namespace, progress: Callable[[float], None]
+    pixels: Pixels, sigma: Any, noise_sample: Array | None, options: Namespace
 ) -> Denoised:
-    """Fit to one picture and denoise it. A Dask array gives lazy samples."""
+    """Fit to one picture and denoise it. A Dask array gives lazy pictures."""
     X, picture = pixels.floats(), pixels.picture
     is_lazy = is_dask_array(X)
     if picture.data.dtype == bool or picture.coding.bits == 1:
         warn("It has 1 bit a pixel, so there is nothing to denoise.")
-        sigma = 0
+        sigma, noise_sample = 0, None
     elif not is_lazy and np.isnan(X).all():
         warn("It holds only gaps, so there is nothing to denoise.")
-        sigma = 0
+        sigma, noise_sample = 0, None
+    elif not is_lazy and pixels.is_guessed_volume and X.dtype.kind == "f":
+        read_samples(X[:, 0], None, None, None).advise()  # An axis may be channels.
     estimator = make_denoiser(
         options.quality,
         channel_axis=0,
         sigma=sigma,
         noise=options.noise,
+        noise_sample=noise_sample,
         strength=options.strength,
         outliers=options.outliers,
         fill_missing=options.fill_missing,
         per_sample=options.per_sample,
         n_jobs=1 if is_lazy else options.jobs,  # Dask has the threads.
     )
-    if is_lazy:
-        return Denoised(estimator, pixels.stored(estimator.fit_transform(X)))
-    estimator.fit(X)
-    result, step = np.empty(X.shape, picture.data.dtype), -(-len(X) // _PROGRESS_STEPS)
-    for start in range(0, len(X), step):
-        progress(0.2 + 0.8 * start / len(X))
-        rows = slice(start, start + step)
-        result[rows] = pixels.stored(estimator.transform(X[rows]), rows)
-    return Denoised(estimator, result)
+    with progress.step(_SHARE_BEFORE_STD if options.std else 1):
+        with progress.step(_SHARE_OF_FIT[options.quality]):
+            estimator.fit(X)
+        if options.float and picture.step:
+            result = pixels.as_floats(estimator.transform(X))
+        else:
+            result = pixels.as_picture(_stored_result(estimator, X, pixels))
+    pictures = [result]
+    if options.std:
+        pictures.append(pixels.as_floats(estimator.expected_std(X), is_error=True))
+    if options.fill_missing:
+        pictures = list(map(pixels.unmasked, pictures))
+    return Denoised(estimator, pictures[0], pictures[1] if options.std else None)
+
+
+def _stored_result(estimator: Any, X: Any, pixels: Pixels) -> Any:
+    """Return the denoised samples in the file's type, and warn if that harms them."""
+    loss = RoundingLoss(pixels.picture)
+    if is_dask_array(X):
+        result = pixels.stored(estimator.transform(X))
+        if pixels.picture.step:
+            centre = _centre(X)
+            loss.add(centre, estimator.transform(centre))
+    else:
+        result = np.empty(X.shape, pixels.picture.data.dtype)
+        count = -(-len(X) // _MOST_BLOCKS)
+        for start in progress.steps(range(0, len(X), count)):
+            rows = slice(start, start + count)
+            denoised = estimator.transform(X[rows])
+            loss.add(X[rows], denoised)
+            result[rows] = pixels.stored(denoised, rows)
+    loss.warn_if_large()
+    return result
+
+
+def _centre(X: Any) -> Array:
+    """Return the middle of the middle sample, cut so that a mosaic keeps its order."""
+    count, channels, *space = X.shape
+    side = max(round((_PROBED_VALUES / channels) ** (1 / len(space))), 16)
+    starts = (max(length - side, 0) // 4 * 2 for length in space)
+    box = (slice(start, start + side) for start in starts)
+    return np.asarray(X[count // 2, :, *box])[None]

@@ -5,12 +5,14 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import __version__
+from .._files.coding import float_type
 from .._files.contents import Contents, Request, warn_of_loss
 from .._files.conversion import convert
 from .._files.formats import detect_format, output_format
@@ -24,24 +26,33 @@ _WORKING_COPIES = 12
 
 
 class Document:
-    """A file that has been read. ``parts`` has the samples of each of its pictures."""
+    """A file that has been read."""
 
     def __init__(self, path: Path, options: Namespace) -> None:
         self.path, self._options = path, options
         self.format = detect_format(path)
         request = Request(self._admit, options.columns or (), options.decimal)
         self.contents = self.format.read(path, request)
-        self.contents.history = f"Denoised by skshrink {__version__}"
         if options.nodata is not None:
             for each in self.contents.pictures:
                 each.coding = each.coding.with_marker(options.nodata, each.data.dtype)
-        self.parts = [Pixels(each, options.axes) for each in self.contents.pictures]
+
+    @cached_property
+    def parts(self) -> list[Pixels]:
+        """The samples of each of its pictures."""
+        axes, is_joined = self._options.axes, self._options.frames == "together"
+        return [Pixels(each, axes, is_joined) for each in self.contents.pictures]
+
+    def load(self) -> None:
+        """Bring lazy pictures into memory, if they fit."""
+        for each in self.contents.pictures:
+            self._admit(each.data.shape, each.data.dtype)
+            each.data = np.asarray(each.data)
 
     def _admit(self, shape: tuple[int, ...], dtype: Any, overhead: int = 0) -> None:
         """Raise if an array like this needs more memory than is allowed."""
-        dtype, values = np.dtype(dtype), math.prod(map(int, shape))
-        is_single = dtype.itemsize <= (4 if dtype.kind == "f" else 2)
-        needed = values * ((4 if is_single else 8) * _WORKING_COPIES + overhead) / 1e9
+        values, size = math.prod(map(int, shape)), float_type(np.dtype(dtype)).itemsize
+        needed = values * (size * _WORKING_COPIES + overhead) / 1e9
         if needed > self._options.max_memory:
             raise ValueError(
                 f"It holds {values:,} values, which need about {needed:.3g} "
@@ -49,18 +60,19 @@ class Document:
                 "Raise --max-memory, or save it as a Zarr array of small chunks."
             )
 
-    def check_output(self, target: Path) -> None:
-        """Raise, before any work, if the result could not be written there."""
-        pictures = [part.picture for part in self.parts]
+    def check_output(self, target: Path, as_floats: bool) -> None:
+        """Raise, before any work, if a result could not be written there."""
+        pictures = [p.stand_in() if as_floats else p.picture for p in self.parts]
         if self.format is ZARR and output_format(self.path, ZARR, target) is not ZARR:
             self._admit(pictures[0].data.shape, pictures[0].data.dtype)
         self._prepared(pictures, target)
 
     def _prepared(self, pictures: list[Picture], target: Path) -> Contents:
         writer = output_format(self.path, self.format, target)
-        contents = convert(
-            replace(self.contents, pictures=pictures), self.format, writer
-        )
+        made = "Expected error after denoising" if pictures[0].is_error else "Denoised"
+        history = f"{made} by skshrink {__version__}"
+        contents = replace(self.contents, pictures=pictures, history=history)
+        contents = convert(contents, self.format, writer)
         writer.prepare(contents, target)
         return contents
 

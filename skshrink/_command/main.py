@@ -1,20 +1,38 @@
 """The entry point."""
 
+import gc
 import os
 import signal
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 
 from .arguments import make_parser
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Keep the garbage collector off what is imported here, now and at exit.
+
+    Modules stay to the end, and searching them takes a fifth of a short run.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     parser = make_parser()
     options = parser.parse_intermixed_args(arguments)
-    from .batch import run_batch
-    from .jobs import UsageError
+    owns_process = arguments is None
+    with _uncollected() if owns_process else nullcontext():
+        from .batch import run_batch
+        from .jobs import UsageError
 
     can_listen = threading.current_thread() is threading.main_thread()
     if can_listen:  # Unwind as on Ctrl-C, which clears away the unfinished output.

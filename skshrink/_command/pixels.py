@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._files.coding import float_type
 from .._files.picture import Picture
 from .._input.arrays import check_dtype, is_dask_array
 from .._runtime.messages import warn
@@ -36,34 +37,62 @@ def settle_axes(picture: Picture, asked: str | None) -> str:
     return guess
 
 
+def _frame_axis(axes: str, shape: tuple[int, ...]) -> int | None:
+    """Return the axis of time, or else the last along which there are several pages."""
+    several = [a for a, n in enumerate(shape) if n > 1 and axes[a] not in "ZYXCS"]
+    return max(several, key=lambda a: (axes[a] == "T", a), default=None)
+
+
 class Pixels:
     """A picture's colours, without alpha, as samples (count, channels, *space)."""
 
-    def __init__(self, picture: Picture, asked_axes: str | None) -> None:
+    def __init__(
+        self, picture: Picture, asked_axes: str | None, joins_frames: bool = False
+    ) -> None:
         self.axes = axes = settle_axes(picture, asked_axes)
-        check_dtype(picture.data.dtype)
+        if picture.data.dtype.kind != "c":
+            check_dtype(picture.data.dtype)
+        self.is_guessed_volume = axes == "ZYX" and not (asked_axes or picture.axes)
         self.picture = replace(picture, axes=picture.axes or axes)
+        self._real_type = np.finfo(float_type(picture.data.dtype)).dtype
         self._colours: Any = ...
         shape = list(picture.data.shape)
         if picture.alpha and picture.axes:
             axis = picture.axes.index("S")
             kept = [place for place in range(shape[axis]) if place not in picture.alpha]
             self._colours, shape[axis] = (slice(None),) * axis + (kept,), len(kept)
-        roles = [2 if letter in "ZYX" else int(letter in "CS") for letter in axes]
-        self._order = np.argsort(roles, kind="stable").tolist()
+        channels = [a for a, letter in enumerate(axes) if letter in "CS"]
+        self._space = self._choose_space(joins_frames)
+        samples = [a for a in range(len(axes)) if a not in channels + self._space]
+        self._order = samples + channels + self._space
         self._sorted_shape = [shape[axis] for axis in self._order]
-        count, channels, space = (
-            [n for n, role in zip(shape, roles, strict=True) if role == wanted]
-            for wanted in range(3)
-        )
         self.shape = (
-            math.prod(count),
-            math.prod(channels),
-            *([n for n in space if n > 1] or [1]),
+            math.prod(shape[axis] for axis in samples),
+            math.prod(shape[axis] for axis in channels),
+            *([shape[axis] for axis in self._space] or [1]),
         )
-        if math.prod(space) == 1 and math.prod(count) > 1:
+        if not self._space and self.shape[0] > 1:
             warn(f"With the axes {axes} no value has a neighbour. Pass --axes.")
         self._stored = self._as_samples(picture.data)
+
+    def _choose_space(self, joins_frames: bool) -> list[int]:
+        """Return the axes along which values have neighbours, with any frames first."""
+        axes, shape = self.axes, self.picture.data.shape
+        space = [a for a, n in enumerate(shape) if n > 1 and axes[a] in "ZYX"]
+        frames = _frame_axis(axes, shape)
+        self.could_join_frames = frames is not None and len(space) < 3
+        self.joins_frames = joins_frames and frames is not None
+        if frames is None or not joins_frames:
+            return space
+        if not self.could_join_frames:
+            swapped = ["T" if a not in "YXCS" else a for a in axes]
+            swapped[frames] = "Z"
+            raise ValueError(
+                f"Its frames are volumes (axes {axes}), and at most three axes are "
+                "denoised together. Leave out --frames together; or replace it by "
+                f"--axes {''.join(swapped)}, which takes each plane as a film."
+            )
+        return [frames, *space]
 
     def _as_samples(self, data: Any) -> Any:
         colours = data if self._colours is ... else data[self._colours]
@@ -95,10 +124,37 @@ class Pixels:
 
     def as_picture(self, samples: Any) -> Picture:
         """Return the picture, with these samples as its colours."""
+        return replace(self.picture, data=self._as_data(samples))
+
+    def as_floats(self, floats: Any, is_error: bool = False) -> Picture:
+        """Return the picture as plain floats, with these samples as its colours."""
+        data = self._as_data(floats.astype(self._real_type))
+        return self.picture.recoded(data, is_error)
+
+    def stand_in(self) -> Picture:
+        """Return a picture like those of ``as_floats``, which takes no memory."""
+        zeros = np.broadcast_to(np.zeros((), self._real_type), self.picture.data.shape)
+        return self.picture.recoded(zeros)
+
+    def unmasked(self, picture: Picture) -> Picture:
+        """Show what has been filled in, which is all but samples without any value."""
+        if picture.hidden is None:
+            return picture
+        hidden = picture.hidden & picture.hidden.all(tuple(self._space), keepdims=True)
+        if picture.alpha:  # On a map, that was the mask.
+            place = (slice(None),) * (picture.axes or "").index("S")
+            place += (slice(picture.alpha[0], picture.alpha[0] + 1),)
+            opacity = picture.data[place]
+            opacity[picture.hidden & ~hidden] = opacity.max()
+        return replace(
+            picture, hidden=hidden if hidden.any() else None, is_unmasked=True
+        )
+
+    def _as_data(self, samples: Any) -> Any:
         data = samples.reshape(self._sorted_shape).transpose(
             np.argsort(self._order).tolist()
         )
         if self._colours is not ...:
             colours, data = data, self.picture.data.astype(data.dtype)
             data[self._colours] = colours
-        return replace(self.picture, data=data)
+        return data

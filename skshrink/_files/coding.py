@@ -34,6 +34,8 @@ class Coding(NamedTuple):
 
     def is_marker(self, stored: Array) -> Array:
         """Tell which elements hold a no-data value."""
+        if stored.dtype.kind == "c":
+            return self.is_marker(stored.real) & (stored.imag == 0)
         found = np.zeros(stored.shape, bool)
         for marker in self.markers:
             if stored.dtype.kind == "f":
@@ -45,12 +47,11 @@ class Coding(NamedTuple):
 
     def decode(self, stored: Array) -> Array:
         """Return the scaled values, with NaN for each marker."""
-        # float32 holds 16 bits exactly, in half the memory and time.
-        is_single = stored.dtype.itemsize <= (4 if stored.dtype.kind == "f" else 2)
         if self.is_scaled:
-            values = stored.astype(float) * self.slope + self.intercept
+            values = stored.astype(np.promote_types(float_type(stored.dtype), float))
+            values = values * self.slope + self.intercept
         else:
-            values = stored.astype("f4" if is_single else "f8", copy=bool(self.markers))
+            values = stored.astype(float_type(stored.dtype), copy=bool(self.markers))
         if self.markers:
             values[self.is_marker(stored)] = np.nan
         return values
@@ -65,7 +66,7 @@ class Coding(NamedTuple):
         if original is None:
             return stored
         if self.markers:
-            self._step_off_markers(stored, original)
+            self._step_off_markers(stored, original, unscaled)
         # Floats cannot hold every 64-bit integer, so what is unchanged is copied too.
         is_kept = np.isnan(values) | (values == self.decode(original))
         np.copyto(stored, original, where=is_kept)
@@ -76,23 +77,47 @@ class Coding(NamedTuple):
         if dtype.kind == "f":
             limit = min(np.finfo(dtype).max, np.finfo(values.dtype).max)
             return values.clip(-limit, limit).astype(dtype)
+        if dtype.kind == "c":
+            return values.astype(dtype)
         if dtype.kind == "b":
             return values > 0.5
-        is_signed = dtype.kind == "i"
-        top = 2 ** ((self.bits or 8 * dtype.itemsize) - is_signed) - 1
+        bottom, top = self._range(dtype)
         # As a float, the largest 64-bit integer rounds up and out of range.
         ceiling = top if float(top) == top else np.nextafter(float(top), 0)
         with np.errstate(invalid="ignore"):  # The caller puts the gaps back.
-            return np.rint(values).clip((-top - 1) * is_signed, ceiling).astype(dtype)
+            return np.rint(values).clip(bottom, ceiling).astype(dtype)
 
-    def _step_off_markers(self, stored: Array, original: Array) -> None:
+    def _range(self, dtype: Any) -> tuple[int, int]:
+        """Return the least and the greatest integer that can be stored."""
+        is_signed = dtype.kind == "i"
+        top = 2 ** ((self.bits or 8 * dtype.itemsize) - is_signed) - 1
+        return (-top - 1) * is_signed, top
+
+    def _step_off_markers(self, stored: Array, original: Array, exact: Array) -> None:
         """Move what has landed on a marker back towards the value that it had."""
         landed = self.is_marker(stored)
-        moved = before = original[landed]
+        marker, before = stored[landed], original[landed]
+        was_gap = self.is_marker(before) | np.isnan(before)  # And has been filled.
         if stored.dtype.kind in "iu":
-            marker = stored[landed]
-            moved = np.where(before > marker, marker + 1, marker - 1)
+            bottom, top = self._range(stored.dtype)
+            rises = np.where(was_gap, exact[landed], before) > marker
+            rises = (rises | (marker == bottom)) & (marker != top)
+            moved = np.where(rises, marker + 1, marker - 1)
+        elif stored.dtype.kind == "f":
+            # Some programs flush the floats next to 0 to zero.
+            tiny = np.finfo(stored.dtype).tiny
+            steps = np.where(marker, 4 * _TOLERANCE * np.spacing(marker), tiny)
+            moved = np.where(was_gap, marker - steps, before)
+        else:
+            moved = before
         stored[landed] = np.where(self.is_marker(moved), before, moved)
+
+
+def float_type(dtype: Any) -> np.dtype[Any]:
+    """Return the type to compute in. float32 holds 16 bits, in half the memory."""
+    if dtype.kind == "c":
+        return np.dtype("c8" if dtype.itemsize == 8 else "c16")
+    return np.dtype("f4" if dtype.itemsize <= (4 if dtype.kind == "f" else 2) else "f8")
 
 
 def _float_range(marker: float, dtype: Any) -> tuple[Any, Any]:

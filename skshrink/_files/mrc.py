@@ -35,7 +35,7 @@ def _read(path: Path, request: Request) -> Contents:
         if file.readinto(data.reshape(-1).view(np.uint8)) < data.nbytes:
             raise ValueError("The MRC file is cut short.")
     picture = Picture(data, _axes(path, header, data.ndim))
-    native = path, header, dtype, (start, start + data.nbytes)
+    native = path, header, (start, start + data.nbytes)
     return Contents([picture], native, ["the MRC header, with the voxel size"])
 
 
@@ -61,9 +61,9 @@ def _axes(path: Path, header: Any, ndim: int) -> str:
 
 
 def _write(contents: Contents, path: Path) -> None:
-    source, header, dtype, span = contents.native
+    source, header, span = contents.native
     data, header = contents.picture.data, header.copy()
-    if data.dtype.name != dtype.name:
+    if contents.picture.is_recoded:
         header.mode = require("mrcfile", "mrc").utils.mode_from_dtype(data.dtype)
     if (known := data[np.isfinite(data)]).size:
         header.dmin, header.dmax = known.min(), known.max()

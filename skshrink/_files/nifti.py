@@ -54,16 +54,27 @@ def _check_intent(code: int) -> None:
         warn("Its header says that the values are labels, which denoising mixes up.")
 
 
+def _prepare(contents: Contents, target: Path) -> None:
+    if contents.picture.is_recoded and "S" in (contents.picture.axes or ""):
+        raise ValueError(
+            "NIfTI cannot hold colours as floats. Write a .tif or a .npy file."
+        )
+
+
 def _write(contents: Contents, path: Path) -> None:
     source, header, span = contents.native
     data, header = contents.picture.data, header.copy()
     if header.get_data_dtype().names:  # The colours of a voxel lie together.
         data = np.moveaxis(data, -1, 0)
-    elif data.dtype.name != header.get_data_dtype().name:
+    elif contents.picture.is_recoded:
         header.set_data_dtype(data.dtype)
         header.set_slope_inter(1, 0)
+    if contents.picture.is_error:  # The range to display was that of the values.
+        header["cal_min"] = header["cal_max"] = 0
     body = data.astype(data.dtype.newbyteorder(header.endianness)).tobytes("F")
     splice(source, path, [(0, header.sizeof_hdr, header.binaryblock), (*span, body)])
 
 
-NIFTI = Format("NIfTI", (".nii", ".nii.gz"), rb".{344}n\+1\0|.{4}n\+2\0", _read, _write)
+NIFTI = Format(
+    "NIfTI", (".nii", ".nii.gz"), rb".{344}n\+1\0|.{4}n\+2\0", _read, _write, _prepare
+)

@@ -27,6 +27,28 @@ class Picture:
     pixels_per_cm: tuple[float, float] | None = None
     exif: bytes | None = None
     xmp: bytes | None = None
+    text_step: float = 0.0  # The last digit of numbers that are written as text.
+    # What has been done to it besides denoising, which a writer must declare:
+    is_recoded: bool = False  # It holds plain floats now, with NaN in the gaps.
+    is_error: bool = False  # Those are not the values, but the errors to expect.
+    is_unmasked: bool = False  # What a mask or a transparent colour hid is filled in.
+
+    @property
+    def step(self) -> float:
+        """The least difference between values that its file can hold; 0 for floats."""
+        is_whole = self.data.dtype.kind in "iu"
+        return abs(self.coding.slope) if is_whole else self.text_step
+
+    def recoded(self, floats: Any, is_error: bool = False) -> "Picture":
+        """Return a picture in this one's place, which holds these plain floats."""
+        return replace(
+            self,
+            data=floats,
+            coding=Coding(),
+            text_step=0.0,
+            is_recoded=True,
+            is_error=is_error,
+        )
 
     def plain_image(
         self, name: str, dtypes: tuple[str, ...], samples: tuple[int, ...]

@@ -179,9 +179,9 @@ def _write(contents: Contents, path: Path) -> None:
     picture, source = contents.picture, contents.native
     if source:
         image, before, after = _image(picture), source.before, source.after
-        if key := dict(before + after).get(
-            b"tRNS"
-        ):  # No pixel may take that colour on.
+        if picture.is_unmasked and picture.hidden is None:
+            before, after = ([c for c in s if c[0] != b"tRNS"] for s in (before, after))
+        if key := dict(before + after).get(b"tRNS"):  # No pixel may take that colour.
             original = source.pixels.reshape(image.shape)
             image = np.where(_has_key_colour(image, key), original, image)
         warn_of_loss(_name(name) for name, _ in before + after if not _is_kept(name))

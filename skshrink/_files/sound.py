@@ -80,7 +80,12 @@ def _encoding(contents: Contents, target: Path) -> tuple[str, str]:
     source, suffix = contents.native, target.suffix.lower()
     was_flac = source.container == "FLAC"
     is_flac = {".flac": True, ".wav": False}.get(suffix, was_flac)
-    if is_flac == was_flac or suffix == source.path.suffix.lower():
+    is_same = is_flac == was_flac or suffix == source.path.suffix.lower()
+    if contents.pictures[0].is_recoded and source.subtype not in _FLOATS:
+        if was_flac if is_same else is_flac:
+            raise ValueError("FLAC cannot hold floats. Write a .wav file.")
+        return source.container if is_same else "WAV", "FLOAT"
+    if is_same:
         is_exact = source.subtype in _FIXED_SIZE
         return source.container, source.subtype if is_exact else "PCM_16"
     if not is_flac:
@@ -100,6 +105,8 @@ def _write(contents: Contents, path: Path) -> None:
     data = np.stack([picture.data for picture in contents.pictures], -1)
     if contents.pictures[0].coding.bits:
         data <<= 8
+    if subtype in _FLOATS and source.subtype not in _FLOATS:  # Full scale becomes 1.
+        data /= 2 ** (_DEPTHS.get(source.subtype, 16) - 1)
     if (container, subtype) != (source.container, source.subtype):
         if source.subtype not in _FIXED_SIZE:
             warn(f"Its lossy {source.subtype} samples are written as {subtype}.")

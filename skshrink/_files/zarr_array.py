@@ -17,6 +17,8 @@ from .zarr_axes import read_axes
 from .zarr_store import groups_around, is_consolidated, is_zarr_array, version_of
 
 _MARKER_ATTRIBUTES = "_FillValue", "missing_value", "nodata"
+# What the CF conventions say of the values, which is not true of their errors.
+_VALUE_ATTRIBUTES = "add_offset", "valid_min", "valid_max", "valid_range"
 _DIMENSIONS = "_ARRAY_DIMENSIONS"
 
 
@@ -94,13 +96,19 @@ def _create(picture: Picture, layout: _Layout, path: Path) -> Any:
     options: dict[str, Any] = {"attributes": {}}
     if layout.model:
         model = zarr.open_array(layout.model, mode="r")
-        if (version_of(layout.model), model.dtype) == (layout.version, data.dtype):
+        if version_of(layout.model) == layout.version and not picture.is_recoded:
             path.mkdir()  # Its metadata says everything, down to the chunks' names.
             for name in "zarr.json", ".zarray", ".zattrs":
                 if (layout.model / name).is_file():
                     shutil.copyfile(layout.model / name, path / name)
             return zarr.open_array(path, mode="r+")
         options = {"attributes": dict(model.attrs), "chunks": model.chunks}
+        if picture.is_recoded:
+            void = _MARKER_ATTRIBUTES + _VALUE_ATTRIBUTES * picture.is_error
+            for name in void:
+                options["attributes"].pop(name, None)
+            if model.shards and layout.version == 3:
+                options["shards"] = model.shards
         names = getattr(model.metadata, "dimension_names", None) or names
         names = options["attributes"].pop(_DIMENSIONS, names)
     if markers := [each for each in picture.coding.markers if np.isfinite(each)]:

@@ -31,7 +31,6 @@ class Unit(NamedTuple):
     start: int
     stop: int
     header: bytes  # Of the table that holds the tiles, if it is compressed.
-    dtype: Any
     codec: str
     tile_shape: tuple[int, ...]
 
@@ -54,10 +53,7 @@ def read(path: Path, request: Request) -> Contents:
         )
         _check_whole(path, raw[-1])
         pictures = [_picture(n, images[n], raw[n].header) for n in chosen]
-        units = [
-            _unit(path, raw[n].fileinfo(), images[n], picture)
-            for n, picture in zip(chosen, pictures, strict=True)
-        ]
+        units = [_unit(path, raw[n].fileinfo(), images[n]) for n in chosen]
         extras = ["the FITS header"] + ["the other HDUs"] * (len(file) > len(chosen))
     remark = ""
     if len(images) > 1:
@@ -146,11 +142,11 @@ def _axes(header: Any, shape: tuple[int, ...]) -> str:
     return letters[::-1]
 
 
-def _unit(path: Path, place: dict[str, Any], hdu: Any, picture: Picture) -> Unit:
+def _unit(path: Path, place: dict[str, Any], hdu: Any) -> Unit:
     start, stop = place["hdrLoc"], place["datLoc"] + place["datSpan"]
     with open_unzipped(path) as file:
         file.seek(start)
         header = file.read(place["datLoc"] - start)
     codec = getattr(hdu, "compression_type", "")
     tile_shape = tuple(map(int, hdu.tile_shape)) if codec else ()
-    return Unit(start, stop, header, picture.data.dtype, codec, tile_shape)
+    return Unit(start, stop, header, codec, tile_shape)

@@ -8,6 +8,7 @@ from typing import Any
 from ..._runtime.jit import Array
 from ..._runtime.messages import require
 from ..contents import Contents
+from ..picture import Picture
 from ..splicing import splice
 from .cards import BLOCK, Cards
 from .reading import Unit, flip_sign
@@ -23,25 +24,25 @@ def write(contents: Contents, path: Path) -> None:
     """Copy the source, with an HDU made anew for each picture."""
     source, units = contents.native
     spans = (
-        (unit.start, unit.stop, _encode(unit, picture.data, contents.history))
+        (unit.start, unit.stop, _encode(unit, picture, contents.history))
         for unit, picture in zip(units, contents.pictures, strict=True)
     )
     splice(source, path, spans)
 
 
-def _encode(unit: Unit, data: Array, history: str) -> bytes:
-    """Return an HDU with the unit's header and this data."""
-    cards, is_retyped = Cards(unit.header), data.dtype != unit.dtype
-    if is_retyped:  # The cards that say how values are stored are void.
-        cards.remove("BSCALE", "BZERO", "BLANK", "ZBLANK")
+def _encode(unit: Unit, picture: Picture, history: str) -> bytes:
+    """Return an HDU with the unit's header and the picture's data."""
+    cards, data = Cards(unit.header), picture.data
+    if picture.is_recoded:  # The cards that say how values are stored are void.
+        cards.remove("BSCALE", "BZERO", "BLANK", "ZBLANK", "DATAMIN", "DATAMAX")
     if data.dtype.kind == ("i" if data.itemsize == 1 else "u"):
         data = flip_sign(data)
     if unit.codec:
         body = _compress(unit, cards, data)
     else:
         body = data.astype(data.dtype.newbyteorder(">")).tobytes()
-        if is_retyped:
-            cards.set("BITPIX", data.itemsize * (-8 if data.dtype.kind == "f" else 8))
+        if picture.is_recoded:
+            cards.set("BITPIX", -8 * data.itemsize)
     body += bytes(-len(body) % BLOCK)
     cards.set("HISTORY", history)
     cards.renew_checksums(body)

@@ -15,6 +15,7 @@ from ..picture import Picture
 from .cells import Sheet, decode, encode, split
 from .columns import Column, read_columns, reason_to_leave, warn_of_doubts
 from .layout import Layout, find_layout
+from .numbers import float_speller, is_missing, step_of
 from .separator import find_separator
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
@@ -45,7 +46,10 @@ def _read(path: Path, request: Request) -> Contents:
     sheet = split(text, separator)
     layout = find_layout(sheet)
     columns, left = _choose(sheet, layout, request)
-    pictures = [Picture(column.values, "X", column.name) for column in columns]
+    pictures = [
+        Picture(column.values, "X", column.name, text_step=step_of(column.values))
+        for column in columns
+    ]
     first, last = sheet.line_of(layout.rows[0]), sheet.line_of(layout.rows[-1])
     remark = f"denoised {listed(c.name for c in columns)} in lines {first} to {last}"
     remark += f"; left alone {listed(left)}. --columns chooses" * bool(left)
@@ -86,12 +90,13 @@ def _write(contents: Contents, path: Path) -> None:
     source, suffix = contents.native, path.suffix.lower()
     rows = [row.copy() for row in source.sheet.rows]
     for column, picture in zip(source.columns, contents.pictures, strict=True):
-        spell = column.speller()
+        spell = float_speller(column.mark) if picture.is_recoded else column.speller()
         pairs = zip(column.values.tolist(), picture.data.tolist(), strict=True)
         for row, cell, (old, new) in zip(
             source.layout.rows, column.cells, pairs, strict=True
         ):
-            if new != old and math.isfinite(new):
+            is_text = math.isnan(old) and not is_missing(cell)
+            if new != old and math.isfinite(new) and not is_text:
                 source.sheet.put(rows[row], column.index, cell, spell(new))
     sheet = source.sheet._replace(rows=rows)
     if suffix != source.suffix and suffix in _SEPARATORS:

@@ -73,7 +73,9 @@ class Sheet(NamedTuple):
 
     def put(self, row: list[str], index: int, old: str, new: str) -> None:
         """Replace the content of a cell, inside its quotes and spaces."""
-        row[index] = _protected(row[index].replace(old, new, 1), self.separator)
+        row += [""] * (index + 1 - len(row))  # A row may end before its empty cells.
+        cell = row[index].replace(old, new, 1) if old else new
+        row[index] = _protected(cell, self.separator)
 
     def separated_by(self, separator: str) -> "Sheet":
         """Return the same cells with another separator."""

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._runtime.jit import Array
+
 _SPACES = " \u00a0\u202f\u2009\udca0"  # The last is a code page's no-break space.
 _MINUS = "-\u2212\u2013"
 _CURRENCY = "$\u00a3\u00a5\u20ac\udc80\udca3"
@@ -27,6 +29,7 @@ _MISSING = re.compile(
     r"|<na>|#[\w/]+[!?]|#n/?[av]",
     re.IGNORECASE,
 )
+_MOST_PLACES = 12
 OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -84,6 +87,18 @@ class Number(NamedTuple):
 
 def _commonest(items: list[Any], default: Any) -> Any:
     return Counter(items).most_common(1)[0][0] if items else default
+
+
+def step_of(values: Array) -> float:
+    """Return the last decimal place that the values use, or 0 if it is far down."""
+    known = values[~np.isnan(values)]
+    places = (n for n in range(_MOST_PLACES) if (known.round(n) == known).all())
+    return next((10.0**-n for n in places), 0.0)
+
+
+def float_speller(mark: str) -> Callable[[float], str]:
+    """Return what writes a value as a bare number, however its column is written."""
+    return lambda value: f"{value:.{_MOST_PLACES}g}".replace(".", mark)
 
 
 def speller(numbers: list[Number], mark: str) -> Callable[[float], str]:

@@ -34,6 +34,7 @@ class Page:
     planes: slice | None = None  # Of that picture, cut into arrays of a page's shape.
     full_shape: tuple[int, ...] = ()  # Of those planes, if this page is smaller.
     copied: Array | None = None  # The pixels of a mask or a label, which stay.
+    is_mask: bool = False
     is_nested: bool = False  # Whether it hangs below the page before, as a SubIFD.
 
 
@@ -146,6 +147,7 @@ class Planner:
             for tag in tags
         ]
         page = Page(_options(own), tags, own.axes, own.shape)
+        page.is_mask = own.is_mask
         page.is_nested = len(source.treeindex) > 1
         if picture and has_palette(self.file, own):
             page.axes = own.axes.replace("S", "") + "S"

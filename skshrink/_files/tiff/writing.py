@@ -14,6 +14,7 @@ from ..exif import POINTERS, SHARED_TAGS, Dialect, Entry, block_of, unpack_block
 from ..picture import Picture
 from .overviews import shrink
 from .pages import Page, Plan
+from .revising import revised
 from .tags import DESCRIPTION, NO_DATA, XMP, append_directories, as_extratag, text_tag
 
 _CLASSIC_LIMIT = 2**32 - 2**25
@@ -29,6 +30,8 @@ def write(contents: Contents, path: Path) -> None:
     if plan is None:
         pictures = [contents.picture.with_mask_as_alpha()]
         plan = _new_plan(pictures[0])
+    else:
+        plan = plan._replace(pages=[revised(page, pictures) for page in plan.pages])
     warn_of_loss(plan.lost)
     arrays = [_pixels(page, pictures) for page in plan.pages]
     dialect = plan.dialect

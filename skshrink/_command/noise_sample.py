@@ -1,0 +1,71 @@
+"""The file of ``--noise-sample``, and how its parts go with those of an input."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from .._files.contents import listed
+from .._files.picture import Picture
+from .._files.table import TABLE
+from .._runtime.jit import Array
+from .documents import Document
+from .pixels import Pixels
+
+
+class NoiseSample:
+    """A file of noise alone. It is read once, and serves every input."""
+
+    def __init__(self, options: Namespace) -> None:
+        self._document = Document(options.noise_sample, options)
+        self._document.load()
+        self._options = options
+
+    def matched_to(self, document: Document) -> list[Array]:
+        """Return samples of noise for each of the document's parts."""
+        pairs = zip(self._pictures_for(document), document.parts, strict=True)
+        return [self._floats(picture, part) for picture, part in pairs]
+
+    def _pictures_for(self, document: Document) -> list[Picture]:
+        """Go by name, or else by order. A single picture serves every part."""
+        held = self._document.contents.pictures
+        by_name = {picture.name: picture for picture in held}
+        names = [part.picture.name for part in document.parts]
+        if len(by_name) == len(held) and set(names) <= set(by_name):
+            return [by_name[name] for name in names]
+        # A column of another name is another quantity, in other units.
+        are_columns = self._document.format is document.format is TABLE
+        if len(held) in (1, len(names)) and not (are_columns and len(names) > 1):
+            return held * (len(names) // len(held))
+        raise ValueError(
+            f"The noise sample {self._document.path} holds "
+            f"{listed(by_name) or 'one array'}, but this file needs noise for "
+            f"{listed(names) or 'one array'}."
+        )
+
+    def _floats(self, picture: Picture, part: Pixels) -> Array:
+        noise = Pixels(picture, self._axes(picture, part), part.joins_frames)
+        if (len(noise.shape), noise.shape[1]) != (len(part.shape), part.shape[1]):
+            advice = " With --frames together, it needs several frames too."
+            raise ValueError(
+                f"The noise sample {self._document.path} has {_describe(noise)}, but "
+                f"this file has {_describe(part)}.{advice * part.joins_frames}"
+            )
+        floats = noise.floats()
+        if np.isnan(floats).all():
+            raise ValueError(f"The noise sample {self._document.path} holds only gaps.")
+        return floats
+
+    def _axes(self, picture: Picture, part: Pixels) -> str | None:
+        """Return the axes of the input or of its frames, unless it names its own."""
+        if picture.axes and not self._options.axes:
+            return None
+        frame = "".join(letter for letter in part.axes if letter in "ZYXCS")
+        may_be_colour = picture.data.shape[-1:] <= (4,) and frame[-1] not in "CS"
+        is_stack = not picture.axes and not may_be_colour
+        choices = [part.axes, frame] + [f"T{frame}"] * is_stack
+        return next((each for each in choices if len(each) == picture.data.ndim), None)
+
+
+def _describe(pixels: Pixels) -> str:
+    _, channels, *space = pixels.shape
+    return f"{len(space)}-D samples with {channels} channel(s)"

@@ -1,0 +1,28 @@
+"""The library's messages name its arguments. The command's user needs its flags."""
+
+import re
+
+_AS_FLAGS = {
+    r'\b(noise|outliers|quality)="([\w-]+)"': r"--\1 \2",
+    r"\bstrength=": "--strength ",
+    r"\bper_sample=True": "--per-sample",
+    r"\bfill_missing=True": "--fill-missing",
+    r"\b([Pp]ass|without) sigma\b": r"\1 --sigma",
+    r"^sigma must be None or ": "--sigma must be ",
+    r"(?<![\w/\\.-])noise_sample(?![\w/\\-]|\.\w)": "--noise-sample",  # Not in a path.
+    r"\bchannel_axis=-1": "--axes with C as its last letter",
+    r"\bchannel_axis(=\d+)?": "--axes",
+    r"mask it, as with numpy\.ma\.masked_equal\(data, (\S+)\), or set it to NaN": (
+        r"pass --nodata \1"
+    ),
+    r"set them to NaN or mask them, as with numpy\.ma\.masked_invalid": (
+        "pass --nodata inf or --nodata -inf"
+    ),
+}
+
+
+def with_flags(message: str) -> str:
+    """Return the message with a flag in the place of each argument."""
+    for argument, flag in _AS_FLAGS.items():
+        message = re.sub(argument, flag, message)
+    return message
