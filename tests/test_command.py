@@ -265,6 +265,22 @@ def test_help_imports_nothing_slow():
     assert "numpy" not in done.stderr
 
 
+STARTS_QUICKLY = """
+import sys
+from skshrink._command.main import main
+assert main() == 0
+assert not {"scipy.stats", "matplotlib", "skshrink.theory"} & set(sys.modules)
+import pandas, scipy
+assert pandas.Series([1, 2]).sum() == 3 and scipy.stats.norm.cdf(0) == 0.5
+"""
+
+
+def test_a_run_imports_what_is_slow_only_once_it_is_used(tmp_path):
+    save(tmp_path / "a.png")
+    command = [sys.executable, "-c", STARTS_QUICKLY, "a.png", "-o", "b.png"]
+    assert subprocess.run(command, cwd=tmp_path).returncode == 0
+
+
 def test_a_terminal_gets_a_progress_bar(command, monkeypatch):
     save("a.png")
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimators.base import read_samples
 from .._estimators.qualities import make_denoiser
 from .._files.picture import Picture
+from .._input.advice import advise
 from .._input.arrays import is_dask_array
+from .._input.layout import Layout
 from .._runtime import progress
 from .._runtime.jit import Array
 from .._runtime.messages import warn
@@ -43,7 +44,7 @@ def denoise_pixels(
         warn("It holds only gaps, so there is nothing to denoise.")
         sigma, noise_sample = 0, None
     elif not is_lazy and pixels.is_guessed_volume and X.dtype.kind == "f":
-        read_samples(X[:, 0], None, None, None).advise()  # An axis may be channels.
+        advise(Layout(X[:, 0].shape, None, None), X[:, 0])  # An axis may be channels.
     estimator = make_denoiser(
         options.quality,
         channel_axis=0,

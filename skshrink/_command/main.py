@@ -1,28 +1,14 @@
 """The entry point."""
 
-import gc
 import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Sequence
+from contextlib import nullcontext
 
 from .arguments import make_parser
-
-
-@contextmanager
-def _uncollected() -> Iterator[None]:
-    """Keep the garbage collector off what is imported here, now and at exit.
-
-    Modules stay to the end, and searching them takes a fifth of a short run.
-    """
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
+from .startup import quick_imports
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -30,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = make_parser()
     options = parser.parse_intermixed_args(arguments)
     owns_process = arguments is None
-    with _uncollected() if owns_process else nullcontext():
+    with quick_imports() if owns_process else nullcontext():
         from .batch import run_batch
         from .jobs import UsageError
 
