@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._noise.model import NoiseModel
+from .._runtime.naming import PublicModule
 from .base import BaseDenoiser
 from .recipe import BALANCED, Recipe
 from .wavelet import WaveletMMSEDenoiser
@@ -78,7 +79,7 @@ class PatchMMSEDenoiser(BaseDenoiser):
     True
     """
 
-    __module__ = "skshrink"  # What pickles name, wherever this code moves.
+    __module__ = PublicModule(__name__)
 
     def __init__(
         self,
@@ -110,7 +111,3 @@ class PatchMMSEDenoiser(BaseDenoiser):
     def _recipe(self, shape: tuple[int, ...], noise: NoiseModel) -> Recipe:
         first_guess = WaveletMMSEDenoiser(**BALANCED)
         return replace(first_guess._recipe(shape, noise), patches=True)
-
-
-# doctest passes over a class that claims another module.
-__test__ = {"PatchMMSEDenoiser": PatchMMSEDenoiser.__doc__}

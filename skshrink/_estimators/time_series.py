@@ -12,6 +12,7 @@ from .._input.columns import Columns
 from .._noise.series import FEWEST_READINGS
 from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag, warn
+from .._runtime.naming import PublicModule
 from .._runtime.threads import count_threads, thread_map
 from .series_methods import CausalMethod, Learnt, TwoSidedMethod
 
@@ -77,7 +78,7 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     True
     """
 
-    __module__ = "skshrink"  # What pickles name, wherever this code moves.
+    __module__ = PublicModule(__name__)
     # Plain numbers, strings and arrays only, so that pickles name no private code.
     _state: dict[str, Any]
 
@@ -294,7 +295,3 @@ def _one_sigma_a_column(sigma: Any, count: int) -> list[float | None]:
             f"the {count} column(s); got {sigma!r}."
         )
     return np.broadcast_to(values, count).astype(float).tolist()
-
-
-# doctest passes over a class that claims another module.
-__test__ = {"TimeSeriesDenoiser": TimeSeriesDenoiser.__doc__ or ""}

@@ -1,5 +1,6 @@
 """The two wavelet estimators."""
 
+from .._runtime.naming import PublicModule
 from .wavelet_base import BaseWaveletDenoiser
 
 _SECTIONS = """Parameters
@@ -126,7 +127,7 @@ class WaveletMMSEDenoiser(BaseWaveletDenoiser):
     True
     """
 
-    __module__ = "skshrink"  # What pickles name, wherever this code moves.
+    __module__ = PublicModule(__name__)
     _hard = False
 
 
@@ -153,13 +154,9 @@ class WaveletMAPDenoiser(BaseWaveletDenoiser):
     True
     """
 
-    __module__ = "skshrink"
+    __module__ = PublicModule(__name__)
     _hard = True
 
 
 _documented(WaveletMMSEDenoiser)
 _documented(WaveletMAPDenoiser)
-# doctest passes over a class that claims another module.
-__test__ = {
-    each.__name__: each.__doc__ for each in BaseWaveletDenoiser.__subclasses__()
-}
