@@ -18,6 +18,7 @@ from .._noise.model import NoiseModel, Whitened
 from .._noise.spectrum import Spectrum
 from .._prior.band import BandPrior
 from .._runtime.jit import Array
+from .._runtime.progress import steps
 from .._runtime.threads import thread_map
 from .curves import error_of_curve, shrink_slab
 
@@ -224,14 +225,15 @@ class WaveletMethod:
         result = np.empty_like(planes) if self.passes else planes
         for component in set(range(len(planes))).difference(self.noise.active):
             result[component] = planes[component]
-        for component in self.noise.active:
+        # For a progress bar: windows take longer than wavelets, and patches far longer.
+        for component in steps(self.noise.active, share=0.4 ** len(self.passes)):
             table = kernel_table(curves[component], planes.dtype)
             shrink = partial(shrink_slab, self.prior, table, self.hard)
             pyramid_of(component).rebuild(shrink, result[component], area)
         index = (slice(None), *select(area, whole(planes.shape[2:])))
         whitened, active = whitened.part(index), self.noise.active
         result, data = np.ascontiguousarray(result[index]), block.data[index]
-        for later in self.passes if active else ():
+        for later in steps(self.passes if active else (), growth=10):
             noisy, guess = ([x[c] for c in active] for x in (whitened.planes, result))
             spectra = [self.noise.spectra[c] for c in active]
             later.refine(noisy, guess, spectra, block.threads)
