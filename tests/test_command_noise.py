@@ -187,3 +187,18 @@ def test_complex_values_keep_their_type_and_gaps(dtype):
     result = coding.encode(stored.dtype, values * 1j, stored)
     assert result.dtype == dtype
     assert_array_equal(result, np.where(GAPS, -9999, stored * 1j))
+
+
+@pytest.mark.parametrize("suffix", ["npy", "tif", "nii"])
+def test_a_complex_file_comes_back_complex(command, suffix):
+    data = (NOISY + 1j * add_noise(CLEAN[::-1], 5, seed=1)).astype("c8")
+    np.save("a.npy", data)
+    tifffile.imwrite("a.tif", data)
+    nibabel.save(nibabel.Nifti1Image(data, None), "a.nii")
+    succeed(command, f"a.{suffix}", f"b.{suffix}", "--std", "s.npy")
+    readers = {"npy": np.load, "tif": tifffile.imread}
+    read = readers.get(suffix, lambda name: np.asarray(nibabel.load(name).dataobj))
+    result = read(f"b.{suffix}")
+    assert (result.dtype, np.load("s.npy").dtype) == ("c8", "f4")
+    assert_cleaner(result.real)
+    assert_cleaner(result.imag[::-1])
