@@ -50,6 +50,14 @@ def test_a_flag_does_as_its_argument(command, flag, value):
     assert mse(expected, denoise(data)) > 0.1
 
 
+def test_rician_noise_loses_its_bias(command):
+    clean = np.pad(np.full((32, 32), 200.0), 24)
+    np.save("a.npy", np.hypot(add_noise(clean, 20), noise(clean.shape, 20)))
+    record, errors = succeed(command, "a.npy", "b.npy", "--noise", "rician")
+    assert "Rician" in record["noise"]["description"] and not errors
+    assert np.load("b.npy")[:16].mean() < np.load("a.npy")[:16].mean() / 2
+
+
 def test_per_sample_equals_separate_files(command):
     pages = np.stack([add_noise(photo(64), s) for s in (5, 50)]).astype("f4")
     save_film("a.tif", pages)

@@ -7,6 +7,7 @@ import numpy as np
 from .._runtime.jit import Array
 from .model import NoiseModel
 from .photon import PhotonCurve
+from .rician import RicianCurve
 
 
 class NoiseDescription:
@@ -43,7 +44,7 @@ class NoiseDescription:
         model = self._model
         centre, spread = model.presence.centre[channel], model.presence.spread[channel]
         curve = model.curves[channel]
-        if curve is None:
+        if curve is None or isinstance(curve, RicianCurve):
             reach = spread if np.isfinite(spread) else self.sigma[channel]
             means = np.array([centre - reach, centre + reach])
             return means, np.full(2, self.offset[channel])
@@ -97,6 +98,8 @@ class NoiseDescription:
         curves = self._model.stabilised
         if not curves:
             return []
+        if all(isinstance(curve, RicianCurve) for curve in curves.values()):
+            return ["It is Rician, so it also raises the darkest values."]
         if all(isinstance(curve, PhotonCurve) for curve in curves.values()):
             gain = self.gain[list(curves)].mean()
             return [
