@@ -39,8 +39,17 @@ def test_gaps_come_back_and_cost_little(make):
     rim = binary_dilation(HOLE, iterations=3) & ~GAPS
     assert left(result[rim], expected[rim], CLEAN[rim]) < 1.35
     assert fitted.sigma_ == pytest.approx(whole.sigma_, rel=0.03)
-    assert fitted.score(GAPPY[None]) == pytest.approx(whole.score(NOISY[None]), rel=0.2)
-    assert np.isfinite(fitted.partial_fit(GAPPY[None]).score(GAPPY[None]))
+    again = fitted.partial_fit(GAPPY[None]).transform(GAPPY[None])[0]
+    assert left(again[~GAPS], expected[~GAPS], CLEAN[~GAPS]) < 1.05
+
+
+@pytest.mark.parametrize("criterion", ["posterior", "sure"])
+def test_gaps_take_no_part_in_the_score(criterion):
+    fitted = make_denoiser("fast", criterion=criterion).fit(NOISY[None])
+    padded = np.pad(NOISY, [(0, 0), (0, 256)], constant_values=np.nan)
+    assert fitted.score(padded[None]) == pytest.approx(
+        fitted.score(NOISY[None]), rel=0.1
+    )
 
 
 @pytest.mark.parametrize("quality", QUALITIES)
@@ -90,25 +99,30 @@ def test_filling_matches_inpainting_and_has_error_bars():
 
 @pytest.mark.parametrize("fill", [False, True])
 def test_an_empty_sample_or_channel_passes_through(make, fill):
-    X = add_noise(np.stack([photo(64, colour=True)] * 2), 10)
+    X = add_noise(np.stack([photo(40, colour=True)] * 2), 10)
     X[0] = X[..., 1] = np.nan
     fitted = make(channel_axis=-1, fill_missing=fill).fit(X)
     result = fitted.transform(X)
     assert_array_equal(np.isnan(result), np.isnan(X))
     assert_array_equal(np.isnan(fitted.expected_std(X)), np.isnan(X))
-    assert mse(result[1, ..., ::2], photo(64, colour=True)[..., ::2]) < 75
+    assert mse(result[1, ..., ::2], photo(40, colour=True)[..., ::2]) < 75
     nothing = np.full((1, 20, 20), np.nan)
     assert np.isnan(make(fill_missing=fill).fit_transform(nothing)).all()
 
 
-def test_a_mostly_empty_signal():
-    clean = smooth([20_000])
+@pytest.mark.parametrize("quality", ["fast", "balanced"])
+@pytest.mark.parametrize("shape", [(20_000,), (200, 200)])
+@pytest.mark.parametrize("share", [0.3, 0.5, 0.8])
+def test_mostly_empty_data(quality, shape, share):
+    clean = smooth(shape)
     noisy = np.where(
-        np.random.default_rng(1).random(20_000) < 0.8, np.nan, add_noise(clean, 10)
+        np.random.default_rng(1).random(shape) < share, np.nan, add_noise(clean, 10)
     )
     valid = ~np.isnan(noisy)
     assert estimate_sigma(noisy) == pytest.approx(10, rel=0.2)
-    assert left(denoise(noisy)[valid], noisy[valid], clean[valid]) < 0.85
+    assert (
+        left(denoise(noisy, quality=quality)[valid], noisy[valid], clean[valid]) < 0.85
+    )
 
 
 @pytest.mark.parametrize("source", ["array", "masked", "stored"])

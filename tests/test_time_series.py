@@ -22,7 +22,7 @@ from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
-from skshrink import TimeSeriesDenoiser, WaveletMMSEDenoiser
+from skshrink import TimeSeriesDenoiser
 
 N = 4096
 TIME = np.arange(N)

@@ -32,6 +32,20 @@ def best_times(*calls, seconds=2.0):
     return best
 
 
+def times_in_turn(*calls, seconds=3.0):
+    """Return times (rounds, calls) of single calls that take turns, as users' do."""
+    for call in calls:
+        call()
+    rounds, deadline = [], time.perf_counter() + seconds
+    while len(rounds) < 3 or time.perf_counter() < deadline:
+        marks = [time.perf_counter()]
+        for call in calls:
+            call()
+            marks.append(time.perf_counter())
+        rounds.append(np.diff(marks))
+    return np.array(rounds)
+
+
 def peak_memory(call):
     """Return the most bytes of arrays that ``call`` holds at once, result included."""
     tracemalloc.start()

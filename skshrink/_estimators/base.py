@@ -22,6 +22,7 @@ from .fit import Fit, learn
 from .learning import Learner
 from .principal import AnyFit, PrincipalFit, fit_from_state, wavelets_of
 from .recipe import Recipe
+from .stored import packed, unpacked
 
 _LEAST_NOISE_SAMPLE = 32
 
@@ -54,7 +55,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """Check the options, and resolve them for this spatial shape and noise."""
 
     def _criterion(self) -> str:
-        """Return how errors are to be estimated: a key of ``errors.CRITERIA``."""
+        """Return how errors are to be estimated: see ``errors``."""
         return "anchored" if self.noise == "auto" else "sure"
 
     def fit(self, X: Any, y: object = None) -> Self:
@@ -377,6 +378,14 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         if self.channel_axis is not None or len(values) > 1:
             return values.copy()
         return values[0].copy() if values.ndim > 1 else float(values[0])
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        return state | ({"_state": packed(self._state)} if "_state" in state else {})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        whole = {"_state": unpacked(state["_state"])} if "_state" in state else {}
+        super().__setstate__(state | whole)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "sigma_")

@@ -43,7 +43,7 @@ _LEAST_CREDIBLE = 0.3
 class _Totals(NamedTuple):
     """Sums over the samples, in the error map's units."""
 
-    count: float  # Of the elements that are data.
+    elements: float  # The count of those that are data.
     mapped: float  # The map, over those.
     shown: float  # The part of that which the residual showed.
     variance: float  # The noise variance, over those.
@@ -76,7 +76,7 @@ def _map_factor(fit: "Fit", criterion: str, samples: Samples) -> float:
 
 
 def _scaling(totals: _Totals) -> float:
-    return totals.count / totals.mapped if totals.mapped else 0.0
+    return totals.elements / totals.mapped if totals.mapped else 0.0
 
 
 def _footprint(fit: "Fit", samples: Samples) -> Footprint:
@@ -215,14 +215,18 @@ def _mapped_error(fit: "Fit", totals: _Totals) -> float:
     return (
         factor
         * max(totals.mapped - totals.shown, 0)
-        / max(totals.count, 1)
+        / max(totals.elements, 1)
         * fit.noise.largest_scale**2
     )
 
 
 def _anchor(fit: "Fit", stein: float, totals: _Totals) -> float:
     """Weigh Stein's estimate against the posterior's, each by its precision."""
-    noise, mapped, count = fit.noise, _mapped_error(fit, totals), max(totals.count, 1)
+    noise, mapped, count = (
+        fit.noise,
+        _mapped_error(fit, totals),
+        max(totals.elements, 1),
+    )
     variance = totals.variance / count * noise.largest_scale**2
     if not variance > 0 < mapped:
         return 0.0

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._runtime.jit import Array
+
 #: The version of ``Fit.to_state``. Raise it with a step in ``migrated``.
 FORMAT = 2
 
@@ -33,3 +35,32 @@ def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
         "measured": flat,
     }
     return state | {"format": 2, "noise": noise}
+
+
+def packed(state: dict[str, Any]) -> dict[str, Any]:
+    """Return the state as pickles hold it: of its tables, only the rows in use."""
+    tables = {c: list(map(_pack, bands)) for c, bands in state["tables"].items()}
+    return state | {"tables": tables}
+
+
+def unpacked(state: dict[str, Any]) -> dict[str, Any]:
+    """Undo ``packed``. Format 1 was stored whole."""
+    if state["format"] != FORMAT:
+        return state
+    tables = {c: list(map(_unpack, bands)) for c, bands in state["tables"].items()}
+    return state | {"tables": tables}
+
+
+def _pack(table: Array) -> tuple[Any, ...]:
+    used = table[..., 0] > 0
+    counts, energies = table[used].T
+    narrow = np.min_scalar_type(int(counts.max(initial=0)))
+    return table.shape, np.packbits(used), counts.astype(narrow), energies.copy()
+
+
+def _unpack(parts: tuple[Any, ...]) -> Array:
+    shape, bits, counts, energies = parts
+    table = np.zeros(shape)
+    used = np.unpackbits(bits, count=table.size // 2).reshape(shape[:-1]) > 0
+    table[used] = np.column_stack([counts, energies])
+    return table

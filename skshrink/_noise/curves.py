@@ -56,10 +56,10 @@ def may_need_curve(survey: Survey) -> bool:
 def photon_curve(tiles: Array, least_contrast: float = 1.0) -> PhotonCurve | None:
     """Return the line through the variances of these tiles, if it truly rises."""
     survey, law = survey_for_law(tiles)
-    typical = law.gain * survey.mean.mean() + law.offset
-    if not law.is_real or law.contrast < least_contrast or typical <= 0:
+    if not law.is_real or law.contrast < least_contrast:
         return None
-    return PhotonCurve(law.gain, law.offset)
+    curve = PhotonCurve(law.gain, law.offset)
+    return curve if curve.variance(survey.mean.mean()) > 0 else None
 
 
 def photon_unit(curve: PhotonCurve, tiles: Array) -> float:

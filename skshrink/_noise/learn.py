@@ -26,7 +26,13 @@ from .mosaic import is_mosaic, split_mosaic
 from .options import NoiseOptions
 from .outliers import find_rails
 from .photon import PhotonCurve, clearly_depends_on_signal
-from .presence import Presence, find_background, learn_range, warn_of_no_data_code
+from .presence import (
+    Presence,
+    find_background,
+    learn_density,
+    learn_range,
+    warn_of_no_data_code,
+)
 from .rician import RicianCurve, rician_sigma
 from .tabulated import fit_table
 
@@ -53,7 +59,11 @@ def learn_noise(
     given = options.given_sigma(samples.channels)
     budget = TILES // 8 if given is not None and samples.channels == 1 else TILES
     tiles = samples.tiles(budget)
-    presence = Presence(*learn_range(tiles), fills_gaps=bool(options.fill_missing))
+    presence = Presence(
+        *learn_range(tiles),
+        fills_gaps=bool(options.fill_missing),
+        density=learn_density(tiles),
+    )
     if options.outliers == "remove":
         presence = replace(presence, rails=find_rails(presence.mend(tiles)))
     if given is None:
@@ -77,6 +87,8 @@ def learn_noise(
     background = find_background(found.surveys, model.sigma > 0, model.curves)
     presence = replace(presence, background=background)
     model = replace(model, presence=presence, doubt=_doubt(options, model, found))
+    # Stand-ins copy their neighbours' noise, which then averages out more slowly.
+    model = replace(model.strengthened(presence.density**-0.5), strength=1.0)
     return model.strengthened(options.strength)
 
 
@@ -137,8 +149,11 @@ def _from_data(
     closer = measure(samples, presence, _CURVE_TILES) if suspects else found
     if spectrum_tile(samples.largest) is None:
         # In a signal or a tiny picture, fast waves may well keep to one level.
-        tiles = closer.unsaturated_tiles
-        suspects = [c for c in suspects if clearly_depends_on_signal(tiles(c))]
+        suspects = [
+            c
+            for c in suspects
+            if clearly_depends_on_signal(closer.unsaturated_tiles(c))
+        ]
     tables = {
         c: fit_table(closer.surveys[c].subset(closer.varied(c))) for c in suspects
     }

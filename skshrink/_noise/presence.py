@@ -1,5 +1,6 @@
 """Which elements are data: not gaps, not absurdly far off, and not outliers."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,8 @@ from .survey import Survey
 _FAR_OFF = 1000.0
 # A block of one value this many spreads away is probably a code for "no data".
 _SUSPICIOUS = 5.0
+# With this share of the elements, the gaps between them do not change the noise.
+_DENSE = 0.85
 # Where this share of the tiles is blank, they would mislead the prior.
 _BLANK_SHARE = 0.25
 
@@ -30,6 +33,7 @@ class Presence:
     centre: Array
     spread: Array  # Infinite where no value counts as far off.
     fills_gaps: bool = False
+    density: float = 1.0  # The share of elements that are valid, away from holes.
     # The values that each channel's outliers stick at, or None to keep outliers.
     rails: list[Array] | None = None
     # The exact value around each channel's object, or NaN. It holds no noise.
@@ -115,6 +119,16 @@ def learn_range(tiles: Array) -> tuple[Array, Array]:
             np.sort(nearer)[-1 - len(low) // 100] + np.sort(high - low)[len(low) // 10]
         )
     return centre, spread
+
+
+def learn_density(tiles: Array) -> float:
+    """Return the typical share of valid elements in tiles; 1 unless it is much less."""
+    gaps = np.isnan(tiles.reshape(-1, math.prod(tiles.shape[2:]))[::4])
+    if not gaps.any() or gaps.all():
+        return 1.0
+    shares = 1 - gaps.mean(axis=1)
+    typical = float(np.median(shares[shares > 0]))
+    return typical if typical < _DENSE else 1.0
 
 
 def find_background(

@@ -43,12 +43,12 @@ class ContextPrior(BandPrior):
         penalties: Array,
         basis: Basis,
     ) -> Parameters:
-        """Add to the whole bands' fit each cell's P and variance, (bands, cells)."""
+        """Add to the whole bands' fit their knots, and the penalties between them.
+
+        Knots are (bands, 3, knots): a log energy, P and the variance, padded with NaN.
+        """
         parameters = super().fit(tables, penalties, basis)
-        probability, variance = (
-            np.repeat(parameters[name][:, None], CELLS, 1)
-            for name in ("probability", "variance")
-        )
+        knots = np.full((len(tables), 3, _MOST_KNOTS), np.nan)
         for band, repeats in enumerate(basis.redundancies[1:], start=1):
             counts = tables[band][..., 0].sum(axis=1)
             if not counts.any():
@@ -59,16 +59,26 @@ class ContextPrior(BandPrior):
                 list(pooled), np.full(len(pooled), penalties[band])
             )
             weights = membership * counts
-            knots = (
-                weights @ _LOG_ENERGIES[self.tally.typical_cells] / weights.sum(axis=1)
-            )
-            probability[band], variance[band] = _interpolate(
-                knots, fitted[:, 0], fitted[:, 1], penalties[band]
-            )
-        return parameters | {"cell_probability": probability, "cell_variance": variance}
+            energies = weights @ _LOG_ENERGIES[self.tally.typical_cells]
+            knots[band, :, : len(fitted)] = energies / weights.sum(axis=1), *fitted.T
+        return parameters | {"knots": knots, "penalties": penalties}
 
     def curves(self, parameters: Parameters) -> Array:
-        return to_curves(parameters["cell_probability"], parameters["cell_variance"])
+        if "knots" not in parameters:  # Format 1 holds every cell.
+            return to_curves(
+                parameters["cell_probability"], parameters["cell_variance"]
+            )
+        probability, variance = (
+            np.repeat(parameters[name][:, None], CELLS, 1)
+            for name in ("probability", "variance")
+        )
+        for band, knots in enumerate(parameters["knots"]):
+            if count := np.count_nonzero(~np.isnan(knots[0])):
+                energies, p, v = knots[:, :count]
+                probability[band], variance[band] = _interpolate(
+                    energies, p, v, parameters["penalties"][band]
+                )
+        return to_curves(probability, variance)
 
 
 def _membership(counts: Array, independent: float) -> Array:

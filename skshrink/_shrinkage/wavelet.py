@@ -29,8 +29,9 @@ Tables = dict[int, list[Array]]
 Curves = dict[int, Array]
 
 
-# A coefficient with more of its atom on stand-ins than this tells nothing of the data.
-_MOST_ABSENT = 0.35
+# A coefficient tells nothing of the data if its atom covers less than this share of the
+# valid elements that are usual.
+_LEAST_PRESENT = 0.65
 
 
 class Coefficients(NamedTuple):
@@ -155,7 +156,7 @@ class WaveletMethod:
         Coefficients that lie mostly on stand-ins are passed over.
         """
         whitened, pyramid_of = self.analyse(block)
-        absence = None
+        absence, most_absent = None, 1 - _LEAST_PRESENT * self.noise.presence.density
         if whitened.stand_ins is not None:
             counted = whitened.stand_ins[:, self.noise.sigma > 0]
             if counted.size:
@@ -165,9 +166,7 @@ class WaveletMethod:
             component: int, pyramid: Pyramid, piece: tuple[Level | None, Box]
         ) -> list[tuple[int, int, Result]]:
             slab = pyramid.slab(*piece)
-            kept = (
-                None if absence is None else absence.local_mean(*piece) < _MOST_ABSENT
-            )
+            kept = None if absence is None else absence.local_mean(*piece) < most_absent
             return [
                 (
                     component,
