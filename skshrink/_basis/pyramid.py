@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.jit import Array, frozen
+from .._runtime.jit import Array, frozen, planned
 from .._runtime.threads import thread_each
 from .boxes import Box, clipped, locate, select, whole
 from .levels import Basis, Level
@@ -74,6 +74,7 @@ class Pyramid(ABC):
         self._top = planes
         for level in self.levels:
             self._kept[level], self._top = self._descend(level, self._top)
+        self._top = np.ascontiguousarray(self._top)
 
     @abstractmethod
     def _descend(self, level: Level, source: Array) -> tuple[Array, Array]:
@@ -162,13 +163,14 @@ class _Decimated(Pyramid):
     """It is as large as its input, so all its bands are kept, and shrunk whole."""
 
     @staticmethod
+    @planned
     def _held(level: Level) -> Box:
         return level.with_neighbours(level.needed_for(whole(level.input_shape)))
 
     def _descend(self, level: Level, source: Array) -> tuple[Array, Array]:
         held = self._held(level)
         stack = self._split(level, source, held, halves=2)
-        return stack, stack[0][select(whole(level.output_shape), held)].copy()
+        return stack, stack[0][select(whole(level.output_shape), held)]
 
     def _stack(self, level: Level, needed: Box) -> tuple[Array, Box]:
         stack, held = self._kept[level], self._held(level)

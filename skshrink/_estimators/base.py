@@ -239,11 +239,14 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             f"samples {cause}. {remedy}, or call set_output(transform='default')."
         )
 
-    def _fit_transform_with_std(self, X: Any) -> tuple[Any, Any]:
-        """Do as ``fit_transform`` and then ``expected_std``, sharing their work."""
-        samples, fit = self._fit(X, resume=False)
+    def _denoise_once(self, X: Any, with_std: bool) -> list[Any]:
+        """Return the result, and its errors if asked, without becoming fitted."""
+        samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
+        fit = self._learn(samples, advise=True, expects_more=False)
+        if not with_std:
+            return [self._apply(samples, fit, _denoise)]
         samples.keep_results()
-        return self._apply(samples, fit, _denoise), self._stds(samples, fit)
+        return [self._apply(samples, fit, _denoise), self._stds(samples, fit)]
 
     def _apply(
         self, samples: Samples, fit: AnyFit, action: Callable[[Samples, AnyFit], Any]
@@ -307,6 +310,11 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             advise and is_shared,
         )
 
+    def _learn(self, samples: Samples, advise: bool, expects_more: bool) -> AnyFit:
+        learner = self._learner(samples, advise)
+        samples.advise()
+        return learner.learn(samples, expects_more)
+
     def _fit(
         self, X: Any, resume: bool, advise: bool = True, expects_more: bool = False
     ) -> tuple[Samples, AnyFit]:
@@ -316,9 +324,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             fit = self._learner(samples, advise).learn_more(self._learnt(), samples)
         else:
             samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
-            learner = self._learner(samples, advise)
-            samples.advise()
-            fit = learner.learn(samples, expects_more)
+            fit = self._learn(samples, advise, expects_more)
             self._note_features(X)
         self._state, self._parts = fit.to_state(), samples.parts
         self._publish(wavelets_of(fit))

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from sklearn import config_context
 
 from .._input.arrays import as_array, is_dask_array, is_instance, unlabelled
 from .._input.frames import is_series, numbers_in
@@ -36,10 +35,7 @@ def _denoise_array(data: Any, return_std: bool, **params: Any) -> list[Any]:
     """Return the result and, if asked, its errors."""
     X, signal_shape = _as_one_sample(data)
     estimator = make_denoiser(signal_shape=signal_shape, **params)
-    if return_std:
-        return [each[0] for each in estimator._fit_transform_with_std(X)]
-    with config_context(transform_output="default"):
-        return [estimator.fit_transform(X)[0]]
+    return [each[0] for each in estimator._denoise_once(X, return_std)]
 
 
 def _each_series(table: Table, function: Callable[[int], Any]) -> dict[int, Any]:

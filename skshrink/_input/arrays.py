@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from .._runtime.jit import Array
+from .._runtime.jit import Array, kernel
+from .._runtime.simd import LANES, load, maximum, minimum, splat, store, total
 
 
 def working_dtype(dtype: Any) -> np.dtype[Any]:
@@ -83,9 +84,31 @@ def check_dtype(dtype: Any) -> None:
         )
 
 
+@kernel
+def _extremes(values: Array) -> tuple[float, float]:
+    """Do in one pass what NumPy does in two."""
+    low = high = splat(values, values[0])
+    poison = splat(values, 0)
+    for i in range(0, len(values), LANES):
+        value = load(values, min(i, len(values) - LANES), LANES)
+        low, high = minimum(value, low), maximum(value, high)
+        poison += value * 0.0  # NaN, for NaN and infinity.
+    ends = np.empty(2 * LANES, values.dtype)
+    store(ends, 0, LANES, low)
+    store(ends, LANES, LANES, high)
+    return ends.min() + total(poison), ends.max() + total(poison)
+
+
 def extremes(array: Array) -> tuple[float, float]:
     """Return the least and the greatest value, or NaN twice if there is a gap."""
-    low, high = float(array.min()), float(array.max())
+    if (
+        array.dtype in (np.float32, np.float64)
+        and array.flags.carray
+        and array.size >= LANES
+    ):
+        low, high = _extremes(array.reshape(-1))
+    else:
+        low, high = float(array.min()), float(array.max())
     if not -np.inf < low <= high < np.inf and np.isinf(array).any():
         raise ValueError(
             "The data contains infinity. To leave those elements out, set them to NaN "

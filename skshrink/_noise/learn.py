@@ -88,7 +88,8 @@ def learn_noise(
     presence = replace(presence, background=background)
     model = replace(model, presence=presence, doubt=_doubt(options, model, found))
     # Stand-ins copy their neighbours' noise, which then averages out more slowly.
-    model = replace(model.strengthened(presence.density**-0.5), strength=1.0)
+    if presence.density < 1:
+        model = replace(model.strengthened(presence.density**-0.5), strength=1.0)
     return model.strengthened(options.strength)
 
 
@@ -167,7 +168,8 @@ def _from_data(
         tiles = closer.unsaturated_tiles(channel)
         curves[channel] = white_curve(table, curves[channel], tiles)
     for channel, survey in enumerate(found.surveys):
-        if curves[channel] is None and np.median(survey.low) == survey.low.min():
+        on_floor = np.count_nonzero(survey.low == survey.low.min())
+        if curves[channel] is None and 2 * on_floor > len(survey.low):
             curves[channel] = sparse_counts(closer.tiles[channel])
             sigma[channel] = sigma[channel] or bool(curves[channel])
     return _with_curves(presence, found, closer, sigma, curves, True, along)

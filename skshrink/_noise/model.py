@@ -65,7 +65,9 @@ class NoiseModel:
         """Return plain numbers and arrays."""
         return {field.name: getattr(self, field.name) for field in fields(self)} | {
             "curves": list(map(curve_to_state, self.curves)),
-            "presence": dict(vars(self.presence)),
+            "presence": {
+                f.name: getattr(self.presence, f.name) for f in fields(Presence)
+            },
         }
 
     @classmethod

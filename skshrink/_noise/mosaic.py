@@ -31,7 +31,8 @@ def is_mosaic(tiles: Array) -> bool:
     count = tiles.shape[1]
     if len(tiles) > 1 or tiles.shape[2:] != _TILE or count < 16:
         return False
-    flat = tiles[0].reshape(count, -1)
+    flat = tiles[0].reshape(count, -1)[:: max(count // 256, 1)]
+    count = len(flat)
     sizes = np.abs((flat - flat[:, :1]) @ _alternations()).T.copy()
     sizes.partition(3 * count // 4)
     peak, beside = sizes[:, 3 * count // 4].reshape(2, 3)

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import uniform_filter
 
+from .._input.arrays import extremes
 from .._input.samples import Samples
-from .._runtime.jit import Array
+from .._runtime.jit import Array, kernel
 from .._runtime.messages import warn
 from .filling import mend_tiles
 from .level import has_grain
@@ -20,6 +22,7 @@ from .survey import Survey
 _FAR_OFF = 1000.0
 # A block of one value this many spreads away is probably a code for "no data".
 _SUSPICIOUS = 5.0
+_RANGE_TILES = 128
 # With this share of the elements, the gaps between them do not change the noise.
 _DENSE = 0.85
 # Where this share of the tiles is blank, they would mislead the prior.
@@ -48,10 +51,15 @@ class Presence:
         """Return the presence in which only NaN is left out."""
         return cls(np.zeros(channels), np.full(channels, np.inf))
 
+    @cached_property
+    def _bounds(self) -> tuple[float, float]:
+        """The range in which no channel's value is far off."""
+        reach = _FAR_OFF * self.spread
+        return float((self.centre - reach).max()), float((self.centre + reach).min())
+
     def covers(self, extremes: tuple[float, float]) -> bool:
         """Tell that data between these extremes has no gap; NaN says that it has."""
-        reach = _FAR_OFF * self.spread
-        low, high = (self.centre - reach).max(), (self.centre + reach).min()
+        low, high = self._bounds
         return self.background is None and bool(
             low <= extremes[0] and extremes[1] <= high
         )
@@ -87,7 +95,7 @@ class Presence:
 
     def mend(self, tiles: Array) -> Array:
         """Return tiles (channels, count, *tile) with stand-ins for what is absent."""
-        if tiles.size and not self.covers((tiles.min(), tiles.max())):
+        if tiles.size and not self.covers(extremes(tiles)):
             missing = self.gaps(tiles[None])[0]
             tiles = mend_tiles(tiles, missing) if missing.any() else tiles
         if self.rails is not None and tiles.size:
@@ -102,23 +110,50 @@ def learn_range(tiles: Array) -> tuple[Array, Array]:
     Lone values do not count, nor do flat tiles: either may be what lies far off.
     """
     centre, spread = np.zeros(len(tiles)), np.full(len(tiles), np.inf)
-    for channel, each in enumerate(tiles.reshape(*tiles.shape[:2], -1)):
-        # An even choice of tiles is enough, and the others are not worth sorting.
-        each = np.sort(each[:: max(len(each) // 256, 1)], axis=1)
-        low, high = each[:, 0].astype(float), np.fmax.reduce(each, axis=1).astype(float)
-        varied = low < high
-        if np.count_nonzero(varied) < 8:
-            continue
-        low, high = low[varied], high[varied]
-        distinct = np.unique(np.append(low, high))
-        centre[channel] = distinct[len(distinct) // 2]
-        nearer = np.minimum(
-            np.abs(low - centre[channel]), np.abs(high - centre[channel])
-        )
-        spread[channel] = (
-            np.sort(nearer)[-1 - len(low) // 100] + np.sort(high - low)[len(low) // 10]
-        )
+    _learn_range(
+        tiles.reshape(*tiles.shape[:2], math.prod(tiles.shape[2:])), centre, spread
+    )
     return centre, spread
+
+
+@kernel
+def _learn_range(tiles: Array, centre: Array, spread: Array) -> None:
+    channels, count, size = tiles.shape
+    step = max(count // _RANGE_TILES, 1)
+    for c in range(channels):
+        lows, highs, found = np.empty(count), np.empty(count), 0
+        for t in range(0, count, step):
+            low, high = np.inf, -np.inf
+            for i in range(size):  # NaN fails both tests.
+                value = tiles[c, t, i]
+                low, high = (
+                    value if value < low else low,
+                    value if value > high else high,
+                )
+            if low < high:
+                lows[found], highs[found], found = low, high, found + 1
+        if found >= 8:
+            lows, highs = lows[:found], highs[:found]
+            # Of a tile's two ends, that nearer 0 is not the one that is far off.
+            centre[c] = _ranked(
+                np.where(np.abs(lows) < np.abs(highs), lows, highs), found // 2
+            )
+            nearer = np.minimum(np.abs(lows - centre[c]), np.abs(highs - centre[c]))
+            spread[c] = _ranked(nearer, found - 1 - found // 100) + _ranked(
+                highs - lows, found // 10
+            )
+
+
+@kernel
+def _ranked(values: Array, rank: int) -> float:
+    """Return the value with so many below it. Numba's sort takes seconds to compile."""
+    for value in values:
+        below = equal = 0
+        for other in values:
+            below, equal = below + (other < value), equal + (other == value)
+        if below <= rank < below + equal:
+            return value
+    return np.nan
 
 
 def learn_density(tiles: Array) -> float:

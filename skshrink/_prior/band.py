@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from .guarded import solve_guarded
 from .sweep import solve_sweep
 from .tally import Histogram, Ranking
 
-SOLVERS: dict[str, Callable[[Sequence[Array], Array], Array]] = {
+SOLVERS: dict[str, Callable[[Any, Array], Array]] = {
     "exact": solve_exact,
     "sweep": solve_sweep,
     "guarded": solve_guarded,

@@ -54,10 +54,10 @@ class ContextPrior(BandPrior):
             if not counts.any():
                 continue
             membership = _membership(counts, counts.sum() / repeats)
-            pooled = np.tensordot(membership, tables[band], 1)
-            fitted = SOLVERS[self.solver](
-                list(pooled), np.full(len(pooled), penalties[band])
+            pooled = (membership @ tables[band].reshape(len(counts), -1)).reshape(
+                len(membership), -1, 2
             )
+            fitted = SOLVERS[self.solver](pooled, np.full(len(pooled), penalties[band]))
             weights = membership * counts
             energies = weights @ _LOG_ENERGIES[self.tally.typical_cells]
             knots[band, :, : len(fitted)] = energies / weights.sum(axis=1), *fitted.T

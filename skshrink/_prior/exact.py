@@ -19,15 +19,17 @@ _FAINTEST_VARIANCE = 0.004
 _SCAN_STEP = math.log(2.0)
 
 
-def stack_tables(tables: Sequence[Array]) -> Array:
+def stack_tables(tables: Sequence[Array] | Array) -> Array:
     """Return tables (rows, 2) as one array, padded with empty rows."""
+    if len(set(map(len, tables))) == 1:
+        return np.ascontiguousarray(tables)
     stacked = np.zeros((len(tables), max(map(len, tables)), 2))
     for rows, table in zip(stacked, tables, strict=True):
         rows[: len(table)] = table
     return stacked
 
 
-def solve_exact(tables: Sequence[Array], penalties: Array) -> Array:
+def solve_exact(tables: Sequence[Array] | Array, penalties: Array) -> Array:
     """Return rows (P, variance) for tables, each with its lambda."""
     fitted = np.zeros((len(tables), 2))
     _solve(stack_tables(tables), np.array(penalties, np.float64), fitted)

@@ -19,8 +19,9 @@ _WORST_RISK = 0.95
 
 def solve_guarded(tables: Sequence[Array], penalties: Array) -> Array:
     """Return rows (P, variance) for tables, each with its lambda."""
-    fitted = solve_exact(tables, penalties)
-    _guard(stack_tables(tables), np.array(penalties, np.float64), fitted)
+    stacked = stack_tables(tables)
+    fitted = solve_exact(stacked, penalties)
+    _guard(stacked, np.array(penalties, np.float64), fitted)
     return fitted
 
 

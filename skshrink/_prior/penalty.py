@@ -9,6 +9,8 @@ from .._runtime.jit import Array
 def band_penalties(sparsity_penalty: object, depths: tuple[int, ...]) -> Array:
     """Return one lambda a band, from a number, one a level, or one a band."""
     bands, top = band_keys(depths), max(depths)
+    if type(sparsity_penalty) is float and sparsity_penalty == 0:
+        return np.zeros(len(bands))
     forms = (
         f"a number, {top + 1} numbers (the approximation, then one a level from "
         f"coarse to fine) or {len(bands)} (one a band)"
