@@ -156,3 +156,12 @@ def test_a_cluster_agrees_even_if_a_worker_dies(small_pieces):
         os.kill(workers[client.who_has([first])[first.key][0]], signal.SIGKILL)
         assert_array_equal(running.compute(), undisturbed)
         assert client.run(os.getpid) != workers
+
+
+@pytest.mark.parametrize("shape", [(300_001,), (230_000, 2)])
+def test_a_long_sample_in_pieces_equals_it_whole(shape, monkeypatch):
+    noisy = add_noise(np.resize(photo(), shape), SIGMA).astype(np.float32)
+    noisy[150_000:150_040] = np.nan
+    in_pieces = denoise(noisy)
+    monkeypatch.setattr(pieces, "_MOST_PIECES", 1)
+    assert_allclose(in_pieces, denoise(noisy), atol=2e-3 * SIGMA)

@@ -40,14 +40,25 @@ class Basis:
         return padded
 
     @property
+    def axis_order(self) -> tuple[int, ...]:
+        """The order to work in if the last axis is too thin to split, or else ().
+
+        Kernels run along the last axis. Moving unsplit axes forward keeps the bands.
+        """
+        if self.depths[-1] or not any(self.depths):
+            return ()
+        return tuple(sorted(range(len(self.depths)), key=lambda a: self.depths[a] > 0))
+
+    @property
     def redundancies(self) -> list[int]:
         """How many of each band's representatives stand for one independent one."""
+        last = self.depths[self.axis_order[-1] if self.axis_order else -1]
         return [
             2
             ** (
                 sum(min(level, d) for d in self.depths)
                 if self.periodic
-                else min(level, self.depths[-1])
+                else min(level, last)
             )
             if self.undecimated
             else 1

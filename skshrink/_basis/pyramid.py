@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -67,7 +68,10 @@ class Pyramid(ABC):
     def __init__(
         self, planes: Array, basis: Basis, precisions: Array, threads: int
     ) -> None:
-        self.precisions = precisions
+        self.precisions, self._order = precisions, basis.axis_order
+        if self._order:
+            basis = replace(basis, depths=self._turned(basis.depths))
+            planes = np.ascontiguousarray(self._turned_view(planes))
         self.basis, self.threads, self.batch = basis, threads, len(planes)
         self.levels = basis.levels(planes.shape[1:])
         self._kept: dict[Level, Array] = {}
@@ -75,6 +79,13 @@ class Pyramid(ABC):
         for level in self.levels:
             self._kept[level], self._top = self._descend(level, self._top)
         self._top = np.ascontiguousarray(self._top)
+
+    def _turned(self, by_axis: tuple[Any, ...]) -> tuple[Any, ...]:
+        """Return a box or the like in the order of axes that the work is done in."""
+        return tuple(by_axis[axis] for axis in self._order) if self._order else by_axis
+
+    def _turned_view(self, planes: Array) -> Array:
+        return planes.transpose(0, *np.add(self._order, 1)) if self._order else planes
 
     @abstractmethod
     def _descend(self, level: Level, source: Array) -> tuple[Array, Array]:
@@ -122,7 +133,7 @@ class Pyramid(ABC):
     def survey(self, core: Box) -> list[tuple[Level | None, Box]]:
         """List the slabs whose coefficients describe the elements in ``core``."""
         slabs: list[tuple[Level | None, Box]] = []
-        sampled = core
+        sampled = core = self._turned(core)
         for level in self.levels:
             core = level.centred_on(core)
             sampled = level.representatives(core)
@@ -142,7 +153,8 @@ class Pyramid(ABC):
         Outside the box ``wanted``, it may get any values. With ``squared`` filters,
         variances that ``shrink`` puts in the slabs become those of the elements.
         """
-        boxes = [wanted or whole(out.shape[1:])]
+        boxes = [self._turned(wanted or whole(out.shape[1:]))]
+        out = self._turned_view(out)
         for level in self.levels[:-1]:
             needed = level.needed_for(boxes[-1])
             boxes.append(clipped(needed, level.output_shape, self.basis.periodic))
@@ -151,7 +163,11 @@ class Pyramid(ABC):
         del self._top
         for level in reversed(self.levels):
             coarse, result = result, out
-            if level.number > 1 or np.may_share_memory(out, self._kept[level]):
+            if (
+                level.number > 1
+                or self._order
+                or np.may_share_memory(out, self._kept[level])
+            ):
                 result = np.empty((self.batch, *level.input_shape), out.dtype)
             self._ascend(level, shrink, coarse, boxes.pop(), result, squared)
             del self._kept[level]

@@ -1,4 +1,4 @@
-"""How a chunked array is cut into pieces, each with the halo that it needs."""
+"""How a large array is cut into pieces, each with the halo that it needs."""
 
 import itertools
 import math
@@ -9,6 +9,10 @@ from .samples import Footprint
 # What one task may use, as ``Footprint.weight`` reckons it.
 _TASK_BYTES = 300 << 20
 _SHORTEST = 48
+# A long, thin sample has many levels, and each takes a copy of it. In memory, it is cut
+# into up to so many pieces, each of so many halos and elements at least.
+_THIN, _MOST_PIECES, _HALOS_IN_A_PIECE, _SMALLEST_PIECE = 256, 8, 8, 1 << 16
+_LIGHT = 5  # A footprint of less weight is not worth it.
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,36 @@ def plan_stretches(
             [_with_halo(c, sum(sizes), halo, grid, footprint.periodic) for c in cores]
         )
     return plan
+
+
+def cut_long_axis(
+    shape: tuple[int, ...], footprint: Footprint, has_gaps: bool
+) -> list[tuple[Stretch, ...]]:
+    """Return the pieces of a sample in memory; ``[()]`` if it is best left whole."""
+    length, size = max(shape), math.prod(shape)
+    if footprint.periodic or footprint.weight < _LIGHT or length**2 < _THIN * size:
+        return [()]
+    axis = shape.index(length)
+    halo, grid = (
+        footprint.halo[axis] + has_gaps * footprint.margin,
+        footprint.alignment[axis],
+    )
+    count = min(
+        length // (_HALOS_IN_A_PIECE * halo + grid),
+        size // _SMALLEST_PIECE,
+        _MOST_PIECES,
+    )
+    if count < 2:
+        return [()]
+    whole = [Stretch(range(n), (range(n),)) for n in shape]
+    step = -(-length // (count * grid)) * grid  # Equal pieces share their index tables.
+    cores = (
+        range(start, min(start + step, length)) for start in range(0, length, step)
+    )
+    return [
+        (*whole[:axis], _with_halo(core, length, halo, grid, False), *whole[axis + 1 :])
+        for core in cores
+    ]
 
 
 def _cores(sizes: tuple[int, ...], longest: int) -> list[range]:

@@ -9,8 +9,9 @@ from .._runtime.jit import Array
 from .._runtime.threads import count_threads
 from .arrays import as_array, is_dask_array, unlabelled, with_mask_of
 from .complex import join_parts, refuse_plain_rows, split_parts
+from .in_memory import SamplesInMemory
 from .layout import Layout
-from .samples import Samples, SamplesInMemory
+from .samples import Samples
 
 
 def read_samples(

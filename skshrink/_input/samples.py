@@ -4,17 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial, reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._runtime.jit import Array
-from .._runtime.threads import thread_each, thread_map
-from .advice import advise, repeated_beyond
-from .arrays import extremes, working_dtype
+from .advice import advise
 from .layout import Layout
-from .tiles import cut_tiles, tile_corners, tile_shape
+from .tiles import tile_corners, tile_shape
 
 Summary = TypeVar("Summary")
 
@@ -175,107 +172,3 @@ class Samples(ABC):
         self, function: Callable[..., Array], footprint: Footprint, *given: Any
     ) -> Any:
         """Join ``function(*given, block)`` of every core, in the form that X had."""
-
-
-class SamplesInMemory(Samples):
-    """Arrays of samples, each with its layout. ``finish`` gives results X's form."""
-
-    def __init__(
-        self,
-        arrays: list[Array],
-        layouts: list[Layout],
-        threads: int,
-        finish: Callable[[list[Array]], Any] = list,
-    ) -> None:
-        self._arrays, self._layouts, self._finish = arrays, layouts, finish
-        self.threads, self.as_given = threads, (layouts[0], arrays[0])
-        self.planar = list(map(Layout.to_planar, layouts, arrays))
-        if len({(len(shape), shape[1]) for shape in self.shapes}) > 1:
-            raise ValueError(
-                "Every sample must have the same number of axes and of channels; got "
-                f"shapes {sorted({layout.sample for layout in self._layouts})}."
-            )
-        self._extremes = list(map(extremes, arrays))
-        self._batches = [
-            (index, rows)
-            for index, shape in enumerate(self.shapes)
-            for rows in batch_rows(shape)
-        ]
-        self._memo: dict[Any, Any] = {}
-        self._results: list[dict[Any, Any] | None] = [None] * len(self._batches)
-
-    def keep_results(self) -> None:
-        self._results = [kept or {} for kept in self._results]
-
-    def holding(self, planar: list[Any]) -> Samples:
-        layouts = [Layout(array.shape, None, 0) for array in planar]
-        return SamplesInMemory(planar, layouts, self.threads)
-
-    def present(self, planar: list[Any]) -> Any:
-        results = map(Layout.from_planar, self._layouts, planar)
-        return self._finish(list(map(np.ascontiguousarray, results)))
-
-    def repeated_beyond(self, low: float, high: float) -> float | None:
-        for array, ends in zip(self.planar, self._extremes, strict=True):
-            if not low <= ends[0] <= ends[1] <= high and (
-                value := repeated_beyond(array, low, high)
-            ):
-                return value
-        return None
-
-    def _cut(self, corners: tuple[Array, ...], tile: tuple[int, ...]) -> Array:
-        dtype = np.result_type(*{working_dtype(x.dtype) for x in self.planar})
-        parts = [
-            cut_tiles(x, at, tile, dtype)
-            for x, at in zip(self.planar, corners, strict=True)
-        ]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
-
-    def _block(self, number: int) -> Block:
-        index, rows = self._batches[number]
-        data = self.planar[index][rows]
-        block = partial(
-            Block,
-            data,
-            tuple(map(range, data.shape[2:])),
-            self._extremes[index],
-            results=self._results[number],
-        )
-        if len(self._batches) == 1:
-            return block(self.threads, memo=self._memo)
-        return block(self.threads // self._outer_threads, seed=number)
-
-    @property
-    def _outer_threads(self) -> int:
-        return min(self.threads, len(self._batches))
-
-    def reduce(
-        self,
-        function: Callable[[Block], Summary],
-        merge: Callable[[Summary, Summary], Summary],
-        footprint: Footprint,
-    ) -> Summary:
-        numbers = range(len(self._batches))
-        summaries = thread_map(
-            lambda n: function(self._block(n)), numbers, self._outer_threads
-        )
-        return reduce(merge, summaries)
-
-    def map(
-        self, function: Callable[..., Array], footprint: Footprint, *given: Any
-    ) -> Any:
-        function = partial(function, *given)
-        if len(self._batches) == 1 and self.channels == 1:
-            results = [function(self._block(0)).reshape(self._arrays[0].shape)]
-        else:
-            results = [np.empty(x.shape, working_dtype(x.dtype)) for x in self._arrays]
-
-            def fill(number: int) -> None:
-                index, rows = self._batches[number]
-                target = self._layouts[index].to_planar(results[index])[rows]
-                planes = function(self._block(number))
-                for channel in range(self.channels):  # Far faster than one transpose.
-                    target[:, channel] = planes[:, channel]
-
-            thread_each(fill, range(len(self._batches)), self._outer_threads)
-        return self._finish(results)
