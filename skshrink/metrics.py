@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from skimage.metrics import structural_similarity
 
+from ._input.arrays import as_real_array
 from ._input.layout import Layout
 from ._runtime.jit import Array
 
@@ -17,7 +18,10 @@ __all__ = ["neg_mse_scorer", "psnr_scorer", "ssim_scorer"]
 
 
 def _pairs(estimator: Any, X: Any, y: Any) -> Iterator[tuple[Array, Array]]:
-    """Yield each clean and denoised sample, as floats (channels, *space)."""
+    """Yield each clean and denoised sample, as floats (channels, *space).
+
+    NaN marks gaps. A sample with nothing else is passed over.
+    """
     if y is None:
         raise ValueError(
             "This scorer needs the clean samples as y. Without them, leave "
@@ -25,7 +29,7 @@ def _pairs(estimator: Any, X: Any, y: Any) -> Iterator[tuple[Array, Array]]:
         )
     denoised = estimator.transform(X)
     results, targets = (
-        a if isinstance(a, list | tuple) else np.asarray(a) for a in (denoised, y)
+        a if isinstance(a, list | tuple) else np.asanyarray(a) for a in (denoised, y)
     )
     if list(map(np.shape, results)) != list(map(np.shape, targets)):
         raise ValueError(
@@ -45,14 +49,17 @@ def _pairs(estimator: Any, X: Any, y: Any) -> Iterator[tuple[Array, Array]]:
     for pair in zip(targets, results, strict=True):
         layout = Layout((1, *np.shape(pair[0])), *axes)
         clean, result = (
-            layout.to_planar(np.asarray(sample, float))[0] for sample in pair
+            layout.to_planar(as_real_array(sample).astype(float))[0] for sample in pair
         )
-        yield clean, result
+        if not np.isnan(clean - result).all():
+            yield clean, result
 
 
 def _range_of(pairs: list[tuple[Array, Array]], data_range: float | None) -> float:
     if data_range is None:
-        data_range = max(c.max() for c, _ in pairs) - min(c.min() for c, _ in pairs)
+        data_range = np.ptp(
+            [end(c) for c, _ in pairs for end in (np.nanmin, np.nanmax)]
+        )
     if not data_range > 0:
         raise ValueError("data_range must be positive; give it if y is constant.")
     return data_range
@@ -85,7 +92,8 @@ def neg_mse_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     >>> -0.002 < neg_mse_scorer(WaveletMMSEDenoiser().fit(X), X, y) < 0
     True
     """
-    sums = [(np.sum((a - b) ** 2), a.size) for a, b in _pairs(estimator, X, y)]
+    squares = ((clean - result) ** 2 for clean, result in _pairs(estimator, X, y))
+    sums = [(np.nansum(each), np.sum(~np.isnan(each))) for each in squares]
     error, count = np.sum(sums, axis=0)
     return -float(error / count)
 
@@ -123,7 +131,7 @@ def psnr_scorer(
     True
     """
     pairs = list(_pairs(estimator, X, y))
-    errors = np.array([np.mean((clean - result) ** 2) for clean, result in pairs])
+    errors = np.array([np.nanmean((clean - result) ** 2) for clean, result in pairs])
     with np.errstate(divide="ignore"):
         return float(np.mean(10 * np.log10(_range_of(pairs, data_range) ** 2 / errors)))
 
@@ -170,5 +178,14 @@ def ssim_scorer(
                 f"SSIM needs 3 or more elements on each axis; got {clean.shape[1:]}."
             )
         window = min(7, shortest - 1 | 1)
-        scores.append(structural_similarity(clean, result, win_size=window, **options))
+        gaps = np.isnan(clean - result)
+        if not gaps.any():
+            scores.append(
+                structural_similarity(clean, result, win_size=window, **options)
+            )
+            continue
+        # With one value in the gaps of both, they add no difference of their own.
+        filled = (np.where(gaps, np.nanmean(clean), each) for each in (clean, result))
+        local = structural_similarity(*filled, win_size=window, full=True, **options)[1]
+        scores.append(local[~gaps].mean())
     return float(np.mean(scores))

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.ndimage import binary_dilation
 from skimage.restoration import inpaint_biharmonic
 
-from skshrink import denoise, estimate_sigma, make_denoiser
+from skshrink import denoise, estimate_sigma, make_denoiser, metrics
 from skshrink._input import pieces
 
 CLEAN = photo(256)
@@ -72,6 +72,14 @@ def test_gaps_in_any_data(quality, kind):
         denoise(x, quality=quality, channel_axis=axis)[valid] for x in (gappy, noisy)
     )
     assert left(result, expected, clean[valid]) < 1.05
+
+
+@pytest.mark.parametrize("name", metrics.__all__)
+def test_scorers_leave_gaps_out(name):
+    scorer, fitted = getattr(metrics, name), make_denoiser("fast").fit(NOISY[None])
+    whole = scorer(fitted, NOISY[None], CLEAN[None])
+    gappy = np.ma.array(NOISY, mask=HOLE)[None]
+    assert scorer(fitted, gappy, CLEAN[None]) == pytest.approx(whole, rel=0.05)
 
 
 @given(st.floats(allow_nan=True), st.sampled_from([np.float64, np.uint8]))

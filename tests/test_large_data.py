@@ -158,6 +158,7 @@ def test_a_cluster_agrees_even_if_a_worker_dies(small_pieces):
         assert client.run(os.getpid) != workers
 
 
+@pytest.mark.filterwarnings("ignore:The last axis")
 @pytest.mark.parametrize("shape", [(300_001,), (230_000, 2)])
 def test_a_long_sample_in_pieces_equals_it_whole(shape, monkeypatch):
     noisy = add_noise(np.resize(photo(), shape), SIGMA).astype(np.float32)

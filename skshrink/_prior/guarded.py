@@ -11,7 +11,7 @@ from .exact import solve_exact, stack_tables
 
 # Maximum likelihood happily explains the largest noise coefficient of a band as its
 # only signal. A sparse prior must be e**7 times as likely as noise alone.
-_LEAST_EVIDENCE = 7.0
+_SPARSE, _LEAST_EVIDENCE = 0.3, 7.0
 # With faint noise, most detail is a few sigma high, and one wide Gaussian cannot
 # describe both that and the edges. A curve that leaves this much error is retuned.
 _WORST_RISK = 0.95
@@ -33,7 +33,7 @@ def _guard(tables: Array, penalties: Array, fitted: Array) -> None:
             continue
         odds = math.log(p) - math.log1p(-p)
         risk, evidence = _assess(table, odds, variance)
-        if evidence < _LEAST_EVIDENCE:  # The same power, spread over all coefficients.
+        if p < _SPARSE and evidence < _LEAST_EVIDENCE:  # Spread the same power evenly.
             fitted[band, 0], fitted[band, 1] = 1, p * variance
         elif risk > _WORST_RISK and penalties[band] == 0:
             for step in range(1, 24):
