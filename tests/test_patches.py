@@ -10,37 +10,66 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skshrink import denoise
-from skshrink._basis.matching import GROUP, PATCH, SEARCH, find_group, search_space
+from skshrink._basis.matching import GROUP, find_group, search_space
+from skshrink._basis.stencil import OUTSIDE, Lattice
 from skshrink._input import pieces
 from skshrink._runtime.matrices import WIDTH, invert
-from skshrink._shrinkage.groups import shrink_groups
+from skshrink._shrinkage.groups import shrink_groups, spread
 
-SIDE, ROW, COLUMN = 96, 40, 45
+# Shapes with the batch first, each with a patch and a search.
+LATTICES = [
+    Lattice((2, 700), (32,), (480,)),
+    Lattice((1, 70, 90), (7, 7), (48, 64)),
+    Lattice((1, 14, 13, 30), (4, 4, 4), (21, 9, 16)),
+    Lattice((2, 5, 20, 20), (1, 8, 8), (21, 9, 16)),
+]
 
 
-def group_at_the_centre(images):
-    group, flat = np.empty(GROUP, np.int64), images.reshape(len(images), -1)
-    find_group(flat, SIDE, ROW * SIDE + COLUMN, *search_space(), group)
-    return np.divmod(group, SIDE)
+def flattened(lattice, images):
+    flat = lattice.blank(len(images), OUTSIDE)
+    lattice.inner(flat)[...] = images
+    return flat
 
 
-@given(st.integers(0, 999), st.integers(1, 3), st.sampled_from([0, 0.3, 3]))
-def test_a_group_is_the_nearest_patches(seed, components, sigma):
-    scene = photo(SIDE) // 40 * np.ones((components, 1, 1))
+def flat_index(lattice, corner):
+    return lattice.start + int(np.dot(corner, lattice.strides))
+
+
+def group_of(lattice, images, corner):
+    """Return the group's corners, as an index into (batch, *space)."""
+    group, stencil = np.empty(GROUP, np.int64), lattice.stencil
+    flat, reference = flattened(lattice, images), flat_index(lattice, corner)
+    find_group(flat, stencil, reference, *search_space(stencil), group)
+    places = np.ndindex(lattice.shape)
+    corners = {flat_index(lattice, place): place for place in places}
+    return tuple(np.transpose([corners[index] for index in group]))
+
+
+@given(
+    st.integers(0, 999),
+    st.sampled_from(LATTICES),
+    st.integers(1, 3),
+    st.sampled_from([0, 0.3, 3]),
+)
+def test_a_group_is_the_nearest_patches(seed, lattice, components, sigma):
+    scene = np.resize(photo() // 40, (components, *lattice.shape))
     images = add_noise(scene, sigma, seed).astype(np.float32)
-    patches = sliding_window_view(images, (PATCH, PATCH), (1, 2))
-    distances = np.sum(
-        (patches - patches[:, [ROW]][:, :, [COLUMN]]) ** 2, axis=(0, 3, 4)
+    patches = sliding_window_view(images, (components, 1, *lattice.patch))[0]
+    places = patches.shape[: len(lattice.shape)]
+    patches = patches.reshape(*places, -1)
+    corner = tuple(np.random.default_rng(seed).integers(places))
+    distances = np.sum((patches - patches[corner]) ** 2, axis=-1)
+    window = (
+        slice(max(at - count // 2, 0), at + count - count // 2)
+        for at, count in zip(corner[1:], lattice.search, strict=True)
     )
-    searched = distances[
-        ROW - SEARCH[0] : ROW + SEARCH[0], COLUMN - SEARCH[1] : COLUMN + SEARCH[1]
-    ]
-    rows, columns = group_at_the_centre(images)
-    assert (rows[0], columns[0]) == (ROW, COLUMN)
-    assert len(set(zip(rows, columns, strict=True))) == GROUP
-    assert_allclose(
-        distances[rows, columns], np.sort(searched, None)[:GROUP], atol=0.02
-    )
+    nearest = np.sort(distances[corner[0], *window], None)[:GROUP]
+    group = group_of(lattice, images, corner)
+    assert tuple(np.transpose(group)[0]) == corner
+    assert len(set(zip(*group, strict=True))) == GROUP
+    # Of nearly equal patches, the nearest are preferred.
+    slack = 1e-5 * np.sum(np.square(lattice.search)) / 4
+    assert_allclose(np.sort(distances[group]), nearest, atol=slack, rtol=1e-5)
 
 
 @given(st.integers(0, 999), st.sampled_from([0.01, 1]))
@@ -52,52 +81,41 @@ def test_the_inverse_equals_numpys(seed, ridge):
     assert_allclose(found, np.linalg.inv(matrix), atol=2e-4 / ridge)
 
 
+@pytest.mark.parametrize("lattice", LATTICES)
 @pytest.mark.parametrize("along_pixels", [False, True])
-def test_a_group_is_wiener_shrunk_in_its_singular_vectors(along_pixels):
-    guess = (photo(SIDE)[None] / 20).astype(np.float32)
+def test_a_group_is_wiener_shrunk_in_its_singular_vectors(lattice, along_pixels):
+    guess = np.resize(photo() / 40, (1, *lattice.shape)).astype(np.float32)
     noisy = add_noise(guess, 1).astype(np.float32)
-    corners = group_at_the_centre(guess)
+    corner, patch = (0, *(n // 3 for n in lattice.shape[1:])), (1, *lattice.patch)
+    corners = group_of(lattice, guess, corner)
     model, data = (
-        sliding_window_view(x[0], (PATCH, PATCH))[corners].reshape(GROUP, -1)
+        sliding_window_view(x[0], patch)[corners].reshape(GROUP, -1)
         for x in (guess, noisy)
     )
     model, data = model - model.mean(axis=0), data - data.mean(axis=0)
     left, values, right = np.linalg.svd(model, full_matrices=False)
-    gains = values**2 / (values**2 + (GROUP if along_pixels else PATCH**2))
+    gains = values**2 / (values**2 + (GROUP if along_pixels else np.prod(patch)))
     estimate = (
         data @ (right.T * gains) @ right
         if along_pixels
         else (left * gains) @ left.T @ data
     )
     weights = np.rint(2 / (left**2 @ gains + 1 / GROUP))
-    expected = np.zeros((3, SIDE, SIDE))
-    for y, x, weight, noise in zip(*corners, weights, data - estimate, strict=True):
-        expected[0, y : y + PATCH, x : x + PATCH] += weight * noise.reshape(PATCH, -1)
-        expected[1:, y : y + PATCH, x : x + PATCH] += weight * np.reshape(
-            [1, 0.5], (2, 1, 1)
-        )
+    expected = np.zeros((3, *lattice.shape))
+    for *at, weight, noise in zip(*corners, weights, data - estimate, strict=True):
+        box = tuple(map(slice, at, np.add(at, patch)))
+        expected[0][box] += weight * noise.reshape(patch)
+        expected[1][box] += weight
+    expected[2] = expected[1] / 2
 
-    sums = np.zeros((1, 3, SIDE**2), np.float32)
-    noisy, guess, references = (
-        noisy.reshape(1, -1),
-        guess.reshape(1, -1),
-        np.array([ROW * SIDE + COLUMN]),
-    )
-    shrink_groups(
-        noisy,
-        noisy,
-        guess,
-        guess,
-        SIDE,
-        references,
-        along_pixels,
-        1.0,
-        0.5,
-        *search_space(),
-        0,
-        sums,
-    )
-    assert_allclose(sums.reshape(expected.shape), expected, atol=0.2)
+    sums, references = lattice.blank(3, 0), np.array([flat_index(lattice, corner)])
+    noisy, guess = flattened(lattice, noisy), flattened(lattice, guess)
+    settings = lattice.stencil, along_pixels, 1.0, 0.5, sums.reshape(3, 1, -1), None
+    shrink_groups(noisy, noisy, guess, guess, *settings, references)
+    for edge, stride in zip(lattice.patch, lattice.strides[1:], strict=True):
+        spread(sums[1], edge, stride)
+        spread(sums[2], edge, stride)
+    assert_allclose(lattice.inner(sums), expected, atol=0.25)
 
 
 @pytest.mark.parametrize("axis", [None, -1])
@@ -120,7 +138,7 @@ def test_faint_noise_is_removed_as_well_as_by_balanced(sigma):
     assert mse(best, photo()) < 1.05 * mse(noisy, photo())
 
 
-@pytest.mark.parametrize("shape", [(500,), (20, 20, 20), (6, 300), (9, 11)])
+@pytest.mark.parametrize("shape", [(100,), (5, 5, 40), (6, 300), (9, 11)])
 def test_where_patches_do_not_apply_it_is_balanced(shape):
     noisy = add_noise(smooth(shape), 10)
     assert_array_equal(denoise(noisy, quality="best"), denoise(noisy))

@@ -1,6 +1,6 @@
 """Finding the patches most like a given one.
 
-Images are flat arrays with rows ``pitch`` apart, inside a margin of ``OUTSIDE``.
+Images are flat arrays (components, size), laid out by a ``Lattice``.
 """
 
 from typing import Any
@@ -18,43 +18,41 @@ from .._runtime.simd import (
     splat,
     store,
 )
+from .stencil import OUTSIDE, ROWS_AT_ONCE, Stencil
 
-#: The side of a patch.
-PATCH = 7
 #: Patches in a group.
 GROUP = 2 * LANES
-#: Candidates lie up to this many rows and columns away.
-SEARCH = 24, 2 * LANES
-#: A value so far from any data that no patch with it is ever chosen.
-OUTSIDE = 1e17
 
-_ROWS, _COLUMNS = 2 * SEARCH[0], 2 * SEARCH[1]
-_CANDIDATES = _ROWS * _COLUMNS
-# Candidates this far apart are compared first. Edges seldom run at such a slope.
-_SKEW = _COLUMNS + 3
+# Candidates are dealt into this many piles, whose minima bound the group's distances.
+_PILES = 2 * GROUP
+# Candidates this far apart share a pile. Edges seldom run at such a slope.
+_SKEW = _PILES + 3
+# Only a patch that reaches into the margin is further away.
+_FURTHEST = OUTSIDE**2 / 2
 
 
-def search_space() -> tuple[Array, Array]:
+@shared
+def search_space(stencil: Stencil) -> tuple[Array, Array]:
     """Return the work arrays of ``find_group``."""
-    rows, columns = np.ogrid[-SEARCH[0] : SEARCH[0], -SEARCH[1] : SEARCH[1]]
-    work = np.zeros((3, _CANDIDATES + LANES), np.float32)
-    # Of equal patches the nearest win, and the reference is always in its group.
-    work[0, :_CANDIDATES] = np.where(
-        rows | columns, 1e-5 * (rows**2 + columns**2), -1
-    ).ravel()
-    return work, np.zeros(_CANDIDATES, np.int64)
+    count = len(stencil.candidates)
+    work = np.full((2, count + _SKEW + LANES), np.inf, np.float32)
+    return work, np.zeros(count, np.int64)
 
 
 @kernel
 def find_group(
-    images: Array, pitch: int, reference: int, work: Array, places: Array, group: Array
+    images: Array,
+    stencil: Stencil,
+    reference: int,
+    work: Array,
+    places: Array,
+    group: Array,
 ) -> None:
     """Set ``group`` to the corners of the patches nearest to that at ``reference``."""
-    first = reference - SEARCH[0] * pitch - SEARCH[1]
-    distances, shortlist = work[1], work[2]
-    _measure(images, pitch, reference, first, work[0], distances)
-    limit, count = _upper_limit(distances, shortlist), 0
-    for i in range(0, _CANDIDATES, LANES):
+    distances, shortlist = work[0], work[1]
+    _measure(images, stencil, reference, distances)
+    limit, count = _upper_limit(distances, len(places), shortlist), 0
+    for i in range(0, len(places), LANES):
         near = ~mask_bits(load(distances, i, LANES) > limit) & (1 << LANES) - 1
         while near:
             place = i + lowest_bit(near)
@@ -68,53 +66,55 @@ def find_group(
         while slot < GROUP and group[slot] >= 0:  # A tie.
             slot += 1
         if slot < GROUP:
-            group[slot] = first + places[i] // _COLUMNS * pitch + places[i] % _COLUMNS
+            group[slot] = reference + stencil.candidates[places[i]]
+    for slot in range(GROUP):  # Beside a huge spike, no other patch may be near.
+        if group[slot] < 0:
+            group[slot] = reference
 
 
 @kernel
-def _measure(
-    images: Array, pitch: int, reference: int, first: int, penalty: Array, out: Array
-) -> None:
-    """Sum squared differences, for three rows at once: they read the same pixels."""
-    for row in range(0, _ROWS, 3):
-        for column in range(0, _COLUMNS, LANES):
-            at = row * _COLUMNS + column
-            a, b = load(penalty, at, LANES), load(penalty, at + _COLUMNS, LANES)
-            c = load(penalty, at + 2 * _COLUMNS, LANES)
-            for image in range(len(images)):
-                for x in range(PATCH):
-                    source = image * images.shape[1] + first + row * pitch + column + x
-                    top, middle = (
-                        load(images, source, LANES),
-                        load(images, source + pitch, LANES),
-                    )
-                    for y in range(PATCH):
-                        value = images[image, np.uint64(reference + y * pitch + x)]
-                        a += (top - value) * (top - value)
-                        b += (middle - value) * (middle - value)
-                        top, middle = (
-                            middle,
-                            load(images, source + (y + 2) * pitch, LANES),
-                        )
-                        c += (middle - value) * (middle - value)
+def _measure(images: Array, stencil: Stencil, reference: int, out: Array) -> None:
+    """Sum squared differences, for three rows of candidates at once."""
+    pitch, across, size = stencil.pitch, stencil.search_width, images.shape[1]
+    last = size - stencil.elements[-1] - (ROWS_AT_ONCE - 1) * pitch - LANES
+    for row in range(0, len(stencil.candidates), ROWS_AT_ONCE * across):
+        for at in range(row, row + across, LANES):
+            first = reference + stencil.candidates[at]
+            a = b = c = splat(out, np.inf)
+            if 0 <= first <= last:
+                a = load(stencil.penalties, at, LANES)
+                b = load(stencil.penalties, at + across, LANES)
+                c = load(stencil.penalties, at + 2 * across, LANES)
+                for image in range(len(images)):
+                    for column in stencil.columns:
+                        source, own = image * size + first + column, reference + column
+                        top = load(images, source, LANES)
+                        middle = load(images, source + pitch, LANES)
+                        for y in range(stencil.height):
+                            value = images[image, np.uint64(own + y * pitch)]
+                            bottom = load(images, source + (y + 2) * pitch, LANES)
+                            a += (top - value) * (top - value)
+                            b += (middle - value) * (middle - value)
+                            c += (bottom - value) * (bottom - value)
+                            top, middle = middle, bottom
             store(out, at, LANES, a)
-            store(out, at + _COLUMNS, LANES, b)
-            store(out, at + 2 * _COLUMNS, LANES, c)
+            store(out, at + across, LANES, b)
+            store(out, at + 2 * across, LANES, c)
 
 
 @shared
-def _upper_limit(distances: Array, minima: Array) -> Any:
+def _upper_limit(distances: Array, count: int, minima: Array) -> Any:
     """Return a distance that ``GROUP`` candidates, and not many more, are within."""
-    for column in range(0, _COLUMNS, LANES):
+    for pile in range(0, _PILES, LANES):
         least = splat(distances, np.inf)
-        for at in range(column, _CANDIDATES - _COLUMNS + column, _SKEW):
+        for at in range(pile, count, _SKEW):
             least = minimum(least, load(distances, at, LANES))
-        store(minima, column, LANES, least)
+        store(minima, pile, LANES, least)
     limit = np.float32(-1)
-    for i in range(_COLUMNS):
-        if _rank(minima, _COLUMNS, minima[i]) < GROUP:
+    for i in range(_PILES):
+        if _rank(minima, _PILES, minima[i]) < GROUP:
             limit = max(limit, minima[i])
-    return limit
+    return min(limit, np.float32(_FURTHEST))
 
 
 @shared

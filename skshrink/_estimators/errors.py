@@ -183,9 +183,7 @@ def _error_on_data(
     if criterion == "sure":
         return max(_stein_error(fit, samples, MANY_PROBED), _LEAST_CREDIBLE * mapped)
     recipe = fit.recipe.standard(samples.largest, fit.noise)
-    is_standard = fit.noise.strength == 1 and recipe == replace(
-        fit.recipe, patches=False
-    )
+    is_standard = fit.noise.strength == 1 and recipe == fit.recipe.without_patches()
     if is_standard:
         standard = replace(fit, recipe=recipe) if fit.recipe.patches else fit
     else:

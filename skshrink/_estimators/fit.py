@@ -12,12 +12,14 @@ from .._noise.learn import learn_noise
 from .._noise.model import NoiseModel
 from .._noise.mosaic import join_mosaic, split_mosaic
 from .._noise.options import NoiseOptions
+from .._noise.subspace import find_subspace
 from .._prior.band import Parameters
 from .._runtime.jit import Array
 from .._shrinkage.wavelet import Curves, Tables, WaveletMethod
 from . import errors
 from .recipe import Recipe
 from .stored import FORMAT, migrated
+from .trials import with_mixture
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,12 @@ def learn(
     """Learn the noise, choose a recipe for it and the samples' shape, and fit that."""
     noise = learn_noise(samples, options, advise=advise)
     samples = _as_channels(samples, noise)
-    return _with_priors(samples, recipe_for(samples.largest, noise), noise)
+    recipe = recipe_for(samples.largest, noise)
+    if not recipe.patches:
+        return _with_priors(samples, recipe, noise)
+    noise, rank = find_subspace(samples, noise, options)
+    fit = _with_priors(samples, replace(recipe, rank=rank), noise)
+    return replace(fit, recipe=with_mixture(fit.recipe, noise, fit.curves, samples))
 
 
 def learn_more(earlier: Fit, samples: Samples, options: NoiseOptions) -> Fit:

@@ -108,8 +108,8 @@ def denoise(
     quality : {"fast", "balanced", "best"}, default="balanced"
         "fast" is the paper's unitary model. "balanced" is shift-invariant, with the
         context prior and a second pass: about 2 dB cleaner on photographs. "best"
-        is :class:`PatchMMSEDenoiser`: 1 dB more on images, and the same as "balanced"
-        on signals and volumes.
+        is :class:`PatchMMSEDenoiser`: 1 dB more on images, and 1 to 3 dB on volumes,
+        films and signals that repeat.
     noise : {"auto", "gaussian", "poisson-gaussian", "rician"}, default="auto"
         "auto" learns how the noise follows the signal, how neighbours and channels
         share it, and whether the data is a raw camera mosaic. With ``sigma`` given, it

@@ -11,12 +11,14 @@ from .wavelet import WaveletMMSEDenoiser
 
 
 class PatchMMSEDenoiser(BaseDenoiser):
-    """Denoise images in a dictionary learnt from each image itself.
+    """Denoise signals, images and volumes in a dictionary learnt from each.
 
     Similar patches are grouped, and each group is shrunk in its own orthonormal
     basis, starting from the result of ``denoise(quality="balanced")``. ``fit`` learns
-    the noise and that first guess's prior. Signals, volumes and images too small to
-    fill a group keep the first guess. ``score`` is Stein's unbiased estimate.
+    the noise and that first guess's prior. For signals and volumes it also learns how
+    much weight to give the groups, and for signals a filter of sustained tones. Of
+    eight or more channels, it drops the components that hold only noise. Samples too
+    small to fill a group keep the first guess. ``score`` is Stein's unbiased estimate.
 
     Parameters
     ----------

@@ -1,18 +1,29 @@
 """An estimator's options, checked and resolved for its data, as plain values."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from .._basis.levels import Basis
 from .._basis.wavelets import band_keys, choose_depths, wavelet_filters
 from .._noise.model import NoiseModel
 from .._prior.band import BandPrior
 from .._prior.context import ContextPrior
+from .._shrinkage.faint import StrongComponents
+from .._shrinkage.mixture import Mixture
 from .._shrinkage.patches import PatchGroups
+from .._shrinkage.tones import Tones
 from .._shrinkage.wavelet import LaterPass, WaveletMethod
 from .._shrinkage.windows import SlidingWindows
 
 PRIORS = {"band": BandPrior, "context": ContextPrior}
+# By the number of axes. Haar costs a volume 0.3 dB, and saves four axes much memory.
+_AUTOMATIC = {1: ("sym4", 10), 2: ("db2", 4), 3: ("db2", 3)}
+
+#: A last pass: its kind, its axes, the length of its windows in a signal, its share.
+Ingredient = tuple[str, tuple[int, ...], int, float]
 
 
 @dataclass(frozen=True)
@@ -28,7 +39,14 @@ class Recipe:
     shift_invariant: bool
     refine: bool
     hard: bool
-    patches: bool = False
+    patches: bool = False  # The quality "best", and so groups of patches in a picture.
+    staggered_windows: bool = False
+    mixture: tuple[Ingredient, ...] = ()  # The last passes of a signal or a volume.
+    rank: int | None = None  # The number of components that stand out of the noise.
+
+    def without_patches(self) -> "Recipe":
+        """Return the recipe without all that the quality "best" adds."""
+        return replace(self, patches=False, mixture=(), rank=None)
 
     def standard(self, shape: tuple[int, ...], noise: NoiseModel) -> "Recipe":
         """Return the recipe of the quality nearest to this: "fast" or "balanced"."""
@@ -36,7 +54,7 @@ class Recipe:
         wavelet, level = automatic_wavelet(shape, noise) if shifts else ("db5", None)
         depths = choose_depths(shape, wavelet_filters(wavelet).shape[1], level)
         return replace(
-            self,
+            self.without_patches(),
             wavelet=wavelet,
             depths=depths,
             penalties=(0.0,) * len(band_keys(depths)),
@@ -45,7 +63,7 @@ class Recipe:
             prior="context" if shifts else "band",
             refine=shifts,
             hard=False,
-            patches=False,
+            staggered_windows=sum(map(bool, depths)) > 2,
         )
 
     def method(self, noise: NoiseModel, wavelets_only: bool = False) -> WaveletMethod:
@@ -58,16 +76,31 @@ class Recipe:
             self.shift_invariant,
             prior.radius(axes),
         )
-        passes: list[LaterPass] = []
-        if (
-            self.refine and axes > 1
-        ):  # On a signal, short windows lose to the first pass.
-            passes.append(SlidingWindows(self.depths, self.periodic))
-        if self.patches and axes == 2:
-            passes.append(PatchGroups(self.depths))
+        passes = tuple(self._later_passes())
+        if self.rank:
+            passes = (StrongComponents(self.rank, passes, self.depths),)
         return WaveletMethod(
-            noise, basis, prior, self.hard, () if wavelets_only else tuple(passes)
+            noise, basis, prior, self.hard, () if wavelets_only else passes
         )
+
+    def _later_passes(self) -> Iterator[LaterPass]:
+        ndim, axes = len(self.depths), tuple(np.flatnonzero(self.depths).tolist())
+        # On a signal, short windows lose to the first pass.
+        if self.refine and len(axes) > 1:
+            yield SlidingWindows(self.depths, self.periodic, self.staggered_windows)
+        if self.patches and len(axes) == 2:
+            yield PatchGroups.of_picture(ndim, axes)
+        if self.mixture:
+            passes = (_last_pass(ndim, *each[:3]) for each in self.mixture)
+            yield Mixture(tuple(passes), tuple(each[3] for each in self.mixture))
+
+
+def _last_pass(ndim: int, kind: str, axes: tuple[int, ...], length: int) -> LaterPass:
+    if kind == "tones":
+        return Tones(ndim, axes[0], length)
+    if len(axes) == 1:
+        return PatchGroups.of_signal(ndim, axes[0], length)
+    return PatchGroups.of_volume(ndim, axes)
 
 
 #: The wavelet estimator's options for ``quality="balanced"``.
@@ -85,7 +118,7 @@ def automatic_wavelet(
     """Return the wavelet and the level that ``wavelet="auto"`` stands for."""
     # The second pass makes up for a short filter, which saves time and halo.
     axes = max(sum(length >= 4 for length in shape), 1)
-    wavelet, deepest = {1: ("sym4", 10), 2: ("db2", 4)}.get(axes, ("haar", 3))
+    wavelet, deepest = _AUTOMATIC.get(axes, ("haar", 3))
     deepest += noise.is_correlated  # Much of such noise is coarse.
     depths = choose_depths(shape, wavelet_filters(wavelet).shape[1], None)
     return wavelet, min(max(depths), deepest) or None

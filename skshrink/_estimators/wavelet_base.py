@@ -121,6 +121,7 @@ class BaseWaveletDenoiser(BaseDenoiser):
             shift_invariant=bool(self.shift_invariant),
             refine=bool(self.refine),
             hard=self._hard,
+            staggered_windows=sum(map(bool, depths)) > 2,
         )
 
     def _publish(self, fit: Fit) -> None:

@@ -31,6 +31,11 @@ class Spectrum:
     def is_white(self) -> bool:
         return self.power.size == 1
 
+    def along(self, axes: Sequence[int]) -> "Spectrum":
+        """Return the spectrum within a slice that spans these axes, in this order."""
+        power = np.moveaxis(self.power, axes, range(len(axes)))
+        return Spectrum(power.mean(axis=tuple(range(len(axes), power.ndim))))
+
     def variances(self, atoms: Sequence[Array]) -> Array:
         """Return the noise variance of every product of one atom from each axis.
 

@@ -7,25 +7,26 @@ basis is the same as applying one regularised inverse, so it is never computed.
 A group is a matrix with a row for each pixel and a column for each patch.
 """
 
+from functools import reduce
+
 import numpy as np
 
-from .._basis.matching import GROUP, PATCH, find_group
+from .._basis.matching import GROUP, find_group, search_space
+from .._basis.stencil import Stencil
 from .._noise.spectrum import Spectrum, cosine_atoms
 from .._runtime.jit import Array, kernel
 from .._runtime.matrices import combine, invert, multiply
 from .._runtime.simd import LANES, load, splat, store, total
 
-_PIXELS = PATCH * PATCH
-_PADDED = _PIXELS + -_PIXELS % 4
 # Past this ratio of energy to noise, the inverse errs by more than it gains.
 _WORST_CONDITION = 5e3
 
 
-def patch_precision(spectrum: Spectrum) -> Array:
+def patch_precision(spectrum: Spectrum, patch: tuple[int, ...]) -> Array:
     """Return the inverse of the noise's covariance in a patch, padded as groups are."""
-    atoms = np.kron(cosine_atoms(PATCH), cosine_atoms(PATCH))
-    variances = spectrum.cosine_variances((PATCH, PATCH)).reshape(-1, 1)
-    return np.pad(atoms.T @ (atoms / variances), (0, _PADDED - _PIXELS))
+    atoms = reduce(np.kron, map(cosine_atoms, patch))
+    variances = spectrum.cosine_variances(patch).reshape(-1, 1)
+    return np.pad(atoms.T @ (atoms / variances), (0, -len(atoms) % 4))
 
 
 @kernel
@@ -34,25 +35,24 @@ def shrink_groups(
     current: Array,
     guess: Array,
     matched: Array,
-    pitch: int,
-    references: Array,
+    stencil: Stencil,
     along_pixels: bool,
     strength: float,
     kept: float,
-    work: Array,
-    places: Array,
-    origin: int,
     sums: Array,
-    precisions: Array | None = None,
+    precisions: Array | None,
+    references: Array,
 ) -> None:
     """Estimate the noise in ``current``, which is ``noisy`` partly denoised.
 
-    Images are (components, pixels). ``sums[component]`` starts at flat index
-    ``origin``, and gets three sums: of weighted noise, of weights, and of weighted
-    shares of the noise to feed back, so that ``kept`` of its deviation is left.
+    Images are (components, pixels). ``sums`` is three such: of weighted noise, of
+    weights, and of weighted shares of the noise to feed back, so that ``kept`` of its
+    deviation is left. The last two go to a patch's corner alone; see ``spread``.
     ``precisions`` are each component's ``patch_precision``, or None for white noise.
     """
-    tall = np.zeros((5, _PADDED, GROUP), np.float32)
+    elements, pixels = stencil.elements, len(stencil.elements)
+    work, places = search_space(stencil)
+    tall = np.zeros((5, pixels + -pixels % 4, GROUP), np.float32)
     square = np.zeros((3, GROUP, GROUP), np.float32)
     model, data, noise, product = tall[0], tall[1], tall[2], tall[3]
     weighted = model if precisions is None else tall[4]
@@ -61,15 +61,15 @@ def shrink_groups(
     for i in range(GROUP):
         identity[i, i] = 1
     for reference in references:
-        find_group(matched, pitch, reference, work, places, group)
+        find_group(matched, stencil, reference, work, places, group)
         for c in range(len(noisy)):
             # What has been taken out of these patches tells how much noise is left.
             left = max(
-                1 - _rms_distance(noisy[c], current[c], group, pitch), kept + 0.02
+                1 - _rms_distance(noisy[c], current[c], group, stencil), kept + 0.02
             )
-            ridge = strength * left * left * (GROUP if along_pixels else _PIXELS)
-            _gather(guess[c], group, pitch, model)
-            _gather(current[c], group, pitch, data)
+            ridge = strength * left * left * (GROUP if along_pixels else pixels)
+            _gather(guess[c], group, elements, model)
+            _gather(current[c], group, elements, data)
             if precisions is not None:
                 multiply(precisions[c], model, weighted)
             multiply(weighted.T, model, inverse)
@@ -94,33 +94,31 @@ def shrink_groups(
                 else:
                     multiply(data, inverse, noise)
                     combine(noise, scale * ridge, noise, 0.0, noise)
-            _scatter(noise, weights, kept / left, group, pitch, origin, sums[c])
-    for c in range(len(noisy)):
-        _spread(sums[c, 1], pitch)
-        _spread(sums[c, 2], pitch)
+            _scatter(noise, weights, group, elements, sums[0, c])
+            share = kept / left
+            for i in range(GROUP):
+                sums[1, c, group[i]] += weights[i]
+                sums[2, c, group[i]] += np.rint(32 * share * weights[i]) / 32
 
 
 @kernel
-def _rms_distance(first: Array, second: Array, group: Array, pitch: int) -> float:
-    energy = splat(first, 0)
+def _rms_distance(first: Array, second: Array, group: Array, stencil: Stencil) -> float:
+    energy, elements, width = splat(first, 0), stencil.elements, stencil.width
     for corner in group:
-        for y in range(PATCH):
-            gap = load(first, corner + y * pitch, PATCH) - load(
-                second, corner + y * pitch, PATCH
-            )
+        for row in range(0, len(elements), width):
+            at = corner + elements[row]
+            gap = load(first, at, width) - load(second, at, width)
             energy += gap * gap
-    return np.sqrt(total(energy) / (_PIXELS * GROUP))
+    return np.sqrt(total(energy) / (len(elements) * GROUP))
 
 
 @kernel
-def _gather(image: Array, group: Array, pitch: int, out: Array) -> None:
+def _gather(image: Array, group: Array, elements: Array, out: Array) -> None:
     """Copy the patches, less their mean patch."""
-    for i in range(GROUP):
-        for y in range(PATCH):
-            start = group[i] + y * pitch
-            for x in range(PATCH):
-                out[y * PATCH + x, i] = image[np.uint64(start + x)]
-    for at in range(0, _PIXELS * GROUP, GROUP):
+    for k, offset in enumerate(elements):
+        for i in range(GROUP):
+            out[k, i] = image[np.uint64(group[i] + offset)]
+    for at in range(0, len(elements) * GROUP, GROUP):
         low, high = load(out, at, LANES), load(out, at + LANES, LANES)
         mean = total(low + high) * np.float32(1 / GROUP)
         store(out, at, LANES, low - mean)
@@ -129,44 +127,33 @@ def _gather(image: Array, group: Array, pitch: int, out: Array) -> None:
 
 @kernel
 def _scatter(
-    noise: Array,
-    weights: Array,
-    share: float,
-    group: Array,
-    pitch: int,
-    origin: int,
-    sums: Array,
+    noise: Array, weights: Array, group: Array, elements: Array, sums: Array
 ) -> None:
     """Add multiples of 1/32, whose sums are exact and so the same in any order.
 
     A last-digit difference would change a later round's matches, and so make the
-    result depend on how the image was cut up. Weights go to a patch's corner alone.
+    result depend on how the image was cut up.
     """
     rounder = 1.5 * 2.0**18
-    for at in range(0, _PIXELS * GROUP, LANES):
+    for at in range(0, len(elements) * GROUP, LANES):
         weighted = load(noise, at, LANES) * load(weights, at % GROUP, LANES)
         store(noise, at, LANES, weighted + rounder - rounder)
-    for i in range(GROUP):
-        corner = group[i] - origin
-        sums[1, corner] += weights[i]
-        sums[2, corner] += np.rint(32 * share * weights[i]) / 32
-        for y in range(PATCH):
-            for x in range(PATCH):
-                sums[0, np.uint64(corner + y * pitch + x)] += noise[y * PATCH + x, i]
+    for k, offset in enumerate(elements):
+        for i in range(GROUP):
+            sums[np.uint64(group[i] + offset)] += noise[k, i]
 
 
 @kernel
-def _spread(corners: Array, pitch: int) -> None:
-    """Give each pixel the sum over the corners of the patches that cover it."""
-    across = np.zeros(len(corners) + (PATCH - 1) * pitch, np.float32)
-    # No patch starts in the first columns, which are margin.
-    for at in range(PATCH, len(corners), LANES):
-        count, covered = len(corners) - at, splat(corners, 0)
-        for x in range(PATCH):
-            covered += load(corners, at - x, count)
-        store(across, at + (PATCH - 1) * pitch, count, covered)
-    for at in range(0, len(corners), LANES):
-        count, covered = len(corners) - at, splat(corners, 0)
-        for y in range(PATCH):
-            covered += load(across, at + y * pitch, count)
-        store(corners, at, count, covered)
+def spread(corners: Array, edge: int, stride: int) -> None:
+    """Along one axis, give each element the sum over the patches that cover it."""
+    # Backwards, so that what is read has not been written yet.
+    at = len(corners) - LANES
+    while at >= (edge - 1) * stride:
+        covered = splat(corners, 0)
+        for step in range(edge):
+            covered += load(corners, at - step * stride, LANES)
+        store(corners, at, LANES, covered)
+        at -= LANES
+    for i in range(at + LANES - 1, 0, -1):
+        for step in range(1, min(edge, i // stride + 1)):
+            corners[i] += corners[i - step * stride]

@@ -1,59 +1,96 @@
-"""Rounds of group shrinkage, each of which starts from a cleaner image.
+"""The pass that shrinks groups of similar patches, in a signal, image or volume."""
 
-Only part of the estimated noise is taken out in a round, and the rest is fed back,
-as in WNNM (Gu, Zhang, Zuo and Feng) and LIChI (Herbreteau and Kervrann).
-"""
-
+import math
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, uniform_filter
 
-from .._basis.matching import GROUP, OUTSIDE, PATCH, SEARCH, search_space
+from .._basis.matching import GROUP
+from .._basis.stencil import Lattice
 from .._noise.spectrum import Spectrum
 from .._runtime.jit import Array
-from .._runtime.threads import thread_map
-from .groups import patch_precision, shrink_groups
+from .rounds import Round, find_noise
 
-_STRIP_ROWS = 42
-# Each component searched adds time, and those after the strongest add little.
-_MATCHED_COMPONENTS = 3
-_BLEND_RADIUS = 7
+# Factors on the noise variance in each round, and the part of the noise's deviation
+# that is fed back, before it falls to nothing. Both were tuned on photographs.
+_STRENGTHS = 0.8, 1.3, 1.5, 1.3, 1.5, 1.3, 1.5, 1.3
+_FEEDBACK = 0.85
+# Factors on those strengths: the best on MRI and films, and on ECGs and test signals.
+_VOLUME_CAUTION, _SIGNAL_CAUTION = 1.15, 1.4
+# Eight rounds could carry an element's influence 150 elements through a volume, and no
+# chunk with such a halo fits in memory. Measured on MRI, it is down to about a
+# thousandth of sigma at this distance.
+_VOLUME_REACH = 40
+# The radius of the blend with the first guess, by the number of axes.
+_BLEND_RADII = {1: 64, 2: 7, 3: 5}
 # For correlated noise, tuned on photographs, microscopes and CT: the deviation of the
 # Gaussian that defines coarse, and the weight that the first guess keeps.
 _COARSE_WIDTH, _COARSE_RADIUS = 3.0, 9
 _FIRST_GUESS_SHARE = 0.35
 
 
-class _Round(NamedTuple):
-    along_pixels: bool  # Shrink in the basis of pixels, or in that of patches.
-    strength: float  # A factor on the noise variance, tuned on photographs.
-    kept: float  # The part of the noise's deviation that goes on to the next round.
-
-
-_ROUNDS = [
-    _Round(number % 2 == 0, strength, 0.85 * (7 - number) / 8)
-    for number, strength in enumerate([0.8, 1.3, 1.5, 1.3, 1.5, 1.3, 1.5, 1.3])
-]
+def _rounds(patches: list[tuple[int, ...]], caution: float) -> tuple[Round, ...]:
+    """Return rounds that take the patches in turn, and the two bases too."""
+    count = len(_STRENGTHS)
+    return tuple(
+        Round(
+            patch=patches[number % len(patches)],
+            along_pixels=number % 2 == 0,
+            strength=caution * strength,
+            kept=_FEEDBACK * (count - 1 - number) / count,
+        )
+        for number, strength in enumerate(_STRENGTHS)
+    )
 
 
 @dataclass(frozen=True)
 class PatchGroups:
-    """The patch method, for samples with two axes that are not thin."""
+    """The patch method, along some of the axes of space."""
 
-    depths: tuple[int, ...]  # Of the wavelet basis: they tell which axes are thin.
-    grid = PATCH
+    ndim: int
+    axes: tuple[int, ...]  # Those that patches span, in the order of their edges.
+    rounds: tuple[Round, ...]
+    search: tuple[int, ...]  # The number of candidates along each of them.
+    # The variance that groups leave of pure noise, if the first guess leaves less.
+    floor: float = 0.0
+    longest_reach: float = math.inf
+
+    @classmethod
+    def of_signal(cls, ndim: int, axis: int, length: int) -> "PatchGroups":
+        """Return the pass for windows of a length, which is a multiple of 16."""
+        rounds = _rounds([(length,)], _SIGNAL_CAUTION)
+        return cls(ndim, (axis,), rounds, (96 * length,), floor=0.015)
+
+    @classmethod
+    def of_picture(cls, ndim: int, axes: tuple[int, ...]) -> "PatchGroups":
+        """Return the pass for patches of 7x7."""
+        return cls(ndim, axes, _rounds([(7, 7)], 1.0), (48, 64))
+
+    @classmethod
+    def of_volume(cls, ndim: int, axes: tuple[int, ...]) -> "PatchGroups":
+        """Return the pass for a stack of slices or frames along the first of ``axes``.
+
+        Cubes suit a volume that is alike in all directions. Flat patches suit thick
+        slices, and follow what moves in a film. Taken in turn, they serve both.
+        """
+        rounds = _rounds([(4, 4, 4), (2, 4, 4), (4, 4, 4), (1, 8, 8)], _VOLUME_CAUTION)
+        return cls(ndim, axes, rounds, (21, 9, 16), 0.001, _VOLUME_REACH)
+
+    @property
+    def grid(self) -> int:
+        """The period, in elements, of the places that it works at."""
+        return math.lcm(*(edge for each in self.rounds for edge in each.patch))
 
     @property
     def reach(self) -> tuple[int, ...]:
         """How far an element's influence travels, per axis."""
-        # The blend reads only the first guess, and less far than the rounds do.
-        reaches = (
-            len(_ROUNDS) * (2 * search + PATCH) + _COARSE_RADIUS for search in SEARCH
-        )
-        return tuple(next(reaches) if depth else 0 for depth in self.depths)
+        reaches = [0] * self.ndim
+        margin = _COARSE_RADIUS + _BLEND_RADII[len(self.axes)] * bool(self.floor)
+        for place, axis in enumerate(self.axes):
+            steps = sum(self.search[place] + each.patch[place] for each in self.rounds)
+            reaches[axis] = int(min(steps + margin, self.longest_reach))
+        return tuple(reaches)
 
     def refine(
         self,
@@ -63,118 +100,66 @@ class PatchGroups:
         threads: int,
     ) -> None:
         """Improve ``guess`` in place. Both list components (samples, *space)."""
-        axes = np.flatnonzero(self.depths) + 1
-        noisy, guess = (
-            [np.moveaxis(x, axes, (-2, -1)) for x in each] for each in (noisy, guess)
-        )
-        shape = noisy[0].shape
-        if np.clip(np.subtract(shape[-2:], PATCH - 1), 0, SEARCH).prod() < GROUP:
+        others = [axis for axis in range(self.ndim) if axis not in self.axes]
+        order = [*np.add(others, 1), 0, *np.add(self.axes, 1)]
+        noisy, guess = ([x.transpose(order) for x in each] for each in (noisy, guess))
+        outer, shape = noisy[0].shape[: len(others)], noisy[0].shape[len(others) :]
+        lattices = [Lattice(shape, each.patch, self.search) for each in self.rounds]
+        if min(each.fewest_candidates for each in lattices) < GROUP:
             return  # Too small to fill a group: the first guess stands.
-        precisions = None
-        if not spectra[0].is_white:
-            others = tuple(np.flatnonzero(np.equal(self.depths, 0)))
-            planar = (Spectrum(each.power.mean(axis=others)) for each in spectra)
-            precisions = np.array(list(map(patch_precision, planar)), np.float32)
-        for index in np.ndindex(shape[:-2]):
+        spectra = [each.along(self.axes) for each in spectra]
+        for index in np.ndindex(outer):
             images, results = [x[index] for x in noisy], [x[index] for x in guess]
-            if precisions is not None:
-                images = list(map(_without_coarse_noise, images, results))
-            found = _find_noise(images, results, precisions, threads)
-            for image, noise, result in zip(images, found, results, strict=True):
-                first = (image - result).astype(np.float32, copy=False)
-                if precisions is None:
-                    _blend(noise, first)
-                else:
-                    noise += _FIRST_GUESS_SHARE * (first - noise)
-                np.subtract(image, noise, out=result)
+            self._refine_batch(images, results, spectra, threads)
+
+    def _refine_batch(
+        self,
+        images: list[Array],
+        results: list[Array],
+        spectra: list[Spectrum],
+        threads: int,
+    ) -> None:
+        is_white = spectra[0].is_white
+        if not is_white:
+            images = list(map(_without_coarse_noise, images, results))
+        found = find_noise(images, results, spectra, self.rounds, self.search, threads)
+        for image, noise, result in zip(images, found, results, strict=True):
+            first = (image - result).astype(np.float32, copy=False)
+            if is_white:
+                _keep_grain(noise, first)
+            else:
+                noise += _FIRST_GUESS_SHARE * (first - noise)
+            if self.floor:
+                _keep_smoothness(noise, first, self.floor)
+            np.subtract(image, noise, out=result)
 
 
 def _without_coarse_noise(image: Array, guess: Array) -> Array:
     """Take out the noise that is wider than a patch, and that groups cannot see."""
-    return image - gaussian_filter(image - guess, _COARSE_WIDTH, radius=_COARSE_RADIUS)
+    return image - gaussian_filter(
+        image - guess, _COARSE_WIDTH, radius=_COARSE_RADIUS, axes=range(1, image.ndim)
+    )
 
 
-def _blend(noise: Array, first: Array) -> None:
+def _local_energy(values: Array) -> Array:
+    """Return the mean square around each element of (batch, *space)."""
+    # Capped, since a running sum would carry a spike's rounding error along the row.
+    energy, axes = np.square(values.clip(-10, 10)), values.ndim - 1
+    return uniform_filter(energy, [1, *[2 * _BLEND_RADII[axes] + 1] * axes], energy)
+
+
+def _keep_grain(noise: Array, first: Array) -> None:
     """Move ``noise`` toward the first guess's, where that took little of it out.
 
     There the image's own grain outweighs the noise, and patches alone smooth too much.
     """
-    # Capped, since a running sum would carry a spike's rounding error along the row.
-    removed = np.square(first.clip(-10, 10))
-    uniform_filter(removed, 2 * _BLEND_RADIUS + 1, output=removed)
-    noise += np.maximum(0.75 - 2.5 * removed, 0) * (first - noise)
+    noise += np.maximum(0.75 - 2.5 * _local_energy(first), 0) * (first - noise)
 
 
-def _find_noise(
-    images: list[Array], guesses: list[Array], precisions: Array | None, threads: int
-) -> Array:
-    """Work in float32, which holds noise well enough whatever the data's type."""
-    height, width = images[0].shape
-    inner = (
-        ...,
-        slice(SEARCH[0], SEARCH[0] + height),
-        slice(SEARCH[1], SEARCH[1] + width),
-    )
-    shape = len(images), height + 2 * SEARCH[0] + 1, width + 2 * SEARCH[1]
-    noisy, guess = np.full((2, *shape), OUTSIDE, np.float32)
-    for target, plane in zip(
-        [*noisy[inner], *guess[inner]], images + guesses, strict=True
-    ):
-        np.clip(plane, -OUTSIDE / 100, OUTSIDE / 100, out=target)
-    current, sums = noisy.copy(), np.empty((len(images), 3, *shape[1:]), np.float32)
-    for number, settings in enumerate(_ROUNDS):
-        # References tile the image, on another grid in each round.
-        start = 3 * number % PATCH - PATCH
-        rows, columns = (
-            np.unique(np.arange(start, n, PATCH).clip(0, n - PATCH))
-            for n in (height, width)
-        )
-        matched = (current if number else guess)[:_MATCHED_COMPONENTS]
-        task = partial(
-            _shrink_strip,
-            (noisy, current, guess, matched),
-            precisions,
-            settings,
-            columns,
-        )
-        sums[...] = 0
-        for top, part in thread_map(
-            task, np.array_split(rows, -(-height // _STRIP_ROWS)), threads
-        ):
-            sums[:, :, top : top + part.shape[2]] += part
-        noise, weight, fed_back = sums[inner].swapaxes(0, 1)
-        noise /= weight
-        np.subtract(current[inner], noise, out=guess[inner])
-        fed_back /= weight
-        fed_back *= noise
-        np.add(guess[inner], fed_back, out=current[inner])
-    return noisy[inner] - guess[inner]
+def _keep_smoothness(noise: Array, first: Array, floor: float) -> None:
+    """Move ``noise`` toward the first guess's, where they differ by about ``floor``.
 
-
-def _shrink_strip(
-    images: tuple[Array, ...],
-    precisions: Array | None,
-    settings: _Round,
-    columns: Array,
-    rows: Array,
-) -> tuple[int, Array]:
-    """Return the first row that the strip's groups can touch, and their sums."""
-    components, _, pitch = images[0].shape
-    references = ((rows[:, None] + SEARCH[0]) * pitch + columns + SEARCH[1]).ravel()
-    height = rows[-1] - rows[0] + 2 * SEARCH[0] + PATCH
-    sums = np.zeros((components, 3, height * pitch), np.float32)
-    noisy, current, guess, matched = (x.reshape(len(x), -1) for x in images)
-    shrink_groups(
-        noisy,
-        current,
-        guess,
-        matched,
-        pitch,
-        references,
-        *settings,
-        *search_space(),
-        rows[0] * pitch,
-        sums,
-        precisions,
-    )
-    return rows[0], sums.reshape(components, 3, height, pitch)
+    There the data is smooth, and wide wavelets average more of it than a group can.
+    """
+    gap = first - noise
+    noise += gap / (1 + np.square(_local_energy(gap) / floor))

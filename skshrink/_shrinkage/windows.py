@@ -25,6 +25,8 @@ _WIDTH = 8
 # The guess keeps some correlated noise, which this pass would take for signal. So it
 # assumes this many times the variance: the best on photographs, microscopes and CT.
 _CORRELATED_CAUTION = 1.7
+# The same for white noise in a volume: the best on MRI and films.
+_VOLUME_CAUTION = 1.4
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class SlidingWindows:
 
     depths: tuple[int, ...]  # Of the wavelet basis: they tell which axes are thin.
     periodic: bool
+    staggered: bool = False  # In a volume: twice the windows, and more caution.
 
     @cached_property
     def _axes(self) -> list[int]:
@@ -58,7 +61,8 @@ class SlidingWindows:
     def _variances(self, spectrum: Spectrum) -> Array:
         """Return the noise variance of a window's coefficients, as kernels lay them."""
         if spectrum.is_white:
-            return np.ones(math.prod(self._window))
+            caution = _VOLUME_CAUTION if self.staggered else 1.0
+            return np.full(math.prod(self._window), caution)
         table = spectrum.cosine_variances([reach + 1 for reach in self.reach])
         table *= _CORRELATED_CAUTION
         return np.moveaxis(table, self._axes, range(len(self._axes))).flatten()
@@ -96,7 +100,7 @@ class SlidingWindows:
         step = 1 if self.periodic else 2
         sums, weights = both = scratch((2, *data.shape), noisy.dtype)
         both.fill(0)
-        plan = _plan(sums.shape, self._window, step, noisy.dtype)
+        plan = _plan(sums.shape, self._window, step, self.staggered, noisy.dtype)
         _shrink_windows(
             data.ravel(),
             model.ravel(),
@@ -143,11 +147,19 @@ def _padding(
 
 @planned
 def _plan(
-    shape: tuple[int, ...], window: tuple[int, ...], step: int, dtype: np.dtype
+    shape: tuple[int, ...],
+    window: tuple[int, ...],
+    step: int,
+    staggered: bool,
+    dtype: np.dtype,
 ) -> tuple[Array, Array, Array]:
     """Return each window's first line, its lines' offsets, and the DCT across them."""
     lines = np.arange(0, math.prod(shape), shape[-1]).reshape(shape[:-1])
     corners = lines[tuple(slice(0, 1 - edge, step) for edge in window[:-1])]
+    if staggered and step == 2:
+        # As a chessboard, so that each axis sees every shift of its short window.
+        between = lines[tuple(slice(1, 1 - edge, 2) for edge in window[:-1])]
+        corners = np.sort(np.append(corners, between))
     offsets = lines[tuple(map(slice, window[:-1]))]
     across = reduce(np.kron, map(cosine_atoms, window[:-1]))
     return (
