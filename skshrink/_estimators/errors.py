@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 # The true error over the mean of the error map, for white noise: in one orthonormal
 # basis, and by axes over all shifts. Measured on signals, photographs and volumes.
-_MAP_FACTOR, _MAP_FACTOR_OVER_SHIFTS = 1.85, {1: 1.45, 2: 1.35, 3: 1.15}
+_MAP_FACTOR, _MAP_FACTOR_OVER_SHIFTS = 1.85, {1: 1.45, 2: 1.35, 3: 2.3}
 # Correlated noise is shrunk harder than its posterior would choose.
 _MAP_FACTOR_IF_CORRELATED = {False: 1.5, True: 1.1}  # By shift invariance.
 # How far that figure then scatters from picture to picture.

@@ -10,6 +10,8 @@ from .._runtime.jit import Array
 
 # Points at which an atom's response is taken in each cell of the spectrum, at least.
 _POINTS_IN_CELL = 8
+# No blur makes the power fall by this factor from one frequency to the next.
+_STRIPE_PEAK = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,16 @@ class Spectrum:
         """Return the spectrum within a slice that spans these axes, in this order."""
         power = np.moveaxis(self.power, axes, range(len(axes)))
         return Spectrum(power.mean(axis=tuple(range(len(axes), power.ndim))))
+
+    @property
+    def striped_axes(self) -> list[int]:
+        """The axes along which some of the noise is constant, as row offsets are."""
+        lines = (np.moveaxis(self.power, axis, 0) for axis in range(self.power.ndim))
+        return [
+            axis
+            for axis, power in enumerate(lines)
+            if len(power) > 1 and power[0].mean() > _STRIPE_PEAK * power[1].mean()
+        ]
 
     def variances(self, atoms: Sequence[Array]) -> Array:
         """Return the noise variance of every product of one atom from each axis.

@@ -26,7 +26,7 @@ _DISCOUNT = 0.25
 _LEAST_ERROR = 1e-3
 # Averaging over shifts gains most where the data is flat. By axes, the power that
 # sharpens the map to match: measured on test signals, photographs and volumes.
-_SHARPENING = {1: 1.1, 2: 1.06, 3: 1.1}
+_SHARPENING = {1: 1.1, 2: 1.06, 3: 1.38}
 # A stand-in errs by this share of the signal's variance in the narrowest of these
 # windows that holds enough data: measured on photographs with gaps and holes.
 _WINDOWS = (5, 0.2), (11, 0.5), (23, 0.9), (47, 1.3)

@@ -86,7 +86,7 @@ class PatchGroups:
     def reach(self) -> tuple[int, ...]:
         """How far an element's influence travels, per axis."""
         reaches = [0] * self.ndim
-        margin = _COARSE_RADIUS + _BLEND_RADII[len(self.axes)] * bool(self.floor)
+        margin = 2 * _COARSE_RADIUS + _BLEND_RADII[len(self.axes)] * bool(self.floor)
         for place, axis in enumerate(self.axes):
             steps = sum(self.search[place] + each.patch[place] for each in self.rounds)
             reaches[axis] = int(min(steps + margin, self.longest_reach))
@@ -121,7 +121,7 @@ class PatchGroups:
     ) -> None:
         is_white = spectra[0].is_white
         if not is_white:
-            images = list(map(_without_coarse_noise, images, results))
+            images = list(map(_without_coarse_noise, images, results, spectra))
         found = find_noise(images, results, spectra, self.rounds, self.search, threads)
         for image, noise, result in zip(images, found, results, strict=True):
             first = (image - result).astype(np.float32, copy=False)
@@ -134,11 +134,13 @@ class PatchGroups:
             np.subtract(image, noise, out=result)
 
 
-def _without_coarse_noise(image: Array, guess: Array) -> Array:
+def _without_coarse_noise(image: Array, guess: Array, spectrum: Spectrum) -> Array:
     """Take out the noise that is wider than a patch, and that groups cannot see."""
-    return image - gaussian_filter(
-        image - guess, _COARSE_WIDTH, radius=_COARSE_RADIUS, axes=range(1, image.ndim)
-    )
+    noise, axes = image - guess, range(1, image.ndim)
+    noise -= gaussian_filter(noise, _COARSE_WIDTH, radius=_COARSE_RADIUS, axes=axes)
+    for axis in spectrum.striped_axes:
+        noise -= uniform_filter(noise, 2 * _COARSE_RADIUS + 1, axes=axis + 1)
+    return guess + noise
 
 
 def _local_energy(values: Array) -> Array:
