@@ -56,6 +56,7 @@ def _pairs(estimator: Any, X: Any, y: Any) -> Iterator[tuple[Array, Array]]:
 
 
 def _range_of(pairs: list[tuple[Array, Array]], data_range: float | None) -> float:
+    """Return ``data_range``, or by default the range of the clean data."""
     if data_range is None:
         data_range = np.ptp(
             [end(c) for c, _ in pairs for end in (np.nanmin, np.nanmax)]

@@ -28,6 +28,7 @@ class Basis:
     @property
     @planned
     def filters(self) -> Array:
+        """The low and high filters, aligned if the prior reads neighbours."""
         filters = wavelet_filters(self.wavelet)
         low, high = energy_centres(filters)
         if not self.radius or abs(low - high) < 1.5:
@@ -260,6 +261,7 @@ class Level:
 
 @lru_cache(64)
 def _levels(basis: Basis, shape: tuple[int, ...]) -> tuple[Level, ...]:
+    """Return the levels for this shape, finest first."""
     levels = []
     skips = basis.undecimated and len(shape) > 2  # A volume's slabs are copied anyway.
     for number in range(1, max(basis.depths) + 1):

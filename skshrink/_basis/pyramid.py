@@ -108,6 +108,7 @@ class Pyramid(ABC):
         """Fill at least ``wanted`` in ``result``, the level's input."""
 
     def _split(self, level: Level, source: Array, box: Box, halves: int) -> Array:
+        """Return a level's stack in ``box``: all bands if ``halves`` is 2, else one."""
         bands = len(level.keys) + 1 if halves == 2 else 1
         slabs = level.slabs(box, self.batch, weight=bands)
         stack = np.empty((bands, self.batch, *map(len, box)), source.dtype)

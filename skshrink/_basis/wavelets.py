@@ -25,6 +25,7 @@ def wavelet_filters(name: object) -> Array:
 
 @lru_cache
 def _orthonormal_filters(name: str) -> Array:
+    """Return a wavelet's low and high filters; refuse it unless orthonormal."""
     known = pywt.wavelist(kind="discrete")
     if name.lower() not in known:
         close = difflib.get_close_matches(name.lower(), known, n=1)

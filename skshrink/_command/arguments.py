@@ -13,6 +13,7 @@ DEFAULT_MEMORY_GB = 8.0
 
 
 def _sigma(text: str) -> float | list[float]:
+    """Parse one sigma, or several with commas between them."""
     try:
         values = [float(part) for part in text.split(",")]
     except ValueError:
@@ -33,6 +34,7 @@ def _jobs(text: str) -> int:
 
 
 def _gigabytes(text: str) -> float:
+    """Parse a size above 0."""
     try:
         if float(text) > 0:
             return float(text)
@@ -51,6 +53,7 @@ def _strength(text: str) -> float:
 
 
 def _axes(text: str) -> str:
+    """Parse the letters that name the axes, into capitals."""
     if not set(text.upper()) <= set("TZYXCS") or not set(text.upper()) & set("ZYX"):
         raise argparse.ArgumentTypeError(
             "give a letter an axis, from T, Z, Y, X and C, with at least one of Z, Y "

@@ -78,6 +78,7 @@ def _identity(job: Job) -> tuple[int, int]:
 
 
 def _check_target(job: Job, overwrite: bool, written: set[tuple[int, int]]) -> None:
+    """Refuse a job that cannot be done, or whose output is taken."""
     if job.refusal:
         raise ValueError(job.refusal)
     # Some file systems take names that differ in case or accents for the same.
@@ -87,6 +88,7 @@ def _check_target(job: Job, overwrite: bool, written: set[tuple[int, int]]) -> N
 
 
 def _cause(error: Exception, source: Path, outputs: str = "") -> str:
+    """Return the reason for a failure, in words for the command's user."""
     if isinstance(error, OSError) and error.strerror:
         is_own = error.filename in (None, str(source)) or not outputs
         return (

@@ -38,6 +38,7 @@ def check_companions(options: Namespace, jobs: list[Job]) -> None:
 
 
 def _check_name(path: Path, suffixes: Collection[str], taken: dict[str, Path]) -> None:
+    """Refuse a name that another file has, or whose suffix does not suit."""
     for owner, other in taken.items():
         is_same = path.exists() and other.exists() and path.samefile(other)
         if is_same or path.resolve().is_relative_to(other.resolve()):

@@ -28,8 +28,8 @@ def draw_comparison(before: Any, after: Any, target: Path, overwrite: bool) -> N
     if np.iscomplexobj(before):
         before, after = np.abs(before), np.abs(after)
     known = before[~np.isnan(before)]
-    level = known.min() if known.size else 0  # Gaps are drawn as the darkest value.
-    before, after = (np.nan_to_num(each, nan=level) for each in (before, after))
+    darkest = known.min() if known.size else 0  # Gaps are drawn as this.
+    before, after = (np.nan_to_num(each, nan=darkest) for each in (before, after))
     DenoisingDisplay(before, after, channel_axis=0).plot(figure.subplots(1, 3))
     with written_safely(target, overwrite) as partial:
         figure.savefig(partial, format=target.suffix[1:].lower())

@@ -68,6 +68,7 @@ class Document:
         self._prepared(pictures, target)
 
     def _prepared(self, pictures: list[Picture], target: Path) -> Contents:
+        """Return the contents with these pictures, ready for the target's format."""
         writer = output_format(self.path, self.format, target)
         made = "Expected error after denoising" if pictures[0].is_error else "Denoised"
         history = f"{made} by skshrink {__version__}"

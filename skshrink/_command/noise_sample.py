@@ -43,6 +43,7 @@ class NoiseSample:
         )
 
     def _floats(self, picture: Picture, part: Pixels) -> Array:
+        """Return the noise as floats, if its axes and channels match ``part``'s."""
         noise = Pixels(picture, self._axes(picture, part), part.joins_frames)
         if (len(noise.shape), noise.shape[1]) != (len(part.shape), part.shape[1]):
             advice = " With --frames together, it needs several frames too."

@@ -151,6 +151,7 @@ class Pixels:
         )
 
     def _as_data(self, samples: Any) -> Any:
+        """Lay samples out as the picture's data, with any channels left aside."""
         data = samples.reshape(self._sorted_shape).transpose(
             np.argsort(self._order).tolist()
         )

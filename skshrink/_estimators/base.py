@@ -263,6 +263,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             yield one, learn(one, options, self._recipe)
 
     def _noise_options(self, samples: Samples) -> NoiseOptions:
+        """Gather the parameters on noise; complex parts share their sigma."""
         check_flag("per_sample", self.per_sample)
         sample = None if self.noise_sample is None else self._read_noise_sample(samples)
         sigma = self.sigma
@@ -301,6 +302,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         )
 
     def _learner(self, samples: Samples, advise: bool) -> Learner:
+        """Return what learns a fit with these parameters."""
         check_choice("basis", self.basis, ("wavelets", "auto"))
         options, is_shared = self._noise_options(samples), not self.per_sample
         return Learner(
@@ -318,7 +320,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     def _fit(
         self, X: Any, resume: bool, advise: bool = True, expects_more: bool = False
     ) -> tuple[Samples, AnyFit]:
-        """Nothing is set until all is learnt, so a failure keeps the earlier fit."""
+        """Learn from X, and only then set the state: a failure keeps the earlier fit."""
         if resume:
             samples = self._read_as_fitted(X)
             fit = self._learner(samples, advise).learn_more(self._learnt(), samples)
@@ -340,6 +342,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         )
 
     def _learnt(self) -> AnyFit:
+        """Return the stored fit, whether of wavelets or of principal axes."""
         check_is_fitted(self)
         return fit_from_state(self._state)
 
@@ -348,6 +351,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         return wavelets_of(self._learnt())
 
     def _note_features(self, X: Any) -> None:
+        """Record the features' number and names, as scikit-learn expects."""
         for name in "n_features_in_", "feature_names_in_":
             self.__dict__.pop(name, None)
         is_list = is_list_of_arrays(X)

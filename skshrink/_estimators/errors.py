@@ -3,7 +3,7 @@
 There are three criteria. "posterior" is the paper's formula. "sure" is Stein's unbiased
 estimate. That ranks denoisers well, but subtracts the noise variance from a number
 hardly larger, so an error of 1% in sigma moves it by 10% or more. "anchored" keeps its
-differences, and takes its level partly from the posterior of a standard denoiser.
+differences, and takes its size partly from the posterior of a standard denoiser.
 """
 
 import operator
@@ -38,6 +38,8 @@ _MAP_FACTOR_IF_CORRELATED = {False: 1.5, True: 1.1}  # By shift invariance.
 _MAP_SCATTER = 0.15
 # The share of that figure below which Stein's estimate is surely chance.
 _LEAST_CREDIBLE = 0.3
+# Over the number of elements, the relative variance that chance gives that estimate.
+_DRAW_SCATTER = 3
 
 
 class _Totals(NamedTuple):
@@ -76,10 +78,12 @@ def _map_factor(fit: "Fit", criterion: str, samples: Samples) -> float:
 
 
 def _scaling(totals: _Totals) -> float:
+    """Return 1 over the map's mean on the data, or 0 if the map is empty."""
     return totals.elements / totals.mapped if totals.mapped else 0.0
 
 
 def _footprint(fit: "Fit", samples: Samples) -> Footprint:
+    """Return the method's footprint, widened by what the error map reads."""
     footprint = fit.method.footprint
     halo = tuple(h and h + lost_detail_reach(samples.largest) for h in footprint.halo)
     return footprint._replace(halo=halo, margin=footprint.margin + STAND_IN_REACH)
@@ -92,10 +96,12 @@ class _BlockMap(NamedTuple):
 
 
 def _block_map(fit: "Fit", block: Block) -> _BlockMap:
+    """Return a block's error map, which is made only once if results are kept."""
     return block.remembered((error_map, fit.method), partial(_new_map, fit, block))
 
 
 def _new_map(fit: "Fit", block: Block) -> _BlockMap:
+    """Map the posterior's error, plus any lost detail that the residual shows."""
     noise, lost = fit.noise, None
     reach, shape = lost_detail_reach(block.data.shape[2:]), block.data.shape[2:]
     around = tuple(range(run.start - reach, run.stop + reach) for run in block.core)
@@ -113,6 +119,7 @@ def _new_map(fit: "Fit", block: Block) -> _BlockMap:
 def _shown_in_residual(
     fit: "Fit", block: Block, errors: Array, stand_ins: Array | None
 ) -> Array:
+    """Return the squared error that detail left in the residual reveals."""
     noise, shape = fit.noise, block.data.shape[2:]
     result, index = fit.denoise_block(block), block.core_index
     valid = True if stand_ins is None else ~stand_ins[index]
@@ -140,6 +147,7 @@ def _totals(fit: "Fit", samples: Samples) -> _Totals:
 
 
 def _block_totals(fit: "Fit", block: Block) -> Array:
+    """Return the fields of ``_Totals`` for one block, as an array."""
     errors, lost, stand_ins = _block_map(fit, block)
     core, noise = block.core_index, fit.noise
     errors, counted = errors[core], None if stand_ins is None else ~stand_ins[core]
@@ -155,6 +163,7 @@ def _block_totals(fit: "Fit", block: Block) -> Array:
 
 
 def _block_std(fit: "Fit", factor: float, block: Block) -> Array:
+    """Return the expected error of each element of the core, in the data's units."""
     (errors, _, stand_ins), noise = _block_map(fit, block), fit.noise
     errors, scale = errors * errors.dtype.type(factor), noise.largest_scale
     if stand_ins is not None:
@@ -190,15 +199,15 @@ def _error_on_data(
         standard = fit.refitted(samples, recipe)
         totals = _totals(standard, samples)
     stein = _stein_error(standard, samples, FEW_PROBED)
-    level = _anchor(standard, stein, totals)
+    anchor = _anchor(standard, stein, totals)
     if standard is fit:
-        return level
+        return anchor
     probed = FEW_PROBED if is_standard else MANY_PROBED
     if not is_standard:
         stein = _stein_error(standard, samples, probed)
-    error = level + _stein_error(fit, samples, probed) - stein
+    error = anchor + _stein_error(fit, samples, probed) - stein
     # Past this floor the order is kept, but the figure stays above 0.
-    floor = _LEAST_CREDIBLE * level
+    floor = _LEAST_CREDIBLE * anchor
     return error if error >= floor else floor**2 / (2 * floor - error)
 
 
@@ -229,13 +238,14 @@ def _anchor(fit: "Fit", stein: float, totals: _Totals) -> float:
     if not variance > 0 < mapped:
         return 0.0
     # The variance of so many draws scatters too, even if sigma is known.
-    stein_scatter = variance * np.sqrt(noise.doubt**2 + 3 / count)
-    odds = (_MAP_SCATTER * max(mapped, stein) / stein_scatter) ** 2
-    error = max((mapped + odds * stein) / (1 + odds), _LEAST_CREDIBLE * mapped)
+    stein_scatter = variance * np.sqrt(noise.doubt**2 + _DRAW_SCATTER / count)
+    weight = (_MAP_SCATTER * max(mapped, stein) / stein_scatter) ** 2
+    error = max((mapped + weight * stein) / (1 + weight), _LEAST_CREDIBLE * mapped)
     return error + variance * noise.unseen_share
 
 
 def _stein_error(fit: "Fit", samples: Samples, probed: int) -> float:
+    """Return Stein's estimate of the squared error per element."""
     footprint = fit.method.footprint
     return estimate_risk(fit.denoise_block, fit.noise, samples, footprint, probed)
 

@@ -51,6 +51,7 @@ class CausalMethod(_Method):
     def _filter(
         self, series: Array, learnt: Learnt, strength: float
     ) -> tuple[Array, Array]:
+        """Return each row's estimate and its deviation, read from the past alone."""
         sigma, remove_spikes = strength * learnt["sigma"], self.outliers == "remove"
         mean, deviation = filter_series(series, sigma, learnt["step"], remove_spikes)
         if not self.fill_missing:

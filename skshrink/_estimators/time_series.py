@@ -218,6 +218,7 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         }
 
     def _method(self) -> CausalMethod | TwoSidedMethod:
+        """The filter that the stored state describes."""
         check_is_fitted(self)
         if self._state["format"] > FORMAT:
             raise ValueError(
@@ -260,14 +261,14 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         noisy, quiet = self.sigma_[is_noisy], names[~is_noisy]
         if len(names) <= _MOST_COLUMNS_NAMED:
             pairs = zip(noisy, names[is_noisy], strict=True)
-            levels = ", ".join(f"{sigma:.3g} in {name}" for sigma, name in pairs)
+            sigmas = ", ".join(f"{sigma:.3g} in {name}" for sigma, name in pairs)
             others = ", ".join(quiet)
         else:
             low, high = noisy.min(initial=np.inf), noisy.max(initial=0)
-            levels = f"{low:.3g} to {high:.3g} in {len(noisy)} of {len(names)} columns"
+            sigmas = f"{low:.3g} to {high:.3g} in {len(noisy)} of {len(names)} columns"
             others = f"{len(quiet)} of {len(names)} columns"
         verb = "found" if self.sigma is None else "given"
-        sentences = [f"White noise was {verb}, of deviation {levels}."] * any(is_noisy)
+        sentences = [f"White noise was {verb}, of deviation {sigmas}."] * any(is_noisy)
         sentences += [f"No noise was {verb} in {others}."] * any(~is_noisy)
         return " ".join(sentences)
 

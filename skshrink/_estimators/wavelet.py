@@ -92,6 +92,7 @@ _SECTIONS = """Parameters
 
 
 def _documented(estimator: type) -> None:
+    """Put the shared sections into a class's docstring."""
     if estimator.__doc__:  # It is None under python -OO.
         indent = "\n    " if "\n    {sections}" in estimator.__doc__ else "\n"
         sections = _SECTIONS.replace(

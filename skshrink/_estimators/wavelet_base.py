@@ -100,6 +100,7 @@ class BaseWaveletDenoiser(BaseDenoiser):
         return describe_bands(fit.method, fit.tables, fit.curves, fit.priors)
 
     def _recipe(self, shape: tuple[int, ...], noise: NoiseModel) -> Recipe:
+        """Check the options, and resolve them for this shape and noise."""
         check_choice("solver", self.solver, SOLVERS)
         check_choice("boundary", self.boundary, ("symmetric", "periodic"))
         check_choice("prior", self.prior, PRIORS)
@@ -125,6 +126,7 @@ class BaseWaveletDenoiser(BaseDenoiser):
         )
 
     def _publish(self, fit: Fit) -> None:
+        """Set the public fitted attributes, with those of each band."""
         super()._publish(fit)
         _, probabilities, scales = band_priors(fit.method, fit.priors)
         self.level_ = max(fit.recipe.depths)

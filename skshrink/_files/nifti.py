@@ -45,6 +45,7 @@ def _read(path: Path, request: Request) -> Contents:
 
 
 def _check_intent(code: int) -> None:
+    """Refuse CIFTI files, and warn of labels."""
     if code in _CIFTI:
         raise ValueError(
             "It is a CIFTI file, whose values lie on no grid. Denoise the volumes that "

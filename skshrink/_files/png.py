@@ -44,6 +44,7 @@ class _Source(NamedTuple):
 
 
 def _split(raw: bytes) -> Chunks:
+    """Return a file's chunks, with the checksums of the critical ones verified."""
     chunks: Chunks = []
     at = len(_SIGNATURE)
     while at + 12 <= len(raw) and not (chunks and chunks[-1][0] == b"IEND"):
@@ -110,6 +111,7 @@ def _name(chunk: bytes) -> str:
 
 
 def _check_chunks(chunks: Chunks) -> None:
+    """Refuse animations, and critical chunks that are unknown."""
     for name, _ in chunks:
         if name == b"acTL":
             raise ValueError("It is an animated PNG; save its frames as a TIFF stack.")

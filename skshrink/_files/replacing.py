@@ -86,6 +86,7 @@ def _copy_access(old: Path, new: Path) -> None:
 
 
 def _rename(partial: Path, target: Path, overwrite: bool) -> None:
+    """Move a finished file or folder into place, keeping the old one on failure."""
     if not overwrite and partial.is_file():
         try:
             os.link(partial, target)  # Unlike renaming, it fails if another run won.

@@ -131,6 +131,7 @@ def _write(contents: Contents, path: Path) -> None:
 def _encode(
     data: Array, source: _Source, container: str, subtype: str, text: dict[str, str]
 ) -> bytes:
+    """Return the sound as the bytes of a container, at the source's rate."""
     with source.path.open("rb") as file:
         order = "BIG" if file.read(4) == b"RIFX" else "LITTLE"
     buffer, endian = io.BytesIO(), order if container == "RAW" else "FILE"

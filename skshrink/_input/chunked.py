@@ -63,6 +63,7 @@ class ChunkedSamples(Samples):
     def _plan(
         self, footprint: Footprint
     ) -> tuple[list[list[Stretch]], dict[Any, Piece]]:
+        """Return how each axis is cut, and the piece at each position of that grid."""
         if self._has_gaps:
             halo = tuple(h and h + footprint.margin for h in footprint.halo)
             footprint = footprint._replace(halo=halo)
@@ -170,6 +171,7 @@ def _owner(footprint: Footprint) -> object:
 def _tiles_in(
     corners: Array, tile: tuple[int, ...], piece: Piece, data: Array
 ) -> list[Any]:
+    """Return the numbers and values of the tiles that start in a piece's core."""
     extremes(data)  # It refuses infinity.
     stretches = piece[:1] + piece[2:]
     starts, stops, origins = np.array(
@@ -201,6 +203,7 @@ def _means_of_samples(sums: list[Any], shape: tuple[int, ...]) -> tuple[Array, b
 def _blocks(
     threads: int, piece: Piece, data: Array, means: tuple[Array, bool]
 ) -> Iterator[Block]:
+    """Yield the samples of one piece, a few to a block."""
     core, first = (
         tuple(stretch.local_core for stretch in piece[2:]),
         piece[0].core.start,

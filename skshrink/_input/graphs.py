@@ -123,6 +123,7 @@ def _copy_of(index: Index, chunk: Array) -> Array:
 def _run(
     piece: Piece, targets: list[Index], shared: _Shared, parts: list[Array], *extra: Any
 ) -> Any:
+    """Assemble a piece from its parts, and apply the shared function to it."""
     if shared.stored is not None:
         for _, source, target in _parts(piece, [[0, n] for n in shared.stored.shape]):
             read = shared.stored[source].compute(scheduler="synchronous")

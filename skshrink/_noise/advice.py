@@ -5,11 +5,11 @@ import numpy as np
 from .._input.samples import Samples
 from .._runtime.jit import Array
 from .._runtime.messages import warn
-from .level import has_grain
 from .measure import TILES, Measurement, measure
 from .model import NoiseModel
 from .photon import clearly_depends_on_signal, may_depend_on_signal
 from .presence import Presence
+from .quiet import has_grain
 
 MOSAIC = (
     "The data looks like a raw camera frame, whose 2x2 colour mosaic is then treated "

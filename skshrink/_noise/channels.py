@@ -3,11 +3,16 @@
 import numpy as np
 
 from .._runtime.jit import Array
-from .level import quiet_variance
+from .quiet import quiet_variance
 from .survey import survey_tiles
 
 # A component this much quieter than the rest holds rounding error, not noise.
 SILENT = 1e-3
+# Channels share noise if the tiles show this much of the known deviation, and yet one
+# component has less than this share of the typical one.
+_MOSTLY_SEEN, _SHARED = 0.7, 0.6
+# No tile weighs more in the axes than one at this quantile of energy.
+_CAP_QUANTILE = 0.95
 _MIXED_AT_ONCE = 1 << 13
 
 
@@ -17,30 +22,32 @@ def principal_axes(tiles: Array) -> Array:
     detail = detail - detail.mean(axis=2, keepdims=True)
     # Capping a tile's weight keeps a hot pixel from choosing the axes.
     energy = np.einsum("cti,cti->t", detail, detail)
-    detail /= np.sqrt(np.maximum(energy, np.quantile(energy, 0.95) + 1e-300))[:, None]
+    detail /= np.sqrt(np.maximum(energy, np.quantile(energy, _CAP_QUANTILE) + 1e-300))[
+        :, None
+    ]
     flat = detail.reshape(len(detail), -1)
     axes = np.linalg.eigh(flat @ flat.T)[1].T[::-1]
     return axes * np.where(axes.sum(axis=1, keepdims=True) < 0, -1, 1)
 
 
-def component_levels(tiles: Array, axes: Array, trust_channels: bool) -> Array:
+def component_deviations(tiles: Array, axes: Array, trust_channels: bool) -> Array:
     """Return the noise deviation along each axis: 1 unless channels share noise.
 
-    With ``trust_channels`` each channel's own level is known, and the tiles only
+    With ``trust_channels`` each channel's own sigma is known, and the tiles only
     decide how it is shared out, and only where they clearly show that it is.
     """
     components = np.tensordot(axes, tiles, 1)
-    levels = np.sqrt([quiet_variance(survey_tiles(part))[0] for part in components])
-    typical = np.sqrt(np.mean(levels**2))
+    deviations = np.sqrt([quiet_variance(survey_tiles(part))[0] for part in components])
+    typical = np.sqrt(np.mean(deviations**2))
     if typical == 0:
         return np.ones(len(axes))
-    levels[levels < SILENT * typical] = 0
+    deviations[deviations < SILENT * typical] = 0
     if not trust_channels:
-        return levels
-    is_shared = levels.min() == 0 or (
-        typical > 0.7 and levels.min() < 0.6 * min(typical, 1)
+        return deviations
+    is_shared = deviations.min() == 0 or (
+        typical > _MOSTLY_SEEN and deviations.min() < _SHARED * min(typical, 1)
     )
-    return levels / typical if is_shared else np.ones(len(axes))
+    return deviations / typical if is_shared else np.ones(len(axes))
 
 
 def mix_in_place(planes: Array, matrix: Array) -> None:

@@ -21,9 +21,17 @@ from .curves import Curve
 from .presence import Presence
 from .spectrum import cosine_atoms
 
+# The constants were chosen on the same pictures as those of ``correlation``.
+
 # Tiles of this many elements in all give each frequency's power to about 15%.
 _ELEMENTS = 1 << 18
+# While most tiles are saturated, more are drawn, until they hold this many elements.
+_MOST_ELEMENTS = 1 << 23
 _FEWEST_TILES = 12
+# A tile may have this share of its elements clipped. If few pass, this share of the
+# tiles is kept, the least clipped.
+_MOST_CLIPPED, _LEAST_KEPT = 0.45, 0.2
+# The plateau is at most this many times that of the very quietest tiles.
 _MOST_EXCESS = 1.5
 # Real noise has heavier tails than the Gaussian, varies from place to place, and is
 # shared by the neighbours that the context prior reads. Blind, its deviation is taken
@@ -34,7 +42,11 @@ _LEAST_POWER = 0.1
 # A codec rounds faint noise away in flat parts, and adds its own at edges. Its mark is
 # a kurtosis above 3. There, no detail weaker than the plateau is to be trusted.
 _MANGLED_KURTOSIS = 3.1, 3.5
+# From this claim on, a codec's noise is taken as measured, without caution.
 _LARGE_CLAIM = 0.4
+# No frequency of a noise sample is taken to hold less than this share of the mean
+# power: none is quite free of noise, and a zero would overflow the kernels.
+_LEAST_SAMPLE_POWER = 1e-4
 
 
 class Colour(NamedTuple):
@@ -61,7 +73,11 @@ def draw_stabilised(
         budget = max(elements // math.prod(tile), 1)
         tiles = presence.mend(samples.tiles(budget, tile))[list(curves)]
         usable = _unsaturated(tiles.reshape(*tiles.shape[:2], -1))
-        if tiles.shape[1] < budget or 4 * usable.sum() > budget or elements > 1 << 23:
+        if (
+            tiles.shape[1] < budget
+            or 4 * usable.sum() > budget
+            or elements > _MOST_ELEMENTS
+        ):
             break
         elements *= 8
     tiles = tiles if usable.all() else np.compress(usable, tiles, axis=1)
@@ -87,7 +103,9 @@ def _unsaturated(tiles: Array) -> Array:
     varied = np.count_nonzero(some != some[..., :1], axis=(0, 2)) > some.shape[2] / 4
     if not varied.any():
         return varied
-    return varied & (stuck <= max(0.45, np.quantile(stuck[varied], 0.2)))
+    return varied & (
+        stuck <= max(_MOST_CLIPPED, np.quantile(stuck[varied], _LEAST_KEPT))
+    )
 
 
 def _rotation(tiles: Array) -> Array:
@@ -97,6 +115,7 @@ def _rotation(tiles: Array) -> Array:
 
 
 def _mixed(axes: Array, waves: Array) -> Array:
+    """Return the components' coefficients, from those of the channels."""
     mixed = axes.astype(waves.dtype) @ waves.reshape(len(waves), -1)
     return mixed.reshape(waves.shape)
 
@@ -132,7 +151,7 @@ def colour_in_data(
     quiet.power *= min(ceiling / quiet.plateau(), 1)
     measured, floor = quiet.of_noise(), _LEAST_POWER ** (1 - mangled) * quiet.plateau()
     # Where that would claim much of the detail, some of it is the scene's.
-    claim = min(quiet.plateau() / loudness.detail / _LARGE_CLAIM, 1)
+    claim = min(loudness.claim(quiet) / _LARGE_CLAIM, 1)
     assumed = np.maximum(measured, floor) * _CAUTION ** (2 - 2 * mangled * claim)
     is_silent = measured.max(axis=1) < SILENT**2 * quiet.plateau()
     assumed[is_silent] = 0
@@ -146,7 +165,9 @@ def colour_in_sample(sample: Samples, channels: list[int], data_tiles: Array) ->
     edge = {1: 256, 2: 64}.get(sum(length >= 4 for length in shape), 16)
     while True:
         tile = tuple(min(edge, length) for length in shape)
-        if edge <= 4 or sample.size // sample.channels >= 12 * math.prod(tile):
+        if edge <= 4 or sample.size // sample.channels >= _FEWEST_TILES * math.prod(
+            tile
+        ):
             break
         edge //= 2
     everywhere = Presence.everywhere(sample.channels)
@@ -167,6 +188,7 @@ def colour_in_sample(sample: Samples, channels: list[int], data_tiles: Array) ->
     waves = _mixed(axes / deviations, cosine_waves(tiles))
     measured = np.square(waves).mean(axis=1, dtype=float)
     means = measured.mean(axis=1, keepdims=True)
-    # No frequency is quite free of noise, and a zero would overflow the kernels.
-    assumed = np.maximum(measured, 1e-4 * means) * (means > SILENT**2 * means.max())
+    assumed = np.maximum(measured, _LEAST_SAMPLE_POWER * means) * (
+        means > SILENT**2 * means.max()
+    )
     return Colour(unit, axes, *(x.reshape(-1, *tile) for x in (measured, assumed)))

@@ -1,7 +1,7 @@
 """Learning the spectrum of correlated noise from the quiet parts of a picture.
 
 Such noise is white noise that a camera, a codec or a scanner has blurred. So its
-spectrum is level at low frequencies (the *plateau*), and falls ever faster past a
+spectrum is flat at low frequencies (the *plateau*), and falls ever faster past a
 *knee*. A texture's spectrum keeps rising towards low frequencies instead.
 """
 
@@ -36,6 +36,35 @@ _MANY_TILES = 100
 _MOST_PEAKINESS = 1.8
 # Later components hold less signal, and may rise this much further.
 _LATER_ALLOWANCE = 2.0
+# Rings of frequencies: the coarse, the middle, the fine, and those that place the knee.
+_COARSE_BELOW, _MIDDLE, _FINE_ABOVE, _KNEE_ABOVE = 3.2, (3, 10), 0.85 * EDGE, 2.4
+# A ring's width in log frequency, and the three rings, over the knee, that give a bend.
+_RING_WIDTH, _BEND_RINGS = 0.15, (0.35, 0.7, 1.4)
+# A spectrum is read from at least this many tiles, unless that is over half of them.
+_FEWEST_QUIET = 12
+
+# A tile looks white if its guard is below this multiple of its probe. Noise may be
+# correlated if a smaller share of the tiles do, or if the finest detail of two channels
+# has the same sign this often.
+_WHITE_GUARD, _FEWEST_WHITE, _SAME_SIGN = 1.3, 0.2, 0.62
+
+# The limits of ``is_noise``. First, three grades of ``Loudness.unevenness``.
+_STEADIEST, _STEADIER, _STEADY = 1.6, 1.9, 2.2
+# Three grades of ``Loudness.claim``.
+_SLIGHT_CLAIM, _MODEST_CLAIM, _SAFE_CLAIM = 0.1, 0.25, 0.3
+# Noise that falls by less than the first is white, or nearly.
+_LEAST_FALL, _STEEP_FALL = 1.6, 8
+# The bend that proves noise: in the steadiest tiles, in steady ones, in uneven ones
+# with a modest claim, in any, and in a later component.
+_FAINT_BEND, _STEADY_BEND, _UNEVEN_BEND, _SHARP_BEND = 0.3, 1.1, 1.2, 1.5
+_COLOUR_BEND = 1.6
+# Chance bends a spectrum by this, over the root of the number of tiles.
+_BEND_SCATTER = 6
+# A later component's power over the plateau. At coarse scales, more is blotches of
+# colour. At fine ones, it has been emptied, unless there never was any colour.
+_BLOTCHES, _EMPTIED, _COLOURLESS = 0.03, 0.015, 1e-5
+# With less than this share of the first component's fine power, it was filtered.
+_FILTERED = 0.4
 
 
 class Frequencies(NamedTuple):
@@ -74,13 +103,13 @@ def may_be_correlated(surveys: list[Survey], tiles: Array) -> bool:
     same in two channels, as where colour was kept at a lower resolution.
     """
     for survey in surveys:  # For white noise, three quarters of the flat tiles pass.
-        looks_white = np.count_nonzero(survey.guard < 1.3 * survey.probe)
-        if looks_white < 0.2 * np.count_nonzero(survey.probe):
+        looks_white = np.count_nonzero(survey.guard < _WHITE_GUARD * survey.probe)
+        if looks_white < _FEWEST_WHITE * np.count_nonzero(survey.probe):
             return True
     if len(tiles) < 2 or tiles.shape[-1] < 3:
         return False
     first, second = np.diff(tiles[:2, ..., :3].reshape(2, -1, 3), 2)[..., 0] > 0
-    return bool(np.mean(first == second) > 0.62)
+    return bool(np.mean(first == second) > _SAME_SIGN)
 
 
 def cosine_waves(tiles: Array) -> Array:
@@ -128,7 +157,9 @@ class Loudness:
         self._halves = (self._energy @ halves.astype(waves.dtype)).sum(axis=0).T
 
     def _mean_of_quietest(self, loudness: Array, share: float) -> Array:
-        count = min(max(math.ceil(share * len(loudness)), 12), -(-len(loudness) // 2))
+        """Return the mean energies of this share of the tiles, the least loud."""
+        wanted = max(math.ceil(share * len(loudness)), _FEWEST_QUIET)
+        count = min(wanted, -(-len(loudness) // 2))
         chosen = np.zeros(len(loudness), self._energy.dtype)
         chosen[np.argpartition(loudness, count - 1)[:count]] = 1 / count
         return (chosen @ self._energy).astype(float)
@@ -144,11 +175,15 @@ class Loudness:
         """The mean power of all tiles, signal included."""
         return float(self._detail.mean())
 
+    def claim(self, quiet: "QuietSpectrum") -> float:
+        """Return the share of the detail that would be noise, by this spectrum."""
+        return quiet.plateau() / self.detail
+
     def kurtosis(self, quiet: "QuietSpectrum") -> float:
-        """Return that of the quiet tiles' middle frequencies: 3 if Gaussian."""
+        """Return the kurtosis of quiet tiles' middle frequencies: 3 if Gaussian."""
         loudness, radius = self._halves.sum(axis=0), self.grid.radius
         chosen = loudness <= np.quantile(loudness, QUIET_SHARE)
-        middle = (radius > 3) & (radius < 10) & self.grid.is_detail
+        middle = (radius > _MIDDLE[0]) & (radius < _MIDDLE[1]) & self.grid.is_detail
         energy = self._energy[0][chosen][:, middle] / quiet.power[0, middle] + 1e-20
         return np.mean((energy / energy.mean(axis=1, keepdims=True)) ** 2)
 
@@ -171,32 +206,50 @@ def is_noise(loudness: Loudness) -> bool:
     claim, the clearer the evidence must be.
     """
     quietest = loudness.spectrum(QUIETEST_SHARE)
-    plateau, later = quietest.plateau(), range(1, len(quietest.power))
-    claim, is_steady = plateau / loudness.detail, loudness.unevenness < 2.2
-    fall = plateau / quietest.fine(0)
-    # In a small picture a texture may well have any shape of spectrum, by chance.
-    is_small = loudness.count < _MANY_TILES
-    doubt = 6 / math.sqrt(loudness.count) if is_small else 0
-    # Cameras and codecs keep less detail in colour than in brightness.
-    for component in later:
-        has_blotches = quietest.coarse(component) > 0.03 * plateau
-        is_emptied = 1e-5 < quietest.fine(component) / plateau < 0.015
-        if claim < 0.1 and is_emptied and (has_blotches or fall > 8):
-            return True
-        if has_blotches and quietest.bend(component) > 1.6 + doubt * (not is_steady):
-            return True
-        is_filtered = quietest.fine(component) < 0.4 * quietest.fine(0)
-        if has_blotches and is_filtered and loudness.unevenness < 1.9:
-            return True
-    if fall < 1.6:
-        return False  # It is white, or nearly.
-    if not is_steady and claim > 0.1 and quietest.peakiness > _MOST_PEAKINESS:
+    return any(
+        _is_colour_noise(loudness, quietest, component)
+        for component in range(1, len(quietest.power))
+    ) or _is_blurred_noise(loudness, quietest)
+
+
+def _is_colour_noise(
+    loudness: Loudness, quietest: "QuietSpectrum", component: int
+) -> bool:
+    """Tell whether a later component was blurred, as cameras and codecs blur colour."""
+    plateau, fine = quietest.plateau(), quietest.fine(component)
+    has_blotches = quietest.coarse(component) > _BLOTCHES * plateau
+    is_emptied = _COLOURLESS < fine / plateau < _EMPTIED
+    is_slight = loudness.claim(quietest) < _SLIGHT_CLAIM
+    if is_slight and is_emptied and (has_blotches or quietest.fall > _STEEP_FALL):
+        return True
+    if not has_blotches:
         return False
-    bend = quietest.bend(0)
+    margin = 0 if loudness.unevenness < _STEADY else _chance_bend(loudness)
+    if quietest.bend(component) > _COLOUR_BEND + margin:
+        return True
+    is_filtered = fine < _FILTERED * quietest.fine(0)
+    return is_filtered and loudness.unevenness < _STEADIER
+
+
+def _is_blurred_noise(loudness: Loudness, quietest: "QuietSpectrum") -> bool:
+    """Tell whether the first component has the plateau and knee of blurred noise."""
+    if quietest.fall < _LEAST_FALL:
+        return False
+    claim, is_steady = loudness.claim(quietest), loudness.unevenness < _STEADY
+    if not is_steady and claim > _SLIGHT_CLAIM and quietest.peakiness > _MOST_PEAKINESS:
+        return False
+    bend, margin = quietest.bend(0), _chance_bend(loudness)
     if is_steady:
-        least = 0.3 if loudness.unevenness < 1.6 else 1.1
-        return (claim < 0.3 and not is_small) or bend > least + doubt / 2
-    return bend - doubt > (1.2 if claim < 0.25 else 1.5)
+        least = _FAINT_BEND if loudness.unevenness < _STEADIEST else _STEADY_BEND
+        is_harmless = claim < _SAFE_CLAIM and loudness.count >= _MANY_TILES
+        return is_harmless or bend > least + margin / 2
+    return bend - margin > (_UNEVEN_BEND if claim < _MODEST_CLAIM else _SHARP_BEND)
+
+
+def _chance_bend(loudness: Loudness) -> float:
+    """Return how far a texture's spectrum may bend by chance, in a small picture."""
+    is_small = loudness.count < _MANY_TILES
+    return _BEND_SCATTER / math.sqrt(loudness.count) if is_small else 0
 
 
 class QuietSpectrum:
@@ -208,19 +261,20 @@ class QuietSpectrum:
     def _over_knee(self, component: int) -> Array:
         """Return each coefficient's frequency over the knee's, axis by axis."""
         along, radius, _, is_detail = self._grid
-        weights = self.power[component] * radius * (radius > 2.4) * is_detail
+        weights = self.power[component] * radius * (radius > _KNEE_ABOVE) * is_detail
         knees = np.sqrt(along**2 @ weights / weights.sum())
         return np.sqrt(np.mean((along / knees[:, None]) ** 2, axis=0))
 
     def _ring(self, component: int, over_knee: Array, at: float) -> float:
         """Return the mean power around one frequency."""
-        distance = np.log(np.maximum(over_knee, 1e-9) / at) / 0.15
+        distance = np.log(np.maximum(over_knee, 1e-9) / at) / _RING_WIDTH
         weights = np.exp(-0.5 * np.minimum(distance**2, 200))
         weights *= self._grid.is_detail
         return weights @ self.power[component] / weights.sum()
 
     @cached_property
     def _leading(self) -> Array:
+        """Each coefficient's frequency over the first component's knee."""
         return self._over_knee(0)
 
     def plateau(self, component: int = 0) -> float:
@@ -231,9 +285,14 @@ class QuietSpectrum:
         """Return log2 of the fall in the octave across the knee over that before it."""
         over_knee = self._over_knee(component)
         low, middle, high = (
-            math.log2(self._ring(component, over_knee, at)) for at in (0.35, 0.7, 1.4)
+            math.log2(self._ring(component, over_knee, at)) for at in _BEND_RINGS
         )
         return (middle - high) - (low - middle)
+
+    @property
+    def fall(self) -> float:
+        """The plateau over the power at the highest frequencies: 1 if white."""
+        return self.plateau() / self.fine(0)
 
     @property
     def peakiness(self) -> float:
@@ -243,12 +302,14 @@ class QuietSpectrum:
 
     def fine(self, component: int) -> float:
         """Return the power at the highest frequencies, which white noise would have."""
-        return self.power[component, self._grid.radius > 0.85 * EDGE].mean()
+        return self.power[component, self._grid.radius > _FINE_ABOVE].mean()
 
     def coarse(self, component: int) -> float:
         """Return the power at the lowest frequencies but those of mere shading."""
         grid = self._grid
-        return self.power[component, grid.is_detail & (grid.radius < 3.2)].mean()
+        return self.power[
+            component, grid.is_detail & (grid.radius < _COARSE_BELOW)
+        ].mean()
 
     def of_noise(self) -> Array:
         """Return the power, less what signal adds to it at low frequencies."""

@@ -25,7 +25,7 @@ class Moments:
 
     @classmethod
     def of(cls, rows: Array) -> "Moments":
-        """Return those of rows with NaN for gaps, by expectation-maximisation."""
+        """Return the moments of rows with NaN for gaps, by expectation-maximisation."""
         missing = np.isnan(rows)
         seen = np.count_nonzero(~missing, axis=0)
         origin = np.nansum(rows, axis=0) / np.maximum(seen, 1)
@@ -48,7 +48,7 @@ class Moments:
         return Moments(count, self.mean + share * step, within + between)
 
     def channels(self, number: int) -> list["Moments"]:
-        """Return those of each channel, whose elements are adjacent."""
+        """Return the moments of each channel, whose elements are adjacent."""
         parts = np.split(np.arange(len(self.mean)), number)
         return [
             Moments(self.count, self.mean[part], self.covariance[np.ix_(part, part)])
@@ -101,10 +101,10 @@ def _reestimated(
 class Floor(NamedTuple):
     """The most noise that a covariance leaves room for."""
 
-    variance: float  # Of white noise: the level of the smallest eigenvalues.
-    width: int  # How many eigenvalues are at that level, within chance.
+    variance: float  # Of white noise: the size of the smallest eigenvalues.
+    width: int  # How many eigenvalues are of that size, within chance.
     # The mean variance of an element that the others cannot predict. It bounds noise
-    # that is independent, even if its level differs from element to element.
+    # that is independent, even if its sigma differs from element to element.
     unpredictable: float
     total: float  # The mean variance of an element.
     size: int  # The number of elements.

@@ -6,24 +6,39 @@ from typing import Any
 import numpy as np
 
 from .._runtime.jit import Array
-from .level import quiet_variance
 from .photon import PhotonCurve, may_depend_on_signal, survey_for_law
+from .quiet import LENIENT_QUANTILE, quiet_variance
 from .rician import RicianCurve
 from .survey import Survey, survey_tiles
-from .tabulated import Table, TabulatedCurve
+from .tabulated import CurveFit, TabulatedCurve
 
 Curve = PhotonCurve | TabulatedCurve | RicianCurve
 
-# Tiles that scatter about a table more than this, in units of chance, show texture.
+# The constants were chosen on photographs, microscope frames and CT slices with
+# references, and on the clean pictures of Set12 and McMaster.
+
+# Tiles that scatter about a curve more than this, in units of chance, show texture.
 # Camera and microscope noise gave up to 1.4, and clean pictures from 1.5.
 _MOST_SCATTER = 1.5
+# If even the quiet tiles scatter this much, white noise is given no curve at all.
+_MOST_QUIET_SCATTER = 1.6 * _MOST_SCATTER
 # A smaller rise in variance gains under 0.05 dB.
 _LEAST_CONTRAST = 1.3
 # The finest texture, such as distant grass, passes for white noise at its own
 # brightness. So white noise must rise by more, along a line or along any curve.
 _LEAST_SLOPE, _LEAST_WHITE_CONTRAST = 1.8, 3.0
-# The factor by which a table must leave the photon line, to be used in its place.
+# The factor by which a tabulated curve must leave the photon line, to replace it.
 _OFF_THE_LINE = 1.35
+# The two are compared only where there are more photons than this.
+_FEWEST_PHOTONS = 2
+# The quick test compares this many groups of tiles, from dark to bright.
+_GROUPS, _FEWEST_IN_GROUP = 5, 16
+# The most deviation that stabilised photon noise is taken to have.
+_MOST_UNIT = 1.2
+# Sparse counts light more elements than this number, and fewer than this share.
+_FEWEST_LIT, _MOST_LIT_SHARE = 30, 0.65
+# The range of their variance over their mean, which is 1 for photons alone.
+_LEAST_DISPERSION, _MOST_DISPERSION = 0.85, 1.5
 
 
 def curve_to_state(curve: Curve | None) -> dict[str, Any] | None:
@@ -44,12 +59,11 @@ def may_need_curve(survey: Survey) -> bool:
     """Tell, at almost no cost, whether some brightnesses are noisier than others."""
     if may_depend_on_signal(survey):
         return True
-    groups = 5
-    size = len(survey.mean) // groups
-    if size < 16:
+    size = len(survey.mean) // _GROUPS
+    if size < _FEWEST_IN_GROUP:
         return False
-    by_brightness = survey.probe[np.argsort(survey.mean)][: groups * size]
-    lows = np.partition(by_brightness.reshape(groups, size), size // 4)[:, size // 4]
+    by_brightness = survey.probe[np.argsort(survey.mean)][: _GROUPS * size]
+    lows = np.partition(by_brightness.reshape(_GROUPS, size), size // 4)[:, size // 4]
     return bool(lows.max() > _LEAST_CONTRAST * lows.min())
 
 
@@ -66,10 +80,11 @@ def photon_unit(curve: PhotonCurve, tiles: Array) -> float:
     """Return the deviation that is left after stabilising these tiles, in place.
 
     With few photons and read noise it is a little above 1. Where it is below, the data
-    is dark, and the bright parts still need the full level.
+    is dark, and the bright parts still need the full deviation.
     """
     curve.stabilise(tiles)
-    return np.clip(np.sqrt(quiet_variance(survey_tiles(tiles), 0.95)[0]), 1, 1.2)
+    variance = quiet_variance(survey_tiles(tiles), LENIENT_QUANTILE)[0]
+    return np.clip(np.sqrt(variance), 1, _MOST_UNIT)
 
 
 def sparse_counts(tiles: Array) -> PhotonCurve | None:
@@ -79,7 +94,7 @@ def sparse_counts(tiles: Array) -> PhotonCurve | None:
     """
     floor = tiles.min()
     lit = tiles[tiles > floor].astype(float) - floor
-    if not 30 < len(lit) < 0.65 * tiles.size:
+    if not _FEWEST_LIT < len(lit) < _MOST_LIT_SHARE * tiles.size:
         return None
     counts = lit / lit.min()
     if np.abs(counts - np.rint(counts)).max() > 1e-3:
@@ -87,39 +102,40 @@ def sparse_counts(tiles: Array) -> PhotonCurve | None:
     # Photons arrive independently: neighbours differ by as much as their mean.
     steps = np.diff(tiles.reshape(len(tiles), -1).astype(float)) / lit.min()
     dispersion = np.mean(steps**2) / 2 / (counts.sum() / tiles.size)
-    if not 0.85 < dispersion < 1.5:
+    if not _LEAST_DISPERSION < dispersion < _MOST_DISPERSION:
         return None
     return PhotonCurve(lit.min(), -lit.min() * floor)
 
 
-def _is_clear(table: Table) -> bool:
-    return table.scatter < _MOST_SCATTER and table.contrast > _LEAST_CONTRAST
+def _is_clear(fitted: CurveFit) -> bool:
+    """Tell whether the curve fits the tiles closely, and is far from constant."""
+    return fitted.scatter < _MOST_SCATTER and fitted.contrast > _LEAST_CONTRAST
 
 
-def clear_curve(table: Table | None, tiles: Array) -> TabulatedCurve | None:
-    """Return the table's curve, unless chance or texture would explain it."""
-    return table.curve.unbiased(tiles) if table and _is_clear(table) else None
+def clear_curve(fitted: CurveFit | None, tiles: Array) -> TabulatedCurve | None:
+    """Return the fitted curve, unless chance or texture would explain it."""
+    return fitted.curve.unbiased(tiles) if fitted and _is_clear(fitted) else None
 
 
 def white_curve(
-    table: Table | None, tabulated: Curve | None, tiles: Array
+    fitted: CurveFit | None, tabulated: Curve | None, tiles: Array
 ) -> Curve | None:
-    """Return the curve of white noise: the photon line, unless the table denies it.
+    """Return the curve of white noise: the photon line, unless the fit denies it.
 
     The line is exact where photons are few, and reaches small bright spots.
     """
-    if table and table.quiet_scatter > 1.6 * _MOST_SCATTER:
+    if fitted and fitted.quiet_scatter > _MOST_QUIET_SCATTER:
         return None
     line = photon_curve(tiles, _LEAST_SLOPE)
-    if table and tabulated and table.contrast > _LEAST_WHITE_CONTRAST:
-        return line if line and _follows(table, line) else tabulated
+    if fitted and tabulated and fitted.contrast > _LEAST_WHITE_CONTRAST:
+        return line if line and _follows(fitted, line) else tabulated
     return line
 
 
-def _follows(table: Table, line: PhotonCurve) -> bool:
-    """Tell whether a table follows a line, where it has the photons to say."""
-    expected = line.variance(table.curve.means)
-    telling = expected > 2 * line.gain**2
-    gaps = np.abs(np.log(table.curve.variances[telling] / expected[telling]))
-    is_off = gaps - 2 * table.errors[telling] > np.log(_OFF_THE_LINE)
+def _follows(fitted: CurveFit, line: PhotonCurve) -> bool:
+    """Tell whether a fitted curve follows a line, where it has the photons to say."""
+    expected = line.variance(fitted.curve.means)
+    telling = expected > _FEWEST_PHOTONS * line.gain**2
+    misfits = np.abs(np.log(fitted.curve.variances[telling] / expected[telling]))
+    is_off = misfits - 2 * fitted.errors[telling] > np.log(_OFF_THE_LINE)
     return bool(np.count_nonzero(is_off) < 2)

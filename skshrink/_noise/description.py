@@ -85,16 +85,17 @@ class NoiseDescription:
     def __repr__(self) -> str:
         if not self.sigma.any():
             return "No noise: the data is left as it is."
-        levels = [f"{value:.3g}" for value in self.sigma]
-        if len(levels) > 4:
-            levels = [f"{self.sigma.min():.3g} to {self.sigma.max():.3g}"]
+        sigmas = [f"{value:.3g}" for value in self.sigma]
+        if len(sigmas) > 4:
+            sigmas = [f"{self.sigma.min():.3g} to {self.sigma.max():.3g}"]
         kind = "Correlated" if self.is_correlated else "White"
-        text = f"{kind} noise of deviation {', '.join(levels)}"
+        text = f"{kind} noise of deviation {', '.join(sigmas)}"
         if self.is_mosaic:
             text += " in the four colours of a 2x2 mosaic"
         return " ".join([f"{text}.", *self._on_curves(), *self._on_spectrum()])
 
     def _on_curves(self) -> list[str]:
+        """Return the sentence, if any, on how the noise follows the signal."""
         curves = self._model.stabilised
         if not curves:
             return []
@@ -114,6 +115,7 @@ class NoiseDescription:
         ]
 
     def _on_spectrum(self) -> list[str]:
+        """Return the sentence, if any, on how the noise differs between scales."""
         if not self.is_correlated:
             return []
         coarse, *_, fine = (

@@ -87,16 +87,15 @@ def mend_tiles(tiles: Array, missing: Array) -> Array:
         # Counts stay counts, or their floor would pass for clipping.
         middles = values[:-1] + np.diff(values) / 2
         channel[gaps] = values[np.searchsorted(middles, channel[gaps])]
-        # Each at a level of its own, or together they would pass for a background.
+        # Each at a value of its own, or together they would pass for a background.
         low, high = values[[len(values) // 3, 2 * len(values) // 3]]
-        levels = low + (high - low) * (np.arange(void.sum()) + math.e) / (
-            void.sum() + 3
-        )
-        channel[void] = levels.reshape(-1, *[1] * (channel.ndim - 1))
+        fills = low + (high - low) * (np.arange(void.sum()) + math.e) / (void.sum() + 3)
+        channel[void] = fills.reshape(-1, *[1] * (channel.ndim - 1))
     return mended
 
 
 def _with_stand_ins(tiles: Array, missing: Array) -> Array:
+    """Fill each gap with its neighbours' mean, plus another element's residual."""
     if not len(tiles):
         return tiles
     values, present = np.where(missing, 0, tiles).astype(float), ~missing

@@ -10,15 +10,16 @@ from .._runtime.jit import Array
 from .covariance import Floor, Moments, noise_floor
 from .model import NoiseModel
 
-# A plateau of eigenvalues is noise if it has this many, and this share of them all.
+# A *shelf* is a run of equal eigenvalues at the small end. It is noise if it has this
+# many, and this share of them all.
 # Iris, wine, breast cancer and diabetes have at most 3; noisy digits, 10 of 64.
-_PLATEAU_WIDTH, _PLATEAU_SHARE = 5, 1 / 8
+_SHELF_WIDTH, _SHELF_SHARE = 5, 1 / 8
 # Features must show more, since 70 rows of the wine data reach 7 by chance.
-_PLATEAU_OF_FEATURES = 10
-# Tiles took detail for noise if their variance is this far above a plateau, or this
+_SHELF_OF_FEATURES = 10
+# Tiles took detail for noise if their variance is this far above a shelf, or this
 # far above all that is unpredictable. On ordinary signals they are within 6%.
-_ABOVE_PLATEAU, _ABOVE_UNPREDICTABLE = 1.15, 1.3
-# Without a plateau, the noise may be filtered and so predictable. Then tiles stand
+_ABOVE_SHELF, _ABOVE_UNPREDICTABLE = 1.15, 1.3
+# Without a shelf, the noise may be filtered and so predictable. Then tiles stand
 # unless they claim this share of the variance. In clean digits they claim two thirds.
 _HARMFUL_SHARE = 0.15
 # In a signal, neighbours differ by at most this share of what any two columns do,
@@ -39,8 +40,8 @@ def sigma_from_covariance(
     """Return each channel's sigma, or None if what was ``found`` in tiles stands.
 
     ``rows`` are some samples (count, channels, *space), with NaN for gaps. Features
-    that have no order and show no plateau get 0, and so are left alone. Those with
-    a plateau gain only if the estimator ``has_axes``, that is, principal ones.
+    that have no order and show no shelf get 0, and so are left alone. Those with
+    a shelf gain only if the estimator ``has_axes``, that is, principal ones.
     """
     if found.is_correlated or found.is_mosaic:  # Eigenvalues do not bound such noise.
         return None
@@ -53,7 +54,7 @@ def sigma_from_covariance(
     )
     floor, X = floors[0], samples.as_given[1]
     if _may_be_features(samples) and _are_features(X, moments, floor, is_refuted):
-        if not _is_plateau(floor) or floor.width < _PLATEAU_OF_FEATURES:
+        if not _is_shelf(floor) or floor.width < _SHELF_OF_FEATURES:
             if advise:
                 warn_of_features(
                     X, "They show no common noise, and are left as they are."
@@ -65,7 +66,7 @@ def sigma_from_covariance(
             )
         elif advise and not has_axes and floor.size < _SHORT_ROW // 2:
             warn_of_features(X, "Wavelets gain little there; see make_denoiser.")
-        is_refuted |= claimed[0] > _ABOVE_PLATEAU * floor.variance
+        is_refuted |= claimed[0] > _ABOVE_SHELF * floor.variance
     return np.sqrt([each.variance for each in floors]) if is_refuted else None
 
 
@@ -87,24 +88,25 @@ def _are_features(X: Any, moments: Moments, floor: Floor, is_refuted: bool) -> b
     """Tell whether the columns are in mixed units, or in no order that signals have."""
     if not floor.width:
         return False
-    if floor.size < _PLATEAU_WIDTH:  # Too few to show an order, or noise.
+    if floor.size < _SHELF_WIDTH:  # Too few to show an order, or noise.
         return True
     is_suspect = is_refuted or floor.size <= _SHORT_ROW
-    noise = floor.variance * _is_plateau(floor)
+    noise = floor.variance * _is_shelf(floor)
     return (is_suspect and not _is_ordered(moments, noise)) or has_mixed_units(X)
 
 
-def _is_plateau(floor: Floor) -> bool:
-    return floor.width >= max(_PLATEAU_WIDTH, _PLATEAU_SHARE * floor.size)
+def _is_shelf(floor: Floor) -> bool:
+    """Tell whether enough of the smallest eigenvalues are equal to be noise."""
+    return floor.width >= max(_SHELF_WIDTH, _SHELF_SHARE * floor.size)
 
 
 def _refutes(floor: Floor, variance: float, follows_signal: bool) -> bool:
     """Tell whether the covariance has no room for noise of this mean variance."""
     if not floor.width:  # The samples are all the same, noise and all.
         return False
-    if _is_plateau(floor):
+    if _is_shelf(floor):
         if not follows_signal:
-            return variance > max(_ABOVE_PLATEAU * floor.variance, floor.unpredictable)
+            return variance > max(_ABOVE_SHELF * floor.variance, floor.unpredictable)
     elif variance < _HARMFUL_SHARE * floor.total:
         return False
     return variance > _ABOVE_UNPREDICTABLE * floor.unpredictable

@@ -8,7 +8,7 @@ from .._input.samples import Samples
 from .._runtime.jit import Array
 from .._runtime.messages import warn
 from . import advice
-from .channels import SILENT, component_levels, principal_axes
+from .channels import SILENT, component_deviations, principal_axes
 from .coloured import Colour, colour_in_data, colour_in_sample
 from .correlation import spectrum_tile
 from .curves import (
@@ -34,7 +34,7 @@ from .presence import (
     warn_of_no_data_code,
 )
 from .rician import RicianCurve, rician_sigma
-from .tabulated import fit_table
+from .tabulated import fit_curve
 
 # A curve's far end rests on few tiles.
 _CURVE_TILES = 16384
@@ -43,6 +43,10 @@ _NEGLIGIBLE = 1e-15
 # What texture adds to a variance that is read blind, as found on Set12 with simulated
 # noise, and on photographs with references.
 _DOUBT, _DOUBT_IF_CORRELATED = 0.013, 0.06
+# Channels are compared in the tiles usable in most of them: from this quantile.
+_VOTE_QUANTILE = 0.8
+# Correlated noise earns a warning if its deviation is this many times the white one.
+_PLAINLY_ABOVE = 2
 
 
 def learn_noise(
@@ -149,24 +153,22 @@ def _from_data(
     suspects = [c for c in noisy if may_need_curve(found.surveys[c])]
     closer = measure(samples, presence, _CURVE_TILES) if suspects else found
     if spectrum_tile(samples.largest) is None:
-        # In a signal or a tiny picture, fast waves may well keep to one level.
+        # In a signal or a tiny picture, fast waves may well keep to one brightness.
         suspects = [
             c
             for c in suspects
             if clearly_depends_on_signal(closer.unsaturated_tiles(c))
         ]
-    tables = {
-        c: fit_table(closer.surveys[c].subset(closer.varied(c))) for c in suspects
-    }
-    for channel, table in tables.items():
-        curves[channel] = clear_curve(table, closer.tiles[channel])
+    fits = {c: fit_curve(closer.surveys[c].subset(closer.varied(c))) for c in suspects}
+    for channel, fitted in fits.items():
+        curves[channel] = clear_curve(fitted, closer.tiles[channel])
     if found.may_be_correlated(noisy) and (
         colour := colour_in_data(samples, presence, {c: curves[c] for c in noisy})
     ):
         return _coloured(presence, closer, noisy, curves, colour)
-    for channel, table in tables.items():
+    for channel, fitted in fits.items():
         tiles = closer.unsaturated_tiles(channel)
-        curves[channel] = white_curve(table, curves[channel], tiles)
+        curves[channel] = white_curve(fitted, curves[channel], tiles)
     for channel, survey in enumerate(found.surveys):
         on_floor = np.count_nonzero(survey.low == survey.low.min())
         if curves[channel] is None and 2 * on_floor > len(survey.low):
@@ -182,7 +184,7 @@ def _from_sample(
     sample: Samples,
     given: Array | None,
 ) -> NoiseModel:
-    """Return the noise of ``sample``, at the level ``given`` if that is not None."""
+    """Return the noise of ``sample``, with the sigma ``given`` if that is not None."""
     heard = measure(sample, Presence.everywhere(sample.channels))
     is_noisy = np.array([(each.high > each.low).any() for each in heard.surveys])
     if given is not None and is_noisy.any():
@@ -215,7 +217,7 @@ def _with_curves(
     is_blind: bool,
     along: Array | None,
 ) -> NoiseModel:
-    """Return white noise. Unless ``is_blind``, ``sigma`` sets each curve's level."""
+    """Return white noise. Unless ``is_blind``, ``sigma`` sets each curve's scale."""
     sigma, unit = sigma.copy(), np.where(sigma > 0, sigma, 1.0)
     for channel, curve in enumerate(curves):
         if curve is None:
@@ -229,7 +231,7 @@ def _with_curves(
             unit[channel] = photon_unit(curve, closer.unsaturated_tiles(channel))
     is_constant = np.array([curve is None for curve in curves])
     trusted = not is_blind or not is_constant.all()
-    axes, levels = _white_components(found, sigma, curves, unit, trusted, along)
+    axes, deviations = _white_components(found, sigma, curves, unit, trusted, along)
     flat = np.ones((len(sigma), *[1] * (found.tiles.ndim - 2)))
     return NoiseModel(
         sigma=sigma,
@@ -239,7 +241,7 @@ def _with_curves(
         evidence=found.evidence * is_constant * (sigma > 0) if is_blind else 0 * sigma,
         presence=presence,
         axes=axes,
-        levels=levels,
+        levels=deviations,
         power=flat,
         measured=flat,
     )
@@ -253,24 +255,24 @@ def _white_components(
     trust_channels: bool,
     along: Array | None,
 ) -> tuple[Array, Array]:
-    """Return the axes that mix the channels, and the noise's level along each."""
-    axes, levels = np.eye(len(sigma)), (sigma > 0).astype(float)
-    mixed = np.flatnonzero(levels)
+    """Return the axes that mix the channels, and the noise's deviation along each."""
+    axes, deviations = np.eye(len(sigma)), (sigma > 0).astype(float)
+    mixed = np.flatnonzero(deviations)
     if len(mixed) > 1:
         # A channel without noise stays out of the mixing, which would lend it some.
         ratios = found.sigma[mixed] / sigma[mixed]
         mixed = mixed[ratios > SILENT * ratios.max()]
     if len(mixed) > 1:
         votes = found.usable[mixed].sum(axis=0)
-        chosen = votes >= np.quantile(votes[votes > 0], 0.8)
+        chosen = votes >= np.quantile(votes[votes > 0], _VOTE_QUANTILE)
         tiles = np.compress(chosen, found.tiles[mixed], axis=1)
         for place, channel in enumerate(mixed):
             if curve := curves[channel]:
                 curve.stabilise(tiles[place])
         tiles, among = (tiles.T / unit[mixed]).T.copy(), np.ix_(mixed, mixed)
         axes[among] = principal_axes(tiles) if along is None else along[among]
-        levels[mixed] = component_levels(tiles, axes[among], trust_channels)
-    return axes, levels
+        deviations[mixed] = component_deviations(tiles, axes[among], trust_channels)
+    return axes, deviations
 
 
 def _coloured(
@@ -282,7 +284,7 @@ def _coloured(
 ) -> NoiseModel:
     """Return correlated noise in the channels ``noisy``, and none in the others."""
     channels, grid = len(curves), colour.assumed.shape[1:]
-    sigma, levels = np.zeros((2, channels))
+    sigma, deviations = np.zeros((2, channels))
     unit, scale = np.ones((2, channels))
     axes, (power, measured) = np.eye(channels), np.ones((2, channels, *grid))
     axes[np.ix_(noisy, noisy)] = colour.axes
@@ -293,7 +295,7 @@ def _coloured(
             curves[index] = curve = curve.scaled(unit[index] ** 2)
             unit[index], scale[index] = 1, _typical_deviation(found, index, curve)
         if variance := colour.assumed[place].mean():
-            levels[index] = np.sqrt(variance)
+            deviations[index] = np.sqrt(variance)
             power[index] = colour.assumed[place] / variance
             measured[index] = colour.measured[place] / variance
     model = NoiseModel(
@@ -304,7 +306,7 @@ def _coloured(
         0 * sigma,
         presence,
         axes,
-        levels,
+        deviations,
         power,
         measured,
     )
@@ -336,7 +338,7 @@ def _advise(
 def _is_plainly_correlated(
     samples: Samples, found: Measurement, model: NoiseModel, noisy: list[int]
 ) -> bool:
-    """Tell whether the noise's plateau is far above the white level of ``model``."""
+    """Tell whether the noise's plateau is far above the white noise of ``model``."""
     if not found.may_be_correlated(noisy):
         return False
     curves = {c: model.curves[c] for c in noisy}
@@ -344,4 +346,4 @@ def _is_plainly_correlated(
     if colour is None:
         return False
     plateau = colour.unit * np.sqrt(colour.assumed[0].mean())
-    return bool(np.mean(plateau / model.unit[noisy]) > 2)
+    return bool(np.mean(plateau / model.unit[noisy]) > _PLAINLY_ABOVE)

@@ -7,13 +7,15 @@ import numpy as np
 from .._input.samples import Samples
 from .._runtime.jit import Array
 from .correlation import may_be_correlated
-from .level import count_stuck, quiet_variance, usable_tiles
 from .presence import Presence
+from .quiet import count_stuck, quiet_variance, usable_tiles
 from .survey import Survey, survey_tiles
 
 # 1024 tiles give sigma to about 0.6%, which moves the result by under 0.01 dB.
 TILES = 1024
 _MOST_TILES = 1 << 18
+# A tile with this share of its elements stuck is mostly saturated.
+_MOSTLY = 0.6
 
 
 class Measurement:
@@ -25,6 +27,7 @@ class Measurement:
 
     @cached_property
     def _stuck(self) -> list[Array]:
+        """The number of saturated elements in each tile of each channel."""
         return list(map(count_stuck, self.tiles, self.surveys))
 
     @cached_property
@@ -34,6 +37,7 @@ class Measurement:
 
     @cached_property
     def _estimates(self) -> Array:
+        """Two rows: the variance of each channel, and its number of quiet tiles."""
         chosen = map(Survey.subset, self.surveys, self.usable)
         return np.array(list(map(quiet_variance, chosen))).T
 
@@ -55,7 +59,7 @@ class Measurement:
 
     def varied(self, channel: int) -> Array:
         """Return the mask of a channel's tiles that are not mostly saturated."""
-        return self._stuck[channel] < 0.6 * self.tiles[0, 0].size
+        return self._stuck[channel] < _MOSTLY * self.tiles[0, 0].size
 
     def unsaturated(self, channel: int) -> Array:
         """Return the mask of a channel's tiles in which no noise is cut off."""

@@ -34,7 +34,7 @@ class NoiseOptions:
 
     @property
     def is_blind(self) -> bool:
-        """Whether the level is to be read off the data itself."""
+        """Whether sigma is to be read off the data itself."""
         return self.sigma is None and self.sample is None
 
     @property

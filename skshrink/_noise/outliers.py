@@ -5,12 +5,16 @@ from scipy import ndimage
 
 from .._runtime.jit import Array
 
-# Residuals from a median have a mean size of 0.75 sigma, so this is about 6 sigma. A
-# value that outliers are known to stick at needs far less.
+# The mean size of residuals from a median, in sigmas.
+_MEAN_RESIDUAL = 0.75
+# In mean residuals, so about 6 sigma. A value on the rails needs far less.
 _THRESHOLD, _THRESHOLD_ON_RAILS = 8.0, 1.5
 # Touching suspects this many are a line or a speck of the scene, unless this strong.
 _STRUCTURE_SIZE, _STRUCTURE_STRENGTH = 6, 40.0
+# The highest threshold in each round of the search.
 _ROUNDS = 3.0, 4.5, np.inf
+# A rail holds at least this share of the outliers, and this many.
+_RAIL_SHARE, _FEWEST_ON_RAIL = 1 / 8, 10
 
 
 def _windows(shape: tuple[int, ...]) -> tuple[list[int], list[int]]:
@@ -45,7 +49,7 @@ def find_outliers(values: Array, deviation: float, on_rails: Array) -> Array:
             ndimage.uniform_filter(each * ~suspects, wide, mode="mirror")
             for each in (size, 1.0)
         )
-        spread = np.maximum(total / np.maximum(count, 1e-3), 0.75 * deviation)
+        spread = np.maximum(total / np.maximum(count, 1e-3), _MEAN_RESIDUAL * deviation)
         suspects = size > np.minimum(threshold, leniency) * spread
     touching = np.zeros((3,) * values.ndim, bool)
     touching[1] = True
@@ -59,7 +63,7 @@ def find_outliers(values: Array, deviation: float, on_rails: Array) -> Array:
 
 
 def outliers_in_tiles(tiles: Array, rails: Array) -> Array:
-    """Do as ``find_outliers`` on (count, *tile), before the noise's level is known."""
+    """Do as ``find_outliers`` on (count, *tile), before the noise's sigma is known."""
     steps = np.diff(np.unique(tiles))  # A lone count is no outlier.
     return find_outliers(tiles, steps.min() if len(steps) else 1, np.isin(tiles, rails))
 
@@ -70,5 +74,9 @@ def find_rails(tiles: Array) -> list[Array]:
     for each in tiles:
         found = each[outliers_in_tiles(each, np.zeros(0))]
         values, counts = np.unique(found, return_counts=True)
-        rails.append(values[counts >= max(len(found) / 8, 10)].astype(float))
+        rails.append(
+            values[counts >= max(_RAIL_SHARE * len(found), _FEWEST_ON_RAIL)].astype(
+                float
+            )
+        )
     return rails

@@ -8,14 +8,21 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from .._runtime.jit import Array
-from .level import quiet_limit
+from .quiet import MOST_RATIO, quiet_limit
 from .survey import Survey, survey_tiles
 
 # Few photons tie a tile's guard to its probe, so choosing harder would bias the law.
 _QUIET_QUANTILE = 0.8
 _FEWEST_TILES = 12
+# What a ``Law`` must show to be believed, and to be beyond doubt.
+_REAL_CERTAINTY, _REAL_CONTRAST = 5, 1.4
+_CLEAR_CERTAINTY, _CLEAR_CONTRAST = 8, 2.5
+# Tiles with spots are admitted if they make the law this many times as certain.
+_SPOTS_ADVANTAGE = 1.5
+# The correlation of the tiles' deviation with their mean that earns a closer look.
+_LEAST_CORRELATION = 0.3
 _AT_ONCE = 1 << 14
-_AT_ZERO = 2 * math.sqrt(3 / 8)
+_AT_ZERO = 2 * math.sqrt(3 / 8)  # What no photons are stabilised to.
 
 
 @dataclass(frozen=True)
@@ -59,14 +66,14 @@ class Law(NamedTuple):
     @property
     def is_real(self) -> bool:
         """Whether the line rises by more than chance and texture would make it."""
-        return self.certainty > 5 and self.contrast > 1.4
+        return self.certainty > _REAL_CERTAINTY and self.contrast > _REAL_CONTRAST
 
 
 def survey_for_law(tiles: Array) -> tuple[Survey, Law]:
     """Survey tiles and fit the law, even if the only bright ones hold small spots."""
     strict, lenient = survey_tiles(tiles), survey_tiles(tiles, allow_blobs=True)
     law, with_spots = fit_law(strict), fit_law(lenient)
-    if with_spots.certainty > 1.5 * max(law.certainty, 8):
+    if with_spots.certainty > _SPOTS_ADVANTAGE * max(law.certainty, _CLEAR_CERTAINTY):
         return lenient, with_spots
     return strict, law
 
@@ -93,16 +100,18 @@ def fit_law(survey: Survey) -> Law:
         information = leverage @ (x - middle)
         if quiet.sum() < _FEWEST_TILES or not information > 0:
             return Law()
-        capped = np.minimum(y, 6 * expected)  # Hot pixels are not the law.
+        capped = np.minimum(y, MOST_RATIO * expected)  # Hot pixels are not the law.
         slope = leverage @ capped / information
-        level = weights @ capped / weights.sum() - slope * middle
+        intercept = weights @ capped / weights.sum() - slope * middle
         seen = x[quiet]
-        expected = np.maximum(level + slope * x, 0.05)
+        expected = np.maximum(intercept + slope * x, 0.05)
         quiet = guard <= max(1, np.quantile(guard / expected, 0.2)) * expected
-    dark, bright = np.maximum(level + slope * np.quantile(seen, [0.005, 0.995]), 1e-3)
+    dark, bright = np.maximum(
+        intercept + slope * np.quantile(seen, [0.005, 0.995]), 1e-3
+    )
     gain = slope * typical / spread
     certainty = slope * math.sqrt(information * survey.probe_size / 2)
-    return Law(gain, level * typical - gain * centre, certainty, bright / dark)
+    return Law(gain, intercept * typical - gain * centre, certainty, bright / dark)
 
 
 def may_depend_on_signal(survey: Survey) -> bool:
@@ -112,13 +121,13 @@ def may_depend_on_signal(survey: Survey) -> bool:
     if len(x) < _FEWEST_TILES or survey.guard_size < 4:
         return False  # Signals this short have no room for noise apart from shape.
     x, y = x - x.sum() / len(x), y - y.sum() / len(y)
-    return x @ y > 0.3 * math.sqrt(x @ x) * math.sqrt(y @ y)
+    return x @ y > _LEAST_CORRELATION * math.sqrt(x @ x) * math.sqrt(y @ y)
 
 
 def clearly_depends_on_signal(tiles: Array) -> bool:
     """Tell if variance rises steeply, and all the way: a textured patch would not."""
     survey, law = survey_for_law(tiles)
-    if law.certainty < 8 or law.contrast < 2.5:
+    if law.certainty < _CLEAR_CERTAINTY or law.contrast < _CLEAR_CONTRAST:
         return False
     is_dark = survey.mean < survey.mean.mean()
     halves = (fit_law(survey.subset(half)) for half in (is_dark, ~is_dark))

@@ -13,8 +13,8 @@ from .._input.samples import Samples
 from .._runtime.jit import Array, kernel
 from .._runtime.messages import warn
 from .filling import mend_tiles
-from .level import has_grain
 from .outliers import outliers_in_tiles
+from .quiet import has_grain
 from .survey import Survey
 
 # Past this many times the data's spread, a value would swamp the prior, and in
@@ -27,6 +27,10 @@ _RANGE_TILES = 128
 _DENSE = 0.85
 # Where this share of the tiles is blank, they would mislead the prior.
 _BLANK_SHARE = 0.25
+# They are a background if this share of them hold the same value.
+_ONE_VALUE_SHARE = 0.9
+# An element is on it if this share of the 3x3 window around it holds that value too.
+_RUN_SHARE = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +94,7 @@ class Presence:
             if equal.any():
                 window = [1] + [3] * (equal.ndim - 1)
                 share = uniform_filter(equal.astype(np.float32), window)
-                found[:, channel] = equal & (share > 0.35)
+                found[:, channel] = equal & (share > _RUN_SHARE)
         return found
 
     def mend(self, tiles: Array) -> Array:
@@ -118,6 +122,7 @@ def learn_range(tiles: Array) -> tuple[Array, Array]:
 
 @kernel
 def _learn_range(tiles: Array, centre: Array, spread: Array) -> None:
+    """Do as ``learn_range`` on flat tiles, into ``centre`` and ``spread``."""
     channels, count, size = tiles.shape
     step = max(count // _RANGE_TILES, 1)
     for c in range(channels):
@@ -179,7 +184,11 @@ def find_background(
         if len(blank) < _BLANK_SHARE * len(survey.low) or curves[channel]:
             continue
         value = np.sort(blank)[len(blank) // 2]
-        if is_noisy[channel] and has_grain(survey) and np.mean(blank == value) > 0.9:
+        if (
+            is_noisy[channel]
+            and has_grain(survey)
+            and np.mean(blank == value) > _ONE_VALUE_SHARE
+        ):
             values[channel] = value
     return None if np.isnan(values).all() else values
 
@@ -199,5 +208,6 @@ def warn_of_no_data_code(samples: Samples, presence: Presence) -> None:
 
 
 def _is_outside(values: Array, centre: float, reach: float) -> Array:
+    """Return the mask of values beyond ``reach`` of the centre, or NaN."""
     low, high = np.array([centre - reach, centre + reach])[:, None]  # As float64.
     return ~((values >= low) & (values <= high))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import i0e, i1e
 
 from .._runtime.jit import Array
-from .level import quiet_variance
+from .quiet import LENIENT_QUANTILE, quiet_variance
 from .survey import Survey
 from .tabulated import map_through
 
@@ -15,10 +15,14 @@ from .tabulated import map_through
 _MAGNITUDES = np.array(
     [0, 0.2, 0.35, 0.5, 0.7, 0.9, 1.15, 1.4, 1.7, 2, 2.5, 3, 4, 6, 10, 30, 60]
 )
+# A tile whose mean is below this many sigmas is background, where 1.25 is expected.
+_DARK = 1.55
+# A background that would raise sigma by this factor holds some signal.
+_MOST_RAISE = 1.06
 
 
 def _mean_and_variance(magnitude: Array) -> tuple[Array, Array]:
-    """Return those of the noisy magnitude, for a sigma of 1."""
+    """Return the mean and variance of the noisy magnitude, for a sigma of 1."""
     quarter = magnitude**2 / 4
     bessels = (1 + 2 * quarter) * i0e(quarter) + 2 * quarter * i1e(quarter)
     mean = np.sqrt(np.pi / 2) * bessels
@@ -45,7 +49,7 @@ def _corners() -> tuple[Array, Array, Array]:
 
 @dataclass(frozen=True)
 class RicianCurve:
-    """Its inverse leads to the true magnitude, which lies below the noisy mean."""
+    """Rician noise. Destabilising gives the true magnitude, below the noisy mean."""
 
     sigma: float  # Of the real and of the imaginary part.
     shifts_mean = False  # It does, but that is its purpose, and must not be mended.
@@ -81,11 +85,11 @@ def rician_sigma(survey: Survey) -> float:
     for _ in range(6 if variance else 0):
         share = np.interp(survey.mean / np.sqrt(variance), means, variances)
         evened = survey._replace(guard=survey.guard / share, probe=survey.probe / share)
-        variance = quiet_variance(evened, 0.95)[0]
+        variance = quiet_variance(evened, LENIENT_QUANTILE)[0]
     # An empty background's mean tells sigma far better, and must map to 0.
     sigma = float(np.sqrt(variance))
-    dark = survey.mean[survey.mean < 1.55 * sigma]
+    dark = survey.mean[survey.mean < _DARK * sigma]
     if len(dark) > max(len(survey.mean) / 10, 16):
         from_mean = float(np.median(dark) / means[0])
-        return from_mean if from_mean < 1.06 * sigma else sigma
+        return from_mean if from_mean < _MOST_RAISE * sigma else sigma
     return sigma

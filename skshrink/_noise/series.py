@@ -1,4 +1,4 @@
-"""The level of white noise in one time series, read from its spectrum.
+"""The deviation of white noise in one time series, read from its spectrum.
 
 Differences of neighbours will not do: they take a fast oscillation, or the steps of a
 random walk, for noise. Here the spectrum is explained as a flat floor, which is the
@@ -108,7 +108,7 @@ def _noisy_part(series: Array) -> Array:
     is_stuck = np.repeat(runs >= _STUCK_RUN, runs)
     moving, repeats = readings[~is_stuck], runs[runs < _STUCK_RUN]
     if (
-        len(moving) <= len(readings) / 10  # Mere transitions between plateaus.
+        len(moving) <= len(readings) / 10  # Mere transitions between flat stretches.
         or np.mean(repeats) >= 1.9  # About every other reading repeats the last.
         or np.all((moving == moving.min()) | (moving == moving.max()))  # A switch.
     ):

@@ -15,6 +15,11 @@ import numpy as np
 from .._runtime.jit import Array, frozen, kernel
 from .._runtime.simd import LANES, load, splat, store, total, widen
 
+# The share of a tile's polynomials that are the probe, and the same along one axis.
+_PROBE_SHARE, _PROBE_OF_SIGNALS = 0.3, 0.5
+# The share of them, from the lowest degree, that a smooth spot may fill.
+_BLOB_SHARE = 0.35
+
 
 class Survey(NamedTuple):
     """One number a tile, for one channel."""
@@ -57,15 +62,18 @@ def survey_tiles(tiles: Array, allow_blobs: bool = False) -> Survey:
 
 @lru_cache(16)
 def _plan(tile: tuple[int, ...], dtype: Any, allow_blobs: bool) -> tuple[Array, ...]:
+    """Return the polynomials, guard and probe weights, interior and strides."""
     polynomials = [
         np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, n), n - 1))[0]
         for n in tile
     ]
     indices = np.indices(tile).reshape(len(tile), -1)
     degree = indices.sum(axis=0)
-    top_share = 0.5 if math.prod(tile) == max(tile) else 0.3
+    top_share = _PROBE_OF_SIGNALS if math.prod(tile) == max(tile) else _PROBE_SHARE
     probe = degree >= max(np.quantile(degree, 1 - top_share), 1)
-    guard = (degree >= (np.quantile(degree, 0.35) if allow_blobs else 2)) & ~probe
+    guard = (
+        degree >= (np.quantile(degree, _BLOB_SHARE) if allow_blobs else 2)
+    ) & ~probe
     weights = np.array([part / max(part.sum(), 1) for part in (guard, probe)])
     padding = ((0, 0), (0, -len(degree) % (2 * LANES)))
     axes = [axis for axis, n in enumerate(tile) if n > 2]
@@ -89,6 +97,7 @@ def _survey(
     strides: Array,
     out: Array,
 ) -> None:
+    """Fill the rows of ``out`` with the arrays of a ``Survey``, in its order."""
     size, width = basis.shape
     centred = np.empty(size, tiles.dtype)
     for t in range(len(tiles)):

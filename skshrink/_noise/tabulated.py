@@ -1,4 +1,4 @@
-"""Noise whose variance is any smooth function of the signal, held as a table."""
+"""Noise whose variance is any smooth function of the signal, known at a few points."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,15 +9,26 @@ from scipy.special import polygamma
 
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, maximum, store
+from .quiet import MOST_RATIO
 from .survey import Survey
 
+# The constants were chosen on photographs, microscope frames and CT slices with
+# references, and on the clean pictures of Set12 and McMaster.
+
+# Tiles are put in bins by brightness. A bin with too few quiet ones is dropped.
 _MOST_BINS = 14
 _TILES_IN_BIN = 40
 _FEWEST_QUIET = 5
-# The share of tiles, those with the least texture, that the table is read from.
+# The share of tiles, those with the least texture, that the curve is read from.
 _QUIET_SHARE = 0.6
 # The stabilising curve is made of this many straight pieces.
 _PIECES = 20
+# Their corners are spaced as this power of even steps.
+_CROWDING = 1.5
+# A smaller bias, in deviations of the noise, needs no mending.
+_NOTABLE_BIAS = 0.1
+# Chance may move a variance by this many standard errors.
+_CHANCE = 2.5
 # The upper quartile of a standard normal number.
 _QUARTILE = 0.6745
 
@@ -32,7 +43,7 @@ class TabulatedCurve:
     biases: Array
 
     def variance(self, mean: Array) -> Array:
-        """Return the variance. Past the table it stays level, or goes on rising."""
+        """Return the variance. Past the ends it is constant, or goes on rising."""
         rise = max(np.diff(self.variances[-2:])[0] / np.diff(self.means[-2:])[0], 0)
         beyond = np.maximum(mean - self.means[-1], 0)
         return np.interp(mean, self.means, self.variances) + rise * beyond
@@ -45,7 +56,7 @@ class TabulatedCurve:
 
     @property
     def line(self) -> tuple[float, float]:
-        """The gain and the offset of the straight line nearest to the table."""
+        """The gain and the offset of the straight line nearest to the curve."""
         span = np.ptp(self.means)
         places, weights = (self.means - self.means[0]) / span, 1 / self.variances
         slope, start = np.polyfit(places, self.variances, 1, w=weights / weights.max())
@@ -54,14 +65,14 @@ class TabulatedCurve:
     @property
     def shifts_mean(self) -> bool:
         """Whether the curve bends so much within the noise that means need mending."""
-        return bool(np.abs(self.biases).max() > 0.1)
+        return bool(np.abs(self.biases).max() > _NOTABLE_BIAS)
 
     @cached_property
     def _corners(self) -> tuple[Array, Array]:
         """Where the pieces meet, before and after stabilising."""
         low, span = self.means[0], np.ptp(self.means)
         # Closer together at the dark end, where the deviation changes fastest.
-        steps = np.linspace(0, 1, _PIECES - 2) ** 1.5
+        steps = np.linspace(0, 1, _PIECES - 2) ** _CROWDING
         before = low + span * np.array([-1, *steps, 2, 6])
         middles = (before[1:] + before[:-1]) / 2
         rises = np.diff(before) / np.sqrt(self.variance(middles))
@@ -86,12 +97,12 @@ class TabulatedCurve:
         nearest = np.searchsorted((self.means[1:] + self.means[:-1]) / 2, means)
         self.stabilise(tiles)
         self.stabilise(means)
-        gaps = tiles.mean(axis=1) - means
-        biases = [_median(gaps[nearest == k]) for k in range(len(self.means))]
+        shifts = tiles.mean(axis=1) - means
+        biases = [_median(shifts[nearest == k]) for k in range(len(self.means))]
         return replace(self, biases=np.array(biases))
 
 
-class Table(NamedTuple):
+class CurveFit(NamedTuple):
     """A curve, and how well it describes the tiles that it was read from."""
 
     curve: TabulatedCurve
@@ -104,11 +115,11 @@ class Table(NamedTuple):
         """The largest variance over the smallest, less what chance explains."""
         logs = np.log(self.curve.variances)
         return np.exp(
-            (logs - 2.5 * self.errors).max() - (logs + 2.5 * self.errors).min()
+            (logs - _CHANCE * self.errors).max() - (logs + _CHANCE * self.errors).min()
         )
 
 
-def fit_table(survey: Survey) -> Table | None:
+def fit_curve(survey: Survey) -> CurveFit | None:
     """Read the variance off the quiet tiles of each brightness, if there are enough."""
     survey = survey.subset(survey.probe > 0)
     count = min(len(survey.mean) // _TILES_IN_BIN, _MOST_BINS)
@@ -136,11 +147,11 @@ def fit_table(survey: Survey) -> Table | None:
             quiet = texture <= np.quantile(texture, _QUIET_SHARE)
     deviation = _median(np.abs(log_probe - expected)) / _QUARTILE
     # Logarithms keep hot pixels out, but their mean lies below that of the variance.
-    ratios = np.minimum(np.exp(log_probe - expected)[quiet], 6)
+    ratios = np.minimum(np.exp(log_probe - expected)[quiet], MOST_RATIO)
     curve = TabulatedCurve(means, np.exp(logs) * ratios.mean(), np.zeros(len(means)))
     among_quiet = _median(np.abs(log_probe - expected)[quiet]) / _QUARTILE
     by_chance = np.sqrt(polygamma(1, survey.probe_size / 2))
-    return Table(
+    return CurveFit(
         curve,
         deviation / np.sqrt(sizes[filled]),
         deviation / by_chance,
@@ -165,6 +176,7 @@ def map_through(values: Array, before: Array, after: Array) -> None:
 def _add_hinges(
     values: Array, start: float, slope: float, corners: Array, bends: Array
 ) -> None:
+    """Map values in place through a line whose slope changes at each corner."""
     for i in range(0, len(values), LANES):
         value = load(values, i, len(values) - i)
         result = (value - corners[0]) * slope + start

@@ -14,7 +14,13 @@ from .neighbourhood import CELL_BITS, CELLS, cell_energies, context_cells
 from .tally import Histogram
 
 _MOST_KNOTS = 12
-_GROUP_SHIFT = CELL_BITS - 2
+# A band gets the root of its number of independent coefficients, over this, as knots.
+_ROOT_PER_KNOT = 10
+# Fitted power is extended to this many times the last knot's energy, or to this energy.
+_NEAR_FACTOR, _LEAST_NEAR = 4, 16
+# A variance at which nothing is shrunk.
+_HUGE_VARIANCE = 1e12
+_GROUP_SHIFT = CELL_BITS - 2  # Cells are tallied in four groups an octave.
 _LOG_ENERGIES = np.log(cell_energies(np.arange(CELLS)))
 
 
@@ -64,6 +70,7 @@ class ContextPrior(BandPrior):
         return parameters | {"knots": knots, "penalties": penalties}
 
     def curves(self, parameters: Parameters) -> Array:
+        """Return log G and c^2 in every cell, interpolated between the knots."""
         if "knots" not in parameters:  # Format 1 holds every cell.
             return to_curves(
                 parameters["cell_probability"], parameters["cell_variance"]
@@ -86,7 +93,7 @@ def _membership(counts: Array, independent: float) -> Array:
 
     Shares are fractions, so that the fit does not jump as a coefficient changes cell.
     """
-    knots = int(np.clip(independent**0.5 / 10, 1, _MOST_KNOTS))
+    knots = int(np.clip(independent**0.5 / _ROOT_PER_KNOT, 1, _MOST_KNOTS))
     edges = np.append(0, np.cumsum(counts)) * (knots / counts.sum())
     overlaps = np.diff(np.clip(edges - np.arange(knots)[:, None], 0, 1))
     return overlaps / np.maximum(overlaps.sum(axis=0), 1e-300)
@@ -102,7 +109,7 @@ def _interpolate(
     power = probability * variance
     # Past the data, power first grows with the energy. Far past it, there is signal
     # even if fit saw none.
-    near = max(knots[-1] + np.log(4), np.log(16))
+    near = max(knots[-1] + np.log(_NEAR_FACTOR), np.log(_LEAST_NEAR))
     far, allowed = max(_LOG_ENERGIES[-1], near + 1), np.exp(-penalty)
     grown = power[-1] * np.exp(np.array([near, far]) - knots[-1])
     knots = np.append(knots, [near, far])
@@ -113,6 +120,6 @@ def _interpolate(
     # Next to a knot, rounding can overshoot its value.
     probability = np.interp(_LOG_ENERGIES, knots, probability).clip(0, 1)
     power = np.expm1(np.interp(_LOG_ENERGIES, knots, np.log1p(power))).clip(0)
-    variance = np.minimum(power / np.maximum(probability, 1e-12), 1e12)
-    variance[-1] = 1e12  # The last cell has no upper limit.
+    variance = np.minimum(power / np.maximum(probability, 1e-12), _HUGE_VARIANCE)
+    variance[-1] = _HUGE_VARIANCE  # The last cell has no upper limit.
     return probability, variance

@@ -16,7 +16,14 @@ from .._runtime.simd import LANES, exp, load, splat, store, total
 
 # A weaker signal than this is a Wiener gain of 0.4%, whatever its P.
 _FAINTEST_VARIANCE = 0.004
-_SCAN_STEP = math.log(2.0)
+_SCAN_STEP = math.log(2.0)  # In log variance.
+# Without a penalty, rows above this energy (14 sigma) are surely signal.
+_SURE_ENERGY = 200
+# When the searches for the variance and for P stop. That for P is relative.
+_LOG_VARIANCE_TOLERANCE, _MOST_REFINEMENTS = 1e-11, 60
+_P_TOLERANCE, _MOST_NEWTON_STEPS = 1e-10, 200
+# Past this, 1 + exp(-gap) rounds to 1.
+_NEGLIGIBLE_GAP = 37
 
 
 def stack_tables(tables: Sequence[Array] | Array) -> Array:
@@ -38,6 +45,7 @@ def solve_exact(tables: Sequence[Array] | Array, penalties: Array) -> Array:
 
 @kernel
 def _solve(tables: Array, penalties: Array, fitted: Array) -> None:
+    """Write the best (P, variance) of each table into its row of ``fitted``."""
     for group in range(len(tables)):
         # Rows of work: counts, mean energies, likelihood ratios. Padding counts 0.
         work = np.zeros((3, tables.shape[1] + LANES))
@@ -49,7 +57,7 @@ def _solve(tables: Array, penalties: Array, fitted: Array) -> None:
                 continue
             count += rows
             energy += energies
-            if size and work[1, size - 1] > 200 + 4 * penalty:
+            if size and work[1, size - 1] > _SURE_ENERGY + 4 * penalty:
                 size -= 1  # Surely signal, where only the sum of energies counts.
                 rows, energies = (
                     rows + work[0, size],
@@ -102,9 +110,9 @@ def _refine(
     p: float,
 ) -> tuple[float, float]:
     """Find the zero of the profile's slope in a bracket (Anderson and Bjorck)."""
-    for _ in range(60):
+    for _ in range(_MOST_REFINEMENTS):
         step = new_slope * (old - new) / (new_slope - old_slope)
-        if abs(step) < 1e-11:
+        if abs(step) < _LOG_VARIANCE_TOLERANCE:
             break
         p, slope = _profile(work, size, penalty, new + step, p)
         if slope * new_slope < 0:
@@ -138,7 +146,7 @@ def _profile(
         p = low = 1.0
     elif not 0 < p < 1:
         p = 0.5
-    for _ in range(200):
+    for _ in range(_MOST_NEWTON_STEPS):
         first = second = mass = moment = splat(work, 0)
         for i in range(0, size, LANES):
             count, ratio = load(work, i, LANES), load(work, 2 * row + i, LANES)
@@ -154,7 +162,7 @@ def _profile(
         low, high = (p, high) if slope > 0 else (low, p)
         # Newton's step on P (1 - P) slope, which has no pole at either end.
         step = slope / (curvature - slope * (1 - 2 * p) / (p * (1 - p)))
-        if abs(slope / curvature) <= 1e-10 * p:
+        if abs(slope / curvature) <= _P_TOLERANCE * p:
             break
         if not low < p + step < high:
             step = slope / curvature
@@ -176,6 +184,6 @@ def _log_likelihood(
         present = log_odds(work[1, i], evidence, wiener)
         larger, gap = max(present, absent), abs(present - absent)
         result += work[0, i] * (
-            larger + (math.log(1 + math.exp(-gap)) if gap < 37 else 0)
+            larger + (math.log(1 + math.exp(-gap)) if gap < _NEGLIGIBLE_GAP else 0)
         )
     return result

@@ -21,7 +21,11 @@ from .._runtime.simd import LANES, load, log_bin, maximum, minimum, splat, store
 CELL_BITS = 5
 CELLS = 16 << CELL_BITS
 _LEAST = 0.125
+# The share of the energy that is read from the level's other bands, at the same spot.
 _SIBLING_WEIGHT = 0.1
+# Noise hardly ever reaches 6 sigma, so a lone spike may vouch for itself, with this
+# share of its energy beyond that.
+_SPIKE_ENERGY, _SPIKE_WEIGHT = 36, 0.25
 _CELL_TYPE = np.dtype(np.int32)
 
 
@@ -72,6 +76,7 @@ def _stencil(level: Level, held: Box, dtype: np.dtype) -> tuple[Array, Array, fl
 def _add_energy(
     values: Array, precision: float, energies: Array, is_first: bool
 ) -> None:
+    """Add a band's energies to the running sum, or start it if ``is_first``."""
     for i in range(0, len(values), LANES):
         count = len(values) - i
         value = load(values, i, count)
@@ -89,7 +94,10 @@ def _find_cells(
     sibling_weight: float,
     cells: Array,
 ) -> None:
-    """Work on the flat array: what this mixes up lies in margins that nobody reads."""
+    """Write each coefficient's cell.
+
+    The band is taken as flat: what this mixes up lies in margins that nobody reads.
+    """
     end = len(values) - offsets[-1]
     for i in range(offsets[-1], end, LANES):
         count = end - i
@@ -105,7 +113,6 @@ def _find_cells(
         own = value * value * precision
         siblings = (load(together, i, count) - own) * sibling_weight
         energy = (before + after) * precision + siblings
-        # Noise never reaches 6 sigma, so a lone spike may vouch for itself.
-        energy = maximum(energy, (own - 36) * 0.25) * (1 / _LEAST)
+        energy = maximum(energy, (own - _SPIKE_ENERGY) * _SPIKE_WEIGHT) * (1 / _LEAST)
         energy = minimum(maximum(energy, 1), 2.0 ** (CELLS >> CELL_BITS) - 1)
         store(cells, i, count, log_bin(energy, CELL_BITS))

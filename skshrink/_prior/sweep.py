@@ -15,6 +15,7 @@ def solve_sweep(tables: Sequence[Array], penalties: Array) -> Array:
 
 
 def _sweep(table: Array, penalty: float) -> tuple[float, float]:
+    """Return (P, variance) of the likeliest support of largest coefficients."""
     table = table[table[:, 0] > 0]
     if not len(table):
         return 0.0, 0.0

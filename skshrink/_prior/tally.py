@@ -28,7 +28,9 @@ from .._runtime.simd import (
 
 # Above 2**16 sigma^2 every coefficient is surely signal, and one bin serves.
 _OCTAVES = 16
-_RUN = 256
+_RUN = 256  # Coefficients that are binned at one time.
+_MOST_ENERGY = 1e36  # It keeps a square finite in float32.
+_POOLING_BINS = 4096  # Of a pooled ranking, to each unit of log(1 + energy).
 
 
 @dataclass(frozen=True)
@@ -99,8 +101,9 @@ class Ranking:
         return self._pooled(rows[np.argsort(rows[:, 1] / rows[:, 0], kind="stable")])
 
     def _pooled(self, rows: Array) -> Array:
+        """Return sorted rows as a table, merged on the grid if they are too many."""
         if rows[:, 0].sum() > self.limit:
-            bins = np.floor(4096 * np.log1p(rows[:, 1] / rows[:, 0]))
+            bins = np.floor(_POOLING_BINS * np.log1p(rows[:, 1] / rows[:, 0]))
             rows = np.add.reduceat(rows, np.flatnonzero(np.diff(bins, prepend=-1)))
         return rows[None]
 
@@ -125,6 +128,7 @@ def _count(
     group_shift: int,
     table: Array,
 ) -> None:
+    """Add to ``table`` the lines of coefficients that begin at ``starts``."""
     pairs = np.empty(2 * _RUN)
     bins = np.empty(_RUN, np.int32)
     for start in starts:
@@ -132,7 +136,7 @@ def _count(
             count = min(_RUN, start + length - at)
             for i in range(0, count, LANES):
                 value = load(values, at + i, count - i)
-                energy = minimum(value * value * precision, 1e36)
+                energy = minimum(value * value * precision, _MOST_ENERGY)
                 first, second = interleave(splat(pairs, 1), widen(energy))
                 store(pairs, 2 * i, LANES, first)
                 store(pairs, 2 * i + LANES, LANES, second)

@@ -97,6 +97,7 @@ def _filter(
     estimate: Array,
     deviation: Array,
 ) -> None:
+    """Fill ``estimate`` and ``deviation`` row by row, never reading ahead."""
     scratch = np.empty(LANES)
     habits = _lanes(_FIRST_SHARES)
     belief = _first_belief(habits)

@@ -31,6 +31,7 @@ def _shrink(
     curve_of_cell: Array,
     hard: bool,
 ) -> None:
+    """Multiply each coefficient, in place, by the gain of its cell's curve."""
     prior_odds, wiener = (
         splat(values, curve_of_cell[0, 0]),
         splat(values, curve_of_cell[0, 1]),

@@ -53,6 +53,7 @@ class PrincipalMethod:
 
     @cached_property
     def _filter(self) -> _Filter:
+        """The Wiener filter along the principal axes, and the error it leaves."""
         whitened = self.moments.covariance / self._sigma / self._sigma[:, None]
         values, axes = np.linalg.eigh(whitened)
         variances = _unseen_variances(values, self.moments.count)
@@ -66,6 +67,7 @@ class PrincipalMethod:
         )
 
     def _estimate(self, block: Block) -> _Estimate:
+        """Filter a block's rows, with gaps set to their expected values."""
         rows = block.data.reshape(len(block.data), -1)
         gaps = self.noise.gaps(block)
         missing = (

@@ -97,6 +97,7 @@ class WaveletMethod:
 
     @cached_property
     def footprint(self) -> Footprint:
+        """What a block needs around it, and how much memory it takes."""
         basis, grid = self.basis, self._later_grid
         alignment = tuple(math.lcm(2**d, grid) if d else 1 for d in basis.depths)
         halo = tuple(map(operator.add, self._later_reach, basis.reach))

@@ -10,7 +10,7 @@ _MOST_LINES = 4
 class NoiseDisplay:
     """The noise's variance against brightness, and its spectrum, in two panels.
 
-    White noise of one level gives two level lines. Of many channels, the first four
+    White noise of one sigma gives two flat lines. Of many channels, the first four
     are drawn.
 
     Parameters

@@ -104,6 +104,7 @@ def _choose(images: dict[int, Any], asked: tuple[str, ...]) -> list[int]:
 
 
 def _picture(number: int, hdu: Any, header: Any) -> Picture:
+    """Return an image unit's values, with their scaling and blank marker."""
     try:
         data = hdu.data
     except (TypeError, ValueError, EOFError) as error:
@@ -143,6 +144,7 @@ def _axes(header: Any, shape: tuple[int, ...]) -> str:
 
 
 def _unit(path: Path, place: dict[str, Any], hdu: Any) -> Unit:
+    """Return where a unit lies in the file, its raw header and its compression."""
     start, stop = place["hdrLoc"], place["datLoc"] + place["datSpan"]
     with open_unzipped(path) as file:
         file.seek(start)

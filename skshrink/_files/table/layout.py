@@ -82,6 +82,7 @@ def find_layout(sheet: Sheet) -> Layout:
 
 
 def _kind(cell: str) -> str:
+    """Tell whether a cell is a number, empty, a time stamp or a word."""
     text = content(cell)
     if is_number(text):
         return _NUMBER

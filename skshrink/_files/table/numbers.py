@@ -54,6 +54,7 @@ class Number(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Number | None":
+        """Return the parts of a written number, or None if the text is not one."""
         if not (match := _NUMBER.fullmatch(text)):
             return None
         opening, sign, prefix, inner, digits, _, exponent, trailing, unit = (

@@ -37,6 +37,7 @@ def revised(page: Page, pictures: list[Picture]) -> Page:
 
 
 def _for_floats(page: Page, pictures: list[Picture]) -> Page:
+    """Return the page without the palette and ranges that only suit integers."""
     picture, options = pictures[page.picture], page.options | {"colormap": None}
     is_inverted = picture.is_error and options["photometric"] == PHOTOMETRIC.MINISWHITE
     if is_inverted or options["photometric"] == PHOTOMETRIC.PALETTE:
@@ -50,6 +51,7 @@ def _for_floats(page: Page, pictures: list[Picture]) -> Page:
 
 
 def _tag_for_floats(tag: Entry, pictures: list[Picture]) -> Entry:
+    """Return the tag, with its no-data value or pixel type changed for floats."""
     if tag.code == NO_DATA:
         return text_tag(NO_DATA, "nan")
     if tag.code not in (DESCRIPTION, _GDAL_METADATA):

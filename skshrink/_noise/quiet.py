@@ -1,4 +1,4 @@
-"""The level of white noise, from the tiles that hold noise and little else."""
+"""The variance of white noise, from the tiles that hold noise and little else."""
 
 import numpy as np
 from scipy.special import chdtri
@@ -8,10 +8,23 @@ from .survey import Survey
 
 # A tile is quiet if its guard is below this quantile of pure noise's.
 _QUIET_QUANTILE = 0.7
+#: The same, for tiles whose noise has been evened out by a variance curve.
+LENIENT_QUANTILE = 0.95
+#: In fitting a curve, no tile counts for more than this times its expected variance.
+MOST_RATIO = 6
 # Below this share of grainy tiles, the data is steps and repeats, not noise.
 _LEAST_GRAINY = 0.02
 # Degrees of freedom that give sigma to about 1.3%.
 _ENOUGH_FREEDOM = 3000
+# More tiles may raise the variance by this many standard errors.
+_CHANCE = 1.5
+# At least one varied tile in this many is used, however saturated.
+_ONE_IN = 5
+# This many of the commonest values of flat tiles count as filled in.
+_MOST_FILLS = 3
+# An extreme is a clip if the squared step to the next value is below this share of the
+# noise variance.
+_FINE_STEP = 0.15
 
 
 def has_grain(survey: Survey) -> bool:
@@ -36,9 +49,9 @@ def count_stuck(tiles: Array, survey: Survey) -> Array:
 def usable_tiles(stuck: Array) -> Array:
     """Return the mask of unsaturated tiles or, if they are few, the least saturated."""
     usable, varied = stuck <= 1, stuck < np.inf
-    if 5 * usable.sum() >= varied.sum():
+    if _ONE_IN * usable.sum() >= varied.sum():
         return usable
-    return stuck <= np.quantile(stuck[varied], 0.2)
+    return stuck <= np.quantile(stuck[varied], 1 / _ONE_IN)
 
 
 def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
@@ -46,7 +59,7 @@ def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
     values: set[float] = set()
     if not varied.all():
         fills, counts = np.unique(survey.low[~varied], return_counts=True)
-        values.update(fills[np.argsort(-counts, kind="stable")[:3]])
+        values.update(fills[np.argsort(-counts, kind="stable")[:_MOST_FILLS]])
     for sign, extremes in (1, survey.low), (-1, survey.high):
         limit = sign * (sign * extremes).min()
         touching = varied & (extremes == limit)
@@ -54,7 +67,7 @@ def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
             continue
         # Zero photons is a floor too, but one step from it is as wide as the noise.
         distances = np.abs(tiles[touching] - limit)
-        if distances[distances > 0].min() ** 2 < 0.15 * np.median(
+        if distances[distances > 0].min() ** 2 < _FINE_STEP * np.median(
             survey.probe[touching]
         ):
             values.add(limit)
@@ -87,7 +100,7 @@ def quiet_variance(
     # Steep but smooth data has few quiet tiles. While the estimate is loose, take
     # more of them, unless they disagree with it by more than chance.
     variance, freedom = sums[used - 1] / used, used * survey.probe_size
-    ceiling = variance * (1 + 1.5 * (2 / freedom) ** 0.5)
+    ceiling = variance * (1 + _CHANCE * (2 / freedom) ** 0.5)
     evidence = used
     while used < count and used * survey.probe_size < _ENOUGH_FREEDOM:
         more = min(2 * used, count)
