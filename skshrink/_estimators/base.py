@@ -320,7 +320,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     def _fit(
         self, X: Any, resume: bool, advise: bool = True, expects_more: bool = False
     ) -> tuple[Samples, AnyFit]:
-        """Learn from X, and only then set the state: a failure keeps the earlier fit."""
+        """Learn from X, and only then set the state, so a failure changes nothing."""
         if resume:
             samples = self._read_as_fitted(X)
             fit = self._learner(samples, advise).learn_more(self._learnt(), samples)
