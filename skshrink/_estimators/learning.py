@@ -144,7 +144,7 @@ def _is_white(noise: NoiseModel) -> bool:
         is_plain
         and noise.presence.background is None
         and noise.sigma.all()
-        and noise.levels.min() > 0.7 * noise.levels.max()
+        and noise.deviations.min() > 0.7 * noise.deviations.max()
     )
 
 

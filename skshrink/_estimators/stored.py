@@ -24,6 +24,7 @@ def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
     noise = dict(state["noise"])
     gains, offsets = noise.pop("gain"), noise.pop("offset")
     flat = np.ones((len(gains), *[1] * len(state["recipe"]["depths"])))
+    noise["deviations"] = noise.pop("levels")
     noise |= {
         "curves": [
             {"gain": gain, "offset": offset} if gain else None

@@ -63,7 +63,7 @@ def draw_stabilised(
     presence: Presence,
     curves: dict[int, Curve | None],
     tile: tuple[int, ...],
-    elements: int = _ELEMENTS,
+    elements: int,
 ) -> tuple[Array, Array]:
     """Return unsaturated tiles of the channels that have an entry in ``curves``.
 
@@ -127,7 +127,9 @@ def colour_in_data(
     tile = spectrum_tile(samples.largest)
     if tile is None:
         return None
-    tiles, scales = draw_stabilised(samples, presence, curves, tile)
+    # Many channels get fewer tiles each, to bound the memory.
+    elements = _ELEMENTS // min(-(-len(curves) // 4), 8)
+    tiles, scales = draw_stabilised(samples, presence, curves, tile, elements)
     if tiles.shape[1] < _FEWEST_TILES:
         return None
     waves, unit, axes = cosine_waves(tiles), scales, np.eye(1)

@@ -206,9 +206,9 @@ def is_noise(loudness: Loudness) -> bool:
     claim, the clearer the evidence must be.
     """
     quietest = loudness.spectrum(QUIETEST_SHARE)
+    colours = (1, 2) if len(quietest.power) == 3 else ()
     return any(
-        _is_colour_noise(loudness, quietest, component)
-        for component in range(1, len(quietest.power))
+        _is_colour_noise(loudness, quietest, component) for component in colours
     ) or _is_blurred_noise(loudness, quietest)
 
 

@@ -241,7 +241,7 @@ def _with_curves(
         evidence=found.evidence * is_constant * (sigma > 0) if is_blind else 0 * sigma,
         presence=presence,
         axes=axes,
-        levels=deviations,
+        deviations=deviations,
         power=flat,
         measured=flat,
     )

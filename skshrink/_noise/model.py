@@ -54,11 +54,11 @@ class NoiseModel:
     presence: Presence
     # By component.
     axes: Array  # Orthonormal rows.
-    levels: Array  # The deviation that shrinkage assumes. 0: it is left alone.
+    deviations: Array  # Those that shrinkage assumes. 0: it is left alone.
     power: Array  # The shape of the spectrum that it assumes; see ``Spectrum``.
-    measured: Array  # The spectrum that was found, in units of ``levels`` squared.
+    measured: Array  # The spectrum that was found, in units of ``deviations`` squared.
     is_mosaic: bool = False  # The channels are the four colours of a raw frame.
-    strength: float = 1.0  # The user's factor, which ``levels`` include.
+    strength: float = 1.0  # The user's factor, which ``deviations`` include.
     doubt: float = 0.0  # The relative error to expect of the variance that was found.
 
     def to_state(self) -> dict[str, Any]:
@@ -82,7 +82,7 @@ class NoiseModel:
     @cached_property
     def active(self) -> list[int]:
         """The components that hold noise."""
-        return np.flatnonzero(self.levels).tolist()
+        return np.flatnonzero(self.deviations).tolist()
 
     @cached_property
     def stabilised(self) -> dict[int, Curve]:
@@ -100,27 +100,27 @@ class NoiseModel:
 
     @cached_property
     def _mixing(self) -> Array:
-        return self.axes / np.where(self.levels > 0, self.levels, 1)[:, None]
+        return self.axes / np.where(self.deviations > 0, self.deviations, 1)[:, None]
 
     @cached_property
     def _unmixing(self) -> Array:
-        return self.axes.T * np.where(self.levels > 0, self.levels, 1)
+        return self.axes.T * np.where(self.deviations > 0, self.deviations, 1)
 
     @cached_property
-    def _true_levels(self) -> Array:
+    def _found_deviations(self) -> Array:
         """The deviation of the noise that was found in each component."""
-        found = self.measured.reshape(len(self.levels), -1).mean(axis=1)
-        return self.levels * np.sqrt(found)
+        found = self.measured.reshape(len(self.deviations), -1).mean(axis=1)
+        return self.deviations * np.sqrt(found)
 
     @cached_property
     def shares(self) -> Array:
         """Each channel's noise variance, in its ``unit``."""
-        return self.axes.T**2 @ self._true_levels**2
+        return self.axes.T**2 @ self._found_deviations**2
 
     @property
     def component_sigma(self) -> Array:
         """Each component's level in the data's units, exact if channels are alike."""
-        return self.levels * np.sqrt(self.axes**2 @ self.scale**2)
+        return self.deviations * np.sqrt(self.axes**2 @ self.scale**2)
 
     @cached_property
     def largest_scale(self) -> float:
@@ -141,7 +141,7 @@ class NoiseModel:
         """
         if not self.is_correlated:
             return 0.0
-        assumed = np.sum(self.levels**2) / np.sum(self._true_levels**2)
+        assumed = np.sum(self.deviations**2) / np.sum(self._found_deviations**2)
         return 0.5 * self.doubt + 0.06 * max(assumed - 4, 0)
 
     def error_weights(self) -> Array:
@@ -194,7 +194,7 @@ class NoiseModel:
         for component in self.active if self.is_correlated else ():
             power = self.measured[component]
             signs[component] = Spectrum(power / power.mean()).colour(signs[component])
-        mix_in_place(signs, self.axes.T * self._true_levels)
+        mix_in_place(signs, self.axes.T * self._found_deviations)
         for channel, plane in enumerate(signs):
             plane *= np.sqrt(np.maximum(self._squared_unit(data, channel), 0))
         return signs.swapaxes(0, 1)
@@ -336,10 +336,10 @@ class NoiseModel:
         if strength == 1:
             return self
         if strength == 0:
-            return replace(self, sigma=0 * self.sigma, levels=0 * self.levels)
+            return replace(self, sigma=0 * self.sigma, deviations=0 * self.deviations)
         return replace(
             self,
-            levels=self.levels * strength,
+            deviations=self.deviations * strength,
             measured=self.measured / strength**2,
             strength=self.strength * strength,
         )
@@ -353,9 +353,11 @@ class NoiseModel:
             self.evidence, evidence, np.ones_like(evidence), where=evidence > 0
         )
         sigma = np.sqrt((1 - share) * self.sigma**2 + share * later.sigma**2)
-        levels = np.sqrt(
+        deviations = np.sqrt(
             np.average(
-                [self.levels**2, later.levels**2], 0, [1 - share.max(), share.max()]
+                [self.deviations**2, later.deviations**2],
+                0,
+                [1 - share.max(), share.max()],
             )
         )
         return replace(
@@ -363,8 +365,10 @@ class NoiseModel:
             sigma=sigma,
             unit=np.where(share > 0, sigma, self.unit),
             scale=np.where(share > 0, sigma, self.scale),
-            levels=np.where(
-                (self.levels > 0) & (later.levels > 0), levels, self.levels
+            deviations=np.where(
+                (self.deviations > 0) & (later.deviations > 0),
+                deviations,
+                self.deviations,
             ),
             evidence=evidence,
         )

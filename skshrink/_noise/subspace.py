@@ -28,7 +28,7 @@ _MARGIN = 1.03
 _INDEPENDENT = 0.6
 # If more of the components than this hold signal, the rest do not show the noise.
 _MOST_SIGNAL = 0.75
-# Each refinement of the channels' levels about halves their error.
+# Each refinement of the channels' deviations about halves their error.
 _REFINEMENTS = 8
 
 
@@ -57,7 +57,7 @@ def find_subspace(
     factors = np.ones(len(noisy))
     if options.is_blind:
         ceilings = _MARGIN * noise.sigma[noisy] / noise.scale[noisy]
-        factors = _channel_levels(fine, count * size, ceilings)
+        factors = _channel_deviations(fine, count * size, ceilings)
     fine, coarse, detail = (
         each / np.outer(factors, factors) for each in (fine, coarse, detail)
     )
@@ -74,10 +74,12 @@ def find_subspace(
         noise = _rescaled(noise, noisy, factors)
     mixing = np.eye(len(noise.sigma))
     mixing[np.ix_(noisy, noisy)] = axes
-    levels = (noise.sigma > 0) * float(options.strength)
-    flat = np.ones((len(levels), *[1] * len(samples.largest)))
+    deviations = (noise.sigma > 0) * float(options.strength)
+    flat = np.ones((len(deviations), *[1] * len(samples.largest)))
     measured = flat / options.strength**2
-    white = replace(noise, axes=mixing, levels=levels, power=flat, measured=measured)
+    white = replace(
+        noise, axes=mixing, deviations=deviations, power=flat, measured=measured
+    )
     return white, max(rank + more, 1)
 
 
@@ -120,7 +122,7 @@ def _signal_first(covariance: Array, count: int, among: Array) -> tuple[Array, i
     return axes, int(np.count_nonzero(values > _MARGIN * edge))
 
 
-def _channel_levels(covariance: Array, count: int, ceilings: Array) -> Array:
+def _channel_deviations(covariance: Array, count: int, ceilings: Array) -> Array:
     """Return each channel's noise deviation, by factor analysis.
 
     Texture, which a single channel cannot tell from noise, is shared among channels.

@@ -288,7 +288,9 @@ class WaveletMethod:
             error = error if kept is None else error[kept]
             return np.array([error.sum(), error.size])
 
-        sums = np.zeros((len(self.noise.levels), len(band_keys(self.basis.depths)), 2))
+        sums = np.zeros(
+            (len(self.noise.deviations), len(band_keys(self.basis.depths)), 2)
+        )
         for component, band, found in self._scan(block, visit):
             sums[component, band] += found
         return sums
