@@ -27,7 +27,7 @@ from .spectrum import cosine_atoms
 _ELEMENTS = 1 << 18
 # While most tiles are saturated, more are drawn, until they hold this many elements.
 _MOST_ELEMENTS = 1 << 23
-_FEWEST_TILES = 12
+_FEWEST_TILES, _ROTATION_TILES = 12, 256
 # A tile may have this share of its elements clipped. If few pass, this share of the
 # tiles is kept, the least clipped.
 _MOST_CLIPPED, _LEAST_KEPT = 0.45, 0.2
@@ -133,6 +133,7 @@ def colour_in_data(
     if tiles.shape[1] < _FEWEST_TILES:
         return None
     waves, unit, axes = cosine_waves(tiles), scales, np.eye(1)
+    tiles = tiles[:, :: 1 + len(waves[0]) // _ROTATION_TILES].copy()  # Frees the rest.
     remove_shading(waves, tile)
     if len(tiles) > 1:
         unit = scales * [

@@ -21,6 +21,7 @@ from .survey import Survey
 
 #: The side of a tile. Frequencies below are in steps of its cosine basis.
 EDGE = 16
+_TILES_AT_ONCE = 128  # So many stay in the cache.
 # The share of tiles that the spectrum is read from, and the fewer, surely free of
 # signal, that tell noise from texture.
 QUIET_SHARE, QUIETEST_SHARE = 0.3, 0.12
@@ -114,14 +115,16 @@ def may_be_correlated(surveys: list[Survey], tiles: Array) -> bool:
 
 def cosine_waves(tiles: Array) -> Array:
     """Return the cosine coefficients of tiles (channels, count, *tile), flat."""
-    waves = tiles
-    for axis, edge in enumerate(tiles.shape[2:], start=2):
-        atoms, inner = cosine_atoms(edge).astype(tiles.dtype), tiles.shape[axis + 1 :]
-        if inner:
-            waves = atoms @ waves.reshape(-1, edge, math.prod(inner))
-        else:
-            waves = waves.reshape(-1, edge) @ atoms.T
-    return waves.reshape(*tiles.shape[:2], -1)
+    flat = tiles.reshape(-1, math.prod(tiles.shape[2:]))
+    result = np.empty_like(flat)
+    bases = [cosine_atoms(edge).astype(tiles.dtype) for edge in tiles.shape[2:]]
+    for start in range(0, len(flat), _TILES_AT_ONCE):
+        waves = flat[start : start + _TILES_AT_ONCE]
+        for axis, atoms in enumerate(bases[:-1], start=3):
+            waves = atoms @ waves.reshape(-1, len(atoms), math.prod(tiles.shape[axis:]))
+        waves = waves.reshape(-1, len(bases[-1])) @ bases[-1].T
+        result[start : start + _TILES_AT_ONCE] = waves.reshape(-1, flat.shape[1])
+    return result.reshape(*tiles.shape[:2], -1)
 
 
 def remove_shading(waves: Array, tile: tuple[int, ...]) -> None:

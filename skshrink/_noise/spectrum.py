@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import dct, dctn, idctn
 
-from .._runtime.jit import Array
+from .._runtime.jit import Array, frozen, planned
 
 # Points at which an atom's response is taken in each cell of the spectrum, at least.
 _POINTS_IN_CELL = 8
@@ -77,9 +77,10 @@ class Spectrum:
         return idctn(waves, axes=axes, norm="ortho", overwrite_x=True)
 
 
+@planned
 def cosine_atoms(length: int) -> Array:
     """Return the orthonormal cosine basis, an atom a row."""
-    return dct(np.eye(length), norm="ortho", axis=0)
+    return frozen(dct(np.eye(length), norm="ortho", axis=0))
 
 
 def _energy_shares(atoms: Array, cells: int) -> Array:
