@@ -316,3 +316,35 @@ def test_rician_noise_loses_its_bias(sigma):
     assert mse(result[head], clean[head]) < mse(plain[head], clean[head])
     with pytest.raises(ValueError, match="negative"):
         denoise(noisy - 30, noise="rician")
+
+
+@pytest.mark.parametrize("frequency", [0.2, 0.3, 0.45])
+def test_a_fast_tone_is_not_taken_for_noise(frequency):
+    tone = np.sin(2 * np.pi * frequency * np.arange(4096))
+    noisy = add_noise(tone, 0.1)
+    assert estimate_sigma(noisy) == pytest.approx(0.1, rel=0.1)
+    assert left(denoise(noisy), noisy, tone) < 0.95
+
+
+def test_noise_is_found_under_fur():
+    clean, file = data.chelsea(), io.BytesIO()
+    noisy = add_noise(clean, 15).round().clip(0, 255).astype(np.uint8)
+    Image.fromarray(noisy).save(file, "JPEG", quality=75)
+    noisy = np.asarray(Image.open(file), np.float32)
+    assert left(denoise(noisy, channel_axis=-1), noisy, clean) < 0.6
+    crop = clean[20:148, 100:228, 0].astype(float)
+    noisy, clean = zoom(add_noise(crop, 15), 2), zoom(crop, 2)
+    assert left(denoise(noisy), noisy, clean) < 0.75
+
+
+def test_hot_pixels_in_a_dark_frame_are_not_noise():
+    dark = add_noise(np.zeros((128, 128)), 20, seed=1)
+    dark[::20, ::20] = 4000
+    fitted = make_denoiser(noise_sample=dark).fit(add_noise(photo(), 20)[None])
+    assert fitted.sigma_ == pytest.approx(20, rel=0.03)
+
+
+@pytest.mark.parametrize("noisy", [add_noise(photo(256), 15), BLURRED])
+def test_no_strength_leaves_the_noise_as_the_error(noisy):
+    fitted = make_denoiser(strength=0).fit(noisy[None])
+    assert fitted.expected_mse(noisy[None]) == pytest.approx(15**2, rel=0.25)

@@ -91,7 +91,7 @@ class Fit:
     def refitted(self, samples: Samples, recipe: Recipe) -> "Fit":
         """Return another recipe's fit to these samples, with the noise as found."""
         noise = self.noise.strengthened(1 / (self.noise.strength or 1))
-        return _with_priors(samples, recipe, noise)
+        return _with_priors(samples, recipe, replace(noise, strength=1.0))
 
 
 def learn(

@@ -21,6 +21,7 @@ _NARROW = 16
 _BEYOND_CHANCE = 3.5
 # In fewer rows, chance hides even a clear order.
 _FEWEST_TELLING_ROWS = 100
+_LITTLE_LIKENESS = 0.5
 
 
 def is_table(data: Any) -> bool:
@@ -74,11 +75,14 @@ class Table:
         ):
             values = np.stack([each.real for each in self.series.values()], axis=1)
             chance = _BEYOND_CHANCE / np.sqrt(np.isfinite(values).sum(axis=0))
-            if np.all(np.abs(likeness_to_next(values[None])) < chance):
+            likeness = np.abs(likeness_to_next(values[None]))
+            # Samples that are sorted by their class have a little likeness.
+            if np.mean(likeness < np.maximum(chance, _LITTLE_LIKENESS)) > 0.5:
                 warn(
-                    "No column of the table resembles itself from one row to the next, "
-                    "so each is taken for noise and flattened. If the rows are times, "
-                    "sort them. If they are separate samples, see make_denoiser."
+                    "Most columns of the table hardly resemble themselves from one row "
+                    "to the next, so they are taken for noise and flattened. If the "
+                    "rows are times, sort them; if that is the noise, pass sigma. If "
+                    "they are separate samples, see make_denoiser."
                 )
 
     def sigmas(self, sigma: Any) -> dict[int, Any]:

@@ -18,6 +18,7 @@ from .correlation import (
     spectrum_tile,
 )
 from .curves import Curve
+from .measure import TILES
 from .presence import Presence
 from .spectrum import cosine_atoms
 
@@ -27,6 +28,8 @@ from .spectrum import cosine_atoms
 _ELEMENTS = 1 << 18
 # While most tiles are saturated, more are drawn, until they hold this many elements.
 _MOST_ELEMENTS = 1 << 23
+# A hot pixel lies this many times the 96% range from the middle: about 8 sigma.
+_HOT_PIXEL = 2.0
 _FEWEST_TILES, _ROTATION_TILES = 12, 256
 # A tile may have this share of its elements clipped. If few pass, this share of the
 # tiles is kept, the least clipped.
@@ -37,6 +40,9 @@ _MOST_EXCESS = 1.5
 # shared by the neighbours that the context prior reads. Blind, its deviation is taken
 # as this many times the measured one: the best on photographs, microscopes and CT.
 _CAUTION = 1.3
+# It sets in as the spectrum falls by these factors; nearly white noise needs none,
+# unless the quiet parts are so rare a part of the detail that they read low.
+_SHARING_FALLS = 1.5, 4.0
 # Nor is any frequency taken to hold less than this share of the plateau's power.
 _LEAST_POWER = 0.1
 # A codec rounds faint noise away in flat parts, and adds its own at edges. Its mark is
@@ -56,6 +62,7 @@ class Colour(NamedTuple):
     axes: Array
     measured: Array  # (components, *frequencies)
     assumed: Array  # What to shrink by.
+    caution: float = 1.0  # A factor on the deviation, which ``assumed`` includes.
 
 
 def draw_stabilised(
@@ -149,16 +156,31 @@ def colour_in_data(
     mangled = np.interp(loudness.kurtosis(quiet), _MANGLED_KURTOSIS, [0, 1])
     if mangled < 0.5:  # Gaussian noise has no lulls, so fewer and quieter tiles tell.
         quiet = loudness.spectrum(2 / 3 * QUIET_SHARE)
+    if mangled < 1:  # A codec bends the spectrum in ways of its own.
+        quiet.look_past_texture()
     # If the very quietest tiles are far quieter still, these hold texture too.
     ceiling = _MOST_EXCESS * loudness.spectrum(QUIETEST_SHARE).plateau()
     quiet.power *= min(ceiling / quiet.plateau(), 1)
     measured, floor = quiet.of_noise(), _LEAST_POWER ** (1 - mangled) * quiet.plateau()
     # Where that would claim much of the detail, some of it is the scene's.
     claim = min(loudness.claim(quiet) / _LARGE_CLAIM, 1)
-    assumed = np.maximum(measured, floor) * _CAUTION ** (2 - 2 * mangled * claim)
+    shared = max(np.interp(quiet.fall, _SHARING_FALLS, [0, 1]), 1 - 2 * claim)
+    caution = float(_CAUTION ** (shared * (1 - mangled * claim)))
+    assumed = np.maximum(measured, floor) * caution**2
     is_silent = measured.max(axis=1) < SILENT**2 * quiet.plateau()
     assumed[is_silent] = 0
-    return Colour(unit, axes, *(x.reshape(-1, *tile) for x in (measured, assumed)))
+    measured, assumed = (x.reshape(-1, *tile) for x in (measured, assumed))
+    return Colour(unit, axes, measured, assumed, caution)
+
+
+def _without_hot_pixels(sample: Samples) -> Presence:
+    """Return the presence that leaves out values which noise would never reach."""
+    tiles = sample.tiles(TILES).reshape(sample.channels, -1)
+    low, high = np.array(
+        [np.quantile(x[~np.isnan(x)].tolist() or 0, [0.02, 0.98]) for x in tiles]
+    ).T
+    reach = np.where(high > low, _HOT_PIXEL * (high - low), np.inf)
+    return Presence.within((low + high) / 2, reach)
 
 
 def colour_in_sample(sample: Samples, channels: list[int], data_tiles: Array) -> Colour:
@@ -173,9 +195,10 @@ def colour_in_sample(sample: Samples, channels: list[int], data_tiles: Array) ->
         ):
             break
         edge //= 2
-    everywhere = Presence.everywhere(sample.channels)
     curves = dict.fromkeys(channels)
-    tiles, scales = draw_stabilised(sample, everywhere, curves, tile, 8 * _ELEMENTS)
+    tiles, scales = draw_stabilised(
+        sample, _without_hot_pixels(sample), curves, tile, 8 * _ELEMENTS
+    )
     if not tiles.size:
         raise ValueError(
             "noise_sample holds no noise: it is constant, or mostly gaps. To leave "

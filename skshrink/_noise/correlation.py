@@ -29,6 +29,8 @@ QUIET_SHARE, QUIETEST_SHARE = 0.3, 0.12
 _CHOSEN_BELOW = 12
 # The plateau is read at this fraction of the knee's frequency, where little signal is.
 _PLATEAU_AT = 0.6
+# As the bend falls from the second of these to the first, it moves out to the knee.
+_PLATEAU_UNDER_TEXTURE = (0.2, 1.0), (0.95, _PLATEAU_AT)
 # Below it, noise may still rise with this power of the period. The rest is signal.
 _STEEPEST_RISE = 0.3
 # Fewer tiles than this are weak evidence.
@@ -66,6 +68,13 @@ _BEND_SCATTER = 6
 _BLOTCHES, _EMPTIED, _COLOURLESS = 0.03, 0.015, 1e-5
 # With less than this share of the first component's fine power, it was filtered.
 _FILTERED = 0.4
+
+
+# Clean textures are more uneven than this, unless they are small crops.
+_UNEVEN = 5.0
+# Only enlarging empties the finest scales so far. Enlarged textures gave an unevenness
+# from 5.2, and with noise up to 3.0.
+_ENLARGED_FALL, _ENLARGED_STEADY = 300.0, 3.5
 
 
 class Frequencies(NamedTuple):
@@ -227,10 +236,18 @@ def _is_colour_noise(
         return True
     if not has_blotches:
         return False
-    margin = 0 if loudness.unevenness < _STEADY else _chance_bend(loudness)
-    if quietest.bend(component) > _COLOUR_BEND + margin:
+    # A codec of high quality leaves the brightness its white noise, under any texture.
+    if is_emptied and quietest.fall < _STEEP_FALL and loudness.unevenness < _UNEVEN:
         return True
+    margin = 0 if loudness.unevenness < _STEADY else _chance_bend(loudness)
     is_filtered = fine < _FILTERED * quietest.fine(0)
+    # Demosaicing alone leaves the brightness its fine noise, and colour none.
+    is_demosaiced = is_filtered and quietest.fall < _STEEP_FALL
+    if (
+        quietest.bend(component)
+        > (_STEADY_BEND if is_demosaiced else _COLOUR_BEND) + margin
+    ):
+        return True
     return is_filtered and loudness.unevenness < _STEADIER
 
 
@@ -242,6 +259,8 @@ def _is_blurred_noise(loudness: Loudness, quietest: "QuietSpectrum") -> bool:
     if not is_steady and claim > _SLIGHT_CLAIM and quietest.peakiness > _MOST_PEAKINESS:
         return False
     bend, margin = quietest.bend(0), _chance_bend(loudness)
+    if quietest.fall > _ENLARGED_FALL and loudness.unevenness < _ENLARGED_STEADY:
+        return bend > _FAINT_BEND + margin
     if is_steady:
         least = _FAINT_BEND if loudness.unevenness < _STEADIEST else _STEADY_BEND
         is_harmless = claim < _SAFE_CLAIM and loudness.count >= _MANY_TILES
@@ -259,7 +278,7 @@ class QuietSpectrum:
     """The power (components, coefficients) in tiles that hold little signal."""
 
     def __init__(self, power: Array, grid: Frequencies) -> None:
-        self.power, self._grid = power, grid
+        self.power, self._grid, self._plateau_at = power, grid, _PLATEAU_AT
 
     def _over_knee(self, component: int) -> Array:
         """Return each coefficient's frequency over the knee's, axis by axis."""
@@ -282,7 +301,11 @@ class QuietSpectrum:
 
     def plateau(self, component: int = 0) -> float:
         """Return the power of the noise at low frequencies."""
-        return self._ring(component, self._leading, _PLATEAU_AT)
+        return self._ring(component, self._leading, self._plateau_at)
+
+    def look_past_texture(self) -> None:
+        """Read the plateau nearer the knee, if the spectrum bends as textures do."""
+        self._plateau_at = float(np.interp(self.bend(0), *_PLATEAU_UNDER_TEXTURE))
 
     def bend(self, component: int) -> float:
         """Return log2 of the fall in the octave across the knee over that before it."""
@@ -316,7 +339,7 @@ class QuietSpectrum:
 
     def of_noise(self) -> Array:
         """Return the power, less what signal adds to it at low frequencies."""
-        periods = _PLATEAU_AT / np.maximum(self._leading, 0.1)
+        periods = self._plateau_at / np.maximum(self._leading, 0.1)
         ceiling = np.tile(
             self.plateau() * periods**_STEEPEST_RISE, (len(self.power), 1)
         )

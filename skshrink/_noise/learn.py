@@ -33,6 +33,7 @@ from .presence import (
     learn_range,
     warn_of_no_data_code,
 )
+from .quiet import spectral_variance
 from .rician import RicianCurve, rician_sigma
 from .tabulated import fit_curve
 
@@ -40,6 +41,9 @@ from .tabulated import fit_curve
 _CURVE_TILES = 16384
 # Noise this far below the data's magnitude is rounding error.
 _NEGLIGIBLE = 1e-15
+# The length and number of the stretches that tones are sought in. Noise alone, even if
+# it was differenced, keeps their floor above this share of the tiles' sigma.
+_STRETCH, _STRETCHES, _TONE_RATIO = 256, 64, 0.65
 # What texture adds to a variance that is read blind, as found on Set12 with simulated
 # noise, and on photographs with references.
 _DOUBT, _DOUBT_IF_CORRELATED = 0.013, 0.06
@@ -107,6 +111,18 @@ def _doubt(options: NoiseOptions, model: NoiseModel, found: Measurement) -> floa
     return float(np.sqrt(_DOUBT**2 + 2 / freedom))
 
 
+def _blind_sigma(samples: Samples, presence: Presence, found: Measurement) -> Array:
+    """Return the deviations of white noise. In a signal, tones are not counted."""
+    shape = samples.largest
+    if max(shape) < _STRETCH or sum(length > 4 for length in shape) > 1:
+        return found.sigma
+    tile = tuple(_STRETCH if length > 4 else 1 for length in shape)
+    stretches = presence.mend(samples.tiles(_STRETCHES, tile))
+    floor = np.sqrt([spectral_variance(x.reshape(-1, _STRETCH)) for x in stretches])
+    is_tone = (floor > 0) & (floor < _TONE_RATIO * found.sigma)
+    return np.where(is_tone, floor, found.sigma)
+
+
 def _audible(found: Measurement, sigma: Array) -> Array:
     """Return the deviations, with 0 for those that are only rounding error."""
     peaks = np.array([max(each.high.max(), -each.low.min()) for each in found.surveys])
@@ -122,7 +138,9 @@ def _white(
     along: Array | None,
 ) -> NoiseModel:
     """Return white noise that is constant, or follows the curve that ``kind`` names."""
-    sigma = _audible(found, found.sigma if given is None else given)
+    sigma = _audible(
+        found, _blind_sigma(samples, presence, found) if given is None else given
+    )
     curves: list[Curve | None] = [None] * len(sigma)
     closer = found
     if kind == "poisson-gaussian":
@@ -147,7 +165,7 @@ def _from_data(
     samples: Samples, presence: Presence, found: Measurement, along: Array | None
 ) -> NoiseModel:
     """Return whatever noise the data shows. Cheap tests spare white noise the rest."""
-    sigma = _audible(found, found.sigma)
+    sigma = _audible(found, _blind_sigma(samples, presence, found))
     noisy = np.flatnonzero(sigma).tolist()
     curves: list[Curve | None] = [None] * len(sigma)
     suspects = [c for c in noisy if may_need_curve(found.surveys[c])]
@@ -310,7 +328,7 @@ def _coloured(
         power,
         measured,
     )
-    return replace(model, sigma=scale * np.sqrt(model.shares))
+    return replace(model, sigma=scale * np.sqrt(model.shares), caution=colour.caution)
 
 
 def _advise(

@@ -14,11 +14,15 @@ from .channels import mix_in_place
 from .curves import Curve, curve_from_state, curve_to_state
 from .filling import FILL_REACH, fill_smoothly, inpaint
 from .outliers import find_outliers, outlier_reach
-from .photon import local_mean_radii, restore_local_mean
+from .photon import PhotonCurve, local_mean_radii, restore_local_mean
 from .planes import affine, line_means
 from .presence import Presence
 from .rician import RicianCurve
 from .spectrum import Spectrum
+
+# Few photons are smoothed more than their posterior knows. Errors then count as if
+# there were this many more: measured from 0.3 to 30 photons a pixel.
+_SPARSE_ERROR = 2.0
 
 
 class Whitened(NamedTuple):
@@ -59,6 +63,7 @@ class NoiseModel:
     measured: Array  # The spectrum that was found, in units of ``deviations`` squared.
     is_mosaic: bool = False  # The channels are the four colours of a raw frame.
     strength: float = 1.0  # The user's factor, which ``deviations`` include.
+    caution: float = 1.0  # A factor for misfit that they include too.
     doubt: float = 0.0  # The relative error to expect of the variance that was found.
 
     def to_state(self) -> dict[str, Any]:
@@ -175,6 +180,8 @@ class NoiseModel:
         data = self.without_gaps(block) if self.stabilised else block.data
         for channel, plane in enumerate(errors):
             local = self._squared_unit(data, channel) / self.largest_scale**2
+            if isinstance(curve := self.curves[channel], PhotonCurve):
+                local += _SPARSE_ERROR * (curve.gain / self.largest_scale) ** 2
             if channel in self.stabilised:  # Of noisy values, it is noisy too.
                 least = 0.03 * (self.scale[channel] / self.largest_scale) ** 2
                 local = uniform_filter(local, [1] + [3] * (local.ndim - 1)).clip(least)
@@ -316,7 +323,7 @@ class NoiseModel:
                     values = np.where(stand_ins[:, channel], result[:, channel], values)
                 radii = local_mean_radii(depths)
                 restore_local_mean(result[:, channel], values, radii, periodic)
-        for channel in np.flatnonzero(self.sigma == 0).tolist():
+        for channel in np.flatnonzero(self.sigma * self.strength == 0).tolist():
             is_known = ~np.isnan(data[:, channel])
             np.copyto(result[:, channel], data[:, channel], where=is_known)
         if stand_ins is None:
@@ -335,8 +342,8 @@ class NoiseModel:
         """Return the model that shrinks as if the deviation were so many times this."""
         if strength == 1:
             return self
-        if strength == 0:
-            return replace(self, sigma=0 * self.sigma, deviations=0 * self.deviations)
+        if strength == 0:  # ``finish`` returns the data, whose error is the noise.
+            return replace(self, strength=0.0)
         return replace(
             self,
             deviations=self.deviations * strength,

@@ -51,6 +51,11 @@ class Presence:
         return self.rails is not None
 
     @classmethod
+    def within(cls, centre: Array, reach: Array) -> "Presence":
+        """Return the presence in which values beyond this reach are far off."""
+        return cls(centre, reach / _FAR_OFF)
+
+    @classmethod
     def everywhere(cls, channels: int) -> "Presence":
         """Return the presence in which only NaN is left out."""
         return cls(np.zeros(channels), np.full(channels, np.inf))

@@ -74,9 +74,9 @@ def find_subspace(
         noise = _rescaled(noise, noisy, factors)
     mixing = np.eye(len(noise.sigma))
     mixing[np.ix_(noisy, noisy)] = axes
-    deviations = (noise.sigma > 0) * float(options.strength)
+    deviations = (noise.sigma > 0) * (noise.strength or 1.0)
     flat = np.ones((len(deviations), *[1] * len(samples.largest)))
-    measured = flat / options.strength**2
+    measured = flat / (noise.strength or 1.0) ** 2
     white = replace(
         noise, axes=mixing, deviations=deviations, power=flat, measured=measured
     )

@@ -57,7 +57,8 @@ class PrincipalMethod:
         whitened = self.moments.covariance / self._sigma / self._sigma[:, None]
         values, axes = np.linalg.eigh(whitened)
         variances = _unseen_variances(values, self.moments.count)
-        losses = 1 / np.maximum(variances / self.noise.strength**2, 1)
+        assumed = self.noise.strength**2
+        losses = assumed / np.maximum(variances, max(assumed, 1e-300))
         errors = np.maximum(variances - 1, 0) * losses**2 + (1 - losses) ** 2
         errors += (
             np.maximum(variances, 1) * losses**2 / self.moments.count

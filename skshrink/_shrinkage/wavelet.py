@@ -112,7 +112,9 @@ class WaveletMethod:
     @cached_property
     def band_variances(self) -> Array:
         """The noise variance in each band of each component."""
-        return np.array(list(map(self.basis.band_variances, self.noise.spectra)))
+        variances = np.array(list(map(self.basis.band_variances, self.noise.spectra)))
+        # A prior that reads no neighbours is not misled by them: half the caution does.
+        return variances if self.basis.radius else variances / self.noise.caution
 
     def _around_core(self, block: Block) -> Box:
         """Return the box of the wavelet pass's result that the core depends on."""
