@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from helpers import mse
 from numpy.testing import assert_equal
+from sklearn.base import clone
 
 from skshrink import WaveletMMSEDenoiser
 
@@ -19,16 +20,22 @@ FOLDER = Path(__file__).parent / "stored"
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("name", ["mmse", "map", "balanced", "patch"])
-def test_format_1(name):
-    stored = pickle.loads(
-        gzip.decompress((FOLDER / f"1-{name}.pickle.gz").read_bytes())
-    )
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("1-mmse", "1-map", "1-balanced", "1-patch", "2-correlated", "2-speckle"),
+        *("2-mosaic", "2-gaps", "2-sample", "2-patch-volume", "2-axes"),
+    ],
+)
+def test_a_stored_estimator_opens_whole(name):
+    stored = pickle.loads(gzip.decompress((FOLDER / f"{name}.pickle.gz").read_bytes()))
     fitted, X = stored["estimator"], stored["X"]
     for attribute, value in stored["attributes"].items():
         assert_equal(getattr(fitted, attribute), value)
+    assert stored.get("noise", "White noise") in str(fitted.noise_)
+    assert clone(fitted).get_params().keys() >= {"strength", "outliers"}
     # Another processor's rounding may change which patches match.
-    tolerance = 0.03 if name == "patch" else 1e-5
+    tolerance = 0.03 if "patch" in name else 1e-5 if name[0] == "1" else 1e-3
     assert (
         mse(fitted.transform(X), stored["result"])
         < (tolerance * np.mean(fitted.sigma_)) ** 2

@@ -122,4 +122,4 @@ class NoiseDescription:
             part.mean() for part in np.array_split(self.spectrum()[1], 2)
         )
         ratio = np.sqrt(coarse / fine)
-        return [f"Coarse scales hold {ratio:.2g} times the deviation of fine ones."]
+        return [f"Coarse scales hold {ratio:.3g} times the deviation of fine ones."]
