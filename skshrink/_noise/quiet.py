@@ -116,9 +116,10 @@ def spectral_variance(stretches: Array) -> float:
     A fast tone fills a short tile's finest detail, but only a few frequencies of a
     long stretch, so it hardly moves their median.
     """
+    # A stretch with flat parts, or gaps, says too little.
+    stretches = stretches[np.mean(np.diff(stretches) != 0, axis=1) > 0.7]
     window = np.hanning(stretches.shape[1] + 2)[1:-1]
     centred = stretches - stretches.mean(axis=1, keepdims=True, dtype=float)
     power = np.abs(np.fft.rfft(centred * window)[:, 1:-1]) ** 2 / (window @ window)
     medians = np.median(power, axis=1)
-    medians = medians[medians > 0]
     return float(np.median(medians)) / np.log(2) if len(medians) else 0.0

@@ -34,7 +34,7 @@ _WINDOWS = (5, 0.2), (11, 0.5), (23, 0.9), (47, 1.3)
 _WIDTHS = {1: (9, 255), 2: (3, 21), 3: (3, 9)}
 # A spot's square must pass chance by this factor, and is then raised to make up for
 # that and for the blur.
-_SPOT_THRESHOLD, _SPOT_GAIN = 6.0, 2.0
+_SPOT_THRESHOLD, _SPOT_GAIN = 6.0, 3.5
 #: How far ``stand_in_errors`` reads.
 STAND_IN_REACH = _WINDOWS[-1][0] // 2
 
