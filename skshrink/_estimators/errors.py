@@ -24,16 +24,22 @@ from .._shrinkage.error_map import (
     lost_detail_reach,
     stand_in_errors,
 )
-from .._shrinkage.sure import FEW_PROBED, MANY_PROBED, estimate_risk
+from .._shrinkage.sure import (
+    FEW_PROBED,
+    MANY_PROBED,
+    STEP,
+    STEP_OVER_JUMPS,
+    estimate_risk,
+)
 
 if TYPE_CHECKING:
     from .fit import Fit
 
 # The true error over the mean of the error map, for white noise: in one orthonormal
 # basis, and by axes over all shifts. Measured on signals, photographs and volumes.
-_MAP_FACTOR, _MAP_FACTOR_OVER_SHIFTS = 1.85, {1: 1.45, 2: 1.35, 3: 2.3}
+_MAP_FACTOR, _MAP_FACTOR_OVER_SHIFTS = 1.9, {1: 1.45, 2: 1.48, 3: 2.3}
 # Correlated noise is shrunk harder than its posterior would choose.
-_MAP_FACTOR_IF_CORRELATED = {False: 1.5, True: 1.1}  # By shift invariance.
+_MAP_FACTOR_IF_CORRELATED = {False: 1.35, True: 1.1}  # By shift invariance.
 # How far that figure then scatters from picture to picture.
 _MAP_SCATTER = 0.15
 # The share of that figure below which Stein's estimate is surely chance.
@@ -205,7 +211,8 @@ def _error_on_data(
     probed = FEW_PROBED if is_standard else MANY_PROBED
     if not is_standard:
         stein = _stein_error(standard, samples, probed)
-    error = anchor + _stein_error(fit, samples, probed) - stein
+    step = STEP_OVER_JUMPS if fit.recipe.hard else STEP
+    error = anchor + _stein_error(fit, samples, probed, step) - stein
     # Past this floor the order is kept, but the figure stays above 0.
     floor = _LEAST_CREDIBLE * anchor
     return error if error >= floor else floor**2 / (2 * floor - error)
@@ -244,10 +251,12 @@ def _anchor(fit: "Fit", stein: float, totals: _Totals) -> float:
     return error + variance * noise.unseen_share
 
 
-def _stein_error(fit: "Fit", samples: Samples, probed: int) -> float:
+def _stein_error(
+    fit: "Fit", samples: Samples, probed: int, step: float = STEP
+) -> float:
     """Return Stein's estimate of the squared error per element."""
     footprint = fit.method.footprint
-    return estimate_risk(fit.denoise_block, fit.noise, samples, footprint, probed)
+    return estimate_risk(fit.denoise_block, fit.noise, samples, footprint, probed, step)
 
 
 def _posterior_error(fit: "Fit", samples: Samples) -> float:

@@ -169,6 +169,7 @@ def colour_in_data(
     assumed = np.maximum(measured, floor) * caution**2
     is_silent = measured.max(axis=1) < SILENT**2 * quiet.plateau()
     assumed[is_silent] = 0
+    measured = quiet.of_noise(is_bell=True)
     measured, assumed = (x.reshape(-1, *tile) for x in (measured, assumed))
     return Colour(unit, axes, measured, assumed, caution)
 

@@ -33,6 +33,7 @@ _PLATEAU_AT = 0.6
 _PLATEAU_UNDER_TEXTURE = (0.2, 1.0), (0.95, _PLATEAU_AT)
 # Below it, noise may still rise with this power of the period. The rest is signal.
 _STEEPEST_RISE = 0.3
+_BELL_SPAN = 0.3  # Past the plateau, over which a blur's width is read.
 # Fewer tiles than this are weak evidence.
 _MANY_TILES = 100
 # Blur favours no direction so strongly; stripes do.
@@ -337,12 +338,20 @@ class QuietSpectrum:
             component, grid.is_detail & (grid.radius < _COARSE_BELOW)
         ].mean()
 
-    def of_noise(self) -> Array:
-        """Return the power, less what signal adds to it at low frequencies."""
+    def of_noise(self, is_bell: bool = False) -> Array:
+        """Return the power, less what signal adds to it at low frequencies.
+
+        With ``is_bell`` it may rise there as a Gaussian blur's would. That is nearer
+        the truth on average, but riskier to shrink by.
+        """
         periods = self._plateau_at / np.maximum(self._leading, 0.1)
-        ceiling = np.tile(
-            self.plateau() * periods**_STEEPEST_RISE, (len(self.power), 1)
-        )
+        rise = periods**_STEEPEST_RISE
+        if is_bell:
+            at = self._plateau_at
+            fall = self.plateau() / self._ring(0, self._leading, at + _BELL_SPAN)
+            slope = np.clip(math.log(fall) / ((at + _BELL_SPAN) ** 2 - at**2), 0, 2)
+            rise = np.maximum(rise, np.exp(slope * (at**2 - self._leading**2)))
+        ceiling = np.tile(self.plateau() * rise, (len(self.power), 1))
         ceiling[1:] *= _LATER_ALLOWANCE
         power = np.where(periods > 1, np.minimum(self.power, ceiling), self.power)
         nearest = self._grid.radius <= self._grid.radius[1:].min()

@@ -22,7 +22,7 @@ from .spectrum import Spectrum
 
 # Few photons are smoothed more than their posterior knows. Errors then count as if
 # there were this many more: measured from 0.3 to 30 photons a pixel.
-_SPARSE_ERROR = 2.0
+_SPARSE_ERROR = 1.6
 
 
 class Whitened(NamedTuple):

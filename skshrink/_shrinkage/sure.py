@@ -13,7 +13,9 @@ from .._noise.model import NoiseModel
 from .._runtime.jit import Array
 
 # A finite step, in sigmas, also sees the jump in MAP's curve. A longer one is biased.
-_STEP = 0.05
+STEP = 0.05
+#: With that jump, this one ranks denoisers better: it averages over more coefficients.
+STEP_OVER_JUMPS = 0.15
 #: Probes repeat until they total so many elements. Many leave 1% of scatter even with
 #: a hard threshold; few leave 2% with a smooth curve.
 MANY_PROBED, FEW_PROBED = 1 << 21, 1 << 18
@@ -26,17 +28,22 @@ def estimate_risk(
     samples: Samples,
     footprint: Footprint,
     probed: int = MANY_PROBED,
+    step: float = STEP,
 ) -> float:
     """Return the error per element that is data. Seeded probes give the divergence."""
     probes = min(-(-probed // samples.size), _MOST_PROBES)
-    risk = partial(_block_risk, denoise, noise, probes)
+    risk = partial(_block_risk, denoise, noise, probes, step)
     heavier = footprint._replace(weight=footprint.weight + 5)
     total, count = samples.reduce(risk, operator.add, heavier)
     return total / max(count, 1)
 
 
 def _block_risk(
-    denoise: Callable[[Block], Array], noise: NoiseModel, probes: int, block: Block
+    denoise: Callable[[Block], Array],
+    noise: NoiseModel,
+    probes: int,
+    step: float,
+    block: Block,
 ) -> Array:
     """Return the summed error of the core's elements that are data, and how many."""
     result, core = denoise(block), block.core_index
@@ -57,8 +64,8 @@ def _block_risk(
         probe = noise.draw_like(filled, rng)
         if stand_ins is not None:
             probe[stand_ins] = 0
-        moved = denoise(replace(block, data=data + _STEP * probe))
-        risk += _dot(probe[core], change(moved)) * 2 / (_STEP * probes)
+        moved = denoise(replace(block, data=data + step * probe))
+        risk += _dot(probe[core], change(moved)) * 2 / (step * probes)
     return np.array([risk, result.size if counted is None else counted.sum()])
 
 
