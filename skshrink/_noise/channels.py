@@ -53,6 +53,9 @@ def component_deviations(tiles: Array, axes: Array, trust_channels: bool) -> Arr
 def mix_in_place(planes: Array, matrix: Array) -> None:
     """Multiply planes (channels, ...) by ``matrix``, a cache-sized run at a time."""
     flat, matrix = planes.reshape(len(planes), -1), matrix.astype(planes.dtype)
+    if len(flat) == 1:
+        flat *= matrix[0, 0]
+        return
     for start in range(0, flat.shape[1], _MIXED_AT_ONCE):
         run = flat[:, start : start + _MIXED_AT_ONCE]
         run[...] = matrix @ run

@@ -78,7 +78,8 @@ def draw_stabilised(
     """
     while True:
         budget = max(elements // math.prod(tile), 1)
-        tiles = presence.mend(samples.tiles(budget, tile))[list(curves)]
+        tiles = presence.mend(samples.tiles(budget, tile))
+        tiles = tiles if len(curves) == len(tiles) else tiles[list(curves)]
         usable = _unsaturated(tiles.reshape(*tiles.shape[:2], -1))
         if (
             tiles.shape[1] < budget
@@ -88,15 +89,15 @@ def draw_stabilised(
             break
         elements *= 8
     tiles = tiles if usable.all() else np.compress(usable, tiles, axis=1)
-    scales, result = np.ones(len(tiles)), np.empty(tiles.shape, np.float32)
+    scales = np.ones(len(tiles))
     for place, curve in enumerate(curves.values() if tiles.size else ()):
         if curve:
             curve.stabilise(tiles[place])
         some = tiles[place].reshape(-1)[::61].astype(float)
         scales[place] = some.std() or 1.0
         tiles[place] -= some.mean()
-        np.multiply(tiles[place], 1 / scales[place], out=result[place])
-    return result, scales
+        tiles[place] *= 1 / scales[place]
+    return tiles.astype(np.float32, copy=False), scales
 
 
 def _unsaturated(tiles: Array) -> Array:
@@ -139,8 +140,8 @@ def colour_in_data(
     tiles, scales = draw_stabilised(samples, presence, curves, tile, elements)
     if tiles.shape[1] < _FEWEST_TILES:
         return None
-    waves, unit, axes = cosine_waves(tiles), scales, np.eye(1)
-    tiles = tiles[:, :: 1 + len(waves[0]) // _ROTATION_TILES].copy()  # Frees the rest.
+    some = tiles[:, :: 1 + len(tiles[0]) // _ROTATION_TILES].copy()
+    waves, tiles, unit, axes = cosine_waves(tiles), some, scales, np.eye(1)
     remove_shading(waves, tile)
     if len(tiles) > 1:
         unit = scales * [

@@ -124,17 +124,19 @@ def may_be_correlated(surveys: list[Survey], tiles: Array) -> bool:
 
 
 def cosine_waves(tiles: Array) -> Array:
-    """Return the cosine coefficients of tiles (channels, count, *tile), flat."""
+    """Return the cosine coefficients of tiles (channels, count, *tile), flat.
+
+    The tiles are used up.
+    """
     flat = tiles.reshape(-1, math.prod(tiles.shape[2:]))
-    result = np.empty_like(flat)
     bases = [cosine_atoms(edge).astype(tiles.dtype) for edge in tiles.shape[2:]]
     for start in range(0, len(flat), _TILES_AT_ONCE):
         waves = flat[start : start + _TILES_AT_ONCE]
         for axis, atoms in enumerate(bases[:-1], start=3):
             waves = atoms @ waves.reshape(-1, len(atoms), math.prod(tiles.shape[axis:]))
         waves = waves.reshape(-1, len(bases[-1])) @ bases[-1].T
-        result[start : start + _TILES_AT_ONCE] = waves.reshape(-1, flat.shape[1])
-    return result.reshape(*tiles.shape[:2], -1)
+        flat[start : start + _TILES_AT_ONCE] = waves.reshape(-1, flat.shape[1])
+    return flat.reshape(*tiles.shape[:2], -1)
 
 
 def remove_shading(waves: Array, tile: tuple[int, ...]) -> None:

@@ -10,7 +10,8 @@ import numpy as np
 from .._input.arrays import working_dtype
 from .._input.samples import Block, Footprint, Samples
 from .._noise.model import NoiseModel
-from .._runtime.jit import Array
+from .._runtime.jit import Array, kernel
+from .._runtime.simd import LANES, load, splat, total, widen
 
 # A finite step, in sigmas, also sees the jump in MAP's curve. A longer one is biased.
 STEP = 0.05
@@ -34,8 +35,8 @@ def estimate_risk(
     probes = min(-(-probed // samples.size), _MOST_PROBES)
     risk = partial(_block_risk, denoise, noise, probes, step)
     heavier = footprint._replace(weight=footprint.weight + 5)
-    total, count = samples.reduce(risk, operator.add, heavier)
-    return total / max(count, 1)
+    error, count = samples.reduce(risk, operator.add, heavier)
+    return error / max(count, 1)
 
 
 def _block_risk(
@@ -71,5 +72,13 @@ def _block_risk(
 
 def _dot(first: Array, second: Array) -> float:
     """Return the inner product in float64, with no array of that type."""
-    axes = list(range(first.ndim))
-    return float(np.einsum(first, axes, second, axes, [], dtype=np.float64))
+    return _flat_dot(first.ravel(), second.ravel())
+
+
+@kernel
+def _flat_dot(first: Array, second: Array) -> float:
+    sums = widen(splat(first, 0))
+    for i in range(0, len(first), LANES):
+        count = len(first) - i
+        sums += widen(load(first, i, count)) * widen(load(second, i, count))
+    return total(sums)
