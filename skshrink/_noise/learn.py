@@ -180,10 +180,13 @@ def _from_data(
     fits = {c: fit_curve(closer.surveys[c].subset(closer.varied(c))) for c in suspects}
     for channel, fitted in fits.items():
         curves[channel] = clear_curve(fitted, closer.tiles[channel])
-    if found.may_be_correlated(noisy) and (
-        colour := colour_in_data(samples, presence, {c: curves[c] for c in noisy})
-    ):
-        return _coloured(presence, closer, noisy, curves, colour)
+    if found.may_be_correlated(noisy):
+        kept = closer if any(curves) else found
+        del closer  # Its tiles are as large as a small picture.
+        if colour := colour_in_data(samples, presence, {c: curves[c] for c in noisy}):
+            return _coloured(presence, kept, noisy, curves, colour)
+        is_lost = bool(fits) and kept is found
+        closer = measure(samples, presence, _CURVE_TILES) if is_lost else kept
     for channel, fitted in fits.items():
         tiles = closer.unsaturated_tiles(channel)
         curves[channel] = white_curve(fitted, curves[channel], tiles)
