@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import wrightomega
 
 from ._runtime.jit import shared
-from ._runtime.simd import exp, where
+from ._runtime.simd import exp_fraction, where
 
 
 @shared
@@ -27,10 +27,10 @@ def null_evidence(variance: Any) -> Any:
     return -0.5 * np.log1p(variance)
 
 
+@shared
 def prior_log_odds(probability: Any, variance: Any) -> Any:
-    """Return log G, which is infinite at P = 0 and P = 1."""
-    with np.errstate(divide="ignore"):
-        return np.log(probability) - np.log1p(-probability) + null_evidence(variance)
+    """Return log G. It is infinite at P = 0 and P = 1, of which NumPy warns."""
+    return np.log(probability) - np.log1p(-probability) + null_evidence(variance)
 
 
 @shared
@@ -42,7 +42,8 @@ def log_odds(energy: Any, prior_odds: Any, wiener: Any) -> Any:
 @shared
 def support_probability(odds: Any) -> Any:
     """Return g = q / (1 + q)."""
-    return where(odds > -600.0, 1.0 / (1.0 + exp(0.0 - odds)), 0.0)
+    against, even = exp_fraction(0.0 - odds)
+    return where(odds > -600.0, even / (even + against), 0.0)
 
 
 @shared

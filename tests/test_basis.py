@@ -72,8 +72,8 @@ def test_a_box_rebuilt_alone_is_as_in_the_whole(
     shape, wavelet, periodic, undecimated, data
 ):
     def halve(slab):
-        for place, _ in slab.bands:
-            slab.stack[place] /= 2 + place
+        for place, band in enumerate(slab.values):
+            band /= 2 + place
 
     starts = [data.draw(st.integers(0, length - 1)) for length in shape]
     box = tuple(

@@ -19,11 +19,12 @@ from skshrink._prior.tally import Histogram, Ranking
 
 
 def as_slab(values):
-    return Slab(None, values[None, None], whole(values.shape), whole(values.shape))
+    box = whole(values.shape)
+    return Slab(None, values[None, None], box, box, np.ones(1))
 
 
 def solve(solver, values, penalty=0.0):
-    table = BandPrior(solver).tally.collect(as_slab(values), 0, None)
+    table = BandPrior(solver).tally.collect(as_slab(values), None)[0]
     return SOLVERS[solver]([table[0]], np.array([penalty]))[0]
 
 
@@ -87,7 +88,7 @@ def test_histogram_equals_numpy(dtype):
     values = add_noise(draw_sparse(1003, 0.3, 200), 1).astype(dtype)
     edges = np.outer(2.0 ** np.arange(16), 1 + np.arange(8) / 8).ravel() - 1
     edges, energy = [*edges, 2**16 - 1, np.inf], values.astype(float) ** 2
-    table = Histogram(bits=3).collect(as_slab(values), 0, None)[0]
+    table = Histogram(bits=3).collect(as_slab(values), None)[0][0]
     assert_allclose(table[:, 0], np.histogram(energy, edges)[0])
     sums = np.bincount(np.digitize(energy, edges) - 1, energy, len(table))
     assert_allclose(table[:, 1], sums, rtol=1e-6)
@@ -97,8 +98,7 @@ def test_histogram_equals_numpy(dtype):
 def test_statistics_add_up(tally):
     values = add_noise(draw_sparse(900, 0.3, 5), 1)
     whole_table, first, second = (
-        tally.collect(as_slab(part), 0, None)
-        for part in (values, *np.split(values, [70]))
+        tally.collect(as_slab(part), None) for part in (values, *np.split(values, [70]))
     )
     assert_allclose(tally.merge(first, second), whole_table)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._runtime.jit import Array, frozen, planned
 from .._runtime.scratch import scratch
-from .filterbank import merge_lines, merge_rows, split_lines, split_rows
+from .filterbank import LineSplit, Merge, RowSplit, merge_rows, split_rows
 from .wavelets import energy_centres
 
 
@@ -79,71 +79,59 @@ class AxisSplit:
             return frozen(some)
         return stretch
 
-    def split(
-        self,
-        stack: Array,
-        axis: int,
-        wanted: range,
-        halves: int,
-        into: tuple[Array, int] | None = None,
-    ) -> Array:
-        """Turn each band of ``stack`` into its low half, or both, at ``wanted``.
+    @planned
+    def row_split(self, wanted: range, halves: int, dtype: Any) -> RowSplit:
+        """Tell a kernel how to make ``wanted`` from the rows ``read_for(wanted)``."""
+        held, (rows, advance, gap) = self.read_for(wanted), _rows_read(self, wanted)
+        places = (
+            rows - held.start if isinstance(held, range) else held.searchsorted(rows)
+        )
+        # With a long first axis and short rows, wider entries would outweigh the data.
+        places = frozen(places.astype(np.uint32 if len(held) < 2**32 else np.int64))
+        taps = _analysis_taps(self, halves, dtype)
+        return RowSplit(taps, len(wanted), places, advance, gap)
 
-        The last axis is whole in ``stack``, and ``into`` may name another stack and
-        where to start in its bands. Other axes hold only ``read_for(wanted)``.
-        """
-        shape, count = stack.shape, len(wanted)
-        bands, outer = shape[0], math.prod(shape[1:axis])
-        result = (bands * halves, *shape[1:axis], count, *shape[axis + 1 :])
-        out, origin = into or (scratch(result, stack.dtype), 0)
-        taps = _analysis_taps(self, stack.dtype)
-        if axis == stack.ndim - 1:
-            split_lines(
-                stack.reshape(bands, outer, -1),
-                *_line_extension(self, wanted),
-                self.step,
-                self.dilation,
-                taps,
-                out.reshape(bands, halves, -1),
-                origin,
-                count,
-            )
-        else:
-            split_rows(
-                stack.reshape(bands, outer, shape[axis], -1),
-                *_row_table(self, wanted),
-                taps,
-                out.reshape(bands, halves, outer, count, -1),
-            )
-        return out
+    def line_split(self, wanted: range, halves: int, dtype: Any) -> LineSplit:
+        """Tell a kernel how to make ``wanted`` from a whole line."""
+        first, end = _span_read(self, wanted)
+        start = min(max(first, 0), self.length)
+        stop = max(min(end, self.length), start)
+        before = frozen(self.fold(np.arange(first, min(0, end))))
+        after = frozen(self.fold(np.arange(max(self.length, first), end)))
+        taps = _analysis_taps(self, halves, dtype)
+        return LineSplit(
+            taps, len(wanted), before, start, stop, after, self.step, self.dilation
+        )
 
-    def merge(
-        self,
-        stack: Array,
-        axis: int,
-        held: range,
-        elements: range,
-        out: Array | None = None,
-        squared: bool = False,
-    ) -> Array:
-        """Rebuild ``elements`` from low bands, then high, at positions ``held``.
+    @planned
+    def merging(self, held: range, elements: range, squared: bool, dtype: Any) -> Merge:
+        """Tell a kernel how to rebuild ``elements`` from the coefficients ``held``.
 
         With ``squared`` filters, variances of coefficients become those of elements.
         """
-        shape, count = stack.shape, len(elements)
-        bands, outer = shape[0] // 2, math.prod(shape[1:axis])
-        if out is None:
-            out = scratch(
-                (bands, *shape[1:axis], count, *shape[axis + 1 :]), stack.dtype
-            )
-        inner = () if axis == stack.ndim - 1 else (-1,)
-        (merge_rows if inner else merge_lines)(
-            stack.reshape(2, bands, outer, len(held), *inner),
-            (self.needed_for(elements).start - held.start) // held.step,
-            self.dilation // held.step,
-            _synthesis_taps(self, stack.dtype, squared),
-            out.reshape(bands, outer, count, *inner),
-        )
+        start = (self.needed_for(elements).start - held.start) // held.step
+        taps = _synthesis_taps(self, dtype, squared)
+        return Merge(taps, len(elements), start, self.dilation // held.step)
+
+    def split(self, stack: Array, axis: int, wanted: range, halves: int) -> Array:
+        """Turn each band of ``stack`` into its low half, or both, on an inner axis."""
+        bands, *before = stack.shape[:axis]
+        after = stack.shape[axis + 1 :]
+        out = scratch((bands * halves, *before, len(wanted), *after), stack.dtype)
+        source = stack.reshape(bands, -1, stack.shape[axis], math.prod(after))
+        split_rows(source, self.row_split(wanted, halves, stack.dtype), out.reshape(-1))
+        return out
+
+    def merge(
+        self, stack: Array, axis: int, held: range, elements: range, squared: bool
+    ) -> Array:
+        """Rebuild ``elements`` of an inner axis from the low bands, then the high."""
+        bands, *before = stack.shape[:axis]
+        after = stack.shape[axis + 1 :]
+        out = scratch((bands // 2, *before, len(elements), *after), stack.dtype)
+        source = stack.reshape(2, -1, len(held), math.prod(after))
+        merging = self.merging(held, elements, squared, stack.dtype)
+        merge_rows(source, merging, out.reshape(-1))
         return out
 
     def fold(self, positions: Array) -> Array:
@@ -160,19 +148,20 @@ def mirror(positions: Array, length: int) -> Array:
 
 
 @planned
-def _analysis_taps(split: AxisSplit, dtype: Any) -> Array:
-    return frozen(split.filters[:, ::-1].astype(dtype))
+def _analysis_taps(split: AxisSplit, halves: int, dtype: Any) -> Array:
+    return frozen(split.filters[:halves, ::-1].astype(dtype))
 
 
 @planned
 def _synthesis_taps(split: AxisSplit, dtype: Any, squared: bool) -> Array:
-    """Return the weights (phase, half, tap) of consecutive needed coefficients."""
+    """Return the weights of consecutive needed coefficients, as ``Merge`` has them."""
     filters = split.filters**2 if squared else split.filters
     if split.step == 1:  # Halved: the mean of the even and the odd decimation.
-        return frozen((filters[None] / 2).astype(dtype))
+        return frozen((filters.reshape(1, -1) / 2).astype(dtype))
     first_tap = 2 * np.array(split.needed_for(range(2))) + split.offset
     padded = np.pad(filters, ((0, 0), (1, 1)))
-    return frozen(np.array([padded[:, first_tap + 1 - e] for e in (0, 1)], dtype))
+    turns = [padded[:, first_tap + 1 - turn].ravel() for turn in (0, 1)]
+    return frozen(np.array(turns, dtype))
 
 
 def _span_read(split: AxisSplit, wanted: range) -> tuple[int, int]:
@@ -187,24 +176,3 @@ def _rows_read(split: AxisSplit, wanted: range) -> tuple[Array, int, int]:
     unit = math.gcd(advance, split.dilation)
     positions = np.arange(*_span_read(split, wanted), unit)
     return split.fold(positions), advance // unit, split.dilation // unit
-
-
-@planned
-def _row_table(split: AxisSplit, wanted: range) -> tuple[Array, int, int]:
-    """Do as ``_rows_read``, with places in ``read_for(wanted)`` for elements."""
-    held, (rows, advance, gap) = split.read_for(wanted), _rows_read(split, wanted)
-    places = rows - held.start if isinstance(held, range) else held.searchsorted(rows)
-    # With a long first axis and short rows, wider entries would outweigh the data.
-    narrow = np.uint32 if len(held) < 2**32 else np.int64
-    return frozen(places.astype(narrow)), advance, gap
-
-
-@planned
-def _line_extension(split: AxisSplit, wanted: range) -> tuple[Array, int, int, Array]:
-    """Return the elements read: those before the line, a run in it, those after."""
-    first, end = _span_read(split, wanted)
-    start = min(max(first, 0), split.length)
-    stop = max(min(end, split.length), start)
-    before = split.fold(np.arange(first, min(0, end)))
-    after = split.fold(np.arange(max(split.length, first), end))
-    return frozen(before), start, stop, frozen(after)

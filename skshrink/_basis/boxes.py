@@ -2,8 +2,11 @@
 
 import itertools
 import math
+from functools import lru_cache
 
-from .._runtime.jit import planned
+import numpy as np
+
+from .._runtime.jit import Array, frozen, planned
 
 #: The positions that an array holds along each axis of a sample.
 Box = tuple[range, ...]
@@ -35,6 +38,18 @@ def select(part: Box, held: Box) -> tuple[slice, ...]:
     return (slice(None), *map(locate, part, held))
 
 
+@lru_cache(256)  # Fewer than are ``planned``, since a slab may have many lines.
+def flat_starts(batch: int, part: Box, held: Box, axes: int = 1) -> Array:
+    """Return where the lines of ``part`` begin in a flat array (batch, *held).
+
+    With 2 ``axes``, it is where its planes begin.
+    """
+    shape, index = (batch, *map(len, held)), select(part, held)
+    numbers = np.arange(math.prod(shape[:-axes])).reshape(shape[:-axes])
+    corner = np.ravel_multi_index([run.start for run in index[-axes:]], shape[-axes:])
+    return frozen(numbers[index[:-axes]].ravel() * math.prod(shape[-axes:]) + corner)
+
+
 def clipped(box: Box, shape: tuple[int, ...], periodic: bool) -> Box:
     """Cut ``box`` to an array. Where it wraps around, it takes the whole axis."""
     return tuple(
@@ -45,7 +60,7 @@ def clipped(box: Box, shape: tuple[int, ...], periodic: bool) -> Box:
     )
 
 
-def cut_rows(box: Box, gap: int = 1, weight: int = 1, parts: int = 1) -> list[Box]:
+def cut_rows(box: Box, gap: int = 1, weight: float = 1, parts: int = 1) -> list[Box]:
     """Cut along the first axis, into about ``parts`` or more unless the box is tiny.
 
     A slab's rows lie ``gap`` apart, and a position stands for ``weight`` elements.

@@ -1,170 +1,299 @@
-"""Kernels of the two-channel filter bank, along one axis.
+"""Kernels of the two-channel filter bank.
 
 ``*_rows`` filter an inner axis, with vectors across the axes after it. ``*_lines``
-filter the last axis, with vectors along it. They know nothing of boundaries:
-``axis.py`` tells them which elements to read.
+filter the last axis, with vectors along it. They may filter the axis before it on the
+way, a row at a time, so that nothing leaves the cache in between. None of them knows of
+boundaries: ``axis.py`` tells them which elements to read.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.jit import Array, kernel
-from .._runtime.simd import LANES, deinterleave, interleave, load, splat, store
+from .._runtime.jit import Array, kernel, shared
+from .._runtime.simd import (
+    LANES,
+    deinterleave,
+    interleave,
+    load,
+    load_strip,
+    store,
+    strip_lanes,
+)
+
+_PAIR = 2 * LANES
+#: Those of a named tuple below, in a plain one, which Numba takes in far sooner.
+Fields = tuple[Any, ...]
+
+
+class RowSplit(NamedTuple):
+    """Result k sums ``taps[:, j]`` times the row ``rows[k * advance + j * gap]``."""
+
+    taps: Array  # The low filter, and the high one if that is wanted.
+    size: int  # The number of results.
+    rows: Array
+    advance: int
+    gap: int
+
+
+class LineSplit(NamedTuple):
+    """The filters run along ``line[[*before, *range(start, stop), *after]]``."""
+
+    taps: Array
+    size: int
+    before: Array
+    start: int
+    stop: int
+    after: Array
+    step: int
+    dilation: int
+
+
+class Merge(NamedTuple):
+    """Results take turns among the rows of ``taps``, and then move one place on."""
+
+    taps: Array  # Each row has the weights of the low half, then those of the high.
+    size: int
+    start: int  # The first coefficient that is read.
+    dilation: int
+
+
+@shared
+def _three_strips(
+    source: Array, at: int, offsets: Array, taps: Array, filters: int
+) -> Any:
+    """Return three strips of the first filter's results, and three of the last's."""
+    strip = strip_lanes(source)
+    a = b = c = d = e = f = load_strip(source, 0, 0)
+    for j in range(len(offsets)):
+        # Each strip is used up before the next is read, or the registers would not do.
+        low, high, start = taps[0, j], taps[filters - 1, j], at + offsets[j]
+        values = load_strip(source, start, LANES)
+        a, d = a + values * low, d + values * high
+        values = load_strip(source, start + strip, LANES)
+        b, e = b + values * low, e + values * high
+        values = load_strip(source, start + 2 * strip, LANES)
+        c, f = c + values * low, f + values * high
+    return (a, b, c), (d, e, f)
 
 
 @kernel
-def split_rows(
-    source: Array, rows: Array, advance: int, gap: int, taps: Array, out: Array
+def _filter(
+    source: Array,
+    base: int,
+    offsets: Array,
+    taps: Array,
+    filters: int,
+    count: int,
+    out: Array,
+    target: int,
+    apart: int,
 ) -> None:
-    """Set ``out[b, f, o, k] = sum_j taps[f, j] * source[b, o, row]``.
+    """Set ``out[target + f * apart + x]`` for ``count`` x, and one or two filters f.
 
-    The row is ``rows[k * advance + j * gap]``.
+    It is the sum over j of ``taps[f, j] * source[base + offsets[j] + x]``.
     """
-    bands, outer, length, inner = source.shape
-    halves, count = out.shape[1], out.shape[3]
-    half = outer * count * inner
+    # Three strips at once fill the registers of AVX2, and hide the latency of the sums.
+    # The last ones step back rather than be partial, which is slow.
+    strip, done = strip_lanes(source), 0
+    while count >= 3 * strip and count - done > strip:
+        x = min(done, count - 3 * strip)
+        if filters == 2:
+            lows, highs = _three_strips(source, base + x, offsets, taps, 2)
+            for n in range(3):
+                store(out, target + apart + x + n * strip, LANES, highs[n])
+        else:
+            lows = _three_strips(source, base + x, offsets, taps, 1)[0]
+        for n in range(3):
+            store(out, target + x + n * strip, LANES, lows[n])
+        done += 3 * strip
+    while done < count:
+        x = max(min(done, count - strip), 0)
+        low = high = load_strip(source, 0, 0)
+        for j in range(len(offsets)):
+            values = load_strip(source, base + x + offsets[j], count)
+            low, high = low + values * taps[0, j], high + values * taps[filters - 1, j]
+        store(out, target + x, count, low)
+        if filters == 2:
+            store(out, target + apart + x, count, high)
+        done += strip
+
+
+@shared
+def _locate_rows(split: RowSplit, k: int, width: int, offsets: Array) -> None:
+    """Write where the rows that make result ``k`` begin."""
+    for j in range(len(offsets)):
+        offsets[j] = split.rows[np.uint64(k * split.advance + j * split.gap)] * width
+
+
+@kernel
+def split_rows(source: Array, split: RowSplit, out: Array) -> None:
+    """Filter (bands, outer, rows, width) into (bands * halves, outer, size, width)."""
+    bands, outer, height, width = source.shape
+    taps, halves = split.taps, len(split.taps)
+    offsets, band = np.empty(taps.shape[1], np.int64), outer * split.size * width
+    flat = source.reshape(-1)
     for b in range(bands):
         for o in range(outer):
-            base = (b * outer + o) * length
-            for k in range(count):
-                target = b * halves * half + (o * count + k) * inner
-                for x in range(0, inner, 2 * LANES):  # Two at once hide the latency.
-                    left, right = inner - x, inner - x - LANES
-                    low = high = next_low = next_high = splat(out, 0)
-                    for j in range(taps.shape[1]):
-                        at = (base + rows[np.uint64(k * advance + j * gap)]) * inner + x
-                        first, second = (
-                            load(source, at, left),
-                            load(source, at + LANES, right),
-                        )
-                        low += first * taps[0, j]
-                        high += first * taps[1, j]
-                        next_low += second * taps[0, j]
-                        next_high += second * taps[1, j]
-                    store(out, target + x, left, low)
-                    store(out, target + x + LANES, right, next_low)
-                    if halves == 2:
-                        store(out, target + half + x, left, high)
-                        store(out, target + half + x + LANES, right, next_high)
+            base = (b * outer + o) * height * width
+            for k in range(split.size):
+                _locate_rows(split, k, width, offsets)
+                target = b * halves * band + (o * split.size + k) * width
+                _filter(flat, base, offsets, taps, halves, width, out, target, band)
+
+
+@shared
+def _phase_place(position: int, step: int, odd_start: int) -> int:
+    """Return where an element of a line lies once even and odd ones are apart."""
+    return position if step == 1 else (position & 1) * odd_start + (position >> 1)
+
+
+@shared
+def _extend(source: Array, base: int, split: LineSplit, phases: Array) -> None:
+    """Write the extended line at ``base``; with a step of 2, its even half first."""
+    lead, middle = len(split.before), split.stop - split.start
+    step, odd_start, first = split.step, len(phases) // 2, base + split.start
+    if step == 1:
+        for x in range(0, middle, LANES):
+            store(phases, lead + x, LANES, load(source, first + x, middle - x))
+    else:
+        for x in range(0, middle, _PAIR):
+            even, odd = deinterleave(
+                load(source, first + x, middle - x),
+                load(source, first + x + LANES, middle - x - LANES),
+            )
+            store(phases, _phase_place(lead + x, 2, odd_start), LANES, even)
+            store(phases, _phase_place(lead + x + 1, 2, odd_start), LANES, odd)
+    for i in range(lead):
+        place = np.uint64(_phase_place(i, step, odd_start))
+        phases[place] = source[np.uint64(base + split.before[i])]
+    for i in range(len(split.after)):
+        place = np.uint64(_phase_place(lead + middle + i, step, odd_start))
+        phases[place] = source[np.uint64(base + split.after[i])]
 
 
 @kernel
 def split_lines(
     source: Array,
-    before: Array,
-    start: int,
-    stop: int,
-    after: Array,
-    step: int,
-    dilation: int,
-    taps: Array,
+    row_split: Fields | None,
+    line_split: Fields,
+    starts: Array,
+    pitch: int,
     out: Array,
-    origin: int,
-    count: int,
 ) -> None:
-    """Filter each line, extended to ``line[[*before, *range(start, stop), *after]]``.
+    """Filter planes (bands, outer, rows, width) into the flat bands of ``out``.
 
-    ``count`` results a line are written to ``out[b, f]``, from index ``origin``.
+    There, planes begin at ``starts``, and their rows are ``pitch`` apart. Without a
+    ``row_split``, a plane is one row.
     """
-    bands, outer, length = source.shape
-    halves, half = out.shape[1], out.shape[2]
-    middle = stop - start
-    line = np.zeros(len(before) + middle + len(after) + 2 * LANES, out.dtype)
-    odd_start = count + taps.shape[1] // 2 + 2 * LANES
-    phases = np.zeros(2 * odd_start, out.dtype)
+    along = LineSplit(*line_split)
+    bands, outer, height, width = source.shape
+    flat, result, band = source.reshape(-1), out.reshape(-1), out.shape[1]
+    taps, halves, size = along.taps, len(along.taps), along.size
+    extent = len(along.before) + along.stop - along.start + len(along.after)
+    phases = np.empty(extent + 2 * _PAIR, out.dtype)
+    places = np.empty(taps.shape[1], np.int64)
+    for j in range(len(places)):
+        places[j] = _phase_place(j * along.dilation, along.step, len(phases) // 2)
+    zero = band - band  # With a literal 0, Numba compiles the callee twice.
+    if row_split is None:
+        for b in range(bands):
+            for o in range(outer):
+                _extend(flat, (b * outer + o) * width, along, phases)
+                at = b * halves * band + starts[o]
+                _filter(phases, zero, places, taps, halves, size, result, at, band)
+        return
+    across = RowSplit(*row_split)
+    rows, offsets = np.empty(2 * width, out.dtype), np.empty_like(places)
     for b in range(bands):
         for o in range(outer):
-            for i in range(len(before)):
-                line[i] = source[b, o, before[i]]
-            for i in range(len(after)):
-                line[len(before) + middle + i] = source[b, o, after[i]]
-            base = (b * outer + o) * length + start
-            for x in range(0, middle, LANES):
-                values = load(source, base + x, middle - x)
-                store(line, len(before) + x, middle - x, values)
-            if step == 2:
-                for k in range(0, count + taps.shape[1] // 2 - 1, LANES):
-                    even, odd = deinterleave(
-                        load(line, 2 * k, LANES), load(line, 2 * k + LANES, LANES)
-                    )
-                    store(phases, k, LANES, even)
-                    store(phases, odd_start + k, LANES, odd)
-            target = b * halves * half + origin + o * count
-            for k in range(0, count, LANES):
-                low = high = splat(out, 0)
-                if step == 2:
-                    for j in range(0, taps.shape[1], 2):
-                        even = load(phases, k + j // 2, LANES)
-                        odd = load(phases, odd_start + k + j // 2, LANES)
-                        low = low + even * taps[0, j] + odd * taps[0, j + 1]
-                        high = high + even * taps[1, j] + odd * taps[1, j + 1]
-                else:
-                    for j in range(taps.shape[1]):
-                        values = load(line, k + j * dilation, LANES)
-                        low += values * taps[0, j]
-                        high += values * taps[1, j]
-                store(out, target + k, count - k, low)
-                if halves == 2:
-                    store(out, target + half + k, count - k, high)
+            base = (b * outer + o) * height * width
+            for k in range(across.size):
+                _locate_rows(across, k, width, offsets)
+                _filter(flat, base, offsets, taps, halves, width, rows, zero, width)
+                for half in range(halves):
+                    _extend(rows, half * width, along, phases)
+                    at = (b * halves + half) * halves * band + starts[o] + k * pitch
+                    _filter(phases, zero, places, taps, halves, size, result, at, band)
+
+
+@shared
+def _merged_offsets(merge: Merge, stride: int, apart: int) -> Array:
+    """Return where the coefficients of the first result lie, in halves so far apart."""
+    offsets = np.empty(merge.taps.shape[1], np.int64)
+    each = len(offsets) // 2
+    for j in range(each):
+        offsets[j] = (merge.start + j * merge.dilation) * stride
+        offsets[each + j] = offsets[j] + apart
+    return offsets
 
 
 @kernel
-def merge_rows(
-    source: Array, start: int, dilation: int, taps: Array, out: Array
+def merge_rows(source: Array, merge: Merge, out: Array) -> None:
+    """Combine halves (2, outer, rows, width) into flat (outer, size, width)."""
+    _, outer, height, width = source.shape
+    offsets = _merged_offsets(merge, width, outer * height * width)
+    flat, taps, turns = source.reshape(-1), merge.taps, len(merge.taps)
+    for o in range(outer):
+        for i in range(0, merge.size, turns):
+            base, at = (o * height + i // turns) * width, (o * merge.size + i) * width
+            filters = min(turns, merge.size - i)
+            _filter(flat, base, offsets, taps, filters, width, out, at, width)
+
+
+@shared
+def _merge_line(
+    source: Array,
+    base: int,
+    offsets: Array,
+    merge: Merge,
+    phases: Array,
+    out: Array,
+    target: int,
 ) -> None:
-    """Combine low and high halves; ``taps[e]`` makes the output rows of phase e."""
-    _, bands, outer, length, inner = source.shape
-    count, phases = out.shape[2], taps.shape[0]
-    half = bands * outer * length * inner
-    for b in range(bands):
-        for o in range(outer):
-            for i in range(0, count, phases):
-                base = ((b * outer + o) * length + start + i // phases) * inner
-                target = ((b * outer + o) * count + i) * inner
-                for x in range(0, inner, LANES):
-                    even = odd = splat(out, 0)
-                    for j in range(taps.shape[2]):
-                        at = base + j * dilation * inner + x
-                        low, high = (
-                            load(source, at, inner - x),
-                            load(source, at + half, inner - x),
-                        )
-                        even = even + low * taps[0, 0, j] + high * taps[0, 1, j]
-                        if phases == 2:
-                            odd = odd + low * taps[1, 0, j] + high * taps[1, 1, j]
-                    store(out, target + x, inner - x, even)
-                    if phases == 2 and i + 1 < count:
-                        store(out, target + inner + x, inner - x, odd)
+    """Write one line of results. ``phases`` is room for its even and its odd half."""
+    taps, turns, size = merge.taps, len(merge.taps), merge.size
+    if turns == 1:
+        _filter(source, base, offsets, taps, turns, size, out, target, size)
+        return
+    pairs = (size + 1) // 2
+    _filter(source, base, offsets, taps, turns, pairs, phases, size - size, pairs)
+    for k in range(0, pairs, LANES):
+        first, second = interleave(
+            load(phases, k, LANES), load(phases, pairs + k, LANES)
+        )
+        store(out, target + 2 * k, size - 2 * k, first)
+        if size - 2 * k > LANES:
+            store(out, target + 2 * k + LANES, size - 2 * k - LANES, second)
 
 
 @kernel
 def merge_lines(
-    source: Array, start: int, dilation: int, taps: Array, out: Array
+    source: Array,
+    row_merge: Fields | None,
+    line_merge: Fields,
+    starts: Array,
+    pitch: int,
+    out: Array,
 ) -> None:
-    """Do as ``merge_rows``, along the last axis."""
-    _, bands, outer, length = source.shape
-    count, phases = out.shape[2], taps.shape[0]
-    half = bands * outer * length
-    pairs = (count + 1) // 2
-    for b in range(bands):
+    """Combine planes (bands, outer, rows, width) into ``out``; see ``split_lines``."""
+    along, (_, outer, height, width) = Merge(*line_merge), source.shape
+    flat, band = source.reshape(-1), outer * height * width
+    phases = np.empty(along.size + _PAIR, out.dtype)
+    if row_merge is None:
+        places = _merged_offsets(along, 1, band)
         for o in range(outer):
-            base = (b * outer + o) * length + start
-            target = (b * outer + o) * count
-            if phases == 2:
-                for k in range(0, pairs, LANES):
-                    even = odd = splat(out, 0)
-                    for j in range(taps.shape[2]):
-                        low = load(source, base + k + j, pairs - k)
-                        high = load(source, base + half + k + j, pairs - k)
-                        even = even + low * taps[0, 0, j] + high * taps[0, 1, j]
-                        odd = odd + low * taps[1, 0, j] + high * taps[1, 1, j]
-                    first, second = interleave(even, odd)
-                    store(out, target + 2 * k, count - 2 * k, first)
-                    store(out, target + 2 * k + LANES, count - 2 * k - LANES, second)
-            else:
-                for k in range(0, count, LANES):
-                    low = high = splat(out, 0)
-                    for j in range(taps.shape[2]):
-                        at = base + k + j * dilation
-                        low += load(source, at, count - k) * taps[0, 0, j]
-                        high += load(source, at + half, count - k) * taps[0, 1, j]
-                    store(out, target + k, count - k, low + high)
+            _merge_line(flat, o * width, places, along, phases, out, starts[o])
+        return
+    across, places = Merge(*row_merge), _merged_offsets(along, 1, 2 * width)
+    offsets = _merged_offsets(across, width, 2 * band)
+    rows, taps, turns = np.empty(4 * width, out.dtype), across.taps, len(across.taps)
+    for o in range(outer):
+        for i in range(0, across.size, turns):
+            filters = min(turns, across.size - i)
+            for half in range(2):
+                base, at = half * band + (o * height + i // turns) * width, half * width
+                _filter(flat, base, offsets, taps, filters, width, rows, 2 * at, width)
+            for turn in range(filters):
+                at = starts[o] + (i + turn) * pitch
+                _merge_line(rows, turn * width, places, along, phases, out, at)

@@ -1,17 +1,18 @@
 """A wavelet basis, and the geometry of its levels for one shape."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from .._noise.spectrum import Spectrum
 from .._runtime.jit import Array, frozen, planned
-from .._runtime.scratch import contiguous
+from .._runtime.scratch import contiguous, scratch
 from .axis import AxisSplit
-from .boxes import Box, cut_columns, cut_rows, select, whole
+from .boxes import Box, cut_columns, cut_rows, flat_starts, locate, select, whole
+from .filterbank import Fields, merge_lines, split_lines
 from .wavelets import band_keys, detail_keys, energy_centres, wavelet_filters
 
 
@@ -120,12 +121,10 @@ class Level:
         return detail_keys(self.basis.depths, self.number)
 
     @cached_property
-    def bands(self) -> list[tuple[int, int]]:
-        """The place of each detail band in this level's stack, and in the basis."""
-        known = band_keys(self.basis.depths)
-        return list(
-            enumerate((known.index((key, self.number)) for key in self.keys), 1)
-        )
+    def bands(self) -> slice:
+        """Where this level's detail bands lie among those of the basis."""
+        first = band_keys(self.basis.depths).index((self.keys[0], self.number))
+        return slice(first, first + len(self.keys))
 
     @cached_property
     def output_shape(self) -> tuple[int, ...]:
@@ -145,7 +144,6 @@ class Level:
             for split, positions in zip(self.splits, box, strict=True)
         )
 
-    @planned
     def centred_on(self, elements: Box) -> Box:
         """Return the coefficients that these elements own."""
         return self._along_splits(elements, AxisSplit.centred_on)
@@ -165,7 +163,6 @@ class Level:
             box, lambda _, run: range(run[0] - margin, run[-1] + margin + 1, run.step)
         )
 
-    @planned
     def representatives(self, box: Box) -> Box:
         """Return enough of the coefficients in ``box`` to learn a prior from.
 
@@ -180,31 +177,54 @@ class Level:
         )
         return (*thinned[:-1], box[-1])
 
-    def split(self, approximation: Array, box: Box, halves: int = 2) -> Array:
-        """Return the stack of bands on ``box``; the approximation alone if 1 half."""
-        stack = self._split_leading(approximation, box, halves)
-        last = self.splits[-1]
-        return last.split(stack, stack.ndim - 1, box[-1], halves) if last else stack
+    @cached_property
+    def _swept(self) -> int:
+        """The number of last axes that the kernels of lines filter: 0, 1 or 2."""
+        if not self.splits[-1]:
+            return 0
+        return 2 if len(self.splits) > 1 and self.splits[-2] else 1
+
+    def _as_planes(self, stack: Array) -> Array:
+        """Return a stack as the kernels of lines take it."""
+        rows = stack.shape[-2] if self._swept == 2 else 1
+        return stack.reshape(len(stack), -1, rows, stack.shape[-1])
+
+    def _places(self, batch: int, part: Box, held: Box) -> tuple[Array, int]:
+        """Return where the planes of ``part`` begin, and the step between rows."""
+        rows = locate(part[-2], held[-2]).step if self._swept == 2 else 0
+        return flat_starts(batch, part, held, self._swept), rows * len(held[-1])
+
+    def split(self, approximation: Array, box: Box) -> Array:
+        """Return the stack of bands on ``box``."""
+        shape = len(self.keys) + 1, len(approximation), *map(len, box)
+        stack = scratch(shape, approximation.dtype)
+        self.split_into(approximation, stack, box, box)
+        return stack
 
     def split_into(
-        self, approximation: Array, box: Box, stack: Array, held: Box
+        self, approximation: Array, stack: Array, held: Box, box: Box
     ) -> None:
-        """Do as ``split``, into a stack that holds the larger box ``held``."""
-        halves, last = min(len(stack), 2), self.splits[-1]
-        target = stack[:, *select(box, held)]
-        if last and target[0].flags.c_contiguous and box[1:] == held[1:]:
-            source = self._split_leading(approximation, box, halves)
-            origin = held[0].index(box[0].start) * math.prod(stack.shape[3:])
-            last.split(source, source.ndim - 1, box[-1], halves, (stack, origin))
+        """Fill ``box`` in a stack that holds ``held``: all bands, or only the first."""
+        halves = min(len(stack), 2)
+        source = contiguous(approximation[self._read_for(box)])[None]
+        for axis in range(len(box) - self._swept):
+            if split := self.splits[axis]:
+                source = split.split(source, axis + 2, box[axis], halves)
+        if self._swept:
+            plan = self._plan_split(len(approximation), box, held, halves, stack.dtype)
+            split_lines(self._as_planes(source), *plan, stack.reshape(len(stack), -1))
         else:
-            target[...] = self.split(approximation, box, halves)
+            stack[:, *select(box, held)] = source
 
-    def _split_leading(self, approximation: Array, box: Box, halves: int) -> Array:
-        stack = contiguous(approximation[self._read_for(box)])[None]
-        for axis, split in enumerate(self.splits[:-1]):
-            if split:
-                stack = split.split(stack, axis + 2, box[axis], halves)
-        return stack
+    @planned
+    def _plan_split(
+        self, batch: int, box: Box, held: Box, halves: int, dtype: Any
+    ) -> tuple[Fields | None, Fields, Array, int]:
+        """Return the arguments that ``split_lines`` takes between its two arrays."""
+        *rows, line = filter(None, self.splits[-self._swept :])
+        across = tuple(rows[0].row_split(box[-2], halves, dtype)) if rows else None
+        along = tuple(line.line_split(box[-1], halves, dtype))
+        return across, along, *self._places(batch, box, held)
 
     @planned
     def _read_for(self, box: Box) -> tuple[slice | Array, ...]:
@@ -223,21 +243,37 @@ class Level:
         self,
         stack: Array,
         held: Box,
-        elements: Box,
         result: Array,
-        squared: bool = False,
+        squared: bool,
+        elements: Box,
     ) -> None:
-        """Rebuild ``elements`` of ``result`` from a stack that holds ``held``."""
-        target = result[select(elements, whole(self.input_shape))]
-        direct = target[None] if target.flags.c_contiguous else None
-        for axis, (split, run) in enumerate(zip(self.splits, elements, strict=True)):
-            if split:
-                out = direct if len(stack) == 2 else None
-                stack = split.merge(stack, axis + 2, held[axis], run, out, squared)
-            elif run != held[axis]:
-                stack = stack.take(run, axis + 2)
-        if stack is not direct:
-            target[...] = stack[0]
+        """Rebuild ``elements`` of a contiguous ``result`` from a stack on ``held``."""
+        for axis in range(len(held) - self._swept):
+            if split := self.splits[axis]:
+                stack = split.merge(
+                    stack, axis + 2, held[axis], elements[axis], squared
+                )
+            elif elements[axis] != held[axis]:
+                stack = stack.take(elements[axis], axis + 2)
+        if self._swept:
+            plan = self._plan_merge(len(result), held, elements, squared, stack.dtype)
+            merge_lines(self._as_planes(contiguous(stack)), *plan, result.reshape(-1))
+        else:
+            result[select(elements, whole(self.input_shape))] = stack[0]
+
+    @planned
+    def _plan_merge(
+        self, batch: int, held: Box, elements: Box, squared: bool, dtype: Any
+    ) -> tuple[Fields | None, Fields, Array, int]:
+        """Return the arguments that ``merge_lines`` takes between its two arrays."""
+        *rows, line = filter(None, self.splits[-self._swept :])
+        across = (
+            tuple(rows[0].merging(held[-2], elements[-2], squared, dtype))
+            if rows
+            else None
+        )
+        along = tuple(line.merging(held[-1], elements[-1], squared, dtype))
+        return across, along, *self._places(batch, elements, whole(self.input_shape))
 
     @planned
     def slabs(self, box: Box, batch: int, weight: int = 1) -> list[Box]:
@@ -256,7 +292,12 @@ class Level:
         ]
         if self.basis.undecimated and len(box) > 2:
             return cut_columns(box, gaps[:2])
-        return cut_rows(box, gaps[0], weight, parts=3 if self.basis.undecimated else 1)
+        if self.basis.undecimated:
+            return cut_rows(box, gaps[0], weight, parts=3)
+        # A picture's rows are finished one by one, so its slabs need not fit the cache.
+        return cut_rows(
+            box, weight=weight / 4 if len(box) == self._swept == 2 else weight
+        )
 
 
 @lru_cache(64)

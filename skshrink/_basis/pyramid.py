@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.jit import Array, frozen, planned
+from .._runtime.jit import Array, planned
+from .._runtime.scratch import contiguous
 from .._runtime.threads import thread_each
 from .boxes import Box, clipped, locate, select, whole
 from .levels import Basis, Level
@@ -22,23 +23,31 @@ class Slab(NamedTuple):
     stack: Array  # (bands, batch, *held); in a level, band 0 is its approximation.
     held: Box
     wanted: Box  # The part of ``held`` that was asked for.
-    precisions: Array = frozen(
-        np.ones(1)
-    )  # One over the noise variance, for each band of the basis.
+    precisions: Array  # One over the noise variance, for each of ``bands``.
 
     @property
-    def bands(self) -> list[tuple[int, int]]:
-        """The place in the stack, and in the whole basis, of each band to shrink."""
-        return self.level.bands if self.level else [(0, 0)]
+    def bands(self) -> slice:
+        """Where the bands that are shrunk lie among those of the basis."""
+        return self.level.bands if self.level else slice(0, 1)
 
-    def precision(self, place: int) -> float:
-        """Return what turns a square in ``stack[place]`` into units of the noise."""
-        return self.precisions[self.level.bands[place - 1][1] if self.level else 0]
+    @property
+    def values(self) -> Array:
+        """Those bands, as a view (bands, coefficients)."""
+        flat = self.stack.reshape(len(self.stack), -1)
+        return flat[1:] if self.level else flat
+
+    def wanted_of(self, flat: Array) -> Array:
+        """Return (batch, *wanted) of what is laid out like a row of ``values``."""
+        return flat[: self.stack[0].size].reshape(self.stack.shape[1:])[self.inner]
 
     def energies(self, place: int) -> Array:
-        """Return the wanted squares of ``stack[place]``, in units of the noise."""
-        squares = np.square(self.stack[place][self.inner], dtype=np.float64)
-        return squares * self.precision(place)
+        """Return the wanted squares of ``values[place]``, in units of the noise."""
+        squares = np.square(self.wanted_of(self.values[place]), dtype=np.float64)
+        return squares * self.precisions[place]
+
+    def set_approximation(self, coarse: Array) -> None:
+        """Put in the wanted part of what coarser levels have rebuilt."""
+        self.stack[0][self.inner] = _take_wrapped(coarse, self.wanted)
 
     @property
     def inner(self) -> tuple[slice, ...]:
@@ -92,38 +101,29 @@ class Pyramid(ABC):
         """Return what is kept of this level, and its approximation."""
 
     @abstractmethod
-    def _stack(self, level: Level, needed: Box) -> tuple[Array, Box]:
-        """Return the bands on at least the box ``needed``, and the box they hold."""
+    def _stack(self, level: Level, wanted: Box) -> tuple[Array, Box]:
+        """Return contiguous bands on ``wanted`` and its neighbours, and their box."""
 
     @abstractmethod
-    def _ascend(
-        self,
-        level: Level,
-        shrink: Shrink,
-        coarse: Array,
-        wanted: Box,
-        result: Array,
-        squared: bool,
-    ) -> None:
-        """Fill at least ``wanted`` in ``result``, the level's input."""
+    def _ascend(self, shrink: Shrink, out: Array, wanted: Box, squared: bool) -> None:
+        """Do as ``rebuild``, from the shrunk top into a contiguous array."""
 
-    def _split(self, level: Level, source: Array, box: Box, halves: int) -> Array:
-        """Return a level's stack in ``box``: all bands if ``halves`` is 2, else one."""
-        bands = len(level.keys) + 1 if halves == 2 else 1
-        slabs = level.slabs(box, self.batch, weight=bands)
+    def _split(
+        self, level: Level, source: Array, box: Box, bands: int, slabs: list[Box]
+    ) -> Array:
+        """Return a level's stack on ``box``: all its bands, or only the first."""
         stack = np.empty((bands, self.batch, *map(len, box)), source.dtype)
-        thread_each(
-            lambda slab: level.split_into(source, slab, stack, box), slabs, self.threads
-        )
+        fill = partial(level.split_into, source, stack, box)
+        thread_each(fill, slabs, self.threads)
         return stack
 
     def slab(self, level: Level | None, wanted: Box) -> Slab:
         """Return the coefficients on ``wanted``, with their neighbours."""
         if level is None:
-            stack, held = self._top[None], whole(self._top.shape[1:])
-        else:
-            stack, held = self._stack(level, level.with_neighbours(wanted))
-        return Slab(level, stack, held, wanted, self.precisions)
+            held = whole(self._top.shape[1:])
+            return Slab(None, self._top[None], held, wanted, self.precisions[:1])
+        stack, held = self._stack(level, wanted)
+        return Slab(level, stack, held, wanted, self.precisions[level.bands])
 
     def local_mean(self, level: Level | None, wanted: Box) -> Array:
         """Return the planes' mean under the atoms of the coefficients on ``wanted``."""
@@ -133,13 +133,7 @@ class Pyramid(ABC):
 
     def survey(self, core: Box) -> list[tuple[Level | None, Box]]:
         """List the slabs whose coefficients describe the elements in ``core``."""
-        slabs: list[tuple[Level | None, Box]] = []
-        sampled = core = self._turned(core)
-        for level in self.levels:
-            core = level.centred_on(core)
-            sampled = level.representatives(core)
-            slabs += [(level, box) for box in level.slabs(sampled, self.batch)]
-        return [*slabs, (None, sampled)] if all(sampled) else slabs
+        return _survey(self.levels, self._turned(core), self.batch)
 
     def rebuild(
         self,
@@ -154,104 +148,146 @@ class Pyramid(ABC):
         Outside the box ``wanted``, it may get any values. With ``squared`` filters,
         variances that ``shrink`` puts in the slabs become those of the elements.
         """
-        boxes = [self._turned(wanted or whole(out.shape[1:]))]
-        out = self._turned_view(out)
-        for level in self.levels[:-1]:
-            needed = level.needed_for(boxes[-1])
-            boxes.append(clipped(needed, level.output_shape, self.basis.periodic))
-        result = self._top
-        shrink(self.slab(None, whole(result.shape[1:])))
-        del self._top
-        for level in reversed(self.levels):
-            coarse, result = result, out
-            if (
-                level.number > 1
-                or self._order
-                or np.may_share_memory(out, self._kept[level])
-            ):
-                result = np.empty((self.batch, *level.input_shape), out.dtype)
-            self._ascend(level, shrink, coarse, boxes.pop(), result, squared)
-            del self._kept[level]
-        if result is not out:
+        wanted, out = (
+            self._turned(wanted or whole(out.shape[1:])),
+            self._turned_view(out),
+        )
+        shrink(self.slab(None, whole(self._top.shape[1:])))
+        if not self.levels:
+            out[...] = self._top
+        elif out.flags.c_contiguous and not self._reads(out):
+            self._ascend(shrink, out, wanted, squared)
+        else:
+            result = np.empty(out.shape, out.dtype)
+            self._ascend(shrink, result, wanted, squared)
             out[...] = result
+
+    def _reads(self, array: Array) -> bool:
+        """Tell whether rebuilding may read from this array."""
+        return False
+
+
+@planned
+def _survey(
+    levels: tuple[Level, ...], core: Box, batch: int
+) -> list[tuple[Level | None, Box]]:
+    slabs: list[tuple[Level | None, Box]] = []
+    sampled = core
+    for level in levels:
+        core = level.centred_on(core)
+        sampled = level.representatives(core)
+        slabs += [(level, box) for box in level.slabs(sampled, batch)]
+    return [*slabs, (None, sampled)] if all(sampled) else slabs
+
+
+class _Plan(NamedTuple):
+    """The boxes of a decimated level."""
+
+    needed: Box  # The coefficients that rebuild its input.
+    held: Box  # Those, and their neighbours.
+    approximation: tuple[Any, ...]  # The index in its stack of the next level's input.
+    has_margin: bool  # Whether more than that is held.
+    splits: list[Box]
+    merges: list[Box]
+
+
+@planned
+def _plan(level: Level, batch: int) -> _Plan:
+    elements, output = whole(level.input_shape), whole(level.output_shape)
+    needed = level.needed_for(elements)
+    held = level.with_neighbours(needed)
+    return _Plan(
+        needed,
+        held,
+        (0, *select(output, held)),
+        held != output,
+        level.slabs(held, batch, weight=len(level.keys) + 1),
+        level.slabs(elements, batch),
+    )
 
 
 class _Decimated(Pyramid):
     """It is as large as its input, so all its bands are kept, and shrunk whole."""
 
-    @staticmethod
-    @planned
-    def _held(level: Level) -> Box:
-        return level.with_neighbours(level.needed_for(whole(level.input_shape)))
-
     def _descend(self, level: Level, source: Array) -> tuple[Array, Array]:
-        held = self._held(level)
-        stack = self._split(level, source, held, halves=2)
-        return stack, stack[0][select(whole(level.output_shape), held)]
+        plan = _plan(level, self.batch)
+        stack = self._split(level, source, plan.held, len(level.keys) + 1, plan.splits)
+        return stack, stack[plan.approximation]
 
-    def _stack(self, level: Level, needed: Box) -> tuple[Array, Box]:
-        stack, held = self._kept[level], self._held(level)
-        if self.batch > 1:
+    def _stack(self, level: Level, wanted: Box) -> tuple[Array, Box]:
+        stack, held = self._kept[level], _plan(level, self.batch).held
+        if self.batch > 1 or not self.basis.radius:
             return stack, held
-        return stack[:, :, locate(needed[0], held[0])], (needed[0], *held[1:])
+        # Neighbours are read for all that is held, so it should be little.
+        rows = level.with_neighbours(wanted)[0]
+        return contiguous(stack[:, :, locate(rows, held[0])]), (rows, *held[1:])
 
-    def _ascend(
-        self,
-        level: Level,
-        shrink: Shrink,
-        coarse: Array,
-        wanted: Box,
-        result: Array,
-        squared: bool,
-    ) -> None:
-        stack, held = self._kept[level], self._held(level)
-        elements = whole(level.input_shape)
-        slab = Slab(level, stack, held, level.needed_for(elements), self.precisions)
-        _prepare(slab, shrink, coarse)
-        fill = partial(level.merge_into, stack, held, result=result, squared=squared)
-        thread_each(fill, level.slabs(elements, self.batch), self.threads)
+    def _ascend(self, shrink: Shrink, out: Array, wanted: Box, squared: bool) -> None:
+        coarse = self._top
+        for level in reversed(self.levels):
+            stack, plan = self._kept.pop(level), _plan(level, self.batch)
+            slab = Slab(
+                level, stack, plan.held, plan.needed, self.precisions[level.bands]
+            )
+            shrink(slab)
+            if plan.has_margin:  # Otherwise ``coarse`` is a view of the stack.
+                slab.set_approximation(coarse)
+            if level.number == 1:
+                coarse = out
+            elif _plan(finer := self.levels[level.number - 2], self.batch).has_margin:
+                coarse = np.empty((self.batch, *level.input_shape), out.dtype)
+            else:
+                coarse = self._kept[finer][0]
+            fill = partial(level.merge_into, stack, plan.held, coarse, squared)
+            thread_each(fill, plan.merges, self.threads)
 
 
 class _Undecimated(Pyramid):
     """Only each level's input is kept: details are computed for the slab that asks."""
 
     def _descend(self, level: Level, source: Array) -> tuple[Array, Array]:
-        return source, self._split(level, source, whole(level.output_shape), 1)[0]
+        box = whole(level.output_shape)
+        return source, self._split(level, source, box, 1, level.slabs(box, self.batch))[
+            0
+        ]
 
-    def _stack(self, level: Level, needed: Box) -> tuple[Array, Box]:
-        return level.split(self._kept[level], needed), needed
+    def _stack(self, level: Level, wanted: Box) -> tuple[Array, Box]:
+        held = level.with_neighbours(wanted)
+        return level.split(self._kept[level], held), held
 
-    def _ascend(
-        self,
-        level: Level,
-        shrink: Shrink,
-        coarse: Array,
-        wanted: Box,
-        result: Array,
-        squared: bool,
-    ) -> None:
-        def fill(elements: Box) -> None:
+    def _reads(self, array: Array) -> bool:
+        return np.may_share_memory(array, self._kept[self.levels[0]])
+
+    def _ascend(self, shrink: Shrink, out: Array, wanted: Box, squared: bool) -> None:
+        def fill(level: Level, coarse: Array, result: Array, elements: Box) -> None:
             slab = self.slab(level, level.needed_for(elements))
-            _prepare(slab, shrink, coarse)
-            level.merge_into(slab.stack, slab.held, elements, result, squared)
+            shrink(slab)
+            slab.set_approximation(coarse)
+            level.merge_into(slab.stack, slab.held, result, squared, elements)
 
-        thread_each(fill, level.slabs(wanted, self.batch), self.threads)
+        boxes = [wanted]
+        for level in self.levels[:-1]:
+            needed = level.needed_for(boxes[-1])
+            boxes.append(clipped(needed, level.output_shape, self.basis.periodic))
+        result = self._top
+        del self._top
+        for level in reversed(self.levels):
+            coarse, result = result, out
+            if level.number > 1:
+                result = np.empty((self.batch, *level.input_shape), out.dtype)
+            slabs = level.slabs(boxes.pop(), self.batch)
+            thread_each(partial(fill, level, coarse, result), slabs, self.threads)
+            del self._kept[level]
 
 
 def decompose(
-    planes: Array, basis: Basis, threads: int = 1, variances: Array | None = None
+    planes: Array, basis: Basis, threads: int = 1, precisions: Array | None = None
 ) -> Pyramid:
     """Return the transform of planes of shape (batch, *sample).
 
-    ``variances`` are those of the noise in each band; by default 1.
+    ``precisions`` are one over the noise's variance in each band; by default 1.
     """
-    if variances is None:
-        variances = np.ones(len(band_keys(basis.depths)))
+    if precisions is None:
+        precisions = np.ones(len(band_keys(basis.depths)))
     kind = _Undecimated if basis.undecimated else _Decimated
-    return kind(planes, basis, 1 / variances, threads)
-
-
-def _prepare(slab: Slab, shrink: Shrink, coarse: Array) -> None:
-    """Shrink the details, and put in the approximation that coarser levels made."""
-    shrink(slab)
-    slab.stack[0][slab.inner] = _take_wrapped(coarse, slab.wanted)
+    return kind(planes, basis, precisions, threads)

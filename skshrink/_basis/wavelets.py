@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 import pywt
 
-from .._runtime.jit import Array, frozen
+from .._runtime.jit import Array, frozen, planned
 
 # Deeper levels gain nothing measurable, and widen the halo of chunked arrays.
 _DEFAULT_DEPTH_LIMIT = {1: 10, 2: 5}
@@ -52,25 +52,32 @@ def energy_centres(filters: Array) -> Array:
 
 def choose_depths(shape: tuple[int, ...], taps: int, level: object) -> tuple[int, ...]:
     """Return how often each axis is split. A thin axis stops early, alone."""
-    longest = max(shape)
-    deepest = longest.bit_length() - 1
     if level is None:
-        long_axes = sum(length >= 4 for length in shape)
-        limit = _DEFAULT_DEPTH_LIMIT.get(long_axes, _VOLUME_DEPTH_LIMIT)
-        # One level past PyWavelets' rule: the approximation is barely shrunk, so
-        # it pays to keep it small even though the atoms then meet the boundary.
-        depth = min(pywt.dwt_max_level(longest, taps) + 1, limit, deepest)
-    elif (
-        isinstance(level, Integral) and level is not True and 1 <= int(level) <= deepest
-    ):
-        depth = int(level)
-    else:
-        raise ValueError(
-            f"level must be None or an integer from 1 to {deepest} for samples of "
-            f"shape {shape}; got {level!r}."
-        )
+        return _default_depths(shape, taps)
+    deepest = max(shape).bit_length() - 1
+    if isinstance(level, Integral) and level is not True and 1 <= int(level) <= deepest:
+        return _depths(shape, int(level))
+    raise ValueError(
+        f"level must be None or an integer from 1 to {deepest} for samples of "
+        f"shape {shape}; got {level!r}."
+    )
+
+
+@planned
+def _default_depths(shape: tuple[int, ...], taps: int) -> tuple[int, ...]:
+    longest, long_axes = max(shape), sum(length >= 4 for length in shape)
+    limit = _DEFAULT_DEPTH_LIMIT.get(long_axes, _VOLUME_DEPTH_LIMIT)
+    # One level past PyWavelets' rule: the approximation is barely shrunk, so it pays
+    # to keep it small even though the atoms then meet the boundary.
+    depth = pywt.dwt_max_level(longest, taps) + 1
+    return _depths(shape, min(depth, limit, longest.bit_length() - 1))
+
+
+def _depths(shape: tuple[int, ...], depth: int) -> tuple[int, ...]:
     return tuple(
-        depth if 2 * length > longest else min(depth, max(length.bit_length() - 2, 0))
+        depth
+        if 2 * length > max(shape)
+        else min(depth, max(length.bit_length() - 2, 0))
         for length in shape
     )
 

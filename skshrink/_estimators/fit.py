@@ -37,7 +37,7 @@ class Fit:
             "format": FORMAT,
             "recipe": dict(vars(self.recipe)),
             "noise": self.noise.to_state(),
-            "tables": self.tables,
+            "tables": {c: list(bands) for c, bands in self.tables.items()},
             "priors": self.priors,
         }
 
@@ -50,7 +50,7 @@ class Fit:
 
     @cached_property
     def method(self) -> WaveletMethod:
-        return self.recipe.method(self.noise)
+        return self.recipe.method(self.first_pass)
 
     @cached_property
     def curves(self) -> Curves:
@@ -59,7 +59,7 @@ class Fit:
     @cached_property
     def first_pass(self) -> WaveletMethod:
         """The method without its later passes, which statistics do not need."""
-        return self.recipe.method(self.noise, wavelets_only=True)
+        return self.recipe.first_pass(self.noise)
 
     def _present(self, samples: Samples, results: Any) -> Any:
         """Return the results on ``_as_channels(samples)`` in the form that X had."""
@@ -131,10 +131,15 @@ def _as_channels(samples: Samples, noise: NoiseModel) -> Samples:
 def _with_priors(
     samples: Samples, recipe: Recipe, noise: NoiseModel, earlier: Fit | None = None
 ) -> Fit:
-    method = recipe.method(noise, wavelets_only=True)
+    fit = Fit(recipe, noise, {}, {})  # Filled in here, so that it keeps its method.
+    method = fit.first_pass
     tables = samples.reduce(method.tally, method.merge, method.footprint)
     if earlier:
         tables = method.merge(method.carry_over(earlier.tables, earlier.noise), tables)
     penalties = np.array(recipe.penalties)
-    priors = {c: method.prior.fit(tables[c], penalties, method.basis) for c in tables}
-    return Fit(recipe, noise, tables, priors)
+    for c, bands in tables.items():
+        fit.tables[c], fit.priors[c] = (
+            bands,
+            method.prior.fit(bands, penalties, method.basis),
+        )
+    return fit

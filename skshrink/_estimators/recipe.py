@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from .._basis.levels import Basis
 from .._basis.wavelets import band_keys, choose_depths, wavelet_filters
 from .._noise.model import NoiseModel
 from .._prior.band import BandPrior
 from .._prior.context import ContextPrior
+from .._runtime.jit import planned
 from .._shrinkage.faint import StrongComponents
 from .._shrinkage.mixture import Mixture
 from .._shrinkage.patches import PatchGroups
@@ -66,8 +65,17 @@ class Recipe:
             staggered_windows=sum(map(bool, depths)) > 2,
         )
 
-    def method(self, noise: NoiseModel, wavelets_only: bool = False) -> WaveletMethod:
-        """Put the stages together. Statistics need no later pass, nor its halo."""
+    def first_pass(self, noise: NoiseModel) -> WaveletMethod:
+        """Put the stages together, but for the later passes: statistics need none."""
+        return WaveletMethod(noise, *self._stages()[:2], self.hard)
+
+    def method(self, first_pass: WaveletMethod) -> WaveletMethod:
+        """Return ``first_pass`` with the passes that follow it."""
+        passes = self._stages()[2]
+        return replace(first_pass, passes=passes) if passes else first_pass
+
+    @planned
+    def _stages(self) -> tuple[Basis, BandPrior, tuple[LaterPass, ...]]:
         axes, prior = sum(map(bool, self.depths)), PRIORS[self.prior](self.solver)
         basis = Basis(
             self.wavelet,
@@ -79,12 +87,11 @@ class Recipe:
         passes = tuple(self._later_passes())
         if self.rank:
             passes = (StrongComponents(self.rank, passes, self.depths),)
-        return WaveletMethod(
-            noise, basis, prior, self.hard, () if wavelets_only else passes
-        )
+        return basis, prior, passes
 
     def _later_passes(self) -> Iterator[LaterPass]:
-        ndim, axes = len(self.depths), tuple(np.flatnonzero(self.depths).tolist())
+        ndim = len(self.depths)
+        axes = tuple(axis for axis, depth in enumerate(self.depths) if depth)
         # On a signal, short windows lose to the first pass.
         if self.refine and len(axes) > 1:
             yield SlidingWindows(self.depths, self.periodic, self.staggered_windows)

@@ -35,7 +35,8 @@ def with_mixture(
         return plain
 
     def denoiser(*mixture: Ingredient) -> Callable[[Block], Array]:
-        return partial(replace(recipe, mixture=mixture).method(noise).denoise, curves)
+        method = replace(recipe, mixture=mixture).method(recipe.first_pass(noise))
+        return partial(method.denoise, curves)
 
     axes = candidates[0][1]
     others = list(map(denoiser, candidates))

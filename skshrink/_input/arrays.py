@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .._runtime.jit import Array, kernel
-from .._runtime.simd import LANES, load, maximum, minimum, splat, store, total
+from .._runtime.simd import LANES, greatest, least, load, maximum, minimum, splat, total
 
 
 def working_dtype(dtype: Any) -> np.dtype[Any]:
@@ -29,12 +29,19 @@ def shape_of(data: Any) -> tuple[int, ...]:
 
 def is_instance(data: Any, module: str, name: str) -> bool:
     """Tell whether data is of a class of an optional library, without importing it."""
-    return isinstance(data, getattr(sys.modules.get(module), name, ()))
+    return module in sys.modules and isinstance(
+        data, getattr(sys.modules[module], name, ())
+    )
+
+
+def is_labelled(data: Any) -> bool:
+    """Tell whether data is xarray's DataArray."""
+    return is_instance(data, "xarray", "DataArray")
 
 
 def unlabelled(data: Any) -> Any:
     """Return the array inside xarray's DataArray, which may be lazy; else the data."""
-    return data.data if is_instance(data, "xarray", "DataArray") else data
+    return data.data if is_labelled(data) else data
 
 
 def as_real_array(data: Any) -> Array:
@@ -46,6 +53,8 @@ def as_real_array(data: Any) -> Array:
 
 def as_array(data: Any) -> Array:
     """Return real or complex numbers, without a copy or a cast where possible."""
+    if type(data) is np.ndarray and data.dtype.kind in "biufc":
+        return data
     if issparse(data):
         raise TypeError("Sparse data is not supported; convert it with .toarray().")
     if is_dask_array(data):
@@ -93,10 +102,7 @@ def _extremes(values: Array) -> tuple[float, float]:
         value = load(values, min(i, len(values) - LANES), LANES)
         low, high = minimum(value, low), maximum(value, high)
         poison += value * 0.0  # NaN, for NaN and infinity.
-    ends = np.empty(2 * LANES, values.dtype)
-    store(ends, 0, LANES, low)
-    store(ends, LANES, LANES, high)
-    return ends.min() + total(poison), ends.max() + total(poison)
+    return least(low) + total(poison), greatest(high) + total(poison)
 
 
 def extremes(array: Array) -> tuple[float, float]:

@@ -10,11 +10,15 @@ from .arrays import as_array, is_instance
 
 
 def is_frame(data: Any) -> bool:
-    return any(is_instance(data, name, "DataFrame") for name in ("pandas", "polars"))
+    return is_instance(data, "pandas", "DataFrame") or is_instance(
+        data, "polars", "DataFrame"
+    )
 
 
 def is_series(data: Any) -> bool:
-    return any(is_instance(data, name, "Series") for name in ("pandas", "polars"))
+    return is_instance(data, "pandas", "Series") or is_instance(
+        data, "polars", "Series"
+    )
 
 
 def _is_pandas(data: Any) -> bool:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial, reduce
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,7 +41,10 @@ class SamplesInMemory(Samples):
         self._arrays, self._layouts, self._finish = arrays, layouts, finish
         self.threads, self.as_given = threads, (layouts[0], arrays[0])
         self.planar = list(map(Layout.to_planar, layouts, arrays))
-        if len({(len(shape), shape[1]) for shape in self.shapes}) > 1:
+        if (
+            len(arrays) > 1
+            and len({(len(shape), shape[1]) for shape in self.shapes}) > 1
+        ):
             raise ValueError(
                 "Every sample must have the same number of axes and of channels; got "
                 f"shapes {sorted({layout.sample for layout in self._layouts})}."
@@ -82,13 +86,13 @@ class SamplesInMemory(Samples):
         for index, shape in enumerate(self.shapes):
             has_gaps = math.isnan(self._extremes[index][0])
             pieces = cut_long_axis(shape[2:], footprint, has_gaps)
-            for rows in batch_rows(shape):
-                parts += [_Part(index, range(shape[0])[rows], each) for each in pieces]
+            for rows, each in product(batch_rows(shape), pieces):
+                parts.append(_Part(index, range(shape[0])[rows], each))
         threads = self.threads // min(self.threads, len(parts))
         blocks = [self._block(part, threads, seed) for seed, part in enumerate(parts)]
         if len(blocks) == 1:
             blocks[0].memo = self._memo
-        if footprint.sums:
+        if footprint.sums and len(blocks) > 1:
             _share_means(parts, blocks, footprint.sums)
         return list(zip(parts, blocks, strict=True))
 

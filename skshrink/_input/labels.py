@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from .arrays import is_instance
+from .arrays import is_labelled
 from .frames import frame_like, is_frame, is_series, series_like
 
 
 def axis_number(data: Any, axis: Any) -> Any:
     """Return ``channel_axis`` as a number, if it names a dimension of a DataArray."""
-    if not (isinstance(axis, str) and is_instance(data, "xarray", "DataArray")):
+    if not (isinstance(axis, str) and is_labelled(data)):
         return axis
     if axis not in data.dims:
         raise ValueError(
@@ -19,14 +19,14 @@ def axis_number(data: Any, axis: Any) -> Any:
 
 def in_order_of(data: Any, other: Any) -> Any:
     """Return ``other`` with its dimensions in the data's order, if both name them."""
-    if all(is_instance(each, "xarray", "DataArray") for each in (data, other)):
+    if is_labelled(other) and is_labelled(data):
         return other.transpose(..., *data.dims, missing_dims="ignore")
     return other
 
 
 def with_labels_of(data: Any, result: Any) -> Any:
     """Return a result as the kind of labelled object that the data is, if any."""
-    if is_instance(data, "xarray", "DataArray"):
+    if is_labelled(data):
         labelled = data.copy(deep=False, data=result)
         labelled.encoding = {}  # It would round the result to the file's integers.
         return labelled

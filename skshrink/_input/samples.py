@@ -4,11 +4,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._runtime.jit import Array
+from .._runtime.jit import Array, planned
 from .advice import advise
 from .layout import Layout
 from .tiles import tile_corners, tile_shape
@@ -48,6 +49,7 @@ class Block:
         return (..., *(slice(run.start, run.stop) for run in self.core))
 
 
+@planned
 def batch_rows(shape: tuple[int, ...]) -> list[slice]:
     """Group the samples of (samples, channels, *space) into blocks."""
     step = max(_BATCH_ELEMENTS // math.prod(shape[2:]), 1)
@@ -74,11 +76,11 @@ class Samples(ABC):
     as_given: tuple[Layout, Any]  # The user's own axes, and real numbers along them.
     parts = 1  # How many channels each of the user's became: 2 for complex data.
 
-    @property
+    @cached_property
     def shapes(self) -> list[tuple[int, ...]]:
         return [array.shape for array in self.planar]
 
-    @property
+    @cached_property
     def count(self) -> int:
         return sum(shape[0] for shape in self.shapes)
 
@@ -86,12 +88,12 @@ class Samples(ABC):
     def channels(self) -> int:
         return self.shapes[0][1]
 
-    @property
+    @cached_property
     def largest(self) -> tuple[int, ...]:
         """The spatial shape of the largest sample."""
         return max((shape[2:] for shape in self.shapes), key=math.prod)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return sum(map(math.prod, self.shapes))
 

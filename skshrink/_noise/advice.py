@@ -26,8 +26,7 @@ _UNLIKE = 2.0
 def warn_if_grainless(found: Measurement) -> None:
     """Say why, if varied data shows no noise."""
     if not found.sigma.any() and any(
-        (survey.high > survey.low).any() and not has_grain(survey)
-        for survey in found.surveys
+        survey.census.varied and not has_grain(survey) for survey in found.surveys
     ):
         warn(
             "The noise is estimated as 0, so nothing changes: the data consists of "

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .._runtime.jit import Array, frozen
+from .._runtime.jit import Array, frozen, kernel
 from .spectrum import cosine_atoms
 from .survey import Survey
 
@@ -96,6 +96,7 @@ def _frequencies(tile: tuple[int, ...]) -> Frequencies:
     return Frequencies(*map(frozen, parts))
 
 
+@lru_cache(64)
 def spectrum_tile(shape: tuple[int, ...]) -> tuple[int, ...] | None:
     """Return the tile for samples of this shape, or None if they show no spectrum."""
     long = [axis for axis, length in enumerate(shape) if length >= 2 * EDGE]
@@ -107,20 +108,28 @@ def spectrum_tile(shape: tuple[int, ...]) -> tuple[int, ...] | None:
     )
 
 
-def may_be_correlated(surveys: list[Survey], tiles: Array) -> bool:
+def may_be_correlated(surveys: list[Survey], tiles: list[Array]) -> bool:
     """Tell, at almost no cost, that the noise in some channels' tiles is not white.
 
     Either few tiles have as much fine detail as coarse, or the finest detail is the
     same in two channels, as where colour was kept at a lower resolution.
     """
-    for survey in surveys:  # For white noise, three quarters of the flat tiles pass.
-        looks_white = np.count_nonzero(survey.guard < _WHITE_GUARD * survey.probe)
-        if looks_white < _FEWEST_WHITE * np.count_nonzero(survey.probe):
-            return True
-    if len(tiles) < 2 or tiles.shape[-1] < 3:
+    if any(_few_look_white(survey.guard, survey.probe) for survey in surveys):
+        return True
+    if len(tiles) < 2 or tiles[0].shape[-1] < 3:
         return False
-    first, second = np.diff(tiles[:2, ..., :3].reshape(2, -1, 3), 2)[..., 0] > 0
+    first, second = (np.diff(each[..., :3], 2) > 0 for each in tiles[:2])
     return bool(np.mean(first == second) > _SAME_SIGN)
+
+
+@kernel
+def _few_look_white(guards: Array, probes: Array) -> bool:
+    """Tell if far fewer tiles pass than the three quarters that white noise gives."""
+    white = varied = 0
+    for t in range(len(guards)):
+        white += guards[t] < _WHITE_GUARD * probes[t]
+        varied += probes[t] != 0
+    return white < _FEWEST_WHITE * varied
 
 
 def cosine_waves(tiles: Array) -> Array:

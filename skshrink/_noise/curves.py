@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.jit import Array
+from .._runtime.finding import ranked
+from .._runtime.jit import Array, kernel
 from .photon import PhotonCurve, may_depend_on_signal, survey_for_law
 from .quiet import LENIENT_QUANTILE, quiet_variance
 from .rician import RicianCurve
@@ -59,12 +60,20 @@ def may_need_curve(survey: Survey) -> bool:
     """Tell, at almost no cost, whether some brightnesses are noisier than others."""
     if may_depend_on_signal(survey):
         return True
-    size = len(survey.mean) // _GROUPS
-    if size < _FEWEST_IN_GROUP:
+    if len(survey.mean) < _GROUPS * _FEWEST_IN_GROUP:
         return False
-    by_brightness = survey.probe[np.argsort(survey.mean)][: _GROUPS * size]
-    lows = np.partition(by_brightness.reshape(_GROUPS, size), size // 4)[:, size // 4]
-    return bool(lows.max() > _LEAST_CONTRAST * lows.min())
+    return _groups_differ(survey.mean.copy(), survey.probe.copy())
+
+
+@kernel
+def _groups_differ(means: Array, probes: Array) -> bool:
+    """Compare the lower quartiles of groups of like brightness. It reorders them."""
+    size, least, most = len(means) // _GROUPS, np.inf, 0.0
+    for start in range(0, _GROUPS * size, size):
+        ranked(means[start:], size - 1, probes[start:])
+        quartile = ranked(probes[start : start + size], size // 4, None)
+        least, most = min(least, quartile), max(most, quartile)
+    return most > _LEAST_CONTRAST * least
 
 
 def photon_curve(tiles: Array, least_contrast: float = 1.0) -> PhotonCurve | None:

@@ -1,10 +1,12 @@
 """Learning a noise model from samples, one part after another."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from .._input.samples import Samples
+from .._runtime.finding import nonzero
 from .._runtime.jit import Array
 from .._runtime.messages import warn
 from . import advice
@@ -92,8 +94,9 @@ def learn_noise(
         model = _white(samples, presence, found, options.kind, given, along)
     if advise:
         _advise(samples, found, options, model)
-    background = find_background(found.surveys, model.sigma > 0, model.curves)
-    presence = replace(presence, background=background)
+    background = find_background(found.surveys, model.sigma, model.curves)
+    if background is not None:
+        presence = replace(presence, background=background)
     model = replace(model, presence=presence, doubt=_doubt(options, model, found))
     # Stand-ins copy their neighbours' noise, which then averages out more slowly.
     if presence.density < 1:
@@ -107,8 +110,8 @@ def _doubt(options: NoiseOptions, model: NoiseModel, found: Measurement) -> floa
         return 0.0
     if options.is_blind and model.is_correlated:
         return _DOUBT_IF_CORRELATED
-    freedom = max(found.evidence.sum() * found.surveys[0].probe_size, 1)
-    return float(np.sqrt(_DOUBT**2 + 2 / freedom))
+    freedom = max(sum(found.evidence.tolist()) * found.surveys[0].probe_size, 1)
+    return math.sqrt(_DOUBT**2 + 2 / freedom)
 
 
 def _blind_sigma(samples: Samples, presence: Presence, found: Measurement) -> Array:
@@ -125,8 +128,11 @@ def _blind_sigma(samples: Samples, presence: Presence, found: Measurement) -> Ar
 
 def _audible(found: Measurement, sigma: Array) -> Array:
     """Return the deviations, with 0 for those that are only rounding error."""
-    peaks = np.array([max(each.high.max(), -each.low.min()) for each in found.surveys])
-    return np.where(sigma > _NEGLIGIBLE * peaks, sigma, 0.0)
+    peaks = (max(each.census.ceiling, -each.census.floor) for each in found.surveys)
+    pairs = zip(sigma.tolist(), peaks, strict=True)
+    return np.array(
+        [each if each > _NEGLIGIBLE * peak else 0.0 for each, peak in pairs]
+    )
 
 
 def _white(
@@ -145,7 +151,7 @@ def _white(
     closer = found
     if kind == "poisson-gaussian":
         closer = measure(samples, presence, _CURVE_TILES)
-        for channel in np.flatnonzero(sigma).tolist():
+        for channel in nonzero(sigma):
             curves[channel] = photon_curve(closer.unsaturated_tiles(channel))
     elif kind == "rician":
         if found.tiles.min() < 0:
@@ -153,10 +159,9 @@ def _white(
                 'noise="rician" is for magnitudes, but the data has negative values. '
                 'Use noise="auto" for real, imaginary or rescaled parts.'
             )
-        for channel in np.flatnonzero(sigma).tolist():
+        for channel in nonzero(sigma):
             if given is None:
-                survey = found.surveys[channel].subset(found.usable[channel])
-                sigma[channel] = rician_sigma(survey)
+                sigma[channel] = rician_sigma(found.usable_surveys[channel])
             curves[channel] = RicianCurve(sigma[channel])
     return _with_curves(presence, found, closer, sigma, curves, given is None, along)
 
@@ -166,7 +171,7 @@ def _from_data(
 ) -> NoiseModel:
     """Return whatever noise the data shows. Cheap tests spare white noise the rest."""
     sigma = _audible(found, _blind_sigma(samples, presence, found))
-    noisy = np.flatnonzero(sigma).tolist()
+    noisy = nonzero(sigma)
     curves: list[Curve | None] = [None] * len(sigma)
     suspects = [c for c in noisy if may_need_curve(found.surveys[c])]
     closer = measure(samples, presence, _CURVE_TILES) if suspects else found
@@ -191,8 +196,7 @@ def _from_data(
         tiles = closer.unsaturated_tiles(channel)
         curves[channel] = white_curve(fitted, curves[channel], tiles)
     for channel, survey in enumerate(found.surveys):
-        on_floor = np.count_nonzero(survey.low == survey.low.min())
-        if curves[channel] is None and 2 * on_floor > len(survey.low):
+        if curves[channel] is None and 2 * survey.census.on_floor > len(survey.low):
             curves[channel] = sparse_counts(closer.tiles[channel])
             sigma[channel] = sigma[channel] or bool(curves[channel])
     return _with_curves(presence, found, closer, sigma, curves, True, along)
@@ -207,12 +211,12 @@ def _from_sample(
 ) -> NoiseModel:
     """Return the noise of ``sample``, with the sigma ``given`` if that is not None."""
     heard = measure(sample, Presence.everywhere(sample.channels))
-    is_noisy = np.array([(each.high > each.low).any() for each in heard.surveys])
+    is_noisy = np.array([each.census.varied > 0 for each in heard.surveys])
     if given is not None and is_noisy.any():
         is_noisy &= given > 0
         if not is_noisy.any():
             return _white(samples, presence, found, "gaussian", 0 * given, None)
-    noisy = np.flatnonzero(is_noisy).tolist() or [0]
+    noisy = nonzero(is_noisy) or [0]
     colour = colour_in_sample(sample, noisy, found.tiles)
     if given is None:
         advice.warn_if_sample_is_quieter(found, noisy, colour.unit)
@@ -239,27 +243,28 @@ def _with_curves(
     along: Array | None,
 ) -> NoiseModel:
     """Return white noise. Unless ``is_blind``, ``sigma`` sets each curve's scale."""
-    sigma, unit = sigma.copy(), np.where(sigma > 0, sigma, 1.0)
+    sigma, unit = sigma.copy(), np.array([each or 1.0 for each in sigma.tolist()])
+    scale, evidence = unit.copy(), found.evidence if is_blind else np.zeros(len(sigma))
     for channel, curve in enumerate(curves):
+        if curve or not sigma[channel]:
+            evidence[channel] = 0
         if curve is None:
             continue
         typical, unit[channel] = _typical_deviation(closer, channel, curve), 1
+        scale[channel] = sigma[channel] = typical if is_blind else sigma[channel]
         if not is_blind:
             curves[channel] = curve.scaled((sigma[channel] / typical) ** 2)
-            continue
-        sigma[channel] = typical
-        if isinstance(curve, PhotonCurve):
+        elif isinstance(curve, PhotonCurve):
             unit[channel] = photon_unit(curve, closer.unsaturated_tiles(channel))
-    is_constant = np.array([curve is None for curve in curves])
-    trusted = not is_blind or not is_constant.all()
+    trusted = not is_blind or any(curves)
     axes, deviations = _white_components(found, sigma, curves, unit, trusted, along)
     flat = np.ones((len(sigma), *[1] * (found.tiles.ndim - 2)))
     return NoiseModel(
         sigma=sigma,
         curves=tuple(curves),
         unit=unit,
-        scale=np.where(is_constant, unit, sigma),
-        evidence=found.evidence * is_constant * (sigma > 0) if is_blind else 0 * sigma,
+        scale=scale,
+        evidence=evidence,
         presence=presence,
         axes=axes,
         deviations=deviations,
@@ -277,8 +282,8 @@ def _white_components(
     along: Array | None,
 ) -> tuple[Array, Array]:
     """Return the axes that mix the channels, and the noise's deviation along each."""
-    axes, deviations = np.eye(len(sigma)), (sigma > 0).astype(float)
-    mixed = np.flatnonzero(deviations)
+    deviations = np.array([float(each > 0) for each in sigma.tolist()])
+    axes, mixed = np.eye(len(sigma)), np.array(nonzero(deviations))
     if len(mixed) > 1:
         # A channel without noise stays out of the mixing, which would lend it some.
         ratios = found.sigma[mixed] / sigma[mixed]
@@ -342,12 +347,12 @@ def _advise(
     if not presence.removes_outliers:
         warn_of_no_data_code(samples, presence)
     if options.is_blind:
-        if not model.sigma.any():
+        if not nonzero(model.sigma):
             advice.warn_if_grainless(found)
         advice.warn_if_unlike(samples, found, model)
     if options.learns_all or options.sample or not model.sigma.any():
         return
-    noisy = np.flatnonzero(model.sigma).tolist()
+    noisy = nonzero(model.sigma)
     if is_mosaic(found.tiles):
         warn(advice.MOSAIC)
     elif options.is_blind and _is_plainly_correlated(samples, found, model, noisy):

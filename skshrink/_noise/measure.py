@@ -1,5 +1,6 @@
 """Measuring each channel's noise on a sample of tiles."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,7 @@ from .._input.samples import Samples
 from .._runtime.jit import Array
 from .correlation import may_be_correlated
 from .presence import Presence
-from .quiet import count_stuck, quiet_variance, usable_tiles
+from .quiet import count_stuck, is_unsaturated, quiet_variance, usable_tiles
 from .survey import Survey, survey_tiles
 
 # 1024 tiles give sigma to about 0.6%, which moves the result by under 0.01 dB.
@@ -36,26 +37,31 @@ class Measurement:
         return np.array(list(map(usable_tiles, self._stuck)))
 
     @cached_property
-    def _estimates(self) -> Array:
-        """Two rows: the variance of each channel, and its number of quiet tiles."""
-        chosen = map(Survey.subset, self.surveys, self.usable)
-        return np.array(list(map(quiet_variance, chosen))).T
+    def usable_surveys(self) -> list[Survey]:
+        """The survey of those tiles, in each channel."""
+        return [
+            survey if is_unsaturated(survey) else survey.subset(self.usable[channel])
+            for channel, survey in enumerate(self.surveys)
+        ]
+
+    @cached_property
+    def _estimates(self) -> list[tuple[float, int]]:
+        """The variance of each channel, and its number of quiet tiles."""
+        return list(map(quiet_variance, self.usable_surveys))
 
     @property
     def sigma(self) -> Array:
-        return np.sqrt(self._estimates[0])
+        return np.array([math.sqrt(variance) for variance, _ in self._estimates])
 
     @property
     def evidence(self) -> Array:
         """The number of quiet tiles in each channel."""
-        return self._estimates[1]
+        return np.array([count for _, count in self._estimates], float)
 
     def may_be_correlated(self, channels: list[int]) -> bool:
         """Tell whether the spectrum of these channels' noise is worth measuring."""
         surveys = [self.surveys[c] for c in channels]
-        return may_be_correlated(
-            surveys, self.tiles[channels[:2] if channels[1:] else []]
-        )
+        return may_be_correlated(surveys, [self.tiles[c] for c in channels[:2]])
 
     def varied(self, channel: int) -> Array:
         """Return the mask of a channel's tiles that are not mostly saturated."""
@@ -85,6 +91,6 @@ def measure(
         tiles = samples.tiles(budget) if drawn is None else drawn
         found = Measurement(presence.mend(tiles), budget)
         exhausted = tiles.shape[1] < budget or budget * samples.channels >= _MOST_TILES
-        if exhausted or found.usable.sum(axis=1).max() >= wanted:
+        if exhausted or max(map(len, found.usable_surveys)) >= wanted:
             return found
         budget, drawn = 8 * budget, None

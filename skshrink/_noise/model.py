@@ -9,13 +9,14 @@ from scipy.ndimage import uniform_filter
 
 from .._input.arrays import working_dtype
 from .._input.samples import Block
+from .._runtime.finding import nonzero
 from .._runtime.jit import Array
 from .channels import mix_in_place
 from .curves import Curve, curve_from_state, curve_to_state
 from .filling import FILL_REACH, fill_smoothly, inpaint
 from .outliers import find_outliers, outlier_reach
 from .photon import PhotonCurve, local_mean_radii, restore_local_mean
-from .planes import affine, line_means
+from .planes import line_means, standardise
 from .presence import Presence
 from .rician import RicianCurve
 from .spectrum import Spectrum
@@ -87,7 +88,7 @@ class NoiseModel:
     @cached_property
     def active(self) -> list[int]:
         """The components that hold noise."""
-        return np.flatnonzero(self.deviations).tolist()
+        return nonzero(self.deviations)
 
     @cached_property
     def stabilised(self) -> dict[int, Curve]:
@@ -101,7 +102,7 @@ class NoiseModel:
 
     @property
     def is_correlated(self) -> bool:
-        return not self.spectra[0].is_white
+        return self.power.size > len(self.power)
 
     @cached_property
     def _mixing(self) -> Array:
@@ -110,6 +111,15 @@ class NoiseModel:
     @cached_property
     def _unmixing(self) -> Array:
         return self.axes.T * np.where(self.deviations > 0, self.deviations, 1)
+
+    @property
+    def _grey_gain(self) -> float:
+        """What mixing comes to for one channel, which saves a pass; else 1."""
+        return (
+            self.axes.item() / (self.deviations.item() or 1)
+            if len(self.axes) == 1
+            else 1.0
+        )
 
     @cached_property
     def _found_deviations(self) -> Array:
@@ -176,7 +186,7 @@ class NoiseModel:
         """Do as ``restore`` for squared errors, into units of ``largest_scale``."""
         if len(errors) > 1:
             mix_in_place(errors, self._unmixing**2)
-        gain = self._unmixing[0, 0] ** 2 if len(errors) == 1 else 1.0
+        gain = self._grey_gain**-2
         data = self.without_gaps(block) if self.stabilised else block.data
         for channel, plane in enumerate(errors):
             local = self._squared_unit(data, channel) / self.largest_scale**2
@@ -244,29 +254,22 @@ class NoiseModel:
         """Return the sums and counts (2, samples, channels) of stabilised data."""
         gaps = self.gaps(block)
         lines = self._stabilised_lines(block.data, gaps, _blank_planes(block.data))
-        means, counts = _means_and_counts(lines, gaps)
-        return np.array([(means * counts).T, counts.T])
+        counts = _counts(lines, gaps)
+        return np.array([(_means(lines, gaps) * counts).T, counts.T])
 
     def whiten(self, block: Block) -> Whitened:
         """Return the block's components, with stand-ins for whatever is not data."""
         planes, gaps = _blank_planes(block.data), self.gaps(block)
         source = self._stabilised_lines(block.data, gaps, planes)
-        means = (
-            _means_and_counts(source, gaps)[0]
-            if block.means is None
-            else block.means.T.copy()
-        )
-        gain = self._mixing[0, 0] if len(planes) == 1 else 1.0  # Saves mixing a grey.
+        means = _means(source, gaps) if block.means is None else block.means.T.copy()
         lines = planes.reshape(source.shape)
-        affine(source, means, gain / self.unit, np.zeros(means.shape), lines)
-        stand_ins = self._fill_in(planes, block.data, gaps, gain)
+        standardise(source, means, self.unit, self._grey_gain, False, lines)
+        stand_ins = self._fill_in(planes, block.data, gaps)
         if len(planes) > 1:
             mix_in_place(planes, self._mixing)
         return Whitened(planes, means, gaps, stand_ins)
 
-    def _fill_in(
-        self, planes: Array, data: Array, gaps: Array | None, gain: float
-    ) -> Array | None:
+    def _fill_in(self, planes: Array, data: Array, gaps: Array | None) -> Array | None:
         """Put stand-ins in the gaps, and for outliers; return where they are."""
         if gaps is not None:
             for plane, missing in zip(planes, gaps.swapaxes(0, 1), strict=True):
@@ -274,8 +277,11 @@ class NoiseModel:
         if self.presence.rails is None:
             return gaps
         stand_ins = np.zeros(planes.shape, bool)
-        for channel in np.flatnonzero(self.sigma).tolist():
-            plane, deviation = planes[channel], gain * np.sqrt(self.shares[channel])
+        for channel in nonzero(self.sigma):
+            plane, deviation = (
+                planes[channel],
+                self._grey_gain * np.sqrt(self.shares[channel]),
+            )
             on_rails = np.isin(data[:, channel], self.presence.rails[channel])
             stand_ins[channel] = find_outliers(plane, deviation, on_rails)
             if gaps is not None:
@@ -285,12 +291,10 @@ class NoiseModel:
 
     def restore(self, planes: Array, means: Array) -> Array:
         """Undo ``whiten`` in place, and return a view (samples, channels, *space)."""
-        is_grey = len(planes) == 1
-        if not is_grey:
+        if len(planes) > 1:
             mix_in_place(planes, self._unmixing)
-        scales = self._unmixing[0] * self.unit if is_grey else self.unit
         lines = planes.reshape(*means.shape, -1)
-        affine(lines, np.zeros(means.shape), np.array(scales), means, lines)
+        standardise(lines, means, self.unit, self._grey_gain, True, lines)
         for channel, curve in self.stabilised.items():
             curve.destabilise(planes[channel])
         return planes.swapaxes(0, 1)
@@ -323,9 +327,10 @@ class NoiseModel:
                     values = np.where(stand_ins[:, channel], result[:, channel], values)
                 radii = local_mean_radii(depths)
                 restore_local_mean(result[:, channel], values, radii, periodic)
-        for channel in np.flatnonzero(self.sigma * self.strength == 0).tolist():
-            is_known = ~np.isnan(data[:, channel])
-            np.copyto(result[:, channel], data[:, channel], where=is_known)
+        for channel, sigma in enumerate(self.sigma.tolist()):
+            if not (sigma and self.strength):
+                is_known = ~np.isnan(data[:, channel])
+                np.copyto(result[:, channel], data[:, channel], where=is_known)
         if stand_ins is None:
             return
         presence, is_nan, stays = self.presence, np.isnan(data), stand_ins
@@ -387,10 +392,17 @@ def _blank_planes(data: Array) -> Array:
     )
 
 
-def _means_and_counts(lines: Array, gaps: Array | None) -> tuple[Array, Array]:
-    """Return each line's mean over its valid elements, and their number."""
+def _counts(lines: Array, gaps: Array | None) -> Array:
+    """Return the number of valid elements in each line."""
+    absent = 0 if gaps is None else gaps.sum(axis=tuple(range(2, gaps.ndim))).T
+    return np.full(lines.shape[:2], lines.shape[2]) - absent
+
+
+def _means(lines: Array, gaps: Array | None) -> Array:
+    """Return each line's mean over its valid elements."""
     if gaps is None:
-        return line_means(lines), np.full(lines.shape[:2], lines.shape[2])
-    valid = ~gaps.swapaxes(0, 1).reshape(lines.shape)
-    counts = valid.sum(axis=2)
-    return lines.sum(axis=2, where=valid, dtype=float) / np.maximum(counts, 1), counts
+        return line_means(lines)
+    sums = lines.sum(
+        axis=2, where=~gaps.swapaxes(0, 1).reshape(lines.shape), dtype=float
+    )
+    return np.ascontiguousarray(sums / np.maximum(_counts(lines, gaps), 1))

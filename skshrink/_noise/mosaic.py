@@ -5,16 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.jit import Array, frozen
+from .._runtime.finding import ranked
+from .._runtime.jit import Array, frozen, kernel
+from .._runtime.simd import LANES, load, splat, total
 
 _TILE = 8, 8
 # A mosaic's alternation has this much more energy than frequencies beside it.
 _PROMINENCE = 6
+_ENOUGH_TILES = 256
 
 
 @cache
-def _alternations() -> Array:
-    """Return columns: for rows, columns and both, the alternation and a near wave."""
+def _alternations(dtype: np.dtype) -> Array:
+    """Return rows: for rows, columns and both, the alternation and a near wave."""
     taper = np.array([1, 3, 4, 4, 4, 4, 3, 1])  # It is blind to ramps and parabolas.
     steady, signs = taper / np.linalg.norm(taper), (-1) ** np.arange(8)
     near = np.array([1, 5, 9, 5, -5, -9, -5, -1]) / np.sqrt(264)
@@ -23,7 +26,7 @@ def _alternations() -> Array:
         for wave in (signs * steady, signs * near)
         for rows, columns in [(wave, steady), (steady, wave), (wave, signs * steady)]
     ]
-    return frozen(np.reshape(atoms, (6, -1)).T.astype(np.float32))
+    return frozen(np.reshape(atoms, (6, -1)).astype(dtype))
 
 
 def is_mosaic(tiles: Array) -> bool:
@@ -31,14 +34,28 @@ def is_mosaic(tiles: Array) -> bool:
     count = tiles.shape[1]
     if len(tiles) > 1 or tiles.shape[2:] != _TILE or count < 16:
         return False
-    flat = tiles[0].reshape(count, -1)[:: max(count // 256, 1)]
-    count = len(flat)
-    sizes = np.abs((flat - flat[:, :1]) @ _alternations()).T.copy()
-    sizes.partition(3 * count // 4)
-    peak, beside = sizes[:, 3 * count // 4].reshape(2, 3)
-    rows, columns, both = peak > _PROMINENCE**0.5 * beside
+    sizes = _typical_sizes(
+        tiles.reshape(count, -1), _alternations(tiles.dtype)
+    ).tolist()
+    rows, columns, both = (sizes[n] > _PROMINENCE**0.5 * sizes[n + 3] for n in range(3))
     # Stripes along one axis alone are a pattern in the scene, or interlacing.
-    return bool(both or (rows and columns))
+    return both or (rows and columns)
+
+
+@kernel
+def _typical_sizes(tiles: Array, atoms: Array) -> Array:
+    """Return the upper quartile of each atom's magnitude in some of the flat tiles."""
+    step, size = max(len(tiles) // _ENOUGH_TILES, 1), tiles.shape[1]
+    magnitudes, typical = np.empty(-(-len(tiles) // step)), np.empty(len(atoms))
+    for atom in range(len(atoms)):
+        for n in range(len(magnitudes)):
+            sums, first = splat(tiles, 0), tiles[n * step, 0]
+            for i in range(0, size, LANES):
+                values = load(tiles, n * step * size + i, LANES) - first
+                sums += values * load(atoms, atom * size + i, LANES)
+            magnitudes[n] = abs(total(sums))
+        typical[atom] = ranked(magnitudes, 3 * len(magnitudes) // 4, None)
+    return typical
 
 
 def split_mosaic(planar: Any) -> Any:

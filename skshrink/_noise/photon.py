@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from .._runtime.jit import Array
+from .._runtime.jit import Array, kernel
 from .quiet import MOST_RATIO, quiet_limit
 from .survey import Survey, survey_tiles
 
@@ -90,7 +90,7 @@ def fit_law(survey: Survey) -> Law:
     if not spread > 0 < typical:
         return Law()
     x, y = (survey.mean - centre) / spread, survey.probe / typical
-    guard = survey.guard / typical / quiet_limit(survey, _QUIET_QUANTILE)
+    guard = survey.guard / typical / quiet_limit(survey.guard_size, _QUIET_QUANTILE)
     # Weights from the tiles' own variances are biased, and only serve to start.
     expected, quiet = (y + guard + 1) / 3, np.ones(len(x), bool)
     for _ in range(8):
@@ -116,12 +116,28 @@ def fit_law(survey: Survey) -> Law:
 
 def may_depend_on_signal(survey: Survey) -> bool:
     """Tell, at almost no cost, whether brighter tiles tend to be noisier."""
-    grainy = survey.grainy > 0
-    x, y = survey.mean[grainy], np.sqrt(survey.probe[grainy])
-    if len(x) < _FEWEST_TILES or survey.guard_size < 4:
+    if survey.census.grainy < _FEWEST_TILES or survey.guard_size < 4:
         return False  # Signals this short have no room for noise apart from shape.
-    x, y = x - x.sum() / len(x), y - y.sum() / len(y)
-    return x @ y > _LEAST_CORRELATION * math.sqrt(x @ x) * math.sqrt(y @ y)
+    return _correlation(survey.mean, survey.probe, survey.grainy) > _LEAST_CORRELATION
+
+
+@kernel
+def _correlation(means: Array, variances: Array, weights: Array) -> float:
+    """Return the weighted correlation of the means with the deviations."""
+    count = centre = typical = 0.0
+    for t in range(len(means)):
+        count += weights[t]
+        centre += weights[t] * means[t]
+        typical += weights[t] * math.sqrt(variances[t])
+    xy = xx = yy = 0.0
+    for t in range(len(means)):
+        x, y = means[t] - centre / count, math.sqrt(variances[t]) - typical / count
+        xy, xx, yy = (
+            xy + weights[t] * x * y,
+            xx + weights[t] * x * x,
+            yy + weights[t] * y * y,
+        )
+    return xy / math.sqrt(xx) / math.sqrt(yy)
 
 
 def clearly_depends_on_signal(tiles: Array) -> bool:

@@ -24,15 +24,16 @@ def line_means(lines: Array) -> Array:
 
 
 @kernel
-def affine(
-    lines: Array, before: Array, scales: Array, after: Array, out: Array
+def standardise(
+    lines: Array, means: Array, units: Array, gain: float, undo: bool, out: Array
 ) -> None:
-    """Set ``out = (lines - before) * scales + after``."""
+    """Set ``out = (lines - means) * gain / units``, or ``undo`` that."""
     channels, samples, length = lines.shape
     for c in range(channels):
+        scale = units[c] / gain if undo else gain / units[c]
         for n in range(samples):
             start = (c * samples + n) * length
-            old, scale, new = before[c, n], scales[c], after[c, n]
+            old, new = (0.0, means[c, n]) if undo else (means[c, n], 0.0)
             for i in range(0, length, LANES):
                 values = load(lines, start + i, length - i)
                 store(out, start + i, length - i, (values - old) * scale + new)

@@ -10,6 +10,7 @@ from scipy.ndimage import uniform_filter
 
 from .._input.arrays import extremes
 from .._input.samples import Samples
+from .._runtime.finding import ends, ranked
 from .._runtime.jit import Array, kernel
 from .._runtime.messages import warn
 from .filling import mend_tiles
@@ -60,15 +61,20 @@ class Presence:
         """Return the presence in which only NaN is left out."""
         return cls(np.zeros(channels), np.full(channels, np.inf))
 
+    def bounds(self, spreads: float) -> tuple[list[float], list[float]]:
+        """Return each channel's least and greatest value within so many spreads."""
+        pairs = list(zip(self.centre.tolist(), self.spread.tolist(), strict=True))
+        return [c - spreads * s for c, s in pairs], [c + spreads * s for c, s in pairs]
+
     @cached_property
-    def _bounds(self) -> tuple[float, float]:
+    def _common_bounds(self) -> tuple[float, float]:
         """The range in which no channel's value is far off."""
-        reach = _FAR_OFF * self.spread
-        return float((self.centre - reach).max()), float((self.centre + reach).min())
+        lows, highs = self.bounds(_FAR_OFF)
+        return max(lows), min(highs)
 
     def covers(self, extremes: tuple[float, float]) -> bool:
         """Tell that data between these extremes has no gap; NaN says that it has."""
-        low, high = self._bounds
+        low, high = self._common_bounds
         return self.background is None and bool(
             low <= extremes[0] and extremes[1] <= high
         )
@@ -133,41 +139,27 @@ def _learn_range(tiles: Array, centre: Array, spread: Array) -> None:
     for c in range(channels):
         lows, highs, found = np.empty(count), np.empty(count), 0
         for t in range(0, count, step):
-            low, high = np.inf, -np.inf
-            for i in range(size):  # NaN fails both tests.
-                value = tiles[c, t, i]
-                low, high = (
-                    value if value < low else low,
-                    value if value > high else high,
-                )
+            low, high = ends(tiles, (c * count + t) * size, size)
             if low < high:
                 lows[found], highs[found], found = low, high, found + 1
         if found >= 8:
-            lows, highs = lows[:found], highs[:found]
+            measures = np.empty(found)
             # Of a tile's two ends, that nearer 0 is not the one that is far off.
-            centre[c] = _ranked(
-                np.where(np.abs(lows) < np.abs(highs), lows, highs), found // 2
-            )
-            nearer = np.minimum(np.abs(lows - centre[c]), np.abs(highs - centre[c]))
-            spread[c] = _ranked(nearer, found - 1 - found // 100) + _ranked(
-                highs - lows, found // 10
-            )
-
-
-@kernel
-def _ranked(values: Array, rank: int) -> float:
-    """Return the value with so many below it. Numba's sort takes seconds to compile."""
-    for value in values:
-        below = equal = 0
-        for other in values:
-            below, equal = below + (other < value), equal + (other == value)
-        if below <= rank < below + equal:
-            return value
-    return np.nan
+            for t in range(found):
+                measures[t] = lows[t] if abs(lows[t]) < abs(highs[t]) else highs[t]
+            centre[c] = ranked(measures, found // 2, None)
+            for t in range(found):
+                measures[t] = min(abs(lows[t] - centre[c]), abs(highs[t] - centre[c]))
+            spread[c] = ranked(measures, found - 1 - found // 100, None)
+            for t in range(found):
+                measures[t] = highs[t] - lows[t]
+            spread[c] += ranked(measures, found // 10, None)
 
 
 def learn_density(tiles: Array) -> float:
     """Return the typical share of valid elements in tiles; 1 unless it is much less."""
+    if not (tiles.size and math.isnan(extremes(tiles)[0])):
+        return 1.0
     gaps = np.isnan(tiles.reshape(-1, math.prod(tiles.shape[2:]))[::4])
     if not gaps.any() or gaps.all():
         return 1.0
@@ -177,33 +169,34 @@ def learn_density(tiles: Array) -> float:
 
 
 def find_background(
-    surveys: list[Survey], is_noisy: Array, curves: Sequence[object]
+    surveys: list[Survey], sigma: Array, curves: Sequence[object]
 ) -> Array | None:
     """Return the one value that fills much of each channel, as around a masked object.
 
     Where noise follows the signal, a run of zeros may be counts, so it is left in.
     """
-    values = np.full(len(surveys), np.nan)
+    values = {}
     for channel, survey in enumerate(surveys):
-        blank = survey.low[survey.low == survey.high]
-        if len(blank) < _BLANK_SHARE * len(survey.low) or curves[channel]:
+        count = len(survey.low)
+        if count - survey.census.varied < _BLANK_SHARE * count or curves[channel]:
             continue
+        blank = survey.low[survey.low == survey.high]
         value = np.sort(blank)[len(blank) // 2]
         if (
-            is_noisy[channel]
+            sigma[channel]
             and has_grain(survey)
             and np.mean(blank == value) > _ONE_VALUE_SHARE
         ):
             values[channel] = value
-    return None if np.isnan(values).all() else values
+    if not values:
+        return None
+    return np.array([values.get(channel, np.nan) for channel in range(len(surveys))])
 
 
 def warn_of_no_data_code(samples: Samples, presence: Presence) -> None:
     """Warn of a block of one value far outside the data, which should be a gap."""
-    reach = _SUSPICIOUS * presence.spread
-    value = samples.repeated_beyond(
-        (presence.centre - reach).min(), (presence.centre + reach).max()
-    )
+    lows, highs = presence.bounds(_SUSPICIOUS)
+    value = samples.repeated_beyond(min(lows), max(highs))
     if value:  # A background of exactly 0 is ordinary.
         warn(
             f"A block of elements holds the one extreme value {value:g}. If that means "

@@ -1,9 +1,12 @@
 """The variance of white noise, from the tiles that hold noise and little else."""
 
+import math
+
 import numpy as np
 from scipy.special import chdtri
 
-from .._runtime.jit import Array
+from .._runtime.finding import ranked
+from .._runtime.jit import Array, kernel, planned, shared
 from .survey import Survey
 
 # A tile is quiet if its guard is below this quantile of pure noise's.
@@ -14,6 +17,8 @@ LENIENT_QUANTILE = 0.95
 MOST_RATIO = 6
 # Below this share of grainy tiles, the data is steps and repeats, not noise.
 _LEAST_GRAINY = 0.02
+# The quiet tiles and their variance decide each other, in up to so many rounds.
+_MOST_ROUNDS = 8
 # Degrees of freedom that give sigma to about 1.3%.
 _ENOUGH_FREEDOM = 3000
 # More tiles may raise the variance by this many standard errors.
@@ -29,16 +34,21 @@ _FINE_STEP = 0.15
 
 def has_grain(survey: Survey) -> bool:
     """Tell noise from data that is constant, or made of runs of repeated values."""
-    return survey.grainy.sum() > _LEAST_GRAINY * np.count_nonzero(
-        survey.high > survey.low
-    )
+    return survey.census.grainy > _LEAST_GRAINY * survey.census.varied
+
+
+def is_unsaturated(survey: Survey) -> bool:
+    """Tell, at no cost, that ``count_stuck`` would find nothing."""
+    census = survey.census
+    is_clipped = max(census.on_floor, census.on_ceiling) > 1
+    return census.varied == len(survey) and not is_clipped and has_grain(survey)
 
 
 def count_stuck(tiles: Array, survey: Survey) -> Array:
     """Return how many of each tile's elements are saturated; infinity if it is flat."""
-    varied = survey.high > survey.low
     if not has_grain(survey):
         return np.full(len(tiles), np.inf)
+    varied = survey.high > survey.low
     tiles, stuck = tiles.reshape(len(tiles), -1), np.where(varied, 0, np.inf)
     for value in _stuck_values(tiles, survey, varied):
         holders = np.flatnonzero((survey.low <= value) & (value <= survey.high))
@@ -49,7 +59,7 @@ def count_stuck(tiles: Array, survey: Survey) -> Array:
 def usable_tiles(stuck: Array) -> Array:
     """Return the mask of unsaturated tiles or, if they are few, the least saturated."""
     usable, varied = stuck <= 1, stuck < np.inf
-    if _ONE_IN * usable.sum() >= varied.sum():
+    if _ONE_IN * np.count_nonzero(usable) >= np.count_nonzero(varied):
         return usable
     return stuck <= np.quantile(stuck[varied], 1 / _ONE_IN)
 
@@ -60,13 +70,14 @@ def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
     if not varied.all():
         fills, counts = np.unique(survey.low[~varied], return_counts=True)
         values.update(fills[np.argsort(-counts, kind="stable")[:_MOST_FILLS]])
-    for sign, extremes in (1, survey.low), (-1, survey.high):
-        limit = sign * (sign * extremes).min()
+    for limit, extremes in zip(
+        survey.census[:2], (survey.low, survey.high), strict=True
+    ):
         touching = varied & (extremes == limit)
         if np.count_nonzero(touching) < 2:
             continue
         # Zero photons is a floor too, but one step from it is as wide as the noise.
-        distances = np.abs(tiles[touching] - limit)
+        distances = np.abs(tiles[touching] - np.float64(limit))
         if distances[distances > 0].min() ** 2 < _FINE_STEP * np.median(
             survey.probe[touching]
         ):
@@ -76,38 +87,60 @@ def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
     return values
 
 
-def quiet_limit(survey: Survey, quantile: float) -> float:
+@planned
+def quiet_limit(guard_size: int, quantile: float) -> float:
     """Return the guard energy, over the noise variance, of a tile just quiet."""
-    size = survey.guard_size
-    return chdtri(size, 1 - quantile) / size if size else np.inf
+    return chdtri(guard_size, 1 - quantile) / guard_size if guard_size else np.inf
 
 
 def quiet_variance(
     survey: Survey, quantile: float = _QUIET_QUANTILE
 ) -> tuple[float, int]:
     """Return the noise variance, and the number of quiet tiles."""
-    count = len(survey.probe)
-    if not count:
+    if not len(survey.probe):
         return 0.0, 0
-    order = np.argsort(survey.guard)
-    guards, sums = survey.guard[order], np.cumsum(survey.probe[order])
-    limit = quiet_limit(survey, quantile)
+    limit = quiet_limit(survey.guard_size, quantile)
+    guards, probes = survey.guard.copy(), survey.probe.copy()
+    return _quiet_variance(guards, probes, limit, survey.probe_size)
+
+
+@kernel
+def _quiet_variance(
+    guards: Array, probes: Array, limit: float, probe_size: int
+) -> tuple[float, int]:
+    """Do as ``quiet_variance``. This reorders the tiles."""
+    count = len(probes)
     fewest = max(count // 20, min(count // 4, 16), 1)
-    used = max(count // 2, 1) if survey.guard_size else count
-    for _ in range(8 if survey.guard_size else 0):
-        quiet = int(guards.searchsorted(limit * sums[used - 1] / used))
+    used = max(count // 2, 1) if limit < np.inf else count
+    variance = _mean_of_quietest(guards, probes, used)
+    for _ in range(_MOST_ROUNDS if limit < np.inf else 0):
+        quiet = 0
+        for t in range(count):
+            quiet += guards[t] < limit * variance
+        if max(quiet, fewest) == used:
+            break
         used = max(quiet, fewest)
+        variance = _mean_of_quietest(guards, probes, used)
     # Steep but smooth data has few quiet tiles. While the estimate is loose, take
     # more of them, unless they disagree with it by more than chance.
-    variance, freedom = sums[used - 1] / used, used * survey.probe_size
-    ceiling = variance * (1 + _CHANCE * (2 / freedom) ** 0.5)
+    ceiling = variance * (1 + _CHANCE * math.sqrt(2 / (used * probe_size)))
     evidence = used
-    while used < count and used * survey.probe_size < _ENOUGH_FREEDOM:
-        more = min(2 * used, count)
-        if sums[more - 1] / more > ceiling:
+    while used < count and used * probe_size < _ENOUGH_FREEDOM:
+        used = min(2 * used, count)
+        wider = _mean_of_quietest(guards, probes, used)
+        if wider > ceiling:
             break
-        used = more
-    return float(sums[used - 1] / used), evidence
+        variance = wider
+    return variance, evidence
+
+
+@shared
+def _mean_of_quietest(guards: Array, probes: Array, count: int) -> float:
+    ranked(guards, count - 1, probes)
+    energy = 0.0
+    for t in range(count):
+        energy += probes[t]
+    return energy / count
 
 
 def spectral_variance(stretches: Array) -> float:

@@ -1,6 +1,6 @@
 """The noise of magnitude images: the length of a complex value with Gaussian noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -84,7 +84,7 @@ def rician_sigma(survey: Survey) -> float:
     variance = quiet_variance(survey)[0]
     for _ in range(6 if variance else 0):
         share = np.interp(survey.mean / np.sqrt(variance), means, variances)
-        evened = survey._replace(guard=survey.guard / share, probe=survey.probe / share)
+        evened = replace(survey, guard=survey.guard / share, probe=survey.probe / share)
         variance = quiet_variance(evened, LENIENT_QUANTILE)[0]
     # An empty background's mean tells sigma far better, and must map to 0.
     sigma = float(np.sqrt(variance))

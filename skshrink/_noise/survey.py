@@ -7,21 +7,36 @@ unbiased.
 """
 
 import math
-from functools import lru_cache, reduce
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.jit import Array, frozen, kernel
+from .._runtime.finding import ends
+from .._runtime.jit import Array, frozen, kernel, shared
 from .._runtime.simd import LANES, load, splat, store, total, widen
 
 # The share of a tile's polynomials that are the probe, and the same along one axis.
 _PROBE_SHARE, _PROBE_OF_SIGNALS = 0.3, 0.5
 # The share of them, from the lowest degree, that a smooth spot may fill.
 _BLOB_SHARE = 0.35
+_TOGETHER = 2 * LANES  # So many tiles are expanded side by side, one in each lane.
 
 
-class Survey(NamedTuple):
+class Census(NamedTuple):
+    """What the tiles of a survey come to."""
+
+    floor: float  # The least value in any of them.
+    ceiling: float
+    on_floor: int  # This and the rest count tiles.
+    on_ceiling: int
+    varied: int
+    grainy: int
+
+
+@dataclass(eq=False)
+class Survey:
     """One number a tile, for one channel."""
 
     mean: Array
@@ -33,13 +48,36 @@ class Survey(NamedTuple):
     guard_size: int
     probe_size: int
 
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    @cached_property
+    def census(self) -> Census:
+        return Census(*_census(self.low, self.high, self.grainy))
+
     def subset(self, index: Array) -> "Survey":
         """Return the survey of the tiles in a mask."""
-        if index.all():
+        if np.count_nonzero(index) == len(index):
             return self
-        return self._replace(
-            **{name: getattr(self, name)[index] for name in self._fields[:6]}
-        )
+        arrays: dict[str, Any] = {
+            name: each
+            for name, each in vars(self).items()
+            if isinstance(each, np.ndarray)
+        }
+        return replace(self, **{name: each[index] for name, each in arrays.items()})
+
+
+@kernel
+def _census(low: Array, high: Array, grainy: Array) -> tuple[Any, ...]:
+    """Return the fields of a ``Census``."""
+    floor, ceiling = ends(low, 0, len(low))[0], ends(high, 0, len(high))[1]
+    on_floor = on_ceiling = varied = grains = 0
+    for t in range(len(low)):
+        on_floor += low[t] == floor
+        on_ceiling += high[t] == ceiling
+        varied += low[t] < high[t]
+        grains += grainy[t] > 0
+    return floor, ceiling, on_floor, on_ceiling, varied, grains
 
 
 def survey_tiles(tiles: Array, allow_blobs: bool = False) -> Survey:
@@ -47,26 +85,20 @@ def survey_tiles(tiles: Array, allow_blobs: bool = False) -> Survey:
 
     With ``allow_blobs`` the guard leaves out the degrees that a smooth spot has.
     """
-    basis, weights, interior, strides = _plan(tiles.shape[1:], tiles.dtype, allow_blobs)
-    columns = np.zeros((6, len(tiles)))
-    _survey(
-        tiles.reshape(len(tiles), len(basis)),
-        basis,
-        weights,
-        interior,
-        strides,
-        columns,
-    )
-    return Survey._make([*columns, *map(np.count_nonzero, weights)])
+    layout, sizes = _plan(tiles.shape[1:], tiles.dtype, allow_blobs)
+    columns = np.empty((6, len(tiles)))
+    flat = tiles.reshape(len(tiles), math.prod(tiles.shape[1:]))
+    _survey(flat, columns, *layout)
+    return Survey(*columns, *sizes)
 
 
 @lru_cache(16)
-def _plan(tile: tuple[int, ...], dtype: Any, allow_blobs: bool) -> tuple[Array, ...]:
-    """Return the polynomials, guard and probe weights, interior and strides."""
-    polynomials = [
-        np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, n), n - 1))[0]
-        for n in tile
-    ]
+def _plan(tile: tuple[int, ...], dtype: Any, allow_blobs: bool) -> tuple[Any, Any]:
+    """Return what ``_survey`` reads, and the sizes of the guard and of the probe."""
+    polynomials = np.zeros((len(tile), max(tile), max(tile)), dtype)
+    for rows, n in zip(polynomials, tile, strict=True):
+        legendre = np.polynomial.legendre.legvander(np.linspace(-1, 1, n), n - 1)
+        rows[:n, :n] = np.linalg.qr(legendre)[0].T
     indices = np.indices(tile).reshape(len(tile), -1)
     degree = indices.sum(axis=0)
     top_share = _PROBE_OF_SIGNALS if math.prod(tile) == max(tile) else _PROBE_SHARE
@@ -75,64 +107,102 @@ def _plan(tile: tuple[int, ...], dtype: Any, allow_blobs: bool) -> tuple[Array, 
         degree >= (np.quantile(degree, _BLOB_SHARE) if allow_blobs else 2)
     ) & ~probe
     weights = np.array([part / max(part.sum(), 1) for part in (guard, probe)])
-    padding = ((0, 0), (0, -len(degree) % (2 * LANES)))
     axes = [axis for axis, n in enumerate(tile) if n > 2]
     interior = np.ones(len(degree), bool)
     for axis in axes:
         interior &= (indices[axis] > 0) & (indices[axis] < tile[axis] - 1)
-    return (
-        frozen(np.pad(reduce(np.kron, polynomials), padding).astype(dtype)),
-        frozen(np.pad(weights, padding).astype(dtype)),
+    layout = (
+        frozen(np.array(tile)),
+        frozen(polynomials),
+        frozen(weights.astype(dtype)),
         frozen(np.flatnonzero(interior)),
         frozen(np.array([math.prod(tile[axis + 1 :]) for axis in axes], np.int64)),
     )
+    return layout, (int(guard.sum()), int(probe.sum()))
 
 
 @kernel
 def _survey(
     tiles: Array,
-    basis: Array,
+    out: Array,
+    edges: Array,
+    polynomials: Array,
     weights: Array,
     interior: Array,
     strides: Array,
-    out: Array,
 ) -> None:
     """Fill the rows of ``out`` with the arrays of a ``Survey``, in its order."""
-    size, width = basis.shape
-    centred = np.empty(size, tiles.dtype)
-    for t in range(len(tiles)):
-        low = high = tiles[t, 0]
-        for i in range(size):
-            low, high = min(low, tiles[t, i]), max(high, tiles[t, i])
-        sums = splat(out, 0)
-        for i in range(0, size, LANES):
-            sums += widen(load(tiles, t * size + i, size - i))
-        mean = total(sums)
-        mean /= size
-        out[0, t], out[3, t], out[4, t] = mean, low, high
-        if low == high:
-            continue
-        # Scaled to its range, so that squares stay finite at any magnitude.
-        extent = np.float64(high) - np.float64(low)
-        inverse = 1 / extent
-        for i in range(0, size, LANES):
-            values = load(tiles, t * size + i, size - i)
-            store(centred, i, size - i, (values - mean) * inverse)
-        guard = probe = splat(basis, 0)
-        for k in range(0, width, 2 * LANES):
-            first = second = splat(basis, 0)
+    count, size = tiles.shape
+    centred = np.empty(size + LANES, tiles.dtype)
+    work = np.zeros((2, size, _TOGETHER), tiles.dtype)
+    energies = np.empty((2, _TOGETHER), tiles.dtype)
+    for first in range(0, count, _TOGETHER):
+        for t in range(first, min(first + _TOGETHER, count)):
+            low, high = ends(tiles, t * size, size)
+            sums = splat(out, 0)
+            for i in range(0, size, LANES):
+                sums += widen(load(tiles, t * size + i, size - i))
+            mean = total(sums) / size
+            out[0, t], out[3, t], out[4, t] = mean, low, high
+            out[5, t] = low < high and _is_grainy(tiles, t, interior, strides)
+            # Scaled to its range, so that squares stay finite at any magnitude.
+            inverse = 1 / (out[4, t] - out[3, t]) if low < high else 0.0
+            for i in range(0, size, LANES):
+                values = load(tiles, t * size + i, size - i)
+                store(centred, i, LANES, (values - mean) * inverse)
             for i in range(size):
-                first += load(basis, i * width + k, LANES) * centred[i]
-                second += load(basis, i * width + k + LANES, LANES) * centred[i]
-            for at, energy in ((k, first * first), (k + LANES, second * second)):
-                guard += energy * load(weights, at, LANES)
-                probe += energy * load(weights, width + at, LANES)
-        out[1, t], out[2, t] = total(guard) * extent**2, total(probe) * extent**2
-        for i in interior:
-            alone = True
-            for stride in strides:
-                value = tiles[t, i]
-                alone &= value != tiles[t, i - stride] and value != tiles[t, i + stride]
-            if alone:
-                out[5, t] = 1
-                break
+                work[0, i, np.uint64(t - first)] = centred[i]
+        _weigh(work, _expand(work, edges, polynomials), weights, energies)
+        for t in range(first, min(first + _TOGETHER, count)):
+            scale = (out[4, t] - out[3, t]) ** 2
+            out[1, t] = energies[0, t - first] * scale
+            out[2, t] = energies[1, t - first] * scale
+
+
+@shared
+def _is_grainy(tiles: Array, t: int, interior: Array, strides: Array) -> bool:
+    """Tell whether some element of a tile differs from all its neighbours."""
+    for i in interior:
+        alone, value = True, tiles[t, i]
+        for stride in strides:
+            alone &= value != tiles[t, i - stride] and value != tiles[t, i + stride]
+        if alone:
+            return True
+    return False
+
+
+@shared
+def _expand(work: Array, edges: Array, polynomials: Array) -> int:
+    """Expand ``work[0]`` axis by axis, and return the flat start of the result."""
+    half = work.size // 2
+    source, target, block = 0, half, half
+    for axis in range(len(edges)):
+        edge, stride = edges[axis], block // edges[axis]
+        for start in range(0, half, block):
+            for x in range(start, start + stride, _TOGETHER):
+                for degree in range(edge):
+                    first = second = splat(work, 0)
+                    for j in range(edge):
+                        at, weight = (
+                            source + x + j * stride,
+                            polynomials[axis, degree, j],
+                        )
+                        first += load(work, at, LANES) * weight
+                        second += load(work, at + LANES, LANES) * weight
+                    store(work, target + x + degree * stride, LANES, first)
+                    store(work, target + x + degree * stride + LANES, LANES, second)
+        source, target, block = target, source, stride
+    return source
+
+
+@shared
+def _weigh(work: Array, start: int, weights: Array, energies: Array) -> None:
+    """Write the guards and the probes of the tiles that were expanded at ``start``."""
+    for x in range(0, _TOGETHER, LANES):
+        guard = probe = splat(work, 0)
+        for i in range(weights.shape[1]):
+            values = load(work, start + i * _TOGETHER + x, LANES)
+            guard += values * values * weights[0, i]
+            probe += values * values * weights[1, i]
+        store(energies, x, LANES, guard)
+        store(energies, _TOGETHER + x, LANES, probe)

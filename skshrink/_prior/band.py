@@ -1,6 +1,6 @@
 """The paper's prior: one P and one sigma_x for each band."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,11 +10,11 @@ import numpy as np
 from .._basis.levels import Basis
 from .._basis.pyramid import Slab
 from .._formulas import prior_log_odds, wiener_gain
-from .._runtime.jit import Array
+from .._runtime.jit import Array, kernel
 from .exact import solve_exact
 from .guarded import solve_guarded
 from .sweep import solve_sweep
-from .tally import Histogram, Ranking
+from .tally import BandTables, Histogram, Ranking, pool_groups
 
 SOLVERS: dict[str, Callable[[Any, Array], Array]] = {
     "exact": solve_exact,
@@ -46,19 +46,13 @@ class BandPrior:
         """The kind of statistics that the fit needs."""
         return Ranking() if self.solver == "sweep" else Histogram(bits=4)
 
-    def cells(self, slab: Slab) -> Iterable[Array | None]:
-        """Return the flat cells of each of ``slab.bands``; None means cell 0."""
-        return [None] * len(slab.bands)
+    def cells(self, slab: Slab) -> Array | None:
+        """Return the cell of each of ``slab.values``, or None if all are in cell 0."""
+        return None
 
-    def fit(
-        self,
-        tables: Sequence[Array],
-        penalties: Array,
-        basis: Basis,
-    ) -> Parameters:
+    def fit(self, tables: BandTables, penalties: Array, basis: Basis) -> Parameters:
         """Fit each band to its table."""
-        pooled = list(map(pool_groups, tables))
-        fitted = SOLVERS[self.solver](pooled, penalties)
+        fitted = SOLVERS[self.solver](pool_groups(tables), penalties)
         return {"probability": fitted[:, 0], "variance": fitted[:, 1]}
 
     def curves(self, parameters: Parameters) -> Array:
@@ -66,13 +60,19 @@ class BandPrior:
         return to_curves(parameters["probability"], parameters["variance"])[..., None]
 
 
-def pool_groups(table: Array) -> Array:
-    """Return the table of a whole band, shape (bins, 2)."""
-    return table[0] if len(table) == 1 else table.sum(axis=0)
-
-
 def to_curves(probability: Array, variance: Array) -> Array:
     """Stack log G and c^2 on a new axis 1."""
-    return np.stack(
-        [prior_log_odds(probability, variance), wiener_gain(variance)], axis=1
+    curves = np.empty((len(probability), 2, *probability.shape[1:]))
+    _fill_curves(
+        probability.flatten(), variance.flatten(), curves.reshape(len(curves), 2, -1)
     )
+    return curves
+
+
+@kernel
+def _fill_curves(probability: Array, variance: Array, curves: Array) -> None:
+    for row in range(len(curves)):
+        for column in range(curves.shape[2]):
+            at = row * curves.shape[2] + column
+            curves[row, 0, column] = prior_log_odds(probability[at], variance[at])
+            curves[row, 1, column] = wiener_gain(variance[at])

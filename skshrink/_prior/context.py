@@ -1,6 +1,6 @@
 """A prior whose P and sigma_x follow the energy around each coefficient."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,12 +36,8 @@ class ContextPrior(BandPrior):
     def tally(self) -> Histogram:
         return Histogram(2, CELLS >> _GROUP_SHIFT, _GROUP_SHIFT)
 
-    def cells(self, slab: Slab) -> Iterable[Array | None]:
-        return (
-            super().cells(slab)
-            if slab.level is None
-            else context_cells(slab, slab.level)
-        )
+    def cells(self, slab: Slab) -> Array | None:
+        return context_cells(slab, slab.level) if slab.level else None
 
     def fit(
         self,

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._formulas import log_odds, null_evidence, wiener_gain
 from .._runtime.jit import Array, kernel
-from .._runtime.simd import LANES, exp, load, splat, store, total
+from .._runtime.simd import LANES, exp, load, softplus, splat, store, total
 
 # A weaker signal than this is a Wiener gain of 0.4%, whatever its P.
 _FAINTEST_VARIANCE = 0.004
@@ -21,14 +21,12 @@ _SCAN_STEP = math.log(2.0)  # In log variance.
 _SURE_ENERGY = 200
 # When the searches for the variance and for P stop. That for P is relative.
 _LOG_VARIANCE_TOLERANCE, _MOST_REFINEMENTS = 1e-11, 60
-_P_TOLERANCE, _MOST_NEWTON_STEPS = 1e-10, 200
-# Past this, 1 + exp(-gap) rounds to 1.
-_NEGLIGIBLE_GAP = 37
+_P_TOLERANCE, _ROUGH, _MOST_NEWTON_STEPS = 1e-10, 0.1, 200
 
 
 def stack_tables(tables: Sequence[Array] | Array) -> Array:
     """Return tables (rows, 2) as one array, padded with empty rows."""
-    if len(set(map(len, tables))) == 1:
+    if isinstance(tables, np.ndarray):
         return np.ascontiguousarray(tables)
     stacked = np.zeros((len(tables), max(map(len, tables)), 2))
     for rows, table in zip(stacked, tables, strict=True):
@@ -139,7 +137,7 @@ def _profile(
         store(work, 2 * row + i, LANES, ratio)
         at_zero += count / ratio - count
         at_one += count - count * ratio
-    low, high = 0.0, 1.0
+    low, high, rise = 0.0, 1.0, 0.0
     if total(at_zero) <= 0:
         p = high = 0.0
     elif total(at_one) >= 0:
@@ -156,20 +154,23 @@ def _profile(
             second += count * term * term
             mass += count * inverse
             moment += count * inverse * load(work, row + i, LANES)
+        rise = total(moment) / total(mass) / (1 + variance) - 1
         if low == high:
             break
         slope, curvature = total(first), total(second)
         low, high = (p, high) if slope > 0 else (low, p)
         # Newton's step on P (1 - P) slope, which has no pole at either end.
         step = slope / (curvature - slope * (1 - 2 * p) / (p * (1 - p)))
-        if abs(slope / curvature) <= _P_TOLERANCE * p:
+        # Far from a peak, little more than the sign of the rise is needed.
+        tolerance = max(min(_ROUGH * rise * rise, _ROUGH), _P_TOLERANCE)
+        if max(abs(step), abs(slope / curvature)) <= tolerance * p:
             break
         if not low < p + step < high:
             step = slope / curvature
         if not low < p + step < high:
             step = (low + high) / 2 - p if low > 0 else -0.875 * p
         p += step
-    return p, total(moment) / total(mass) / (1 + variance) - 1
+    return p, rise
 
 
 @kernel
@@ -179,11 +180,9 @@ def _log_likelihood(
     """Return the penalised log-likelihood, less that of pure noise."""
     evidence = null_evidence(variance) - penalty + math.log(p)
     wiener, absent = wiener_gain(variance), math.log1p(-p)
-    result = 0.0
-    for i in range(size):
-        present = log_odds(work[1, i], evidence, wiener)
-        larger, gap = max(present, absent), abs(present - absent)
-        result += work[0, i] * (
-            larger + (math.log(1 + math.exp(-gap)) if gap < _NEGLIGIBLE_GAP else 0)
-        )
-    return result
+    result = splat(work, 0)
+    for i in range(0, size, LANES):
+        present = log_odds(load(work, work.shape[1] + i, LANES), evidence, wiener)
+        either = present if p == 1 else absent + softplus(present - absent)
+        result += load(work, i, LANES) * either
+    return total(result)

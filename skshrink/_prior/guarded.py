@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from .._formulas import log_odds, null_evidence, wiener_gain
-from .._runtime.jit import Array, kernel
+from .._formulas import log_odds, null_evidence, support_probability, wiener_gain
+from .._runtime.jit import Array, kernel, shared
+from .._runtime.simd import LANES, deinterleave, load, maximum, softplus, splat, total
 from .exact import solve_exact, stack_tables
 
 # Maximum likelihood happily explains the largest noise coefficient of a band as its
@@ -17,8 +19,6 @@ _SPARSE, _LEAST_EVIDENCE = 0.3, 7.0
 _WORST_RISK = 0.95
 # Retuning raises the logit of P in steps of this size, fewer than so many.
 _STEP, _STEPS = 0.5, 24
-# Past these log-odds, the probability of noise alone is lost in rounding.
-_CERTAIN = 40
 
 
 def solve_guarded(tables: Sequence[Array], penalties: Array) -> Array:
@@ -33,16 +33,22 @@ def solve_guarded(tables: Sequence[Array], penalties: Array) -> Array:
 def _guard(tables: Array, penalties: Array, fitted: Array) -> None:
     """Mend in place the rows of ``fitted`` that rest on chance, or err too much."""
     for band in range(len(tables)):
-        table, p, variance = tables[band], fitted[band, 0], fitted[band, 1]
+        p, variance, used = fitted[band, 0], fitted[band, 1], tables.shape[1]
         if not 0 < p < 1:
             continue
+        while not tables[band, used - 1, 0]:  # Most rows lie past the last coefficient.
+            used -= 1
+        table = tables[band][:used]
         logit = math.log(p) - math.log1p(-p)
-        risk, evidence = _assess(table, logit, variance)
-        if p < _SPARSE and evidence < _LEAST_EVIDENCE:  # Spread the same power evenly.
-            fitted[band, 0], fitted[band, 1] = 1, p * variance
+        risk = _risk(table, logit, variance)
+        if p < _SPARSE and _evidence(table, logit, variance) < _LEAST_EVIDENCE:
+            fitted[band, 0], fitted[band, 1] = (
+                1,
+                p * variance,
+            )  # The same power, evenly.
         elif risk > _WORST_RISK and penalties[band] == 0:
             for step in range(1, _STEPS):
-                trial = _assess(table, logit + step * _STEP, variance)[0]
+                trial = _risk(table, logit + step * _STEP, variance)
                 if trial < risk:
                     risk, fitted[band, 0] = (
                         trial,
@@ -50,23 +56,37 @@ def _guard(tables: Array, penalties: Array, fitted: Array) -> None:
                     )
 
 
-@kernel
-def _assess(table: Array, logit: float, variance: float) -> tuple[float, float]:
-    """Return Stein's error per coefficient, and the gain in log-likelihood.
+@shared
+def _rows(table: Array, start: int) -> Any:
+    """Return the counts and the mean energies of a vector of rows."""
+    at, count = 2 * start, 2 * (len(table) - start)
+    rows, sums = deinterleave(
+        load(table, at, count), load(table, at + LANES, count - LANES)
+    )
+    return rows, sums / maximum(rows, 1e-300)
 
-    ``logit`` is log(P / (1 - P)).
-    """
+
+@kernel
+def _risk(table: Array, logit: float, variance: float) -> float:
+    """Return Stein's error per coefficient. ``logit`` is log(P / (1 - P))."""
     wiener, prior_odds = wiener_gain(variance), logit + null_evidence(variance)
-    count = risk = evidence = 0.0
-    for row in range(len(table)):
-        rows = table[row, 0]
-        if rows:
-            energy = table[row, 1] / rows
-            present = log_odds(energy, prior_odds, wiener)
-            absent = 1 / (1 + math.exp(present)) if present < _CERTAIN else 0.0
-            gain = wiener * (1 - absent)
-            slope = gain * (1 + wiener * energy * absent)
-            risk += rows * ((1 - gain) ** 2 * energy + 2 * slope - 1)
-            evidence += rows * (-math.log(absent) if absent else present)
-            count += rows
-    return risk / count, evidence - count * math.log1p(math.exp(logit))
+    count = risk = splat(table, 0)
+    for start in range(0, len(table), LANES):
+        rows, energy = _rows(table, start)
+        absent = support_probability(0.0 - log_odds(energy, prior_odds, wiener))
+        gain = wiener * (1 - absent)
+        slope = gain * (1 + wiener * energy * absent)
+        risk += rows * ((1 - gain) * (1 - gain) * energy + 2 * slope - 1)
+        count += rows
+    return total(risk) / total(count)
+
+
+@shared
+def _evidence(table: Array, logit: float, variance: float) -> float:
+    """Return the log-likelihood, less that of noise alone."""
+    wiener, prior_odds = wiener_gain(variance), logit + null_evidence(variance)
+    evidence, cost = splat(table, 0), math.log1p(math.exp(logit))
+    for start in range(0, len(table), LANES):
+        rows, energy = _rows(table, start)
+        evidence += rows * (softplus(log_odds(energy, prior_odds, wiener)) - cost)
+    return total(evidence)

@@ -6,14 +6,14 @@ does not choose its prior.
 
 import itertools
 import math
-from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from .._basis.boxes import Box
 from .._basis.levels import Level
 from .._basis.pyramid import Slab
-from .._runtime.jit import Array, frozen, kernel, planned
+from .._runtime.jit import Array, frozen, kernel, planned, shared
 from .._runtime.scratch import scratch
 from .._runtime.simd import LANES, load, log_bin, maximum, minimum, splat, store
 
@@ -26,7 +26,8 @@ _SIBLING_WEIGHT = 0.1
 # Noise hardly ever reaches 6 sigma, so a lone spike may vouch for itself, with this
 # share of its energy beyond that.
 _SPIKE_ENERGY, _SPIKE_WEIGHT = 36, 0.25
-_CELL_TYPE = np.dtype(np.int32)
+_CELL_TYPE = np.dtype(np.int16)
+_RUN = 2048  # Coefficients of each band that stay in the cache together.
 
 
 def cell_energies(cells: Array) -> Array:
@@ -35,25 +36,22 @@ def cell_energies(cells: Array) -> Array:
     return _LEAST * 2**octave * (1 + step / (1 << CELL_BITS))
 
 
-def context_cells(slab: Slab, level: Level) -> Iterator[Array]:
-    """Yield the flat cells of each detail band, computing one band at a time."""
-    bands = [band.reshape(-1) for band in slab.stack[1:]]
-    offsets, weights, sibling_weight = _stencil(level, slab.held, slab.stack.dtype)
-    together = scratch(bands[0].shape, slab.stack.dtype)
-    precisions = [slab.precision(place) for place, _ in slab.bands]
-    for number, band in enumerate(bands):
-        _add_energy(band, precisions[number], together, number == 0)
-    for band, precision in zip(bands, precisions, strict=True):
-        # Look-ups read whole vectors, so valid cells follow the end.
-        cells = scratch([len(band) + LANES], _CELL_TYPE)
-        cells[: offsets[-1]] = cells[-offsets[-1] - LANES :] = 0
-        _find_cells(band, precision, together, offsets, weights, sibling_weight, cells)
-        yield cells[: len(band)]
+def context_cells(slab: Slab, level: Level) -> Array:
+    """Return the cell of each of ``slab.values``."""
+    values = slab.values
+    # Look-ups read whole vectors, so valid cells follow the end.
+    cells = scratch((len(values), values.shape[1] + LANES), _CELL_TYPE)
+    stencil = _stencil(level, slab.held, values.dtype)
+    _find_cells(values, slab.precisions, *stencil, cells)
+    return cells
 
 
 @planned
 def _stencil(level: Level, held: Box, dtype: np.dtype) -> tuple[Array, Array, float]:
-    """Return the flat offsets and weights of neighbours, and a sibling's weight."""
+    """Return the flat offsets and weights of later neighbours, and a sibling's weight.
+
+    The earlier neighbours are their mirror images.
+    """
     strides = [
         level.spacing // run.step * math.prod(map(len, held[axis + 1 :]))
         for axis, run in enumerate(held)
@@ -61,10 +59,10 @@ def _stencil(level: Level, held: Box, dtype: np.dtype) -> tuple[Array, Array, fl
     ]
     radius, siblings = level.basis.radius, len(level.keys) - 1
     steps = itertools.product(range(-radius, radius + 1), repeat=len(strides))
-    moves = np.array([step for step in steps if any(step)])
+    moves = np.array([step for step in steps if step > (0,) * len(step)])
     weights = np.sum(moves**2, axis=1) ** -0.5
     share = _SIBLING_WEIGHT if siblings else 0.0
-    weights *= (1 - share) / weights.sum()
+    weights *= (1 - share) / (2 * weights.sum())
     return (
         frozen(moves @ strides),
         frozen(weights.astype(dtype)),
@@ -73,22 +71,9 @@ def _stencil(level: Level, held: Box, dtype: np.dtype) -> tuple[Array, Array, fl
 
 
 @kernel
-def _add_energy(
-    values: Array, precision: float, energies: Array, is_first: bool
-) -> None:
-    """Add a band's energies to the running sum, or start it if ``is_first``."""
-    for i in range(0, len(values), LANES):
-        count = len(values) - i
-        value = load(values, i, count)
-        so_far = splat(values, 0) if is_first else load(energies, i, count)
-        store(energies, i, count, so_far + value * value * precision)
-
-
-@kernel
 def _find_cells(
     values: Array,
-    precision: float,
-    together: Array,
+    precisions: Array,
     offsets: Array,
     weights: Array,
     sibling_weight: float,
@@ -96,23 +81,47 @@ def _find_cells(
 ) -> None:
     """Write each coefficient's cell.
 
-    The band is taken as flat: what this mixes up lies in margins that nobody reads.
+    A band is taken as flat: what this mixes up lies in margins that nobody reads.
     """
-    end = len(values) - offsets[-1]
-    for i in range(offsets[-1], end, LANES):
-        count = end - i
-        before = after = splat(values, 0)
-        for j in range(len(offsets) // 2):
-            left, right = (
-                load(values, i + offsets[j], count),
-                load(values, i - offsets[j], count),
-            )
-            before += left * left * weights[j]
-            after += right * right * weights[j]
-        value = load(values, i, count)
-        own = value * value * precision
-        siblings = (load(together, i, count) - own) * sibling_weight
-        energy = (before + after) * precision + siblings
-        energy = maximum(energy, (own - _SPIKE_ENERGY) * _SPIKE_WEIGHT) * (1 / _LEAST)
-        energy = minimum(maximum(energy, 1), 2.0 ** (CELLS >> CELL_BITS) - 1)
-        store(cells, i, count, log_bin(energy, CELL_BITS))
+    (bands, size), margin = values.shape, offsets[-1]
+    together = np.empty(_RUN, values.dtype)
+    for start in range(margin, size - margin, _RUN):
+        length = min(_RUN, size - margin - start)
+        for i in range(0, length, LANES):
+            energy = splat(values, 0)
+            for band in range(bands):
+                value = load(values, band * size + start + i, length - i)
+                energy += value * value * precisions[band]
+            store(together, i, LANES, energy)
+        for band in range(bands):
+            precision = values.dtype.type(precisions[band])
+            for i in range(0, length, LANES):
+                at, count = band * size + start + i, length - i
+                if count >= LANES:
+                    around = _around(values, at, LANES, offsets, weights)
+                else:
+                    around = _around(values, at, count, offsets, weights)
+                value = load(values, at, count)
+                own = value * value * precision
+                siblings = (load(together, i, LANES) - own) * sibling_weight
+                spike = (own - _SPIKE_ENERGY) * _SPIKE_WEIGHT
+                energy = maximum(around * precision + siblings, spike) * (1 / _LEAST)
+                energy = minimum(maximum(energy, 1), 2.0 ** (CELLS >> CELL_BITS) - 1)
+                place = band * cells.shape[1] + start + i
+                store(cells, place, LANES, log_bin(energy, CELL_BITS))
+    for band in range(bands):
+        for i in range(min(margin, size)):
+            cells[band, i] = 0
+        for i in range(max(size - margin, 0), size + LANES):
+            cells[band, i] = 0
+
+
+@shared
+def _around(values: Array, at: int, count: int, offsets: Array, weights: Array) -> Any:
+    """Return the weighted squares of the neighbours of a vector of coefficients."""
+    energy = splat(values, 0)
+    for j in range(len(offsets)):
+        before = load(values, at - offsets[j], count)
+        after = load(values, at + offsets[j], count)
+        energy += (before * before + after * after) * weights[j]
+    return energy

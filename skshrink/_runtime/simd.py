@@ -25,23 +25,27 @@ from numba.extending import (
     type_callable,
 )
 
+from .jit import shared
+
 LANES = 16
+_STRIP_BITS = 512
 _INT32 = ir.IntType(32)
+_LAYOUTS = {32: (23, 127), 64: (52, 1023)}  # A float's bits of mantissa, and its bias.
 
 
 class Vector(types.Type):
-    """Numba's type of ``LANES`` numbers of one dtype."""
+    """Numba's type of several numbers of one dtype."""
 
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"Vector({dtype})")
+    def __init__(self, dtype: Any, lanes: int = LANES) -> None:
+        self.dtype, self.lanes = dtype, lanes
+        super().__init__(name=f"Vector({dtype}, {lanes})")
 
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(element, LANES))
+        super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
 def _lanes(values: Any, element: Any = _INT32) -> Any:
@@ -49,19 +53,21 @@ def _lanes(values: Any, element: Any = _INT32) -> Any:
     return ir.Constant(ir.VectorType(element, len(values)), values)
 
 
-def _broadcast(builder: Any, scalar: Any) -> Any:
-    blank = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
+def _broadcast(builder: Any, scalar: Any, lanes: int = LANES) -> Any:
+    blank = ir.Constant(ir.VectorType(scalar.type, lanes), ir.Undefined)
     first = builder.insert_element(blank, scalar, _INT32(0))
-    return builder.shuffle_vector(first, blank, _lanes(0))
+    return builder.shuffle_vector(first, blank, _lanes([0] * lanes))
 
 
 def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
     """Bring scalars to the dtype of the vector among the operands."""
-    dtype = next(kind.dtype for kind in kinds if isinstance(kind, Vector))
+    vector = next(kind for kind in kinds if isinstance(kind, Vector))
     return [
         value
         if isinstance(kind, Vector)
-        else _broadcast(builder, context.cast(builder, value, kind, dtype))
+        else _broadcast(
+            builder, context.cast(builder, value, kind, vector.dtype), vector.lanes
+        )
         for kind, value in zip(kinds, values, strict=True)
     ]
 
@@ -83,7 +89,7 @@ def _define_binary(
             if isinstance(vector, Vector) and (
                 other == vector or isinstance(other, types.Number)
             ):
-                return Vector(types.boolean) if compares else vector
+                return Vector(types.boolean, vector.lanes) if compares else vector
         return None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -149,22 +155,27 @@ def _lower_where(context: Any, builder: Any, signature: Any, values: Any) -> Any
     return builder.select(values[0], *choices)
 
 
-def exp(value: Any) -> Any:
-    """Return the exponential, saturating short of overflow and of denormals."""
-    return np.exp(np.clip(value, -600.0, 600.0))
+def exp_fraction(value: Any) -> Any:
+    """Return a numerator and a denominator whose ratio is the exponential.
+
+    It saturates short of overflow and of denormals. A formula that divides anyway
+    takes the two apart, and is spared half the work.
+    """
+    return np.exp(np.clip(value, -600.0, 600.0)), 1.0
 
 
-@type_callable(exp)
+@type_callable(exp_fraction)
 def _type_exp(context: Any) -> Any:
-    return lambda value: value if isinstance(value, Vector) else None
+    return lambda value: types.UniTuple(value, 2) if isinstance(value, Vector) else None
 
 
-@lower_builtin(exp, Vector)
+@lower_builtin(exp_fraction, Vector)
 def _lower_exp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Emit 2**k times the Taylor series of the remainder, to full precision."""
+    """Emit 2**k times the Pade approximant of the remainder, to full precision."""
     bits = signature.args[0].dtype.bitwidth
-    limit, degree, mantissa, bias = (
-        (60, 7, 23, 127) if bits == 32 else (600, 12, 52, 1023)
+    (mantissa, bias), (limit, degree) = (
+        _LAYOUTS[bits],
+        (60, 3) if bits == 32 else (600, 6),
     )
     real, integer = values[0].type.element, ir.IntType(bits)
     add, multiply = _arithmetic("fadd"), _arithmetic("fmul")
@@ -180,30 +191,64 @@ def _lower_exp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     k = builder.fsub(rounded, rounder)
     head = 355 / 512  # log(2) in two parts, so that k * head is exact.
     remainder = fused(k, head - math.log(2), fused(k, -head, x))
-    series = _lanes(1 / math.factorial(degree), real)
-    for order in reversed(range(degree)):
-        term = _lanes(1 / math.factorial(order), real)
-        series = add(builder, multiply(builder, series, remainder), term)
-    power = builder.bitcast(rounded, ir.VectorType(integer, LANES))
-    power = builder.shl(power, _lanes(mantissa, integer))
-    return builder.fmul(series, builder.bitcast(power, x.type))
+    square = builder.fmul(remainder, remainder)
 
-
-@intrinsic
-def total(typing: Any, vector: Any) -> Any:
-    """Return the sum of the lanes."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        value, width = values[0], LANES
-        while width > 1:
-            low = builder.shuffle_vector(value, value, _lanes(range(width // 2)))
-            high = builder.shuffle_vector(
-                value, value, _lanes(range(width // 2, width))
+    def terms(parity: int) -> Any:
+        orders = range(parity, degree + 1, 2)[::-1]
+        factors = [math.comb(degree, n) / math.perm(2 * degree, n) for n in orders]
+        series = _lanes(factors[0], real)
+        for factor in factors[1:]:
+            series = add(
+                builder, multiply(builder, series, square), _lanes(factor, real)
             )
-            value, width = builder.fadd(low, high), width // 2
-        return builder.extract_element(value, _INT32(0))
+        return series
 
-    return vector.dtype(vector), emit
+    even, odd = terms(0), multiply(builder, terms(1), remainder)
+    power = builder.bitcast(rounded, ir.VectorType(integer, LANES))
+    power = builder.bitcast(builder.shl(power, _lanes(mantissa, integer)), x.type)
+    parts = multiply(builder, builder.fadd(even, odd), power), builder.fsub(even, odd)
+    return context.make_tuple(builder, signature.return_type, parts)
+
+
+@shared
+def exp(value: Any) -> Any:
+    """Return the exponential, of arrays or of vectors; see ``exp_fraction``."""
+    numerator, denominator = exp_fraction(value)
+    return numerator / denominator
+
+
+@shared
+def softplus(value: Any) -> Any:
+    """Return log(1 + exp(value)), to the precision of float64."""
+    numerator, denominator = exp_fraction(minimum(value, 0.0 - value))
+    tangent = numerator / (numerator + 2.0 * denominator)  # Of half the logarithm.
+    square, series = tangent * tangent, 0.0 * tangent
+    for power in range(33, 0, -2):
+        series = series * square + 2 / power
+    return maximum(value, 0.0) + tangent * series
+
+
+def _reduction(combine: Callable[..., Any]) -> Any:
+    @intrinsic
+    def reduce(typing: Any, vector: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            value, width = values[0], LANES // 2
+            while width:
+                halves = (
+                    builder.shuffle_vector(value, value, _lanes(range(at, at + width)))
+                    for at in (0, width)
+                )
+                value, width = combine(builder, *halves), width // 2
+            return builder.extract_element(value, _INT32(0))
+
+        return vector.dtype(vector), emit
+
+    return reduce
+
+
+#: The sum of a vector's lanes, the least of them, and the greatest.
+total = _reduction(lambda builder, low, high: builder.fadd(low, high))
+least, greatest = _reduction(_pick("<")), _reduction(_pick(">"))
 
 
 @intrinsic
@@ -251,14 +296,18 @@ def widen(typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def log_bin(typing: Any, vector: Any, bits: Any) -> Any:
-    """Return the bin of values >= 1, with ``2**bits`` equal bins to an octave."""
+    """Return the bin of values from 1 to 2**32, with ``2**bits`` bins an octave."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        single = builder.fptrunc(values[0], ir.VectorType(ir.FloatType(), LANES))
-        pattern = builder.bitcast(single, ir.VectorType(_INT32, LANES))
-        shift = builder.sub(_INT32(23), builder.trunc(values[1], _INT32))
-        above_one = builder.sub(pattern, _lanes(127 << 23))
-        return builder.lshr(above_one, _broadcast(builder, shift))
+        width = vector.dtype.bitwidth
+        integer, (mantissa, bias) = ir.IntType(width), _LAYOUTS[width]
+        pattern = builder.bitcast(values[0], ir.VectorType(integer, LANES))
+        above_one = builder.sub(pattern, _lanes(bias << mantissa, integer))
+        # Five bits for the octave, and then the mantissa's first.
+        leading = builder.shl(above_one, _lanes(width - mantissa - 5, integer))
+        shift = builder.sub(integer(width - 5), builder.trunc(values[1], integer))
+        bins = builder.lshr(leading, _broadcast(builder, shift))
+        return builder.trunc(bins, ir.VectorType(_INT32, LANES))
 
     return Vector(types.int32)(vector, types.int64), emit
 
@@ -298,20 +347,26 @@ def _is_contiguous(array: Any) -> bool:
     return isinstance(array, types.Array) and array.layout == "C"
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+def _address(
+    context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: int
+) -> Any:
     start = context.make_array(kind)(context, builder, array).data
-    vector = context.get_value_type(Vector(kind.dtype))
+    vector = context.get_value_type(Vector(kind.dtype, lanes))
     return builder.bitcast(builder.gep(start, [index]), vector.as_pointer())
 
 
-def _masked(builder: Any, action: str, kind: Any, count: Any) -> tuple[str, Any, Any]:
-    """Return the name, alignment and mask of an access to ``count`` lanes."""
-    element = ("f" if kind.dtype in types.real_domain else "i") + str(
-        kind.dtype.bitwidth
+def _masked(
+    builder: Any, action: str, kind: Any, count: Any, lanes: int
+) -> tuple[str, Any, Any]:
+    """Return the name, alignment and mask of an access to ``count`` of the lanes."""
+    letter = "f" if kind.dtype in types.real_domain else "i"
+    limit = _broadcast(builder, builder.trunc(count, _INT32), lanes)
+    mask = builder.icmp_signed("<", _lanes(range(lanes)), limit)
+    return (
+        f"llvm.masked.{action}.v{lanes}{letter}{kind.dtype.bitwidth}.p0",
+        _INT32(1),
+        mask,
     )
-    limit = _broadcast(builder, builder.trunc(count, _INT32))
-    mask = builder.icmp_signed("<", _lanes(range(LANES)), limit)
-    return f"llvm.masked.{action}.v{LANES}{element}.p0", _INT32(1), mask
 
 
 @intrinsic
@@ -325,92 +380,91 @@ def splat(typing: Any, array: Any, value: Any) -> Any:
     return Vector(array.dtype)(array, value), emit
 
 
+def _loader(lanes_for: Callable[[Any], int]) -> Any:
+    @intrinsic
+    def load(typing: Any, array: Any, index: Any, count: Any) -> Any:
+        if not _is_contiguous(array):
+            return None
+        lanes = lanes_for(array.dtype)
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            address = _address(context, builder, array, values[0], values[1], lanes)
+            vector = context.get_value_type(signature.return_type)
+            result = cgutils.alloca_once(builder, vector)
+            is_full = builder.icmp_signed(">=", values[2], values[2].type(lanes))
+            with builder.if_else(is_full, likely=True) as (full, partial):
+                with full:
+                    builder.store(builder.load(address, align=1), result)
+                with partial:
+                    name, align, mask = _masked(
+                        builder, "load", array, values[2], lanes
+                    )
+                    zeros = ir.Constant(vector, None)
+                    some = _call(builder, name, vector, address, align, mask, zeros)
+                    builder.store(some, result)
+            return builder.load(result)
+
+        return Vector(array.dtype, lanes)(array, types.int64, types.int64), emit
+
+    return load
+
+
+#: ``load(array, index, count)`` reads a vector from a flat index. Lanes past ``count``
+#: are not read, and are 0.
+load = _loader(lambda dtype: LANES)
+#: The same for a *strip*: a vector that takes the same registers in any dtype.
+load_strip = _loader(lambda dtype: _STRIP_BITS // dtype.bitwidth)
+
+
 @intrinsic
-def load(typing: Any, array: Any, index: Any, count: Any) -> Any:
-    """Read ``min(count, LANES)`` elements from flat ``index``; the rest are 0."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, array, *values[:2])
-        vector = context.get_value_type(signature.return_type)
-        result = cgutils.alloca_once(builder, vector)
-        is_full = builder.icmp_signed(">=", values[2], values[2].type(LANES))
-        with builder.if_else(is_full, likely=True) as (full, partial):
-            with full:
-                builder.store(builder.load(address, align=1), result)
-            with partial:
-                name, align, mask = _masked(builder, "load", array, values[2])
-                zeros = ir.Constant(vector, None)
-                lanes = _call(builder, name, vector, address, align, mask, zeros)
-                builder.store(lanes, result)
-        return builder.load(result)
-
-    if not _is_contiguous(array):
-        return None
-    return Vector(array.dtype)(array, types.int64, types.int64), emit
+def strip_lanes(typing: Any, array: Any) -> Any:
+    """Return the number of lanes in a strip of this array: at most ``LANES``."""
+    lanes = ir.IntType(64)(_STRIP_BITS // array.dtype.bitwidth)
+    return types.int64(array), lambda *_: lanes
 
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, count: Any, vector: Any) -> Any:
-    """Write the first ``min(count, LANES)`` lanes at flat ``index``."""
+    """Write up to ``count`` lanes at flat ``index``. Integers may be narrowed."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, array, *values[:2])
-        is_full = builder.icmp_signed(">=", values[2], values[2].type(LANES))
+        lanes, value = vector.lanes, values[3]
+        address = _address(context, builder, array, values[0], values[1], lanes)
+        if vector.dtype != array.dtype:
+            value = builder.trunc(value, context.get_value_type(Vector(array.dtype)))
+        is_full = builder.icmp_signed(">=", values[2], values[2].type(lanes))
         with builder.if_else(is_full, likely=True) as (full, partial):
             with full:
-                builder.store(values[3], address, align=1)
+                builder.store(value, address, align=1)
             with partial:
-                name, align, mask = _masked(builder, "store", array, values[2])
-                _call(builder, name, ir.VoidType(), values[3], address, align, mask)
+                name, align, mask = _masked(builder, "store", array, values[2], lanes)
+                _call(builder, name, ir.VoidType(), value, address, align, mask)
         return context.get_dummy_value()
 
-    if not _is_contiguous(array) or vector != Vector(array.dtype):
+    dtypes = {vector.dtype, array.dtype}
+    if not _is_contiguous(array) or not (
+        len(dtypes) == 1 or dtypes <= types.integer_domain
+    ):
         return None
     return types.none(array, types.int64, types.int64, vector), emit
 
 
 @intrinsic
-def add_pair(typing: Any, table: Any, row: Any, pairs: Any, index: Any) -> Any:
-    """Add pair ``index`` of ``pairs`` to pair ``row`` of ``table``, in one store."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pair = ir.VectorType(context.get_value_type(table.dtype), 2).as_pointer()
-        target, source = (
-            builder.gep(
-                builder.bitcast(
-                    context.make_array(kind)(context, builder, array).data, pair
-                ),
-                [at],
-            )
-            for kind, array, at in ((table, *values[:2]), (pairs, *values[2:]))
-        )
-        added = builder.fadd(
-            builder.load(target, align=1), builder.load(source, align=1)
-        )
-        builder.store(added, target, align=1)
-        return context.get_dummy_value()
-
-    if not _is_contiguous(table) or table.dtype != pairs.dtype:
-        return None
-    return types.none(table, types.int64, pairs, types.int64), emit
-
-
-@intrinsic
-def lookup_pairs(typing: Any, table: Any, rows: Any, start: Any) -> Any:
-    """Return the two columns of ``table[rows[start : start + LANES]]``."""
+def lookup_pairs(typing: Any, table: Any, first: Any, rows: Any, start: Any) -> Any:
+    """Return the two columns of ``table[first + rows[start : start + LANES]]``."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         entries, numbers = (
             context.make_array(kind)(context, builder, value).data
-            for kind, value in zip((table, rows), values, strict=False)
+            for kind, value in ((table, values[0]), (rows, values[2]))
         )
         # A pair moves as one wide integer, which halves the loads.
         pair = ir.IntType(2 * table.dtype.bitwidth)
-        entries = builder.bitcast(entries, pair.as_pointer())
+        entries = builder.gep(builder.bitcast(entries, pair.as_pointer()), [values[1]])
         pairs = ir.Constant(ir.VectorType(pair, LANES), None)
         for lane in range(LANES):
             row = builder.load(
-                builder.gep(numbers, [builder.add(values[2], values[2].type(lane))])
+                builder.gep(numbers, [builder.add(values[3], values[3].type(lane))])
             )
             entry = builder.load(builder.gep(entries, [row]), align=1)
             pairs = builder.insert_element(pairs, entry, _INT32(lane))
@@ -425,4 +479,6 @@ def lookup_pairs(typing: Any, table: Any, rows: Any, start: Any) -> Any:
 
     if not _is_contiguous(table):
         return None
-    return types.UniTuple(Vector(table.dtype), 2)(table, rows, types.int64), emit
+    return types.UniTuple(Vector(table.dtype), 2)(
+        table, types.int64, rows, types.int64
+    ), emit

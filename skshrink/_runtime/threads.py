@@ -48,7 +48,18 @@ def thread_each(
     function: Callable[[Item], object], items: Sequence[Item], threads: int
 ) -> None:
     """Call ``function`` on every item, for its effect, in any order."""
-    function, waiting = counted(function, len(items)), deque(items)
+    function = counted(function, len(items))
+    if threads == 1 or len(items) < 2:
+        for item in items:
+            function(item)
+    else:
+        _share_out(function, deque(items), min(threads, len(items)) - 1)
+
+
+def _share_out(
+    function: Callable[[Item], object], waiting: deque[Item], count: int
+) -> None:
+    """Work through the items, in this thread and so many more."""
 
     def work(take: Callable[[], Item]) -> None:
         try:
@@ -61,10 +72,8 @@ def thread_each(
         finally:
             waiting.clear()  # An error, or Ctrl-C, stops the other threads too.
 
-    if threads == 1 or len(items) < 2:
-        return work(waiting.popleft)
     # From both ends: threads on neighbouring slabs wait for the same new pages.
-    ends, count = (waiting.pop, waiting.popleft), min(threads, len(items)) - 1
+    ends = waiting.pop, waiting.popleft
     with ThreadPoolExecutor(count) as pool:
         helpers = [pool.submit(work, ends[n % 2]) for n in range(count)]
         work(waiting.popleft)

@@ -1,9 +1,11 @@
 """The paper's two shrinkage curves, applied to slabs of coefficients."""
 
+from typing import Any
+
 from .._basis.pyramid import Slab
 from .._formulas import log_odds, map_gain, mmse_gain, posterior_error
 from .._prior.band import BandPrior
-from .._runtime.jit import Array, kernel
+from .._runtime.jit import Array, kernel, shared
 from .._runtime.simd import LANES, load, lookup_pairs, splat, store
 
 
@@ -12,9 +14,7 @@ def shrink_slab(prior: BandPrior, curves: Array, hard: bool, slab: Slab) -> None
 
     ``curves`` holds log G and c^2, as (bands, cells, 2).
     """
-    for (place, band), cells in zip(slab.bands, prior.cells(slab), strict=True):
-        values = slab.stack[place].reshape(-1)
-        _shrink(values, slab.precisions[band], cells, curves[band], hard)
+    _shrink(slab.values, slab.precisions, prior.cells(slab), curves[slab.bands], hard)
 
 
 def error_of_curve(energy: Array, curve: Array, truth: Array, hard: bool) -> Array:
@@ -23,24 +23,30 @@ def error_of_curve(energy: Array, curve: Array, truth: Array, hard: bool) -> Arr
     return posterior_error(gain, energy, log_odds(energy, *truth), truth[1])
 
 
+@shared
+def curves_at(curves: Array, cells: Array | None, band: int, index: int) -> Any:
+    """Return log G and c^2 for the vector of a band's coefficients from ``index``."""
+    if cells is None:
+        return splat(curves, curves[band, 0, 0]), splat(curves, curves[band, 0, 1])
+    return lookup_pairs(
+        curves, band * curves.shape[1], cells, band * cells.shape[1] + index
+    )
+
+
 @kernel
 def _shrink(
-    values: Array,
-    precision: float,
-    cells: Array | None,
-    curve_of_cell: Array,
-    hard: bool,
+    values: Array, precisions: Array, cells: Array | None, curves: Array, hard: bool
 ) -> None:
     """Multiply each coefficient, in place, by the gain of its cell's curve."""
-    prior_odds, wiener = (
-        splat(values, curve_of_cell[0, 0]),
-        splat(values, curve_of_cell[0, 1]),
-    )
-    for i in range(0, len(values), LANES):
-        count = len(values) - i
-        if cells is not None:
-            prior_odds, wiener = lookup_pairs(curve_of_cell, cells, i)
-        value = load(values, i, count)
-        odds = log_odds(value * value * precision, prior_odds, wiener)
-        gain = map_gain(odds, wiener) if hard else mmse_gain(odds, wiener)
-        store(values, i, count, gain * value)
+    bands, size = values.shape
+    for band in range(bands):
+        precision = values.dtype.type(precisions[band])
+        curve = curves_at(curves, cells, band, 0)
+        for i in range(0, size, LANES):
+            prior_odds, wiener = (
+                curve if cells is None else curves_at(curves, cells, band, i)
+            )
+            value = load(values, band * size + i, size - i)
+            odds = log_odds(value * value, prior_odds, wiener * precision)
+            gain = map_gain(odds, wiener) if hard else mmse_gain(odds, wiener)
+            store(values, band * size + i, size - i, gain * value)

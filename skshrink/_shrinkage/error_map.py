@@ -16,7 +16,8 @@ from .._input.samples import Block
 from .._noise.model import Whitened
 from .._prior.band import BandPrior
 from .._runtime.jit import Array, kernel
-from .._runtime.simd import LANES, load, lookup_pairs, minimum, splat, store
+from .._runtime.simd import LANES, load, minimum, store
+from .curves import curves_at
 from .wavelet import Curves, WaveletMethod, kernel_table
 
 # A sigma that is 1% low looks like faint signal in every band, and the posterior counts
@@ -63,27 +64,26 @@ def error_map(
 
 
 def _errors_in_slab(prior: BandPrior, curves: Array, hard: bool, slab: Slab) -> None:
-    for (place, band), cells in zip(slab.bands, prior.cells(slab), strict=True):
-        values = slab.stack[place].reshape(-1)
-        _errors(values, slab.precisions[band], cells, curves[band], hard)
+    _errors(slab.values, slab.precisions, prior.cells(slab), curves[slab.bands], hard)
 
 
 @kernel
 def _errors(
-    values: Array, precision: float, cells: Array | None, curves: Array, hard: bool
+    values: Array, precisions: Array, cells: Array | None, curves: Array, hard: bool
 ) -> None:
     """Replace each coefficient by the squared error that its prior expects of it."""
-    prior_odds, wiener = splat(values, curves[0, 0]), splat(values, curves[0, 1])
-    for i in range(0, len(values), LANES):
-        count = len(values) - i
-        if cells is not None:
-            prior_odds, wiener = lookup_pairs(curves, cells, i)
-        value = load(values, i, count)
-        energy = minimum(value * value * precision, 1e4)
-        odds = log_odds(energy, prior_odds, wiener)
-        gain = map_gain(odds, wiener) if hard else mmse_gain(odds, wiener)
-        error = posterior_error(gain, energy, odds, wiener)
-        store(values, i, count, error * error / ((error + _DISCOUNT) * precision))
+    bands, size = values.shape
+    for band in range(bands):
+        precision = values.dtype.type(precisions[band])
+        for i in range(0, size, LANES):
+            prior_odds, wiener = curves_at(curves, cells, band, i)
+            at, count = band * size + i, size - i
+            value = load(values, at, count)
+            energy = minimum(value * value * precision, 1e4)
+            odds = log_odds(energy, prior_odds, wiener)
+            gain = map_gain(odds, wiener) if hard else mmse_gain(odds, wiener)
+            error = posterior_error(gain, energy, odds, wiener)
+            store(values, at, count, error * error / ((error + _DISCOUNT) * precision))
 
 
 def stand_in_errors(data: Array, noise_variance: Array, missing: Array) -> Array:

@@ -17,14 +17,15 @@ from .._input.samples import Block, Footprint
 from .._noise.model import NoiseModel, Whitened
 from .._noise.spectrum import Spectrum
 from .._prior.band import BandPrior
-from .._runtime.jit import Array
+from .._prior.tally import BandTables
+from .._runtime.jit import Array, planned
 from .._runtime.progress import steps
 from .._runtime.threads import thread_map
 from .curves import error_of_curve, shrink_slab
 
 Result = TypeVar("Result")
 #: For each component that holds noise, a table for each band.
-Tables = dict[int, list[Array]]
+Tables = dict[int, BandTables]
 #: For each component that holds noise, log G and c^2 as (bands, 2, cells).
 Curves = dict[int, Array]
 
@@ -32,16 +33,6 @@ Curves = dict[int, Array]
 # A coefficient tells nothing of the data if its atom covers less than this share of the
 # valid elements that are usual.
 _LEAST_PRESENT = 0.65
-
-
-class Coefficients(NamedTuple):
-    """One band of a slab."""
-
-    slab: Slab
-    place: int  # In the slab's stack.
-    band: int  # In the basis.
-    cells: Array | None  # Flat, as ``BandPrior.cells`` gives them.
-    kept: Array | None  # The mask of the wanted ones that count; None for all.
 
 
 class LaterPass(Protocol):
@@ -70,6 +61,36 @@ def kernel_table(curves: Array, dtype: np.dtype) -> Array:
     return curves.swapaxes(1, 2).astype(dtype, order="C")
 
 
+class _Reach(NamedTuple):
+    """How far an element's influence travels, per axis, and on what grid."""
+
+    whole: tuple[int, ...]
+    alignment: tuple[int, ...]
+    later: tuple[int, ...]  # The part of it that follows the wavelet pass.
+    later_grid: int
+
+
+@planned
+def _reach(
+    basis: Basis, passes: tuple[LaterPass, ...], after_passes: tuple[int, ...]
+) -> _Reach:
+    reaches = zip(after_passes, *(each.reach for each in passes), strict=True)
+    later, grid = tuple(map(sum, reaches)), math.lcm(*(each.grid for each in passes))
+    alignment = tuple(math.lcm(2**d, grid) if d else 1 for d in basis.depths)
+    return _Reach(tuple(map(operator.add, later, basis.reach)), alignment, later, grid)
+
+
+@planned
+def _around(core: Box, shape: tuple[int, ...], reach: _Reach, periodic: bool) -> Box:
+    """Return the box of the wavelet pass's result that a core depends on."""
+    grid = reach.later_grid
+    grown = tuple(
+        range((run.start - margin) // grid * grid, run.stop + margin)
+        for run, margin in zip(core, reach.later, strict=True)
+    )
+    return clipped(grown, shape, periodic)
+
+
 @dataclass(frozen=True, eq=False)
 class WaveletMethod:
     """A noise model, a basis, a kind of prior and a shrinkage curve."""
@@ -81,26 +102,14 @@ class WaveletMethod:
     passes: tuple[LaterPass, ...] = ()
 
     @cached_property
-    def _later_reach(self) -> list[int]:
-        """How far an element's influence travels after the wavelet pass, per axis."""
-        reaches = (later.reach for later in self.passes)
-        return list(
-            map(
-                sum,
-                zip(self.noise.reach_after(self.basis.depths), *reaches, strict=True),
-            )
-        )
-
-    @cached_property
-    def _later_grid(self) -> int:
-        return math.lcm(*(later.grid for later in self.passes))
+    def _reach(self) -> _Reach:
+        after_passes = self.noise.reach_after(self.basis.depths)
+        return _reach(self.basis, self.passes, after_passes)
 
     @cached_property
     def footprint(self) -> Footprint:
         """What a block needs around it, and how much memory it takes."""
-        basis, grid = self.basis, self._later_grid
-        alignment = tuple(math.lcm(2**d, grid) if d else 1 for d in basis.depths)
-        halo = tuple(map(operator.add, self._later_reach, basis.reach))
+        basis, (halo, alignment, *_) = self.basis, self._reach
         weight = 9 if basis.undecimated or self.passes else 4
         margin = self.noise.reach_before(len(halo))
         if self.noise.presence.removes_outliers:  # They are gaps, in any data.
@@ -116,15 +125,6 @@ class WaveletMethod:
         # A prior that reads no neighbours is not misled by them: half the caution does.
         return variances if self.basis.radius else variances / self.noise.caution
 
-    def _around_core(self, block: Block) -> Box:
-        """Return the box of the wavelet pass's result that the core depends on."""
-        grid, reaches = self._later_grid, self._later_reach
-        grown = tuple(
-            range((run.start - reach) // grid * grid, run.stop + reach)
-            for run, reach in zip(block.core, reaches, strict=True)
-        )
-        return clipped(grown, block.data.shape[2:], self.basis.periodic)
-
     def analyse(
         self, block: Block, use_up: bool = False
     ) -> tuple[Whitened, Callable[[int], Pyramid]]:
@@ -139,8 +139,11 @@ class WaveletMethod:
         pyramids: dict[int, Pyramid] = {}
 
         def pyramid(c: int) -> Pyramid:
+            precisions = (
+                1 / self.band_variances[c] if self.noise.is_correlated else None
+            )
             made = pyramids.get(c) or decompose(
-                whitened.planes[c], self.basis, block.threads, self.band_variances[c]
+                whitened.planes[c], self.basis, block.threads, precisions
             )
             if block.memo and key in block.memo:
                 pyramids[c] = made
@@ -152,11 +155,12 @@ class WaveletMethod:
         return whitened, pyramid
 
     def _scan(
-        self, block: Block, visit: Callable[[int, Coefficients], Result]
-    ) -> Iterator[tuple[int, int, Result]]:
-        """Yield (component, band, result) of a visit to each band of each slab.
+        self, block: Block, visit: Callable[[int, Slab, Array | None], Result]
+    ) -> Iterator[tuple[int, slice, Result]]:
+        """Yield (component, bands, result) of a visit to each slab.
 
-        Coefficients that lie mostly on stand-ins are passed over.
+        ``visit`` takes the component, the slab, and a mask that leaves out the wanted
+        coefficients that lie mostly on stand-ins, or None.
         """
         whitened, pyramid_of = self.analyse(block)
         absence, most_absent = None, 1 - _LEAST_PRESENT * self.noise.presence.density
@@ -167,49 +171,33 @@ class WaveletMethod:
 
         def visit_slab(
             component: int, pyramid: Pyramid, piece: tuple[Level | None, Box]
-        ) -> list[tuple[int, int, Result]]:
+        ) -> tuple[int, slice, Result]:
             slab = pyramid.slab(*piece)
             kept = None if absence is None else absence.local_mean(*piece) < most_absent
-            return [
-                (
-                    component,
-                    band,
-                    visit(component, Coefficients(slab, place, band, cells, kept)),
-                )
-                for (place, band), cells in zip(
-                    slab.bands, self.prior.cells(slab), strict=True
-                )
-            ]
+            return component, slab.bands, visit(component, slab, kept)
 
         for component in self.noise.active:
             pyramid = pyramid_of(component)
             task = partial(visit_slab, component, pyramid)
-            for results in thread_map(task, pyramid.survey(block.core), block.threads):
-                yield from results
+            yield from thread_map(task, pyramid.survey(block.core), block.threads)
 
     def tally(self, block: Block) -> Tables:
         """Return the statistics of the block's core."""
-        tally, bands = self.prior.tally, len(band_keys(self.basis.depths))
-        found: dict[tuple[int, int], Array] = {}
-        for component, band, table in self._scan(
+        tally, count = self.prior.tally, len(band_keys(self.basis.depths))
+        found: dict[int, dict[int, BandTables]] = {c: {} for c in self.noise.active}
+        for c, bands, tables in self._scan(
             block,
-            lambda _, each: tally.collect(each.slab, each.place, each.cells, each.kept),
+            lambda _, slab, kept: tally.collect(slab, self.prior.cells(slab), kept),
         ):
-            key = component, band
-            found[key] = tally.merge(found[key], table) if key in found else table
-        return {
-            c: [
-                found[c, band] if (c, band) in found else tally.empty()
-                for band in range(bands)
-            ]
-            for c in self.noise.active
-        }
+            earlier = found[c].get(bands.start)
+            found[c][bands.start] = (
+                tables if earlier is None else tally.merge(earlier, tables)
+            )
+        return {c: tally.joined(levels, count) for c, levels in found.items()}
 
     def merge(self, first: Tables, second: Tables) -> Tables:
         """Return the statistics of both."""
-        return {
-            c: list(map(self.prior.tally.merge, first[c], second[c])) for c in first
-        }
+        return {c: self.prior.tally.merge(first[c], second[c]) for c in first}
 
     def carry_over(self, tables: Tables, earlier: NoiseModel) -> Tables:
         """Return statistics gathered under an earlier noise level, in today's units."""
@@ -223,10 +211,11 @@ class WaveletMethod:
         """Return the denoised core of the block."""
         whitened, pyramid_of = self.analyse(block, use_up=True)
         planes = whitened.planes
-        area = self._around_core(block)
+        area = _around(block.core, planes.shape[2:], self._reach, self.basis.periodic)
         result = np.empty_like(planes) if self.passes else planes
-        for component in set(range(len(planes))).difference(self.noise.active):
-            result[component] = planes[component]
+        for component in range(len(planes)):
+            if component not in self.noise.active:
+                result[component] = planes[component]
         # For a progress bar: windows take longer than wavelets, and patches far longer.
         for component in steps(self.noise.active, share=0.4 ** len(self.passes)):
             table = kernel_table(curves[component], planes.dtype)
@@ -235,7 +224,7 @@ class WaveletMethod:
         index = (slice(None), *select(area, whole(planes.shape[2:])))
         whitened, active = whitened.part(index), self.noise.active
         result, data = np.ascontiguousarray(result[index]), block.data[index]
-        for later in steps(self.passes if active else (), growth=10):
+        for later in steps(self.passes, growth=10) if active and self.passes else ():
             noisy, guess = ([x[c] for c in active] for x in (whitened.planes, result))
             spectra = [self.noise.spectra[c] for c in active]
             later.refine(noisy, guess, spectra, block.threads)
@@ -254,7 +243,7 @@ class WaveletMethod:
         """
         return replace(self, prior=replace(self.prior, solver="exact"))
 
-    def reference(self, tables: list[Array]) -> Array:
+    def reference(self, tables: BandTables) -> Array:
         """Return the curves of the judge's fit to one component's tables."""
         prior = self.judge.prior
         return prior.curves(prior.fit(tables, np.zeros(len(tables)), self.basis))
@@ -274,25 +263,30 @@ class WaveletMethod:
                 for c in self.noise.active
             }
 
-        def visit(component: int, coefficients: Coefficients) -> Array:
-            slab, place, band, cells, kept = coefficients
-            shape = slab.stack.shape[1:]
-            cell = 0 if cells is None else cells.reshape(shape)[slab.inner]
-            curve, truth = (
-                table[component][band][:, cell] for table in (curves, reference)
-            )
-            error = error_of_curve(slab.energies(place), curve, truth, self.hard)
-            error *= self.band_variances[component, band] * (
+        def visit(
+            component: int, slab: Slab, kept: Array | None
+        ) -> list[tuple[float, int]]:
+            cells, found = self.prior.cells(slab), []
+            weight = (
                 local[component].local_mean(slab.level, slab.wanted).clip(0)
                 if local
                 else weights[component]
             )
-            error = error if kept is None else error[kept]
-            return np.array([error.sum(), error.size])
+            for place, precision in enumerate(slab.precisions):
+                cell = 0 if cells is None else slab.wanted_of(cells[place])
+                curve, truth = (
+                    table[component][slab.bands][place][:, cell]
+                    for table in (curves, reference)
+                )
+                error = error_of_curve(slab.energies(place), curve, truth, self.hard)
+                error *= weight / precision
+                error = error if kept is None else error[kept]
+                found.append((error.sum(), error.size))
+            return found
 
         sums = np.zeros(
             (len(self.noise.deviations), len(band_keys(self.basis.depths)), 2)
         )
-        for component, band, found in self._scan(block, visit):
-            sums[component, band] += found
+        for component, bands, found in self._scan(block, visit):
+            sums[component, bands] += found
         return sums

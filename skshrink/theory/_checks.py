@@ -81,4 +81,5 @@ def in_noise_units(values: Array, sigma: Array) -> Array:
 def unit_prior(probability: Array, sigma_x: Array, sigma: Array) -> tuple[Array, Array]:
     """Return log G and c^2."""
     variance = in_noise_units(sigma_x, sigma)
-    return prior_log_odds(probability, variance), wiener_gain(variance)
+    with np.errstate(divide="ignore"):
+        return prior_log_odds(probability, variance), wiener_gain(variance)

@@ -1,0 +1,62 @@
+"""Finding things in small arrays, where NumPy is slow to call and Numba to compile."""
+
+from typing import Any
+
+import numpy as np
+
+from .jit import Array, kernel, shared
+from .simd import LANES, greatest, least, load, maximum, minimum, splat
+
+
+@shared
+def ends(values: Array, start: int, count: int) -> tuple[Any, Any]:
+    """Return the least and the greatest in a flat run. NaN is passed over."""
+    low, high = splat(values, np.inf), splat(values, -np.inf)
+    if count < LANES:
+        for i in range(start, start + count):
+            value = splat(values, values.flat[i])
+            low, high = minimum(value, low), maximum(value, high)
+    else:
+        for i in range(0, count, LANES):
+            value = load(values, start + min(i, count - LANES), LANES)
+            low, high = minimum(value, low), maximum(value, high)
+    return least(low), greatest(high)
+
+
+@shared
+def _swap(values: Array, companions: Array | None, first: int, second: int) -> None:
+    i, j = np.uint64(first), np.uint64(second)
+    values[i], values[j] = values[j], values[i]
+    if companions is not None:
+        companions[i], companions[j] = companions[j], companions[i]
+
+
+@kernel
+def ranked(values: Array, rank: int, companions: Array | None) -> float:
+    """Return the value with so many below it, and move those to the front.
+
+    ``companions`` are moved along with the values.
+    """
+    first, end = rank - rank, len(values)
+    while end - first > 1:
+        pivot, below = values[rank], first
+        for i in range(first, end):  # It does not branch: half the guesses would fail.
+            is_below = values[np.uint64(i)] < pivot
+            _swap(values, companions, i, below)
+            below += is_below
+        if rank < below:
+            end = below
+            continue
+        first = below
+        for i in range(below, end):
+            if not values[np.uint64(i)] > pivot:
+                _swap(values, companions, i, first)
+                first += 1
+        if rank < first:
+            break
+    return values[rank]
+
+
+def nonzero(values: Array) -> list[int]:
+    """Do as ``numpy.flatnonzero``, as a list, and far sooner for a few values."""
+    return [place for place, value in enumerate(values.tolist()) if value]
