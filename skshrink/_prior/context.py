@@ -1,6 +1,6 @@
 """A prior whose P and sigma_x follow the energy around each coefficient."""
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +11,7 @@ from .._basis.pyramid import Slab
 from .._runtime.jit import Array
 from .band import SOLVERS, BandPrior, Parameters, to_curves
 from .neighbourhood import CELL_BITS, CELLS, cell_energies, context_cells
-from .tally import Histogram
+from .tally import BandTables, Histogram
 
 _MOST_KNOTS = 12
 # A band gets the root of its number of independent coefficients, over this, as knots.
@@ -39,30 +39,26 @@ class ContextPrior(BandPrior):
     def cells(self, slab: Slab) -> Array | None:
         return context_cells(slab, slab.level) if slab.level else None
 
-    def fit(
-        self,
-        tables: Sequence[Array],
-        penalties: Array,
-        basis: Basis,
-    ) -> Parameters:
+    def fit(self, tables: BandTables, penalties: Array, basis: Basis) -> Parameters:
         """Add to the whole bands' fit their knots, and the penalties between them.
 
         Knots are (bands, 3, knots): a log energy, P and the variance, padded with NaN.
         """
         parameters = super().fit(tables, penalties, basis)
+        tables = np.asarray(tables)
+        counts = tables[..., 0].sum(axis=2)
+        counts[0] = 0  # The approximation has no neighbourhood.
+        membership = _membership(counts, np.array(basis.redundancies))
+        weights = membership * counts[:, None]
+        bands, places = np.nonzero(weights.any(axis=2))
+        pooled = (membership @ tables.reshape(*counts.shape, -1))[bands, places]
+        weights = weights[bands, places]
+        energies = weights @ _LOG_ENERGIES[self.tally.typical_cells] / weights.sum(axis=1)
         knots = np.full((len(tables), 3, _MOST_KNOTS), np.nan)
-        for band, repeats in enumerate(basis.redundancies[1:], start=1):
-            counts = tables[band][..., 0].sum(axis=1)
-            if not counts.any():
-                continue
-            membership = _membership(counts, counts.sum() / repeats)
-            pooled = (membership @ tables[band].reshape(len(counts), -1)).reshape(
-                len(membership), -1, 2
-            )
-            fitted = SOLVERS[self.solver](pooled, np.full(len(pooled), penalties[band]))
-            weights = membership * counts
-            energies = weights @ _LOG_ENERGIES[self.tally.typical_cells]
-            knots[band, :, : len(fitted)] = energies / weights.sum(axis=1), *fitted.T
+        if len(bands):
+            pooled = pooled.reshape(len(bands), -1, 2)
+            fitted = SOLVERS[self.solver](pooled, penalties[bands])
+            knots[bands, :, places] = np.column_stack([energies, fitted])
         return parameters | {"knots": knots, "penalties": penalties}
 
     def curves(self, parameters: Parameters) -> Array:
@@ -75,47 +71,55 @@ class ContextPrior(BandPrior):
             np.repeat(parameters[name][:, None], CELLS, 1)
             for name in ("probability", "variance")
         )
-        for band, knots in enumerate(parameters["knots"]):
-            if count := np.count_nonzero(~np.isnan(knots[0])):
-                energies, p, v = knots[:, :count]
-                probability[band], variance[band] = _interpolate(
-                    energies, p, v, parameters["penalties"][band]
-                )
+        knots, penalties = parameters["knots"], parameters["penalties"]
+        bands = np.flatnonzero(~np.isnan(knots[:, 0, 0]))
+        if len(bands):
+            probability[bands], variance[bands] = _interpolate(knots[bands], penalties[bands])
         return to_curves(probability, variance)
 
 
-def _membership(counts: Array, independent: float) -> Array:
-    """Share groups of cells out among quantiles, one a knot: (knots, groups).
+def _membership(counts: Array, redundancies: Array) -> Array:
+    """Share each band's groups of cells out among quantiles: (bands, knots, groups).
 
     Shares are fractions, so that the fit does not jump as a coefficient changes cell.
     """
-    knots = int(np.clip(independent**0.5 / _ROOT_PER_KNOT, 1, _MOST_KNOTS))
-    edges = np.append(0, np.cumsum(counts)) * (knots / counts.sum())
-    overlaps = np.diff(np.clip(edges - np.arange(knots)[:, None], 0, 1))
-    return overlaps / np.maximum(overlaps.sum(axis=0), 1e-300)
+    edges = np.zeros((len(counts), 1, counts.shape[1] + 1))
+    np.cumsum(counts, axis=1, out=edges[:, 0, 1:])
+    totals = np.maximum(edges[..., -1:], 1)
+    independent = totals / redundancies[:, None, None]
+    knots = np.floor(np.sqrt(independent) / _ROOT_PER_KNOT).clip(1, _MOST_KNOTS)
+    quantiles = edges * knots / totals - np.arange(_MOST_KNOTS)[:, None]
+    overlaps = np.diff(quantiles.clip(0, 1))
+    return overlaps / np.maximum(overlaps.sum(axis=1, keepdims=True), 1e-300)
 
 
-def _interpolate(
-    knots: Array, probability: Array, variance: Array, penalty: float
-) -> tuple[Array, Array]:
-    """Return P and the variance in every cell, from their values at log energies.
+def _interpolate(knots: Array, penalties: Array) -> tuple[Array, Array]:
+    """Return P and the variance in every cell of each band, from those at its knots.
 
     The power P * variance is interpolated, since data fixes it even where P is loose.
     """
-    power = probability * variance
-    # Past the data, power first grows with the energy. Far past it, there is signal
-    # even if fit saw none.
-    near = max(knots[-1] + np.log(_NEAR_FACTOR), np.log(_LEAST_NEAR))
-    far, allowed = max(_LOG_ENERGIES[-1], near + 1), np.exp(-penalty)
-    grown = power[-1] * np.exp(np.array([near, far]) - knots[-1])
-    knots = np.append(knots, [near, far])
-    probability = np.append(
-        probability, [probability[-1], max(probability[-1], allowed)]
-    )
-    power = np.append(power, np.maximum(grown, [0, allowed * np.exp(far)]))
+    probability, power = np.empty((2, len(knots), CELLS))
+    for band, penalty in enumerate(penalties.tolist()):
+        energies, probabilities, powers = _extended(knots[band], penalty)
+        probability[band] = np.interp(_LOG_ENERGIES, energies, probabilities)
+        power[band] = np.interp(_LOG_ENERGIES, energies, np.log1p(powers))
     # Next to a knot, rounding can overshoot its value.
-    probability = np.interp(_LOG_ENERGIES, knots, probability).clip(0, 1)
-    power = np.expm1(np.interp(_LOG_ENERGIES, knots, np.log1p(power))).clip(0)
+    probability, power = probability.clip(0, 1), np.expm1(power).clip(0)
     variance = np.minimum(power / np.maximum(probability, 1e-12), _HUGE_VARIANCE)
-    variance[-1] = _HUGE_VARIANCE  # The last cell has no upper limit.
+    variance[:, -1] = _HUGE_VARIANCE  # The last cell has no upper limit.
     return probability, variance
+
+
+def _extended(knots: Array, penalty: float) -> Array:
+    """Return a band's log energies, P and powers, with two more past the data.
+
+    There, power first grows with the energy. Far off, there is signal even if fit saw
+    none.
+    """
+    fitted = [(x, p, p * v) for x, p, v in knots.T.tolist() if not math.isnan(x)]
+    (last, p, power), allowed = fitted[-1], math.exp(-penalty)
+    near = max(last + math.log(_NEAR_FACTOR), math.log(_LEAST_NEAR))
+    far = max(_LOG_ENERGIES[-1], near + 1)
+    far_power = max(power * math.exp(far - last), allowed * math.exp(far))
+    beyond = (near, p, power * math.exp(near - last)), (far, max(p, allowed), far_power)
+    return np.array([*fitted, *beyond]).T
