@@ -53,7 +53,9 @@ class ContextPrior(BandPrior):
         bands, places = np.nonzero(weights.any(axis=2))
         pooled = (membership @ tables.reshape(*counts.shape, -1))[bands, places]
         weights = weights[bands, places]
-        energies = weights @ _LOG_ENERGIES[self.tally.typical_cells] / weights.sum(axis=1)
+        energies = (
+            weights @ _LOG_ENERGIES[self.tally.typical_cells] / weights.sum(axis=1)
+        )
         knots = np.full((len(tables), 3, _MOST_KNOTS), np.nan)
         if len(bands):
             pooled = pooled.reshape(len(bands), -1, 2)
@@ -74,7 +76,9 @@ class ContextPrior(BandPrior):
         knots, penalties = parameters["knots"], parameters["penalties"]
         bands = np.flatnonzero(~np.isnan(knots[:, 0, 0]))
         if len(bands):
-            probability[bands], variance[bands] = _interpolate(knots[bands], penalties[bands])
+            probability[bands], variance[bands] = _interpolate(
+                knots[bands], penalties[bands]
+            )
         return to_curves(probability, variance)
 
 

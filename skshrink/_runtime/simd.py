@@ -334,8 +334,6 @@ def _shuffle(order: list[int]) -> Any:
 deinterleave = _shuffle([*range(0, 2 * LANES, 2), *range(1, 2 * LANES, 2)])
 #: Undo ``deinterleave``.
 interleave = _shuffle([i // 2 + LANES * (i % 2) for i in range(2 * LANES)])
-#: Of two consecutive vectors, return the 8 that start in lanes 0 to 7 of the first.
-eight_shifts = _shuffle([start + i for start in range(8) for i in range(LANES)])
 #: Of two consecutive vectors, return the one that starts a lane before the second.
 slide = _shuffle([*range(LANES - 1, 2 * LANES - 1)])
 

@@ -18,7 +18,7 @@ from .._formulas import wiener_gain
 from .._noise.spectrum import Spectrum, cosine_atoms
 from .._runtime.jit import Array, frozen, kernel, planned, shared
 from .._runtime.scratch import scratch
-from .._runtime.simd import LANES, eight_shifts, load, minimum, slide, splat, store
+from .._runtime.simd import LANES, load, minimum, slide, splat, store
 from .._runtime.threads import thread_each
 
 _WIDTH = 8
@@ -152,8 +152,8 @@ def _plan(
     step: int,
     staggered: bool,
     dtype: np.dtype,
-) -> tuple[Array, Array, Array]:
-    """Return each window's first line, its lines' offsets, and the DCT across them."""
+) -> tuple[Array, Array, Array, Array]:
+    """Return windows' first lines, their lines' offsets, the DCT across and back."""
     lines = np.arange(0, math.prod(shape), shape[-1]).reshape(shape[:-1])
     corners = lines[tuple(slice(0, 1 - edge, step) for edge in window[:-1])]
     if staggered and step == 2:
@@ -166,6 +166,7 @@ def _plan(
         frozen(corners.ravel()),
         frozen(offsets.ravel()),
         frozen(across.astype(dtype)),
+        frozen(across.T.astype(dtype)),
     )
 
 
@@ -176,18 +177,29 @@ def _gain(guessed: Any, precision: float) -> Any:
 
 
 @shared
-def _load8(array: Array, row: int) -> tuple:
-    at = row * _WIDTH * LANES
+def _load8(array: Array, at: int, step: int) -> tuple:
     return (
         load(array, at, LANES),
-        load(array, at + LANES, LANES),
-        load(array, at + 2 * LANES, LANES),
-        load(array, at + 3 * LANES, LANES),
-        load(array, at + 4 * LANES, LANES),
-        load(array, at + 5 * LANES, LANES),
-        load(array, at + 6 * LANES, LANES),
-        load(array, at + 7 * LANES, LANES),
+        load(array, at + step, LANES),
+        load(array, at + 2 * step, LANES),
+        load(array, at + 3 * step, LANES),
+        load(array, at + 4 * step, LANES),
+        load(array, at + 5 * step, LANES),
+        load(array, at + 6 * step, LANES),
+        load(array, at + 7 * step, LANES),
     )
+
+
+@shared
+def _mix(vectors: Array, matrix: Array, row: int) -> tuple:
+    """Return four rows, from ``row``, of the matrix times the vectors."""
+    a = b = c = d = splat(vectors, 0)
+    for j in range(len(matrix)):
+        values = load(vectors, j * LANES, LANES)
+        a, b = a + values * matrix[row, j], b + values * matrix[np.uint64(row + 1), j]
+        c = c + values * matrix[np.uint64(row + 2), j]
+        d = d + values * matrix[np.uint64(row + 3), j]
+    return a, b, c, d
 
 
 @shared
@@ -213,33 +225,39 @@ def _shrink_windows(
     corners: Array,
     offsets: Array,
     across: Array,
+    back: Array,
 ) -> None:
     """Add up the windows' weighted estimates. Each lane follows one window."""
     size, precisions = len(offsets), np.reciprocal(variances)
     shrunk = np.empty(size * _WIDTH * LANES, noisy.dtype)
     carries = np.zeros((size + 1) * _WIDTH * LANES, noisy.dtype)
-    # The DCT across the lines, at the last step, of the data and of the guess.
-    behind = np.zeros(2 * size * LANES, noisy.dtype)
-    lines = np.empty(2 * size * LANES, noisy.dtype)
+    # For each atom across the lines: the data at the last step and at this one, and
+    # then the same of the guess. Windows reach from the one step into the other.
+    recent = np.zeros(4 * size * LANES, noisy.dtype)
+    lines, guesses = (
+        np.empty(size * LANES, noisy.dtype),
+        np.empty(size * LANES, noisy.dtype),
+    )
     for corner in corners:
         for x in range(-LANES, width, LANES):
             ahead = width - x - LANES
             for j in range(size):
                 at = corner + offsets[j] + x + LANES
-                store(lines, 2 * j * LANES, LANES, load(noisy, at, ahead))
-                store(lines, (2 * j + 1) * LANES, LANES, load(guess, at, ahead))
+                store(lines, j * LANES, LANES, load(noisy, at, ahead))
+                store(guesses, j * LANES, LANES, load(guess, at, ahead))
+            for at in range(0, 4 * size * LANES, 2 * LANES):
+                store(recent, at, LANES, load(recent, at + LANES, LANES))
+            for k in range(0, size, 4):
+                data = _mix(lines, across, k)
+                for n in range(4):
+                    store(recent, (4 * (k + n) + 1) * LANES, LANES, data[n])
+                data = _mix(guesses, across, k)
+                for n in range(4):
+                    store(recent, (4 * (k + n) + 3) * LANES, LANES, data[n])
             passed = splat(noisy, variances[0])
             for k in range(size):
-                data = model = splat(noisy, 0)
-                for j in range(size):
-                    data += load(lines, 2 * j * LANES, LANES) * across[k, j]
-                    model += load(lines, (2 * j + 1) * LANES, LANES) * across[k, j]
-                values = dct8(eight_shifts(load(behind, 2 * k * LANES, LANES), data))
-                scales = dct8(
-                    eight_shifts(load(behind, (2 * k + 1) * LANES, LANES), model)
-                )
-                store(behind, 2 * k * LANES, LANES, data)
-                store(behind, (2 * k + 1) * LANES, LANES, model)
+                values = dct8(_load8(recent, 4 * k * LANES, 1))
+                scales = dct8(_load8(recent, (4 * k + 2) * LANES, 1))
                 gain = _gain(scales[0], precisions[k * _WIDTH])
                 if k == 0:  # The first pass knows the mean better than a window does.
                     store(shrunk, 0, LANES, scales[0])
@@ -255,16 +273,17 @@ def _shrink_windows(
             # A window that passes less noise is trusted more.
             weight = 1 / (passed * passed)
             for k in range(size):
-                a, b, c, d, e, f, g, h = inverse_dct8(_load8(shrunk, k))
+                a, b, c, d, e, f, g, h = inverse_dct8(
+                    _load8(shrunk, k * _WIDTH * LANES, LANES)
+                )
                 w = weight
                 parts = a * w, b * w, c * w, d * w, e * w, f * w, g * w, h * w
                 store(lines, k * LANES, LANES, _overlap_add(parts, carries, k))
             w = weight
             cover = _overlap_add((w, w, w, w, w, w, w, w), carries, size)
-            for j in range(size):
-                at = corner + offsets[j] + x
-                value = load(sums, at, width - x)
-                for k in range(size):
-                    value += load(lines, k * LANES, LANES) * across[k, j]
-                store(sums, at, width - x, value)
-                store(weights, at, width - x, load(weights, at, width - x) + cover)
+            for j in range(0, size, 4):
+                data = _mix(lines, back, j)
+                for n in range(4):
+                    at = corner + offsets[j + n] + x
+                    store(sums, at, width - x, load(sums, at, width - x) + data[n])
+                    store(weights, at, width - x, load(weights, at, width - x) + cover)
