@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.samples import Samples
-from .._runtime.jit import Array
+from .._runtime.finding import quantile
+from .._runtime.jit import Array, kernel
 from .channels import SILENT, principal_axes
 from .correlation import (
     QUIET_SHARE,
@@ -19,6 +20,7 @@ from .correlation import (
 )
 from .curves import Curve
 from .measure import TILES
+from .planes import standardise
 from .presence import Presence
 from .spectrum import cosine_atoms
 
@@ -34,6 +36,7 @@ _FEWEST_TILES, _ROTATION_TILES = 12, 256
 # A tile may have this share of its elements clipped. If few pass, this share of the
 # tiles is kept, the least clipped.
 _MOST_CLIPPED, _LEAST_KEPT = 0.45, 0.2
+_EVERY = 3  # One element in so many is looked at for that.
 # The plateau is at most this many times that of the very quietest tiles.
 _MOST_EXCESS = 1.5
 # Real noise has heavier tails than the Gaussian, varies from place to place, and is
@@ -80,7 +83,7 @@ def draw_stabilised(
         budget = max(elements // math.prod(tile), 1)
         tiles = presence.mend(samples.tiles(budget, tile))
         tiles = tiles if len(curves) == len(tiles) else tiles[list(curves)]
-        usable = _unsaturated(tiles.reshape(*tiles.shape[:2], -1))
+        usable = _unsaturated(tiles.reshape(*tiles.shape[:2], math.prod(tile)))
         if (
             tiles.shape[1] < budget
             or 4 * usable.sum() > budget
@@ -89,31 +92,46 @@ def draw_stabilised(
             break
         elements *= 8
     tiles = tiles if usable.all() else np.compress(usable, tiles, axis=1)
-    scales = np.ones(len(tiles))
+    scales, means = np.ones(len(tiles)), np.zeros((len(tiles), 1))
     for place, curve in enumerate(curves.values() if tiles.size else ()):
         if curve:
             curve.stabilise(tiles[place])
         some = tiles[place].reshape(-1)[::61].astype(float)
-        scales[place] = some.std() or 1.0
-        tiles[place] -= some.mean()
-        tiles[place] *= 1 / scales[place]
+        scales[place], means[place] = some.std() or 1.0, some.mean()
+    lines = tiles.reshape(len(tiles), 1, math.prod(tiles.shape[1:]))
+    standardise(lines, means, scales, 1.0, False, lines)
     return tiles.astype(np.float32, copy=False), scales
 
 
 def _unsaturated(tiles: Array) -> Array:
     """Return the mask of tiles (channels, count, elements) that are little clipped."""
-    some = tiles[..., ::3]
-    if not some.size:
-        return np.zeros(tiles.shape[1], bool)
-    ends = (end(some, axis=(1, 2), keepdims=True) for end in (np.min, np.max))
-    stuck = sum(np.count_nonzero(some == end, axis=(0, 2)) for end in ends)
-    stuck = stuck / (len(some) * some.shape[2])
-    varied = np.count_nonzero(some != some[..., :1], axis=(0, 2)) > some.shape[2] / 4
+    stuck, varied = counts = np.zeros((2, tiles.shape[1]))
+    _count_stuck_and_varied(tiles, counts)
+    looked_at = len(range(0, tiles.shape[2], _EVERY))
+    stuck, varied = stuck / (len(tiles) * looked_at), varied > looked_at / 4
     if not varied.any():
         return varied
-    return varied & (
-        stuck <= max(_MOST_CLIPPED, np.quantile(stuck[varied], _LEAST_KEPT))
-    )
+    return varied & (stuck <= max(_MOST_CLIPPED, quantile(stuck[varied], _LEAST_KEPT)))
+
+
+@kernel
+def _count_stuck_and_varied(tiles: Array, counts: Array) -> None:
+    """Count in each tile the elements at an extreme, and those unlike its first."""
+    channels, count, size = tiles.shape
+    for c in range(channels):
+        low, high = np.inf, -np.inf
+        for t in range(count):
+            for i in range(0, size, _EVERY):
+                if not low <= tiles[c, t, np.uint64(i)] <= high:
+                    low, high = min(low, tiles[c, t, i]), max(high, tiles[c, t, i])
+        for t in range(count):
+            stuck = varied = 0
+            for i in range(0, size, _EVERY):
+                value = tiles[c, t, np.uint64(i)]
+                stuck += (value == low) + (value == high)
+                varied += value != tiles[c, t, 0]
+            counts[0, t] += stuck
+            counts[1, t] += varied
 
 
 def _rotation(tiles: Array) -> Array:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from .._runtime.finding import quantile
 from .._runtime.jit import Array, frozen, kernel
 from .spectrum import cosine_atoms
 from .survey import Survey
@@ -206,7 +207,7 @@ class Loudness:
     def kurtosis(self, quiet: "QuietSpectrum") -> float:
         """Return the kurtosis of quiet tiles' middle frequencies: 3 if Gaussian."""
         loudness, radius = self._halves.sum(axis=0), self.grid.radius
-        chosen = loudness <= np.quantile(loudness, QUIET_SHARE)
+        chosen = loudness <= quantile(loudness, QUIET_SHARE)
         middle = (radius > _MIDDLE[0]) & (radius < _MIDDLE[1]) & self.grid.is_detail
         energy = self._energy[0][chosen][:, middle] / quiet.power[0, middle] + 1e-20
         return np.mean((energy / energy.mean(axis=1, keepdims=True)) ** 2)
@@ -215,7 +216,7 @@ class Loudness:
     def unevenness(self) -> float:
         """The spread in loudness of the quieter tiles: 1 for steady noise alone."""
         among = np.clip([1 / self.count, 14 / self.count], [0.04, 0.3], 0.8)
-        low, high = np.quantile(self._halves.sum(axis=0), among) + 1e-30
+        low, high = (quantile(self._halves.sum(axis=0), each) + 1e-30 for each in among)
         shares = 1 / np.maximum(self.grid.radius[self._telling], 3)
         by_chance = (
             np.ptp(ndtri(among)) * math.sqrt(2 * (shares @ shares)) / shares.sum()
@@ -336,7 +337,7 @@ class QuietSpectrum:
     def peakiness(self) -> float:
         """The mean power near the knee over its median: high for woven stripes."""
         near = self.power[0, (self._leading > 0.5) & (self._leading < 1)]
-        return float(near.mean() / np.median(near)) if len(near) else 1.0
+        return float(near.mean() / quantile(near, 0.5)) if len(near) else 1.0
 
     def fine(self, component: int) -> float:
         """Return the power at the highest frequencies, which white noise would have."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._input.samples import Samples
-from .._runtime.finding import nonzero
+from .._runtime.finding import nonzero, quantile
 from .._runtime.jit import Array
 from .._runtime.messages import warn
 from . import advice
@@ -290,7 +290,7 @@ def _white_components(
         mixed = mixed[ratios > SILENT * ratios.max()]
     if len(mixed) > 1:
         votes = found.usable[mixed].sum(axis=0)
-        chosen = votes >= np.quantile(votes[votes > 0], _VOTE_QUANTILE)
+        chosen = votes >= quantile(votes[votes > 0].astype(float), _VOTE_QUANTILE)
         tiles = np.compress(chosen, found.tiles[mixed], axis=1)
         for place, channel in enumerate(mixed):
             if curve := curves[channel]:

@@ -401,7 +401,8 @@ def _counts(lines: Array, gaps: Array | None) -> Array:
 def _means(lines: Array, gaps: Array | None) -> Array:
     """Return each line's mean over its valid elements."""
     if gaps is None:
-        return line_means(lines)
+        line_means(lines, means := np.empty(lines.shape[:2]))
+        return means
     sums = lines.sum(
         axis=2, where=~gaps.swapaxes(0, 1).reshape(lines.shape), dtype=float
     )

@@ -34,17 +34,15 @@ def is_mosaic(tiles: Array) -> bool:
     count = tiles.shape[1]
     if len(tiles) > 1 or tiles.shape[2:] != _TILE or count < 16:
         return False
-    sizes = _typical_sizes(
-        tiles.reshape(count, -1), _alternations(tiles.dtype)
-    ).tolist()
-    rows, columns, both = (sizes[n] > _PROMINENCE**0.5 * sizes[n + 3] for n in range(3))
+    atoms = _alternations(tiles.dtype)
+    rows, columns, both = _alternate(tiles.reshape(count, -1), atoms)
     # Stripes along one axis alone are a pattern in the scene, or interlacing.
     return both or (rows and columns)
 
 
 @kernel
-def _typical_sizes(tiles: Array, atoms: Array) -> Array:
-    """Return the upper quartile of each atom's magnitude in some of the flat tiles."""
+def _alternate(tiles: Array, atoms: Array) -> tuple[bool, bool, bool]:
+    """Tell which alternations stand out, by their upper quartile in the flat tiles."""
     step, size = max(len(tiles) // _ENOUGH_TILES, 1), tiles.shape[1]
     magnitudes, typical = np.empty(-(-len(tiles) // step)), np.empty(len(atoms))
     for atom in range(len(atoms)):
@@ -55,7 +53,12 @@ def _typical_sizes(tiles: Array, atoms: Array) -> Array:
                 sums += values * load(atoms, atom * size + i, LANES)
             magnitudes[n] = abs(total(sums))
         typical[atom] = ranked(magnitudes, 3 * len(magnitudes) // 4, None)
-    return typical
+    ratio = _PROMINENCE**0.5
+    return (
+        typical[0] > ratio * typical[3],
+        typical[1] > ratio * typical[4],
+        typical[2] > ratio * typical[5],
+    )
 
 
 def split_mosaic(planar: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter
 
+from .._runtime.finding import quantile
 from .._runtime.jit import Array, kernel
 from .quiet import MOST_RATIO, quiet_limit
 from .survey import Survey, survey_tiles
@@ -14,6 +15,8 @@ from .survey import Survey, survey_tiles
 # Few photons tie a tile's guard to its probe, so choosing harder would bias the law.
 _QUIET_QUANTILE = 0.8
 _FEWEST_TILES = 12
+# The line and its quiet tiles, at least this share, decide each other in rounds.
+_ROUNDS, _LEAST_QUIET = 8, 0.2
 # What a ``Law`` must show to be believed, and to be beyond doubt.
 _REAL_CERTAINTY, _REAL_CONTRAST = 5, 1.4
 _CLEAR_CERTAINTY, _CLEAR_CONTRAST = 8, 2.5
@@ -82,36 +85,53 @@ def fit_law(survey: Survey) -> Law:
     """Fit the line to quiet tiles, by reweighted least squares."""
     if len(survey.mean) < _FEWEST_TILES:
         return Law()
-    centre, spread, typical = (
-        survey.mean.mean(),
-        survey.mean.std(),
-        np.median(survey.probe),
-    )
+    centre, spread = survey.mean.mean(), survey.mean.std()
+    typical = quantile(survey.probe, 0.5)
     if not spread > 0 < typical:
         return Law()
     x, y = (survey.mean - centre) / spread, survey.probe / typical
     guard = survey.guard / typical / quiet_limit(survey.guard_size, _QUIET_QUANTILE)
     # Weights from the tiles' own variances are biased, and only serve to start.
     expected, quiet = (y + guard + 1) / 3, np.ones(len(x), bool)
-    for _ in range(8):
-        weights = quiet / expected**2
-        middle = weights @ x / weights.sum()
-        leverage = weights * (x - middle)
-        information = leverage @ (x - middle)
-        if quiet.sum() < _FEWEST_TILES or not information > 0:
+    for rounds_left in reversed(range(_ROUNDS)):
+        intercept, slope, information = _weighted_line(x, y, expected, quiet)
+        if np.count_nonzero(quiet) < _FEWEST_TILES or not information > 0:
             return Law()
-        capped = np.minimum(y, MOST_RATIO * expected)  # Hot pixels are not the law.
-        slope = leverage @ capped / information
-        intercept = weights @ capped / weights.sum() - slope * middle
-        seen = x[quiet]
-        expected = np.maximum(intercept + slope * x, 0.05)
-        quiet = guard <= max(1, np.quantile(guard / expected, 0.2)) * expected
-    dark, bright = np.maximum(
-        intercept + slope * np.quantile(seen, [0.005, 0.995]), 1e-3
+        if rounds_left:
+            expected = np.maximum(intercept + slope * x, 0.05)
+            texture = guard / expected
+            quiet = texture <= 1
+            if np.count_nonzero(quiet) <= _LEAST_QUIET * len(x) + 1:
+                quiet = texture <= max(1, quantile(texture, _LEAST_QUIET))
+    dark, bright = (
+        max(intercept + slope * quantile(x[quiet], share), 1e-3)
+        for share in (0.005, 0.995)
     )
     gain = slope * typical / spread
     certainty = slope * math.sqrt(information * survey.probe_size / 2)
     return Law(gain, intercept * typical - gain * centre, certainty, bright / dark)
+
+
+@kernel
+def _weighted_line(
+    x: Array, y: Array, expected: Array, used: Array
+) -> tuple[float, float, float]:
+    """Return the intercept and slope through variances, and the slope's weight."""
+    count = middle = level = 0.0
+    weights = np.empty(len(x))
+    for t in range(len(x)):
+        weights[t] = used[t] / expected[t] ** 2
+        count += weights[t]
+        middle += weights[t] * x[t]
+    middle /= count
+    information = moment = 0.0
+    for t in range(len(x)):
+        capped = min(y[t], MOST_RATIO * expected[t])  # Hot pixels are not the law.
+        level += weights[t] * capped
+        moment += weights[t] * (x[t] - middle) * capped
+        information += weights[t] * (x[t] - middle) ** 2
+    slope = moment / information
+    return level / count - slope * middle, slope, information
 
 
 def may_depend_on_signal(survey: Survey) -> bool:

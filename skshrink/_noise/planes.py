@@ -7,10 +7,9 @@ from .._runtime.simd import LANES, load, splat, store, total, widen
 
 
 @kernel
-def line_means(lines: Array) -> Array:
-    """Return the mean of each line in float64, exactly if the line is constant."""
+def line_means(lines: Array, means: Array) -> None:
+    """Write the mean of each line in float64, exactly if the line is constant."""
     channels, samples, length = lines.shape
-    means = np.empty((channels, samples))
     for c in range(channels):
         for n in range(samples):
             first, start = np.float64(lines[c, n, 0]), (c * samples + n) * length
@@ -20,7 +19,6 @@ def line_means(lines: Array) -> Array:
             for i in range(length - length % LANES, length):
                 rest += lines[c, n, i] - first
             means[c, n] = first + (total(sums) + rest) / length
-    return means
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import chdtri
 
-from .._runtime.finding import ranked
+from .._runtime.finding import quantile, ranked
 from .._runtime.jit import Array, kernel, planned, shared
 from .survey import Survey
 
@@ -51,9 +51,33 @@ def count_stuck(tiles: Array, survey: Survey) -> Array:
     varied = survey.high > survey.low
     tiles, stuck = tiles.reshape(len(tiles), -1), np.where(varied, 0, np.inf)
     for value in _stuck_values(tiles, survey, varied):
-        holders = np.flatnonzero((survey.low <= value) & (value <= survey.high))
-        stuck[holders] += np.count_nonzero(tiles[holders] == value, axis=1)
+        _count_equal(tiles, survey.low, survey.high, value, stuck)
     return stuck
+
+
+@kernel
+def _count_equal(
+    tiles: Array, low: Array, high: Array, value: float, counts: Array
+) -> None:
+    """Add to ``counts`` how many elements of each flat tile hold the value."""
+    for t in range(len(tiles)):
+        if low[t] <= value <= high[t]:
+            equal = 0
+            for i in range(tiles.shape[1]):
+                equal += tiles[t, i] == value
+            counts[t] += equal
+
+
+@kernel
+def _least_step(tiles: Array, chosen: Array, value: float) -> float:
+    """Return how near any other value in the chosen flat tiles comes to this one."""
+    nearest = np.inf
+    for t in range(len(tiles)):
+        for i in range(tiles.shape[1] if chosen[t] else 0):
+            step = abs(tiles[t, i] - value)
+            if step < nearest and step:
+                nearest = step
+    return nearest
 
 
 def usable_tiles(stuck: Array) -> Array:
@@ -61,7 +85,7 @@ def usable_tiles(stuck: Array) -> Array:
     usable, varied = stuck <= 1, stuck < np.inf
     if _ONE_IN * np.count_nonzero(usable) >= np.count_nonzero(varied):
         return usable
-    return stuck <= np.quantile(stuck[varied], 1 / _ONE_IN)
+    return stuck <= quantile(stuck[varied], 1 / _ONE_IN)
 
 
 def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
@@ -77,10 +101,8 @@ def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
         if np.count_nonzero(touching) < 2:
             continue
         # Zero photons is a floor too, but one step from it is as wide as the noise.
-        distances = np.abs(tiles[touching] - np.float64(limit))
-        if distances[distances > 0].min() ** 2 < _FINE_STEP * np.median(
-            survey.probe[touching]
-        ):
+        variance = quantile(survey.probe[touching], 0.5)
+        if _least_step(tiles, touching, limit) ** 2 < _FINE_STEP * variance:
             values.add(limit)
         else:
             values.discard(limit)
@@ -88,18 +110,16 @@ def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
 
 
 @planned
-def quiet_limit(guard_size: int, quantile: float) -> float:
+def quiet_limit(guard_size: int, share: float) -> float:
     """Return the guard energy, over the noise variance, of a tile just quiet."""
-    return chdtri(guard_size, 1 - quantile) / guard_size if guard_size else np.inf
+    return chdtri(guard_size, 1 - share) / guard_size if guard_size else np.inf
 
 
-def quiet_variance(
-    survey: Survey, quantile: float = _QUIET_QUANTILE
-) -> tuple[float, int]:
+def quiet_variance(survey: Survey, share: float = _QUIET_QUANTILE) -> tuple[float, int]:
     """Return the noise variance, and the number of quiet tiles."""
     if not len(survey.probe):
         return 0.0, 0
-    limit = quiet_limit(survey.guard_size, quantile)
+    limit = quiet_limit(survey.guard_size, share)
     guards, probes = survey.guard.copy(), survey.probe.copy()
     return _quiet_variance(guards, probes, limit, survey.probe_size)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import polygamma
 
+from .._runtime.finding import quantile
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, maximum, store
 from .quiet import MOST_RATIO
@@ -144,7 +145,7 @@ def fit_curve(survey: Survey) -> CurveFit | None:
         expected = np.interp(mean, means, logs)
         if not is_last:
             texture = guard / np.exp(expected)
-            quiet = texture <= np.quantile(texture, _QUIET_SHARE)
+            quiet = texture <= quantile(texture, _QUIET_SHARE)
     deviation = _median(np.abs(log_probe - expected)) / _QUARTILE
     # Logarithms keep hot pixels out, but their mean lies below that of the variance.
     ratios = np.minimum(np.exp(log_probe - expected)[quiet], MOST_RATIO)

@@ -57,6 +57,22 @@ def ranked(values: Array, rank: int, companions: Array | None) -> float:
     return values[rank]
 
 
+@kernel
+def quantile(values: Array, share: float) -> float:
+    """Do as ``numpy.quantile`` on a flat array, in a tenth of its time."""
+    if not len(values):
+        return np.nan
+    order, place = np.empty(len(values)), share * (len(values) - 1)
+    for i in range(len(values)):
+        order[i] = values[i]
+    rank = int(place)
+    below = ranked(order, rank, None)
+    if rank == place:
+        return below
+    above = ends(order, rank + 1, len(order) - rank - 1)[0]
+    return below + (above - below) * (place - rank)
+
+
 def nonzero(values: Array) -> list[int]:
     """Do as ``numpy.flatnonzero``, as a list, and far sooner for a few values."""
     return [place for place, value in enumerate(values.tolist()) if value]
