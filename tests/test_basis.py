@@ -33,6 +33,17 @@ def test_every_band_equals_pywavelets(shape, wavelet, periodic, depth):
         planes = bands["a" * len(shape)]
 
 
+@given(st.integers(2, 210), wavelets, st.sampled_from([np.float32, np.float64]))
+def test_lines_of_any_length_equal_pywavelets(width, wavelet, dtype):
+    planes = noise((1, 5, width), dtype)
+    pyramid = decompose(planes, Basis(wavelet, (1, 1), False))
+    (level,), bands = pyramid.levels, pywt.dwtn(planes, wavelet, axes=(1, 2))
+    slab = pyramid.slab(level, whole(level.output_shape))
+    assert_allclose(slab.stack[1:], [bands[key] for key in level.keys], atol=1e-5)
+    pyramid.rebuild(lambda slab: None, rebuilt := np.empty_like(planes))
+    assert_allclose(rebuilt, planes, atol=1e-5)
+
+
 @given(shapes, wavelets, st.booleans(), st.booleans(), st.integers(0, 1), st.data())
 def test_round_trip(shape, wavelet, periodic, undecimated, radius, data):
     depths = (

@@ -12,7 +12,7 @@ from skimage import data
 from skimage.restoration import estimate_sigma as peer_sigma
 
 from skshrink import WaveletMMSEDenoiser, denoise, estimate_sigma
-from skshrink._noise.photon import destabilise, stabilise
+from skshrink._noise.photon import PhotonCurve
 
 PHOTON = {"noise": "poisson-gaussian"}
 
@@ -68,11 +68,12 @@ def test_blind_is_as_good_as_told(quality):
 def test_the_inverse_is_unbiased(photons, gain, pedestal):
     counts = np.arange(1000.0)
     values, chances = gain * counts + pedestal, poisson.pmf(counts, photons)
-    stabilise(values, gain, -gain * pedestal)
+    curve = PhotonCurve(gain, -gain * pedestal)
+    curve.stabilise(values)
     mean = np.array([chances @ values])
     if photons > 3:
         assert chances @ (values - mean) ** 2 == pytest.approx(1, abs=0.02)
-    destabilise(mean, gain, -gain * pedestal)
+    curve.destabilise(mean)
     assert (mean[0] - pedestal) / gain == pytest.approx(photons, abs=0.02)
 
 

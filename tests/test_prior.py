@@ -94,6 +94,16 @@ def test_histogram_equals_numpy(dtype):
     assert_allclose(table[:, 1], sums, rtol=1e-6)
 
 
+@pytest.mark.parametrize("value", [0, 0.3, 255.99, 256, 1e9])
+def test_histogram_holds_any_number_in_one_bin_of_each_group(value):
+    values = np.full(200_003, float(value))
+    cells = (np.arange(len(values)) % 7).astype(np.int16)
+    table = Histogram(2, 2, 2).collect(as_slab(values), cells[None])[0]
+    counts = np.bincount(cells >> 2)
+    assert np.count_nonzero(table[..., 0]) == 2
+    assert_allclose(table.sum(axis=1), np.outer(counts, [1, value**2]), rtol=1e-7)
+
+
 @pytest.mark.parametrize("tally", [Histogram(5), Ranking(), Ranking(limit=100)])
 def test_statistics_add_up(tally):
     values = add_noise(draw_sparse(900, 0.3, 5), 1)

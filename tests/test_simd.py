@@ -1,11 +1,14 @@
-"""The vector primitives, against NumPy."""
+"""The vector primitives, and the small kernels on them, against NumPy."""
 
 import numba
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skshrink._runtime.simd import LANES, exp, load, store
+from skshrink._runtime.finding import quantile
+from skshrink._runtime.simd import LANES, exp, load, softplus, store
 
 
 @numba.njit
@@ -23,3 +26,26 @@ def test_exp_is_accurate_and_stays_inside_the_array(dtype, limit):
         out[:1001], np.exp(values[:1001]), rtol=5e-7 if limit == 60 else 1e-13
     )
     assert_array_equal(out[1001:], -1)
+
+
+@numba.njit
+def softpluses(values, out):
+    for i in range(0, len(values), LANES):
+        store(out, i, len(values) - i, softplus(load(values, i, len(values) - i)))
+
+
+def test_softplus_is_accurate_at_any_size():
+    values = np.append(np.linspace(-40, 40, 1001), [-500, 500, 1e30])
+    softpluses(values, out := np.empty_like(values))
+    assert_allclose(out, np.logaddexp(0, values), rtol=1e-13)
+
+
+@given(
+    st.integers(1, 300), st.sampled_from([2, 10, 10**6]), st.floats(0, 1), st.booleans()
+)
+def test_quantile_equals_numpy_with_ties_and_in_order(count, kinds, share, is_sorted):
+    values = np.random.default_rng(count).integers(0, kinds, count).astype(float)
+    values = np.sort(values) if is_sorted else values
+    before = values.copy()
+    assert quantile(values, share) == pytest.approx(np.quantile(values, share))
+    assert_array_equal(values, before)

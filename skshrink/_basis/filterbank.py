@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.jit import Array, kernel, shared
+from .._runtime.jit import Array, kernel, shared, subroutine
 from .._runtime.simd import (
     LANES,
     deinterleave,
@@ -77,7 +77,7 @@ def _three_strips(
     return (a, b, c), (d, e, f)
 
 
-@kernel
+@subroutine
 def _filter(
     source: Array,
     base: int,
@@ -195,13 +195,12 @@ def split_lines(
     places = np.empty(taps.shape[1], np.int64)
     for j in range(len(places)):
         places[j] = _phase_place(j * along.dilation, along.step, len(phases) // 2)
-    zero = band - band  # With a literal 0, Numba compiles the callee twice.
     if row_split is None:
         for b in range(bands):
             for o in range(outer):
                 _extend(flat, (b * outer + o) * width, along, phases)
                 at = b * halves * band + starts[o]
-                _filter(phases, zero, places, taps, halves, size, result, at, band)
+                _filter(phases, 0, places, taps, halves, size, result, at, band)
         return
     across = RowSplit(*row_split)
     rows, offsets = np.empty(2 * width, out.dtype), np.empty_like(places)
@@ -210,11 +209,11 @@ def split_lines(
             base = (b * outer + o) * height * width
             for k in range(across.size):
                 _locate_rows(across, k, width, offsets)
-                _filter(flat, base, offsets, taps, halves, width, rows, zero, width)
+                _filter(flat, base, offsets, taps, halves, width, rows, 0, width)
                 for half in range(halves):
                     _extend(rows, half * width, along, phases)
                     at = (b * halves + half) * halves * band + starts[o] + k * pitch
-                    _filter(phases, zero, places, taps, halves, size, result, at, band)
+                    _filter(phases, 0, places, taps, halves, size, result, at, band)
 
 
 @shared
@@ -257,7 +256,7 @@ def _merge_line(
         _filter(source, base, offsets, taps, turns, size, out, target, size)
         return
     pairs = (size + 1) // 2
-    _filter(source, base, offsets, taps, turns, pairs, phases, size - size, pairs)
+    _filter(source, base, offsets, taps, turns, pairs, phases, 0, pairs)
     for k in range(0, pairs, LANES):
         first, second = interleave(
             load(phases, k, LANES), load(phases, pairs + k, LANES)

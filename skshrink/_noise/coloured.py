@@ -105,10 +105,10 @@ def draw_stabilised(
 
 def _unsaturated(tiles: Array) -> Array:
     """Return the mask of tiles (channels, count, elements) that are little clipped."""
-    stuck, varied = counts = np.zeros((2, tiles.shape[1]))
+    counts = np.zeros((2, tiles.shape[1]))
     _count_stuck_and_varied(tiles, counts)
     looked_at = len(range(0, tiles.shape[2], _EVERY))
-    stuck, varied = stuck / (len(tiles) * looked_at), varied > looked_at / 4
+    stuck, varied = counts[0] / (len(tiles) * looked_at), counts[1] > looked_at / 4
     if not varied.any():
         return varied
     return varied & (stuck <= max(_MOST_CLIPPED, quantile(stuck[varied], _LEAST_KEPT)))

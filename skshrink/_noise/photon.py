@@ -24,7 +24,6 @@ _CLEAR_CERTAINTY, _CLEAR_CONTRAST = 8, 2.5
 _SPOTS_ADVANTAGE = 1.5
 # The correlation of the tiles' deviation with their mean that earns a closer look.
 _LEAST_CORRELATION = 0.3
-_AT_ONCE = 1 << 14
 _AT_ZERO = 2 * math.sqrt(3 / 8)  # What no photons are stabilised to.
 
 
@@ -51,11 +50,11 @@ class PhotonCurve:
 
     def stabilise(self, values: Array) -> None:
         """Make the noise's variance 1, in place."""
-        stabilise(values, self.gain, self.offset)
+        _stabilise(values.reshape(-1), float(self.gain), float(self.offset))
 
     def destabilise(self, values: Array) -> None:
         """Map means of stabilised values back to means of the data, in place."""
-        destabilise(values, self.gain, self.offset)
+        _destabilise(values.reshape(-1), float(self.gain), float(self.offset))
 
 
 class Law(NamedTuple):
@@ -170,31 +169,35 @@ def clearly_depends_on_signal(tiles: Array) -> bool:
     return all(half.certainty > 2 and half.gain > law.gain / 4 for half in halves)
 
 
-def stabilise(values: Array, gain: float, offset: float) -> None:
-    """Make the noise's variance 1, in place: the generalised Anscombe transform.
+@kernel
+def _stabilise(values: Array, gain: float, offset: float) -> None:
+    """Apply the generalised Anscombe transform, in place.
 
     Below zero photons it goes on as a line, so that no value is lost.
     """
-    for run in _runs(values):
-        photons = (run - float(-offset / gain)) / float(gain)
-        run[...] = 2 * np.sqrt(np.maximum(photons, 0) + 3 / 8) + np.minimum(
-            photons, 0
-        ) * (2 / _AT_ZERO)
+    for i in range(len(values)):
+        photons = (values[i] + offset / gain) * (1 / gain)
+        values[i] = 2 * math.sqrt(max(photons, 0) + 3 / 8) + min(photons, 0) * (
+            2 / _AT_ZERO
+        )
 
 
-def destabilise(values: Array, gain: float, offset: float) -> None:
-    """Map means of stabilised values back to means of the data, in place.
+@kernel
+def _destabilise(values: Array, gain: float, offset: float) -> None:
+    """Undo ``_stabilise`` for means, in place.
 
     The algebraic inverse is a quarter of a photon low. This is Makitalo and Foi's
     closed form of the unbiased one (IEEE Trans. Image Process. 20(9), 2011).
     """
     root = math.sqrt(3 / 2)
-    for run in _runs(values):
-        above = np.maximum(run, _AT_ZERO)
+    for i in range(len(values)):
+        above = max(values[i], _AT_ZERO)
         inverse = 1 / above
         series = inverse * (root / 4 + inverse * (inverse * (5 * root / 8) - 11 / 8))
-        photons = above * above / 4 - 1 / 8 + series + (run - above) * (_AT_ZERO / 2)
-        run[...] = photons * float(gain) + float(-offset / gain)
+        photons = (
+            above * above / 4 - 1 / 8 + series + (values[i] - above) * (_AT_ZERO / 2)
+        )
+        values[i] = photons * gain - offset / gain
 
 
 def local_mean_radii(depths: tuple[int, ...]) -> tuple[int, ...]:
@@ -216,9 +219,3 @@ def restore_local_mean(
     result += uniform_filter(
         lost, sizes, output=lost, mode="wrap" if periodic else "reflect"
     )
-
-
-def _runs(values: Array) -> list[Array]:
-    """Return views of a contiguous array, short enough to stay in cache."""
-    flat = values.reshape(-1)
-    return [flat[start : start + _AT_ONCE] for start in range(0, len(flat), _AT_ONCE)]

@@ -135,11 +135,11 @@ def learn_range(tiles: Array) -> tuple[Array, Array]:
 def _learn_range(tiles: Array, centre: Array, spread: Array) -> None:
     """Do as ``learn_range`` on flat tiles, into ``centre`` and ``spread``."""
     channels, count, size = tiles.shape
-    step = max(count // _RANGE_TILES, 1)
+    flat, step = tiles.reshape(tiles.size), max(count // _RANGE_TILES, 1)
     for c in range(channels):
         lows, highs, found = np.empty(count), np.empty(count), 0
         for t in range(0, count, step):
-            low, high = ends(tiles, (c * count + t) * size, size)
+            low, high = ends(flat, (c * count + t) * size, size)
             if low < high:
                 lows[found], highs[found], found = low, high, found + 1
         if found >= 8:

@@ -133,12 +133,12 @@ def _survey(
 ) -> None:
     """Fill the rows of ``out`` with the arrays of a ``Survey``, in its order."""
     count, size = tiles.shape
-    centred = np.empty(size + LANES, tiles.dtype)
+    flat, centred = tiles.reshape(tiles.size), np.empty(size + LANES, tiles.dtype)
     work = np.zeros((2, size, _TOGETHER), tiles.dtype)
     energies = np.empty((2, _TOGETHER), tiles.dtype)
     for first in range(0, count, _TOGETHER):
         for t in range(first, min(first + _TOGETHER, count)):
-            low, high = ends(tiles, t * size, size)
+            low, high = ends(flat, t * size, size)
             sums = splat(out, 0)
             for i in range(0, size, LANES):
                 sums += widen(load(tiles, t * size + i, size - i))

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._formulas import log_odds, null_evidence, wiener_gain
-from .._runtime.jit import Array, kernel
+from .._runtime.jit import Array, kernel, subroutine
 from .._runtime.simd import LANES, exp, load, softplus, splat, store, total
 
 # A weaker signal than this is a Wiener gain of 0.4%, whatever its P.
@@ -47,8 +47,7 @@ def _solve(tables: Array, penalties: Array, fitted: Array) -> None:
     for group in range(len(tables)):
         # Rows of work: counts, mean energies, likelihood ratios. Padding counts 0.
         work = np.zeros((3, tables.shape[1] + LANES))
-        size = group - group  # With a literal 0, Numba compiles each callee twice.
-        count, energy, penalty = 0.0, 0.0, penalties[group]
+        size, count, energy, penalty = 0, 0.0, 0.0, penalties[group]
         for row in range(tables.shape[1]):
             rows, energies = tables[group, row, 0], tables[group, row, 1]
             if rows == 0:
@@ -68,7 +67,7 @@ def _solve(tables: Array, penalties: Array, fitted: Array) -> None:
             fitted[group, 0], fitted[group, 1] = _best_peak(work, size, penalty, excess)
 
 
-@kernel
+@subroutine
 def _best_peak(
     work: Array, size: int, penalty: float, excess: float
 ) -> tuple[float, float]:
@@ -96,7 +95,7 @@ def _best_peak(
     return best_p, best_variance
 
 
-@kernel
+@subroutine
 def _refine(
     work: Array,
     size: int,
@@ -122,7 +121,7 @@ def _refine(
     return p, math.exp(new)
 
 
-@kernel
+@subroutine
 def _profile(
     work: Array, size: int, penalty: float, log_variance: float, p: float
 ) -> tuple[float, float]:
@@ -173,7 +172,7 @@ def _profile(
     return p, rise
 
 
-@kernel
+@subroutine
 def _log_likelihood(
     work: Array, size: int, penalty: float, p: float, variance: float
 ) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._formulas import log_odds, null_evidence, support_probability, wiener_gain
-from .._runtime.jit import Array, kernel, shared
+from .._runtime.jit import Array, kernel, shared, subroutine
 from .._runtime.simd import LANES, deinterleave, load, maximum, softplus, splat, total
 from .exact import solve_exact, stack_tables
 
@@ -66,7 +66,7 @@ def _rows(table: Array, start: int) -> Any:
     return rows, sums / maximum(rows, 1e-300)
 
 
-@kernel
+@subroutine
 def _risk(table: Array, logit: float, variance: float) -> float:
     """Return Stein's error per coefficient. ``logit`` is log(P / (1 - P))."""
     wiener, prior_odds = wiener_gain(variance), logit + null_evidence(variance)

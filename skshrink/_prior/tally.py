@@ -12,7 +12,7 @@ import numpy as np
 
 from .._basis.boxes import flat_starts
 from .._basis.pyramid import Slab
-from .._runtime.jit import Array, frozen, kernel, shared
+from .._runtime.jit import Array, frozen, kernel, shared, subroutine
 from .._runtime.simd import (
     LANES,
     load,
@@ -148,7 +148,7 @@ def _add_word(words: Array, first_row: int, digits: int, bits: int) -> None:
     words[np.uint64(first_row + (word >> _DIGITS - bits))] += word + (1 << _COUNT_SHIFT)
 
 
-@kernel
+@subroutine
 def _unpack(words: Array, bits: int, table: Array) -> None:
     """Move the counts and energies in flat ``words`` to ``table``."""
     groups, bins, _ = table.shape

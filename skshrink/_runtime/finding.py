@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from .jit import Array, kernel, shared
+from .jit import Array, kernel, shared, subroutine
 from .simd import LANES, greatest, least, load, maximum, minimum, splat
 
 
 @shared
 def ends(values: Array, start: int, count: int) -> tuple[Any, Any]:
-    """Return the least and the greatest in a flat run. NaN is passed over."""
+    """Return the least and the greatest in a run of values. NaN is passed over."""
     low, high = splat(values, np.inf), splat(values, -np.inf)
     if count < LANES:
         for i in range(start, start + count):
-            value = splat(values, values.flat[i])
+            value = splat(values, values[np.uint64(i)])
             low, high = minimum(value, low), maximum(value, high)
     else:
         for i in range(0, count, LANES):
@@ -31,13 +31,13 @@ def _swap(values: Array, companions: Array | None, first: int, second: int) -> N
         companions[i], companions[j] = companions[j], companions[i]
 
 
-@kernel
+@subroutine
 def ranked(values: Array, rank: int, companions: Array | None) -> float:
     """Return the value with so many below it, and move those to the front.
 
     ``companions`` are moved along with the values.
     """
-    first, end = rank - rank, len(values)
+    first, end = 0, len(values)
     while end - first > 1:
         pivot, below = values[rank], first
         for i in range(first, end):  # It does not branch: half the guesses would fail.

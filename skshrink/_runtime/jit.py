@@ -30,6 +30,11 @@ def kernel(function: Function) -> Function:
     return compiled
 
 
+def subroutine(function: Function) -> Function:
+    """Mark a large function that only kernels call. It compiles sooner than one."""
+    return register_jitable(error_model="numpy")(function)
+
+
 def shared(function: Function) -> Function:
     """Leave a function as plain Python, and let kernels call it too."""
     return register_jitable(error_model="numpy", forceinline=True)(function)
