@@ -80,7 +80,7 @@ class Pyramid(ABC):
         self.precisions, self._order = precisions, basis.axis_order
         if self._order:
             basis = replace(basis, depths=self._turned(basis.depths))
-            planes = np.ascontiguousarray(self._turned_view(planes))
+            planes = self._turned_view(planes)
         self.basis, self.threads, self.batch = basis, threads, len(planes)
         self.levels = basis.levels(planes.shape[1:])
         self._kept: dict[Level, Array] = {}
@@ -105,8 +105,10 @@ class Pyramid(ABC):
         """Return contiguous bands on ``wanted`` and its neighbours, and their box."""
 
     @abstractmethod
-    def _ascend(self, shrink: Shrink, out: Array, wanted: Box, squared: bool) -> None:
-        """Do as ``rebuild``, from the shrunk top into a contiguous array."""
+    def _ascend(
+        self, shrink: Shrink, out: Array | None, wanted: Box, squared: bool
+    ) -> Array:
+        """Rebuild from the shrunk top. Return the planes: in ``out``, unless None."""
 
     def _split(
         self, level: Level, source: Array, box: Box, bands: int, slabs: list[Box]
@@ -148,19 +150,15 @@ class Pyramid(ABC):
         Outside the box ``wanted``, it may get any values. With ``squared`` filters,
         variances that ``shrink`` puts in the slabs become those of the elements.
         """
-        wanted, out = (
-            self._turned(wanted or whole(out.shape[1:])),
-            self._turned_view(out),
-        )
+        wanted = self._turned(wanted or whole(out.shape[1:]))
+        out = self._turned_view(out)
         shrink(self.slab(None, whole(self._top.shape[1:])))
         if not self.levels:
             out[...] = self._top
         elif out.flags.c_contiguous and not self._reads(out):
             self._ascend(shrink, out, wanted, squared)
         else:
-            result = np.empty(out.shape, out.dtype)
-            self._ascend(shrink, result, wanted, squared)
-            out[...] = result
+            out[...] = self._ascend(shrink, None, wanted, squared)
 
     def _reads(self, array: Array) -> bool:
         """Tell whether rebuilding may read from this array."""
@@ -222,7 +220,9 @@ class _Decimated(Pyramid):
         rows = level.with_neighbours(wanted)[0]
         return contiguous(stack[:, :, locate(rows, held[0])]), (rows, *held[1:])
 
-    def _ascend(self, shrink: Shrink, out: Array, wanted: Box, squared: bool) -> None:
+    def _ascend(
+        self, shrink: Shrink, out: Array | None, wanted: Box, squared: bool
+    ) -> Array:
         coarse = self._top
         for level in reversed(self.levels):
             stack, plan = self._kept.pop(level), _plan(level, self.batch)
@@ -232,14 +232,16 @@ class _Decimated(Pyramid):
             shrink(slab)
             if plan.has_margin:  # Otherwise ``coarse`` is a view of the stack.
                 slab.set_approximation(coarse)
-            if level.number == 1:
-                coarse = out
-            elif _plan(finer := self.levels[level.number - 2], self.batch).has_margin:
-                coarse = np.empty((self.batch, *level.input_shape), out.dtype)
-            else:
+            finer = self.levels[level.number - 2] if level.number > 1 else None
+            if finer and not _plan(finer, self.batch).has_margin:
                 coarse = self._kept[finer][0]
+            elif finer or out is None:
+                coarse = np.empty((self.batch, *level.input_shape), stack.dtype)
+            else:
+                coarse = out
             fill = partial(level.merge_into, stack, plan.held, coarse, squared)
             thread_each(fill, plan.merges, self.threads)
+        return coarse
 
 
 class _Undecimated(Pyramid):
@@ -258,7 +260,9 @@ class _Undecimated(Pyramid):
     def _reads(self, array: Array) -> bool:
         return np.may_share_memory(array, self._kept[self.levels[0]])
 
-    def _ascend(self, shrink: Shrink, out: Array, wanted: Box, squared: bool) -> None:
+    def _ascend(
+        self, shrink: Shrink, out: Array | None, wanted: Box, squared: bool
+    ) -> Array:
         def fill(level: Level, coarse: Array, result: Array, elements: Box) -> None:
             slab = self.slab(level, level.needed_for(elements))
             shrink(slab)
@@ -272,12 +276,15 @@ class _Undecimated(Pyramid):
         result = self._top
         del self._top
         for level in reversed(self.levels):
-            coarse, result = result, out
-            if level.number > 1:
-                result = np.empty((self.batch, *level.input_shape), out.dtype)
+            coarse = result
+            if level.number > 1 or out is None:
+                result = np.empty((self.batch, *level.input_shape), coarse.dtype)
+            else:
+                result = out
             slabs = level.slabs(boxes.pop(), self.batch)
             thread_each(partial(fill, level, coarse, result), slabs, self.threads)
             del self._kept[level]
+        return result
 
 
 def decompose(
