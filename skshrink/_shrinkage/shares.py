@@ -14,9 +14,8 @@ from .._input.samples import Block
 from .._noise.model import NoiseModel
 from .._runtime.jit import Array
 from .._runtime.threads import thread_map
+from .sure import STEP, draw_probe
 
-# In sigmas. At 0.3, the divergence of groups in a volume came out too high.
-_STEP = 0.05
 # A share leaves its default only for a gain of more than so many standard errors.
 # Leaving 1 takes more, since the edges of an excerpt handicap the passes.
 _SIGNIFICANCE = {0: 1.0, 1: -3.0}
@@ -35,15 +34,15 @@ def choose_shares(
 
     Where the evidence is weak, each weight stays at ``default``, which is 0 or 1.
     """
-    stand_ins, unit = noise.whiten(block).stand_ins, noise.sigma.max()
+    stand_ins, unit = noise.stand_ins(block), noise.sigma.max()
     counted = np.ones(block.data.shape, bool) if stand_ins is None else ~stand_ins
-    probe = noise.draw_like(noise.without_gaps(block), np.random.default_rng(0))
-    probe *= counted
+    rng = np.random.default_rng(0)
+    probe = draw_probe(noise, noise.without_gaps(block), stand_ins, rng)
 
     # An excerpt is too small to share out, so each of the two gets a thread.
     sources = [
         replace(block, data=x, threads=1)
-        for x in (block.data, block.data + _STEP * probe)
+        for x in (block.data, block.data + STEP * probe)
     ]
     data, probe = (x[counted].astype(float) / unit for x in (block.data, probe))
 
@@ -54,7 +53,7 @@ def choose_shares(
         still, shaken = (x[counted].astype(float) / unit for x in results)
         # Capped, so that the rounding errors around a spike do not decide.
         residual, response = (
-            x.clip(-10, 10) for x in (still - data, (shaken - still) / _STEP)
+            x.clip(-10, 10) for x in (still - data, (shaken - still) / STEP)
         )
         return residual.astype(np.float32), response @ probe
 

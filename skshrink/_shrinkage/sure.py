@@ -39,6 +39,16 @@ def estimate_risk(
     return error / max(count, 1)
 
 
+def draw_probe(
+    noise: NoiseModel, filled: Array, stand_ins: Array | None, rng: np.random.Generator
+) -> Array:
+    """Return a random change like the noise, to those elements that are data."""
+    probe = noise.draw_like(filled, rng)
+    if stand_ins is not None:
+        probe[stand_ins] = 0
+    return probe
+
+
 def _block_risk(
     denoise: Callable[[Block], Array],
     noise: NoiseModel,
@@ -62,9 +72,7 @@ def _block_risk(
     risk = _dot(residual, residual) - noise.total_variance(filled[core], counted)
     rng = np.random.default_rng(block.seed + 0x5EED)
     for _ in range(probes):
-        probe = noise.draw_like(filled, rng)
-        if stand_ins is not None:
-            probe[stand_ins] = 0
+        probe = draw_probe(noise, filled, stand_ins, rng)
         moved = denoise(replace(block, data=data + step * probe))
         risk += _dot(probe[core], change(moved)) * 2 / (step * probes)
     return np.array([risk, result.size if counted is None else counted.sum()])
