@@ -133,9 +133,9 @@ class Pyramid(ABC):
         splits = sum(min(level.number, d) for d in depths) if level else sum(depths)
         return slab.stack[0][slab.inner] * 2 ** (-splits / 2)
 
-    def survey(self, core: Box) -> list[tuple[Level | None, Box]]:
+    def slabs_of(self, core: Box) -> list[tuple[Level | None, Box]]:
         """List the slabs whose coefficients describe the elements in ``core``."""
-        return _survey(self.levels, self._turned(core), self.batch)
+        return _slabs_of(self.levels, self._turned(core), self.batch)
 
     def rebuild(
         self,
@@ -166,7 +166,7 @@ class Pyramid(ABC):
 
 
 @planned
-def _survey(
+def _slabs_of(
     levels: tuple[Level, ...], core: Box, batch: int
 ) -> list[tuple[Level | None, Box]]:
     slabs: list[tuple[Level | None, Box]] = []
@@ -226,9 +226,8 @@ class _Decimated(Pyramid):
         coarse = self._top
         for level in reversed(self.levels):
             stack, plan = self._kept.pop(level), _plan(level, self.batch)
-            slab = Slab(
-                level, stack, plan.held, plan.needed, self.precisions[level.bands]
-            )
+            precisions = self.precisions[level.bands]
+            slab = Slab(level, stack, plan.held, plan.needed, precisions)
             shrink(slab)
             if plan.has_margin:  # Otherwise ``coarse`` is a view of the stack.
                 slab.set_approximation(coarse)
@@ -249,9 +248,8 @@ class _Undecimated(Pyramid):
 
     def _descend(self, level: Level, source: Array) -> tuple[Array, Array]:
         box = whole(level.output_shape)
-        return source, self._split(level, source, box, 1, level.slabs(box, self.batch))[
-            0
-        ]
+        stack = self._split(level, source, box, 1, level.slabs(box, self.batch))
+        return source, stack[0]
 
     def _stack(self, level: Level, wanted: Box) -> tuple[Array, Box]:
         held = level.with_neighbours(wanted)

@@ -137,9 +137,7 @@ def _with_priors(
     if earlier:
         tables = method.merge(method.carry_over(earlier.tables, earlier.noise), tables)
     penalties = np.array(recipe.penalties)
+    fit.tables.update(tables)
     for c, bands in tables.items():
-        fit.tables[c], fit.priors[c] = (
-            bands,
-            method.prior.fit(bands, penalties, method.basis),
-        )
+        fit.priors[c] = method.prior.fit(bands, penalties, method.basis)
     return fit

@@ -12,9 +12,10 @@ from .._prior.context import ContextPrior
 from .._runtime.jit import planned
 from .._shrinkage.faint import StrongComponents
 from .._shrinkage.mixture import Mixture
+from .._shrinkage.passes import LaterPass
 from .._shrinkage.patches import PatchGroups
 from .._shrinkage.tones import Tones
-from .._shrinkage.wavelet import LaterPass, WaveletMethod
+from .._shrinkage.wavelet import WaveletMethod
 from .._shrinkage.windows import SlidingWindows
 
 PRIORS = {"band": BandPrior, "context": ContextPrior}

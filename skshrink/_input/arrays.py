@@ -29,9 +29,8 @@ def shape_of(data: Any) -> tuple[int, ...]:
 
 def is_instance(data: Any, module: str, name: str) -> bool:
     """Tell whether data is of a class of an optional library, without importing it."""
-    return module in sys.modules and isinstance(
-        data, getattr(sys.modules[module], name, ())
-    )
+    library = sys.modules.get(module)
+    return library is not None and isinstance(data, getattr(library, name, ()))
 
 
 def is_labelled(data: Any) -> bool:

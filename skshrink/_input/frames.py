@@ -9,16 +9,16 @@ from .._runtime.jit import Array
 from .arrays import as_array, is_instance
 
 
+def _is_either(data: Any, name: str) -> bool:
+    return is_instance(data, "pandas", name) or is_instance(data, "polars", name)
+
+
 def is_frame(data: Any) -> bool:
-    return is_instance(data, "pandas", "DataFrame") or is_instance(
-        data, "polars", "DataFrame"
-    )
+    return _is_either(data, "DataFrame")
 
 
 def is_series(data: Any) -> bool:
-    return is_instance(data, "pandas", "Series") or is_instance(
-        data, "polars", "Series"
-    )
+    return _is_either(data, "Series")
 
 
 def _is_pandas(data: Any) -> bool:

@@ -41,10 +41,7 @@ class SamplesInMemory(Samples):
         self._arrays, self._layouts, self._finish = arrays, layouts, finish
         self.threads, self.as_given = threads, (layouts[0], arrays[0])
         self.planar = list(map(Layout.to_planar, layouts, arrays))
-        if (
-            len(arrays) > 1
-            and len({(len(shape), shape[1]) for shape in self.shapes}) > 1
-        ):
+        if len({(len(shape), shape[1]) for shape in self.shapes}) > 1:
             raise ValueError(
                 "Every sample must have the same number of axes and of channels; got "
                 f"shapes {sorted({layout.sample for layout in self._layouts})}."

@@ -54,9 +54,8 @@ def cut_tiles(
     """Return tiles (channels, tiles, *tile) of an array (samples, channels, *space)."""
     tiles = np.empty((planar.shape[1], corners.shape[1], *tile), dtype)
     if tiles.size and planar.dtype == dtype and planar.flags.carray:
-        _gather(
-            planar.reshape(-1), corners, *_plan(planar.shape, tile), tiles.reshape(-1)
-        )
+        flat, plan = planar.reshape(-1), _plan(planar.shape, tile)
+        _gather(flat, corners, *plan, tiles.reshape(-1))
     elif tiles.size:
         fits = [n - edge + 1 for n, edge in zip(planar.shape[2:], tile, strict=True)]
         for channel, out in enumerate(tiles):
@@ -73,7 +72,7 @@ def cut_tiles(
 
 @planned
 def _plan(shape: tuple[int, ...], tile: tuple[int, ...]) -> tuple[Array, Array, int]:
-    """Return the flat strides of an array, and where a tile's lines begin and end."""
+    """Return an array's flat strides, where a tile's lines begin, and their width."""
     strides = np.array([math.prod(shape[axis + 1 :]) for axis in range(len(shape))])
     lines = strides[2:] @ np.indices((*tile[:-1], 1)).reshape(len(tile), -1)
     return frozen(strides), frozen(lines), tile[-1]
@@ -83,7 +82,7 @@ def _plan(shape: tuple[int, ...], tile: tuple[int, ...]) -> tuple[Array, Array, 
 def _gather(
     flat: Array, corners: Array, strides: Array, lines: Array, width: int, out: Array
 ) -> None:
-    """Do as ``cut_tiles`` with a contiguous array, in a fifth of NumPy's time."""
+    """Do as ``cut_tiles`` with a contiguous array, in under half of NumPy's time."""
     at = 0
     for channel in range(strides[0] // strides[1]):
         for t in range(corners.shape[1]):

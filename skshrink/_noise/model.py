@@ -278,10 +278,8 @@ class NoiseModel:
             return gaps
         stand_ins = np.zeros(planes.shape, bool)
         for channel in nonzero(self.sigma):
-            plane, deviation = (
-                planes[channel],
-                self._grey_gain * np.sqrt(self.shares[channel]),
-            )
+            plane = planes[channel]
+            deviation = self._grey_gain * np.sqrt(self.shares[channel])
             on_rails = np.isin(data[:, channel], self.presence.rails[channel])
             stand_ins[channel] = find_outliers(plane, deviation, on_rails)
             if gaps is not None:
@@ -403,7 +401,6 @@ def _means(lines: Array, gaps: Array | None) -> Array:
     if gaps is None:
         line_means(lines, means := np.empty(lines.shape[:2]))
         return means
-    sums = lines.sum(
-        axis=2, where=~gaps.swapaxes(0, 1).reshape(lines.shape), dtype=float
-    )
+    valid = ~gaps.swapaxes(0, 1).reshape(lines.shape)
+    sums = lines.sum(axis=2, where=valid, dtype=float)
     return np.ascontiguousarray(sums / np.maximum(_counts(lines, gaps), 1))

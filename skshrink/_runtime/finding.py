@@ -39,7 +39,7 @@ def ranked(values: Array, rank: int, companions: Array | None) -> float:
     """
     first, end = 0, len(values)
     while end - first > 1:
-        pivot, below = values[rank], first
+        pivot, below = values[(first + end) // 2], first
         for i in range(first, end):  # It does not branch: half the guesses would fail.
             is_below = values[np.uint64(i)] < pivot
             _swap(values, companions, i, below)
@@ -59,7 +59,7 @@ def ranked(values: Array, rank: int, companions: Array | None) -> float:
 
 @kernel
 def quantile(values: Array, share: float) -> float:
-    """Do as ``numpy.quantile`` on a flat array, in a tenth of its time."""
+    """Do as ``numpy.quantile`` on a flat array, which is far sooner for a small one."""
     if not len(values):
         return np.nan
     order, place = np.empty(len(values)), share * (len(values) - 1)

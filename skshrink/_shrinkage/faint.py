@@ -9,7 +9,7 @@ from scipy.special import chdtri
 
 from .._noise.spectrum import Spectrum
 from .._runtime.jit import Array
-from .wavelet import LaterPass
+from .passes import LaterPass
 
 # The chance that noise alone passes for something rare.
 _FALSE_ALARMS = 1e-6

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from .._noise.spectrum import Spectrum
 from .._runtime.jit import Array
-from .wavelet import LaterPass
+from .passes import LaterPass
 
 
 @dataclass(frozen=True)

@@ -1,27 +1,25 @@
 """What is done to one block by the wavelet method: tally it, denoise it, judge it."""
 
-import math
-import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple, Protocol, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from .._basis.boxes import Box, clipped, select, whole
+from .._basis.boxes import Box, select, whole
 from .._basis.levels import Basis, Level
 from .._basis.pyramid import Pyramid, Slab, decompose
 from .._basis.wavelets import band_keys
 from .._input.samples import Block, Footprint
 from .._noise.model import NoiseModel, Whitened
-from .._noise.spectrum import Spectrum
 from .._prior.band import BandPrior
 from .._prior.tally import BandTables
-from .._runtime.jit import Array, planned
+from .._runtime.jit import Array
 from .._runtime.progress import steps
 from .._runtime.threads import thread_map
 from .curves import error_of_curve, shrink_slab
+from .passes import LaterPass, Reach, total_reach
 
 Result = TypeVar("Result")
 #: For each component that holds noise, a table for each band.
@@ -35,60 +33,9 @@ Curves = dict[int, Array]
 _LEAST_PRESENT = 0.65
 
 
-class LaterPass(Protocol):
-    """Shrinkage in another basis, whose prior comes from the result so far."""
-
-    @property
-    def reach(self) -> tuple[int, ...]:
-        """How far an element's influence travels, per axis."""
-
-    @property
-    def grid(self) -> int:
-        """The period, in elements, of the places that it works at."""
-
-    def refine(
-        self,
-        noisy: list[Array],
-        guess: list[Array],
-        spectra: list[Spectrum],
-        threads: int,
-    ) -> None:
-        """Improve ``guess`` in place. Both list components (samples, *space)."""
-
-
 def kernel_table(curves: Array, dtype: np.dtype) -> Array:
     """Return one component's curves as kernels read them: (bands, cells, 2)."""
     return curves.swapaxes(1, 2).astype(dtype, order="C")
-
-
-class _Reach(NamedTuple):
-    """How far an element's influence travels, per axis, and on what grid."""
-
-    whole: tuple[int, ...]
-    alignment: tuple[int, ...]
-    later: tuple[int, ...]  # The part of it that follows the wavelet pass.
-    later_grid: int
-
-
-@planned
-def _reach(
-    basis: Basis, passes: tuple[LaterPass, ...], after_passes: tuple[int, ...]
-) -> _Reach:
-    reaches = zip(after_passes, *(each.reach for each in passes), strict=True)
-    later, grid = tuple(map(sum, reaches)), math.lcm(*(each.grid for each in passes))
-    alignment = tuple(math.lcm(2**d, grid) if d else 1 for d in basis.depths)
-    return _Reach(tuple(map(operator.add, later, basis.reach)), alignment, later, grid)
-
-
-@planned
-def _around(core: Box, shape: tuple[int, ...], reach: _Reach, periodic: bool) -> Box:
-    """Return the box of the wavelet pass's result that a core depends on."""
-    grid = reach.later_grid
-    grown = tuple(
-        range((run.start - margin) // grid * grid, run.stop + margin)
-        for run, margin in zip(core, reach.later, strict=True)
-    )
-    return clipped(grown, shape, periodic)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +49,9 @@ class WaveletMethod:
     passes: tuple[LaterPass, ...] = ()
 
     @cached_property
-    def _reach(self) -> _Reach:
+    def _reach(self) -> Reach:
         after_passes = self.noise.reach_after(self.basis.depths)
-        return _reach(self.basis, self.passes, after_passes)
+        return total_reach(self.basis, self.passes, after_passes)
 
     @cached_property
     def footprint(self) -> Footprint:
@@ -139,9 +86,8 @@ class WaveletMethod:
         pyramids: dict[int, Pyramid] = {}
 
         def pyramid(c: int) -> Pyramid:
-            precisions = (
-                1 / self.band_variances[c] if self.noise.is_correlated else None
-            )
+            is_white = not self.noise.is_correlated
+            precisions = None if is_white else 1 / self.band_variances[c]
             made = pyramids.get(c) or decompose(
                 whitened.planes[c], self.basis, block.threads, precisions
             )
@@ -179,7 +125,7 @@ class WaveletMethod:
         for component in self.noise.active:
             pyramid = pyramid_of(component)
             task = partial(visit_slab, component, pyramid)
-            yield from thread_map(task, pyramid.survey(block.core), block.threads)
+            yield from thread_map(task, pyramid.slabs_of(block.core), block.threads)
 
     def tally(self, block: Block) -> Tables:
         """Return the statistics of the block's core."""
@@ -189,10 +135,9 @@ class WaveletMethod:
             block,
             lambda _, slab, kept: tally.collect(slab, self.prior.cells(slab), kept),
         ):
-            earlier = found[c].get(bands.start)
-            found[c][bands.start] = (
-                tables if earlier is None else tally.merge(earlier, tables)
-            )
+            if bands.start in found[c]:
+                tables = tally.merge(found[c][bands.start], tables)
+            found[c][bands.start] = tables
         return {c: tally.joined(levels, count) for c, levels in found.items()}
 
     def merge(self, first: Tables, second: Tables) -> Tables:
@@ -211,7 +156,7 @@ class WaveletMethod:
         """Return the denoised core of the block."""
         whitened, pyramid_of = self.analyse(block, use_up=True)
         planes = whitened.planes
-        area = _around(block.core, planes.shape[2:], self._reach, self.basis.periodic)
+        area = self._reach.around(block.core, planes.shape[2:], self.basis.periodic)
         result = np.empty_like(planes) if self.passes else planes
         for component in range(len(planes)):
             if component not in self.noise.active:
@@ -224,7 +169,7 @@ class WaveletMethod:
         index = (slice(None), *select(area, whole(planes.shape[2:])))
         whitened, active = whitened.part(index), self.noise.active
         result, data = np.ascontiguousarray(result[index]), block.data[index]
-        for later in steps(self.passes, growth=10) if active and self.passes else ():
+        for later in steps(self.passes if active else (), growth=10):
             noisy, guess = ([x[c] for c in active] for x in (whitened.planes, result))
             spectra = [self.noise.spectra[c] for c in active]
             later.refine(noisy, guess, spectra, block.threads)
