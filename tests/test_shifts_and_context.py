@@ -188,7 +188,8 @@ def test_a_knot_a_rounding_error_from_a_cell_leaves_probabilities_valid():
         at = np.log(cell_energies(np.array(cell)))
         knots = np.array([at - rng.uniform(0.1, 2), np.nextafter(at, np.inf)])
         fitted = np.array([rng.random(), extreme]), np.array([rng.random(), extreme])
-        probability, variance = _interpolate(knots, *fitted, 0.0)
+        band = np.array([knots, *fitted])
+        (probability,), (variance,) = _interpolate(band[None], np.zeros(1))
         assert probability[cell] == pytest.approx(extreme)
         assert 0 <= probability.min() <= probability.max() <= 1
         assert variance.min() >= 0

@@ -87,6 +87,7 @@ def warnings_under(name: object) -> Iterator[None]:
     logging.getLogger("imagecodecs").setLevel(logging.ERROR)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # It is not about the file.
         logger.addHandler(handler)
         try:
             yield
