@@ -6,12 +6,13 @@ from helpers import add_noise, decibels, mse, photo, smooth
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, uniform_filter
 from scipy.stats import poisson
 from skimage import data
 from skimage.restoration import estimate_sigma as peer_sigma
 
 from skshrink import WaveletMMSEDenoiser, denoise, estimate_sigma
+from skshrink._noise.local_mean import restore_local_mean
 from skshrink._noise.photon import PhotonCurve
 
 PHOTON = {"noise": "poisson-gaussian"}
@@ -62,6 +63,19 @@ def test_blind_is_as_good_as_told(quality):
         mse(denoise(noisy, s, quality=quality), photo(256)) for s in (None, 15)
     )
     assert decibels(blind, told) < 0.1
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 20), st.integers(0, 25)), min_size=1, max_size=3),
+    st.booleans(),
+)
+def test_local_means_equal_those_of_scipy(axes, periodic):
+    shape, radii = zip(*axes, strict=True)
+    noisy, result = add_noise(np.zeros((2, 2, *shape)), 1)
+    sizes, mode = [1, *(2 * r + 1 for r in radii)], "wrap" if periodic else "reflect"
+    expected = result + uniform_filter(noisy - result, sizes, mode=mode)
+    restore_local_mean(result, noisy, radii, periodic)
+    assert_allclose(result, expected, atol=1e-12)
 
 
 @given(st.floats(0.3, 500), st.floats(0.01, 100), st.floats(-100, 100))

@@ -16,6 +16,7 @@ from importlib.util import find_spec
 import numpy as np
 from measure import SERIAL_SPIN, noisy_camera, peak_memory, times_in_turn
 from scipy.ndimage import gaussian_filter
+from skimage.data import gravel
 from skimage.restoration import cycle_spin, denoise_wavelet
 from threadpoolctl import threadpool_limits
 
@@ -82,21 +83,41 @@ def batches():
     compare("balanced, 1 thread / 2, 2048x2048", large, partial(large, n_jobs=2))
 
 
-def options():
-    """Print what noise="auto" and error bars cost."""
+def noisy_pictures():
+    """Return pictures of 512x512 by the kind of their noise."""
     white, clean = noisy_camera((512, 512)), noisy_camera((512, 512), sigma=0)
-    images = {
+    return {
         "white": white,
         "blurred": clean + 2 * gaussian_filter(white - clean, 1),
         "photon": np.random.default_rng(0).poisson(clean / 4).astype(np.float32),
     }
+
+
+def harder():
+    """Set "fast" against its peer where it has more to do."""
+    images = noisy_pictures()
+    white = images.pop("white")
+    images["float64"] = white.astype(float)
+    images["clipped"] = white.clip(0, 255)
+    images["texture"] = gravel() + white - noisy_camera((512, 512), sigma=0)
+    for kind, image in images.items():
+        compare(
+            f"denoise_wavelet / fast, 512x512, {kind}",
+            partial(denoise_wavelet, image),
+            partial(denoise, image, quality="fast"),
+        )
+
+
+def options():
+    """Print what noise="auto" and error bars cost."""
+    images = noisy_pictures()
     for quality in QUALITIES:
         for kind, image in images.items():
             auto = partial(denoise, image, quality=quality)
             plain = partial(auto, noise="gaussian")
             compare(f"{quality}, auto / gaussian, {kind} noise", auto, plain)
             print(f"    in memory: {peak_memory(auto) / peak_memory(plain):.2f}")
-        run = partial(denoise, white, quality=quality)
+        run = partial(denoise, images["white"], quality=quality)
         compare(
             f"{quality}, with / without error bars", partial(run, return_std=True), run
         )
@@ -137,7 +158,8 @@ def startup():
 
 if __name__ == "__main__":
     sections = {
-        each.__name__: each for each in (targets, batches, options, growth, startup)
+        each.__name__: each
+        for each in (targets, harder, batches, options, growth, startup)
     }
     warnings.simplefilter("ignore", UserWarning)  # Some calls misname the noise.
     with threadpool_limits(1):

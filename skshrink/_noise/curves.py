@@ -127,7 +127,7 @@ def clear_curve(fitted: CurveFit | None, tiles: Array) -> TabulatedCurve | None:
 
 
 def white_curve(
-    fitted: CurveFit | None, tabulated: Curve | None, tiles: Array
+    fitted: CurveFit | None, tiles: Array, unsaturated: Array
 ) -> Curve | None:
     """Return the curve of white noise: the photon line, unless the fit denies it.
 
@@ -135,9 +135,9 @@ def white_curve(
     """
     if fitted and fitted.quiet_scatter > _MOST_QUIET_SCATTER:
         return None
-    line = photon_curve(tiles, _LEAST_SLOPE)
-    if fitted and tabulated and fitted.contrast > _LEAST_WHITE_CONTRAST:
-        return line if line and _follows(fitted, line) else tabulated
+    line = photon_curve(unsaturated, _LEAST_SLOPE)
+    if fitted and _is_clear(fitted) and fitted.contrast > _LEAST_WHITE_CONTRAST:
+        return line if line and _follows(fitted, line) else clear_curve(fitted, tiles)
     return line
 
 

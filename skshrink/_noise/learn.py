@@ -183,9 +183,9 @@ def _from_data(
             if clearly_depends_on_signal(closer.unsaturated_tiles(c))
         ]
     fits = {c: fit_curve(closer.surveys[c].subset(closer.varied(c))) for c in suspects}
-    for channel, fitted in fits.items():
-        curves[channel] = clear_curve(fitted, closer.tiles[channel])
     if found.may_be_correlated(noisy):
+        for channel, fitted in fits.items():
+            curves[channel] = clear_curve(fitted, closer.tiles[channel])
         kept = closer if any(curves) else found
         del closer  # Its tiles are as large as a small picture.
         if colour := colour_in_data(samples, presence, {c: curves[c] for c in noisy}):
@@ -193,8 +193,8 @@ def _from_data(
         is_lost = bool(fits) and kept is found
         closer = measure(samples, presence, _CURVE_TILES) if is_lost else kept
     for channel, fitted in fits.items():
-        tiles = closer.unsaturated_tiles(channel)
-        curves[channel] = white_curve(fitted, curves[channel], tiles)
+        unsaturated = closer.unsaturated_tiles(channel)
+        curves[channel] = white_curve(fitted, closer.tiles[channel], unsaturated)
     for channel, survey in enumerate(found.surveys):
         if curves[channel] is None and 2 * survey.census.on_floor > len(survey.low):
             curves[channel] = sparse_counts(closer.tiles[channel])

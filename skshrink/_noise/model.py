@@ -14,8 +14,9 @@ from .._runtime.jit import Array
 from .channels import mix_in_place
 from .curves import Curve, curve_from_state, curve_to_state
 from .filling import FILL_REACH, fill_smoothly, inpaint
+from .local_mean import local_mean_radii, restore_local_mean
 from .outliers import find_outliers, outlier_reach
-from .photon import PhotonCurve, local_mean_radii, restore_local_mean
+from .photon import PhotonCurve
 from .planes import line_means, standardise
 from .presence import Presence
 from .rician import RicianCurve

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from .._runtime.finding import quantile
 from .._runtime.jit import Array, kernel
@@ -198,24 +197,3 @@ def _destabilise(values: Array, gain: float, offset: float) -> None:
             above * above / 4 - 1 / 8 + series + (values[i] - above) * (_AT_ZERO / 2)
         )
         values[i] = photons * gain - offset / gain
-
-
-def local_mean_radii(depths: tuple[int, ...]) -> tuple[int, ...]:
-    """Return the radii of a window of about 1000 elements, over the axes in use."""
-    radius = round(1024 ** (1 / max(sum(map(bool, depths)), 1)) / 2)
-    return tuple(radius * (depth > 0) for depth in depths)
-
-
-def restore_local_mean(
-    result: Array, data: Array, radii: tuple[int, ...], periodic: bool
-) -> None:
-    """Give samples (count, *space) the data's mean in every window, in place.
-
-    The inverse assumes pure photon noise, and that no detail was lost. At 2 photons
-    a pixel, either would leave the result about 1% dark.
-    """
-    lost = np.subtract(data, result, dtype=result.dtype)
-    sizes = [1, *(2 * radius + 1 for radius in radii)]
-    result += uniform_filter(
-        lost, sizes, output=lost, mode="wrap" if periodic else "reflect"
-    )
