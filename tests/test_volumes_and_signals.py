@@ -250,6 +250,25 @@ def test_chunks_of_a_long_signal_leave_no_seam(monkeypatch):
     assert_allclose(lazy.compute(), fitted.transform(X), atol=0.05)
 
 
+@pytest.mark.parametrize("gap", [0, 300])
+def test_wavelets_in_pieces_leave_no_seam_under_a_far_reaching_pass(monkeypatch, gap):
+    X = add_noise(45 * notes(), 15)[None]
+    X[:, X.size // 2 : X.size // 2 + gap] = np.nan
+    fitted = make_denoiser(sigma=15, level=4).fit(X)
+    fitted._state["recipe"]["mixture"] = (("tones", (0,), 4096, 0.5),)
+    expected, counts = fitted.transform(X), []
+
+    def cut_and_count(*args, **kwargs):
+        found = pieces.cut_long_axis(*args, **kwargs)
+        counts.append(len(found))
+        return found
+
+    monkeypatch.setattr(pieces, "_SMALLEST_PIECE", 1024)
+    monkeypatch.setattr("skshrink._shrinkage.wavelet.cut_long_axis", cut_and_count)
+    assert_allclose(fitted.transform(X), expected, atol=1e-9)
+    assert counts == [8]
+
+
 @pytest.mark.parametrize("clean", [blobs(), heartbeats()], ids=["3-D", "1-D"])
 def test_a_recipe_of_format_1_still_gives_its_first_guess(clean):
     X = add_noise(clean, 15)[None]

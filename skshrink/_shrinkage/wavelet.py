@@ -11,6 +11,7 @@ from .._basis.boxes import Box, select, whole
 from .._basis.levels import Basis, Level
 from .._basis.pyramid import Pyramid, Slab, decompose
 from .._basis.wavelets import band_keys
+from .._input.pieces import cut_long_axis
 from .._input.samples import Block, Footprint
 from .._noise.model import NoiseModel, Whitened
 from .._prior.band import BandPrior
@@ -22,6 +23,7 @@ from .curves import error_of_curve, shrink_slab
 from .passes import LaterPass, Reach, total_reach
 
 Result = TypeVar("Result")
+Index = tuple[slice, ...]
 #: For each component that holds noise, a table for each band.
 Tables = dict[int, BandTables]
 #: For each component that holds noise, log G and c^2 as (bands, 2, cells).
@@ -72,6 +74,11 @@ class WaveletMethod:
         # A prior that reads no neighbours is not misled by them: half the caution does.
         return variances if self.basis.radius else variances / self.noise.caution
 
+    def _decompose(self, planes: Array, component: int, threads: int) -> Pyramid:
+        is_white = not self.noise.is_correlated
+        precisions = None if is_white else 1 / self.band_variances[component]
+        return decompose(planes[component], self.basis, threads, precisions)
+
     def analyse(
         self, block: Block, use_up: bool = False
     ) -> tuple[Whitened, Callable[[int], Pyramid]]:
@@ -86,11 +93,7 @@ class WaveletMethod:
         pyramids: dict[int, Pyramid] = {}
 
         def pyramid(c: int) -> Pyramid:
-            is_white = not self.noise.is_correlated
-            precisions = None if is_white else 1 / self.band_variances[c]
-            made = pyramids.get(c) or decompose(
-                whitened.planes[c], self.basis, block.threads, precisions
-            )
+            made = pyramids.get(c) or self._decompose(whitened.planes, c, block.threads)
             if block.memo and key in block.memo:
                 pyramids[c] = made
             return made
@@ -152,6 +155,23 @@ class WaveletMethod:
             for c, bands in tables.items()
         }
 
+    def _wavelet_pieces(self, shape: tuple[int, ...]) -> list[tuple[Index, Index]]:
+        """Return what each piece of the wavelet pass reads, and its core within that.
+
+        Later passes may reach too far for a long block to be cut. Wavelets need less
+        halo and more memory, so they still go piece by piece. A block that is best left
+        whole has no pieces.
+        """
+        if not self.passes:
+            return []
+        footprint = replace(self, passes=()).footprint
+        found = []
+        for piece in filter(None, cut_long_axis(shape, footprint, has_gaps=False)):
+            read = tuple(each.runs[0] for each in piece)
+            core = tuple(each.core for each in piece)
+            found.append((select(read, whole(shape)), select(core, read)))
+        return found
+
     def denoise(self, curves: Curves, block: Block) -> Array:
         """Return the denoised core of the block."""
         whitened, pyramid_of = self.analyse(block, use_up=True)
@@ -161,11 +181,18 @@ class WaveletMethod:
         for component in range(len(planes)):
             if component not in self.noise.active:
                 result[component] = planes[component]
+        pieces = self._wavelet_pieces(planes.shape[2:])
         # For a progress bar: windows take longer than wavelets, and patches far longer.
         for component in steps(self.noise.active, share=0.4 ** len(self.passes)):
             table = kernel_table(curves[component], planes.dtype)
             shrink = partial(shrink_slab, self.prior, table, self.hard)
-            pyramid_of(component).rebuild(shrink, result[component], area)
+            if not pieces:
+                pyramid_of(component).rebuild(shrink, result[component], area)
+            for read, core in pieces:
+                part = planes[:, *read]
+                out = np.empty_like(part[component])
+                self._decompose(part, component, block.threads).rebuild(shrink, out)
+                result[component][read][core] = out[core]
         index = (slice(None), *select(area, whole(planes.shape[2:])))
         whitened, active = whitened.part(index), self.noise.active
         result, data = np.ascontiguousarray(result[index]), block.data[index]
