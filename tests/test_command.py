@@ -269,7 +269,8 @@ STARTS_QUICKLY = """
 import sys
 from skshrink._command.main import main
 assert main() == 0
-assert not {"scipy.stats", "matplotlib", "skshrink.theory"} & set(sys.modules)
+slow = {"scipy.stats", "scipy.optimize", "matplotlib", "skshrink.theory"}
+assert not slow & set(sys.modules)
 import pandas, scipy
 assert pandas.Series([1, 2]).sum() == 3 and scipy.stats.norm.cdf(0) == 0.5
 """

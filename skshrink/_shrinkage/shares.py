@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize
 
 from .._input.samples import Block
 from .._noise.model import NoiseModel
@@ -75,6 +74,8 @@ def choose_shares(
 
 def _least_on_simplex(curvature: Array, slopes: Array) -> Array:
     """Minimise a quadratic over weights that are positive, and total at most 1."""
+    from scipy.optimize import minimize  # Slow to import, and pictures never need it.
+
     return minimize(
         lambda w: (w @ curvature @ w / 2 + slopes @ w, curvature @ w + slopes),
         np.zeros(len(slopes)),
