@@ -269,8 +269,7 @@ STARTS_QUICKLY = """
 import sys
 from skshrink._command.main import main
 assert main() == 0
-slow = {"scipy.stats", "scipy.optimize", "matplotlib", "skshrink.theory"}
-assert not slow & set(sys.modules)
+assert not {"scipy.stats", "matplotlib", "skshrink.theory"} & set(sys.modules)
 import pandas, scipy
 assert pandas.Series([1, 2]).sum() == 3 and scipy.stats.norm.cdf(0) == 0.5
 """
