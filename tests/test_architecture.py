@@ -7,8 +7,9 @@ from pathlib import Path
 import skshrink
 
 LAYERS = [
-    *("_runtime", "_formulas", "_input", "_noise", "_basis", "_prior", "_shrinkage"),
-    *("_estimators", "theory", "metrics", "plotting", "_files", "_command", "__main__"),
+    *("_runtime", "_formulas", "_input", "_gaps", "_noise", "_basis", "_prior"),
+    *("_shrinkage", "_estimators", "theory", "metrics", "plotting"),
+    *("_files", "_command", "__main__"),
 ]
 
 

@@ -41,7 +41,9 @@ def test_a_stored_estimator_opens_whole(name):
         < (tolerance * np.mean(fitted.sigma_)) ** 2
     )
     assert fitted.score(X) == pytest.approx(stored["score"], rel=5 * tolerance)
+    again = pickle.loads(pickle.dumps(fitted))
     assert np.isfinite(fitted.partial_fit(X).transform(X)).all()
+    assert_equal(again.partial_fit(X).transform(X), fitted.transform(X))
 
 
 def test_a_later_format_asks_for_an_upgrade():

@@ -16,6 +16,7 @@ import numpy as np
 from .._basis.boxes import clipped
 from .._basis.wavelets import band_shares
 from .._input.samples import Block, Footprint, Samples
+from .._noise.propagation import unseen_share
 from .._runtime.jit import Array
 from .._shrinkage.error_map import (
     STAND_IN_REACH,
@@ -157,7 +158,7 @@ def _block_totals(fit: "Fit", block: Block) -> Array:
     errors, lost, stand_ins = _block_map(fit, block)
     core, noise = block.core_index, fit.noise
     errors, counted = errors[core], None if stand_ins is None else ~stand_ins[core]
-    variance = noise.total_variance(noise.without_gaps(block)[core], counted)
+    variance = noise.total_variance(noise.presence.without_gaps(block)[core], counted)
     variance /= noise.largest_scale**2
     shown = 0 if lost is None else lost[core].sum(dtype=float)
     if counted is None:
@@ -175,7 +176,7 @@ def _block_std(fit: "Fit", factor: float, block: Block) -> Array:
     if stand_ins is not None:
         is_nan = np.isnan(block.data)
         if noise.presence.fills_gaps:
-            variance = noise.variance(noise.without_gaps(block))
+            variance = noise.variance(noise.presence.without_gaps(block))
             added = np.zeros(errors.shape)
             added[stand_ins] = stand_in_errors(block.data, variance, stand_ins)
             errors[is_nan] += added[is_nan] / scale**2
@@ -248,7 +249,7 @@ def _anchor(fit: "Fit", stein: float, totals: _Totals) -> float:
     stein_scatter = variance * np.sqrt(noise.doubt**2 + _DRAW_SCATTER / count)
     weight = (_MAP_SCATTER * max(mapped, stein) / stein_scatter) ** 2
     error = max((mapped + weight * stein) / (1 + weight), _LEAST_CREDIBLE * mapped)
-    return error + variance * noise.unseen_share
+    return error + variance * unseen_share(noise)
 
 
 def _stein_error(

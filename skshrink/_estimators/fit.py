@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._input.samples import Block, Samples
-from .._noise.learn import learn_noise
+from .._noise.learn import learn_noise, pooled
 from .._noise.model import NoiseModel
 from .._noise.mosaic import join_mosaic, split_mosaic
 from .._noise.options import NoiseOptions
@@ -120,7 +120,7 @@ def learn_more(earlier: Fit, samples: Samples, options: NoiseOptions) -> Fit:
         later = learn_noise(channels, white, noise.axes, advise)
         if np.any((later.sigma > 0) & (noise.sigma == 0)):  # Blank data taught nothing.
             return learn(samples, options, lambda *_: earlier.recipe)
-        noise = noise.pooled(later)
+        noise = pooled(noise, later)
     return _with_priors(channels, earlier.recipe, noise, earlier)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._runtime.jit import Array
 
 #: The version of ``Fit.to_state``. Raise it with a step in ``migrated``.
-FORMAT = 2
+FORMAT = 3
 
 
 def migrated(state: dict[str, Any]) -> dict[str, Any]:
@@ -16,7 +16,9 @@ def migrated(state: dict[str, Any]) -> dict[str, Any]:
         raise ValueError(
             "This estimator was fitted by a later skshrink; upgrade to use it."
         )
-    return _from_format_1(state) if state["format"] == 1 else state
+    for step in (_from_format_1, _from_format_2)[state["format"] - 1 :]:
+        state = step(state)
+    return state
 
 
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
@@ -30,12 +32,17 @@ def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
             {"gain": gain, "offset": offset} if gain else None
             for gain, offset in zip(gains, offsets, strict=True)
         ],
-        "scale": np.where(gains > 0, noise["sigma"], noise["unit"]),
         "presence": {"centre": 0 * gains, "spread": np.full(len(gains), np.inf)},
         "power": flat,
         "measured": flat,
     }
     return state | {"format": 2, "noise": noise}
+
+
+def _from_format_2(state: dict[str, Any]) -> dict[str, Any]:
+    """Format 2 held each channel's scale, which follows from its sigma."""
+    noise = {name: each for name, each in state["noise"].items() if name != "scale"}
+    return state | {"format": 3, "noise": noise}
 
 
 def packed(state: dict[str, Any]) -> dict[str, Any]:
@@ -45,8 +52,8 @@ def packed(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def unpacked(state: dict[str, Any]) -> dict[str, Any]:
-    """Undo ``packed``. Format 1 was stored whole."""
-    if state["format"] != FORMAT:
+    """Undo ``packed``. A later format is left for ``migrated`` to refuse."""
+    if state["format"] > FORMAT:
         return state
     tables = {c: list(map(_unpack, bands)) for c, bands in state["tables"].items()}
     return state | {"tables": tables}
@@ -59,7 +66,9 @@ def _pack(table: Array) -> tuple[Any, ...]:
     return table.shape, np.packbits(used), counts.astype(narrow), energies.copy()
 
 
-def _unpack(parts: tuple[Any, ...]) -> Array:
+def _unpack(parts: Array | tuple[Any, ...]) -> Array:
+    if isinstance(parts, np.ndarray):  # The first release stored tables whole.
+        return parts
     shape, bits, counts, energies = parts
     table = np.zeros(shape)
     used = np.unpackbits(bits, count=table.size // 2).reshape(shape[:-1]) > 0

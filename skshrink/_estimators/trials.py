@@ -10,6 +10,7 @@ import numpy as np
 from .._input.arrays import extremes
 from .._input.samples import Block, Samples
 from .._noise.model import NoiseModel
+from .._noise.whitening import Whitening
 from .._runtime.jit import Array
 from .._shrinkage.shares import choose_shares
 from .._shrinkage.wavelet import Curves
@@ -100,5 +101,5 @@ def _block(data: Array, threads: int = 1) -> Block:
 
 def _liveliness(block: Block, noise: NoiseModel) -> float:
     """Return the strongest component's mean size in sigmas, with spikes capped."""
-    plane = noise.whiten(block).planes[noise.active[0]]
+    plane = Whitening(noise).whiten(block).planes[noise.active[0]]
     return float(np.abs(plane - np.median(plane)).clip(max=10).mean())

@@ -73,18 +73,22 @@ class ChunkedSamples(Samples):
             for place in np.ndindex(*map(len, plan))
         }
 
-    def _gather(self, function: Callable[..., Any], grid: tuple[int, ...]) -> Delayed:
+    def _gather(
+        self, function: Callable[..., Any], grid: tuple[int, ...], halo: tuple[int, ...]
+    ) -> Delayed:
         """Join the lists that a light function makes of pieces that end on a grid."""
-        pieces = self._plan(Footprint((0,) * len(grid), grid, False, 2))[1]
+        pieces = self._plan(Footprint(halo, grid, False, 2))[1]
         return merge_all(
             operator.add, *apply_to_pieces(function, self.planar[0], pieces), pieces
         )
 
     def _cut(self, corners: tuple[Array, ...], tile: tuple[int, ...]) -> Array:
         tiles = np.empty((self.channels, corners[0].shape[1], *tile), self._dtype)
-        for numbers, found in self._gather(
-            partial(_tiles_in, corners[0], tile), tile
-        ).compute():
+        # A tile that is off the grid may straddle two pieces.
+        axes = zip(corners[0][1:], tile, strict=True)
+        halo = tuple(edge * bool(np.any(at % edge)) for at, edge in axes)
+        cut = partial(_tiles_in, corners[0], tile)
+        for numbers, found in self._gather(cut, tile, halo).compute():
             tiles[:, numbers] = found
         self._last_tiles = tiles.copy()
         return tiles
@@ -92,9 +96,8 @@ class ChunkedSamples(Samples):
     def _means(self, footprint: Footprint) -> Delayed:
         """Return each sample's means (samples, channels), and whether any has a gap."""
         assert footprint.sums
-        sums = self._gather(
-            partial(_sums_in, footprint.sums), (1,) * len(footprint.halo)
-        )
+        axes = len(footprint.halo)
+        sums = self._gather(partial(_sums_in, footprint.sums), (1,) * axes, (0,) * axes)
         return dask.delayed(_means_of_samples)(sums, self.shapes[0])
 
     def reduce(
@@ -103,7 +106,7 @@ class ChunkedSamples(Samples):
         merge: Callable[[Summary, Summary], Summary],
         footprint: Footprint,
     ) -> Summary:
-        if self._known_means is None or self._known_means[0] is not _owner(footprint):
+        if self._known_means is None or self._known_means[0] != _owner(footprint):
             found = self._means(footprint).compute()
             self._known_means = _owner(footprint), dask.delayed(found, traverse=False)
             self._has_gaps = found[1]
@@ -119,7 +122,7 @@ class ChunkedSamples(Samples):
         self, function: Callable[..., Array], footprint: Footprint, *given: Any
     ) -> Any:
         planar = self.planar[0]
-        if self._known_means is not None and self._known_means[0] is _owner(footprint):
+        if self._known_means is not None and self._known_means[0] == _owner(footprint):
             means = self._known_means[1]
         else:
             means = self._means(footprint)
@@ -164,7 +167,7 @@ def _with_mask_of(original: Array, result: Array) -> Array:
 
 
 def _owner(footprint: Footprint) -> object:
-    """Return the noise model whose means these are."""
+    """Return the whitening whose means these are."""
     return getattr(footprint.sums, "__self__", footprint.sums)
 
 

@@ -97,14 +97,24 @@ class Samples(ABC):
     def size(self) -> int:
         return sum(map(math.prod, self.shapes))
 
-    def _corners(self, budget: int, tile: tuple[int, ...]) -> tuple[Array, ...]:
+    def _corners(
+        self, budget: int, tile: tuple[int, ...], steps: tuple[int, ...] | None = None
+    ) -> tuple[Array, ...]:
         shapes = tuple((shape[0], *shape[2:]) for shape in self.shapes)
-        return tile_corners(shapes, tile, budget)
+        return tile_corners(shapes, tile, budget, steps)
 
-    def tiles(self, budget: int, tile: tuple[int, ...] | None = None) -> Array:
-        """Return at most ``budget`` tiles, shape (channels, tiles, *tile)."""
+    def tiles(
+        self,
+        budget: int,
+        tile: tuple[int, ...] | None = None,
+        steps: tuple[int, ...] | None = None,
+    ) -> Array:
+        """Return at most ``budget`` tiles, shape (channels, tiles, *tile).
+
+        With ``steps`` shorter than the tile's edges, they may overlap.
+        """
         tile = tile or tile_shape(self.largest)
-        return self._cut(self._corners(budget, tile), tile)
+        return self._cut(self._corners(budget, tile, steps), tile)
 
     def owners(self, budget: int) -> Array:
         """Return the number of the sample that each of ``tiles(budget)`` lies in."""

@@ -22,15 +22,23 @@ def tile_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 @lru_cache(16)
 def tile_corners(
-    shapes: tuple[tuple[int, ...], ...], tile: tuple[int, ...], budget: int
+    shapes: tuple[tuple[int, ...], ...],
+    tile: tuple[int, ...],
+    budget: int,
+    steps: tuple[int, ...] | None = None,
 ) -> tuple[Array, ...]:
     """Spread at most ``budget`` tiles over arrays of shapes (samples, *space).
 
-    Returns for each array the sample and the corner of its tiles, as columns.
+    Returns for each array the sample and the corner of its tiles, as columns. They lie
+    on a grid of ``steps``; by default, side by side.
     """
-    edges = (1, *tile)
+    edges, steps = (1, *tile), (1, *(steps or tile))
     grids = [
-        tuple(n // e for n, e in zip(shape, edges, strict=True)) for shape in shapes
+        tuple(
+            max((n - e) // s + 1, 0)
+            for n, e, s in zip(shape, edges, steps, strict=True)
+        )
+        for shape in shapes
     ]
     ends = np.cumsum([0] + [math.prod(grid) for grid in grids])
     chosen = np.arange(min(budget, ends[-1]))
@@ -42,7 +50,7 @@ def tile_corners(
     return tuple(
         frozen(
             np.array(np.unravel_index(part - first, np.maximum(grid, 1)))
-            * np.array(edges)[:, None]
+            * np.array(steps)[:, None]
         )
         for part, first, grid in zip(parts, ends, grids, strict=False)
     )

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from .._gaps.presence import Presence
 from .._input.samples import Samples
 from .._runtime.jit import Array
 from .._runtime.messages import warn
 from .measure import TILES, Measurement, measure
 from .model import NoiseModel
 from .photon import clearly_depends_on_signal, may_depend_on_signal
-from .presence import Presence
 from .quiet import has_grain
 
 MOSAIC = (

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._gaps.presence import Presence
 from .._input.samples import Samples
 from .._runtime.finding import quantile
 from .._runtime.jit import Array, kernel
@@ -21,7 +22,6 @@ from .correlation import (
 from .curves import Curve
 from .measure import TILES
 from .planes import standardise
-from .presence import Presence
 from .spectrum import cosine_atoms
 
 # The constants were chosen on the same pictures as those of ``correlation``.

@@ -5,6 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._gaps.outliers import find_rails
+from .._gaps.presence import (
+    Presence,
+    learn_density,
+    learn_range,
+    warn_of_no_data_code,
+)
 from .._input.samples import Samples
 from .._runtime.finding import nonzero, quantile
 from .._runtime.jit import Array
@@ -22,19 +29,11 @@ from .curves import (
     sparse_counts,
     white_curve,
 )
-from .measure import TILES, Measurement, measure
+from .measure import TILES, Measurement, find_background, measure
 from .model import NoiseModel
 from .mosaic import is_mosaic, split_mosaic
 from .options import NoiseOptions
-from .outliers import find_rails
 from .photon import PhotonCurve, clearly_depends_on_signal
-from .presence import (
-    Presence,
-    find_background,
-    learn_density,
-    learn_range,
-    warn_of_no_data_code,
-)
 from .quiet import spectral_variance
 from .rician import RicianCurve, rician_sigma
 from .tabulated import fit_curve
@@ -244,14 +243,14 @@ def _with_curves(
 ) -> NoiseModel:
     """Return white noise. Unless ``is_blind``, ``sigma`` sets each curve's scale."""
     sigma, unit = sigma.copy(), np.array([each or 1.0 for each in sigma.tolist()])
-    scale, evidence = unit.copy(), found.evidence if is_blind else np.zeros(len(sigma))
+    evidence = found.evidence if is_blind else np.zeros(len(sigma))
     for channel, curve in enumerate(curves):
         if curve or not sigma[channel]:
             evidence[channel] = 0
         if curve is None:
             continue
         typical, unit[channel] = _typical_deviation(closer, channel, curve), 1
-        scale[channel] = sigma[channel] = typical if is_blind else sigma[channel]
+        sigma[channel] = typical if is_blind else sigma[channel]
         if not is_blind:
             curves[channel] = curve.scaled((sigma[channel] / typical) ** 2)
         elif isinstance(curve, PhotonCurve):
@@ -263,7 +262,6 @@ def _with_curves(
         sigma=sigma,
         curves=tuple(curves),
         unit=unit,
-        scale=scale,
         evidence=evidence,
         presence=presence,
         axes=axes,
@@ -328,7 +326,6 @@ def _coloured(
         sigma,
         tuple(curves),
         unit,
-        scale,
         0 * sigma,
         presence,
         axes,
@@ -373,3 +370,32 @@ def _is_plainly_correlated(
         return False
     plateau = colour.unit * np.sqrt(colour.assumed[0].mean())
     return bool(np.mean(plateau / model.unit[noisy]) > _PLAINLY_ABOVE)
+
+
+def pooled(earlier: NoiseModel, later: NoiseModel) -> NoiseModel:
+    """Return the model after more data, which was measured along the same axes."""
+    evidence = earlier.evidence + later.evidence * (earlier.evidence > 0)
+    if np.array_equal(evidence, earlier.evidence):
+        return earlier
+    share = 1 - np.divide(
+        earlier.evidence, evidence, np.ones_like(evidence), where=evidence > 0
+    )
+    sigma = np.sqrt((1 - share) * earlier.sigma**2 + share * later.sigma**2)
+    deviations = np.sqrt(
+        np.average(
+            [earlier.deviations**2, later.deviations**2],
+            0,
+            [1 - share.max(), share.max()],
+        )
+    )
+    return replace(
+        earlier,
+        sigma=sigma,
+        unit=np.where(share > 0, sigma, earlier.unit),
+        deviations=np.where(
+            (earlier.deviations > 0) & (later.deviations > 0),
+            deviations,
+            earlier.deviations,
+        ),
+        evidence=evidence,
+    )

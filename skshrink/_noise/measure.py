@@ -1,15 +1,16 @@
 """Measuring each channel's noise on a sample of tiles."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
+from .._gaps.presence import Presence
 from .._input.samples import Samples
 from .._runtime.jit import Array
 from .correlation import may_be_correlated
-from .presence import Presence
-from .quiet import count_stuck, is_unsaturated, quiet_variance, usable_tiles
+from .quiet import count_stuck, has_grain, is_unsaturated, quiet_variance, usable_tiles
 from .survey import Survey, survey_tiles
 
 # 1024 tiles give sigma to about 0.6%, which moves the result by under 0.01 dB.
@@ -17,6 +18,10 @@ TILES = 1024
 _MOST_TILES = 1 << 18
 # A tile with this share of its elements stuck is mostly saturated.
 _MOSTLY = 0.6
+# Where this share of the tiles is blank, they would mislead the prior.
+_BLANK_SHARE = 0.25
+# They are a background if this share of them hold the same value.
+_ONE_VALUE_SHARE = 0.9
 
 
 class Measurement:
@@ -94,3 +99,28 @@ def measure(
         if exhausted or max(map(len, found.usable_surveys)) >= wanted:
             return found
         budget, drawn = 8 * budget, None
+
+
+def find_background(
+    surveys: list[Survey], sigma: Array, curves: Sequence[object]
+) -> Array | None:
+    """Return the one value that fills much of each channel, as around a masked object.
+
+    Where noise follows the signal, a run of zeros may be counts, so it is left in.
+    """
+    values = {}
+    for channel, survey in enumerate(surveys):
+        count = len(survey.low)
+        if count - survey.census.varied < _BLANK_SHARE * count or curves[channel]:
+            continue
+        blank = survey.low[survey.low == survey.high]
+        value = np.sort(blank)[len(blank) // 2]
+        if (
+            sigma[channel]
+            and has_grain(survey)
+            and np.mean(blank == value) > _ONE_VALUE_SHARE
+        ):
+            values[channel] = value
+    if not values:
+        return None
+    return np.array([values.get(channel, np.nan) for channel in range(len(surveys))])

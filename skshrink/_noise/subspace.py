@@ -91,7 +91,7 @@ def _scaled_tiles(samples: Samples, noise: NoiseModel) -> Array:
     budget = min(_BUDGET // (channels * math.prod(tile)), _MOST_TILES)
     data = samples.tiles(max(budget, 1), tile).swapaxes(0, 1)
     block = Block(data, tuple(map(range, tile)), extremes(data))
-    if (gaps := noise.gaps(block)) is not None:
+    if (gaps := noise.presence.gaps_in(block)) is not None:
         data = data[~gaps[:, noise.sigma > 0].reshape(len(data), -1).any(axis=1)]
     planes = data.reshape(len(data), channels, math.prod(tile)).swapaxes(0, 1)
     planes = planes.astype(np.float64, order="C")
@@ -155,7 +155,6 @@ def _rescaled(noise: NoiseModel, noisy: Array, factors: Array) -> NoiseModel:
     return replace(
         noise,
         sigma=noise.scale * by_channel * (noise.sigma > 0),
-        scale=noise.scale * by_channel,
         unit=units,
         curves=tuple(curves),
         evidence=0 * noise.evidence,  # More tiles would bring their texture back.

@@ -13,7 +13,8 @@ from scipy.ndimage import uniform_filter
 from .._basis.pyramid import Slab
 from .._formulas import log_odds, map_gain, mmse_gain, posterior_error
 from .._input.samples import Block
-from .._noise.model import Whitened
+from .._noise.propagation import restore_variances, unseen_share
+from .._noise.whitening import Whitened
 from .._prior.band import BandPrior
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, minimum, store
@@ -56,11 +57,11 @@ def error_map(
         pyramid_of(component).rebuild(visit, plane, block.core, squared=True)
     inside = planes[block.core_index]  # The rest may hold anything.
     errors = np.zeros_like(planes) if inside.size < planes.size else planes
-    least = _LEAST_ERROR + noise.unseen_share * noise.measured.mean() / 2
+    least = _LEAST_ERROR + unseen_share(noise) * noise.measured.mean() / 2
     np.add(inside, float(least), out=errors[block.core_index])
     if power != 1 and method.basis.undecimated:
         np.power(errors, power, out=errors)
-    return noise.restore_variances(errors, block), whitened
+    return restore_variances(noise, errors, block), whitened
 
 
 def _errors_in_slab(prior: BandPrior, curves: Array, hard: bool, slab: Slab) -> None:

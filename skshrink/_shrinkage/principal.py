@@ -11,6 +11,7 @@ from .._input.arrays import working_dtype
 from .._input.samples import Block, Footprint
 from .._noise.covariance import Moments, fill_gaps
 from .._noise.model import NoiseModel
+from .._noise.whitening import Whitening
 from .._runtime.jit import Array
 
 
@@ -45,7 +46,9 @@ class PrincipalMethod:
     @property
     def footprint(self) -> Footprint:
         """The halo is the whole sample."""
-        return Footprint(self.shape, (1,) * len(self.shape), False, 12, self.noise.sums)
+        return Footprint(
+            self.shape, (1,) * len(self.shape), False, 12, Whitening(self.noise).sums
+        )
 
     @cached_property
     def _sigma(self) -> Array:
@@ -70,7 +73,7 @@ class PrincipalMethod:
     def _estimate(self, block: Block) -> _Estimate:
         """Filter a block's rows, with gaps set to their expected values."""
         rows = block.data.reshape(len(block.data), -1)
-        gaps = self.noise.gaps(block)
+        gaps = self.noise.presence.gaps_in(block)
         missing = (
             np.zeros(rows.shape, bool) if gaps is None else gaps.reshape(rows.shape)
         )

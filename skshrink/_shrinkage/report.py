@@ -4,6 +4,7 @@ import numpy as np
 
 from .._basis.wavelets import band_keys, band_shares
 from .._formulas import log_odds, map_threshold, oracle_error, worst_case
+from .._noise.propagation import error_weights
 from .._prior.band import Parameters, to_curves
 from .._runtime.jit import Array
 from .curves import error_of_curve
@@ -31,7 +32,7 @@ def describe_bands(
     variances = (scales / np.where(sigma > 0, sigma, 1)) ** 2
     prior_odds, wiener = to_curves(probabilities, variances).swapaxes(0, 1)
     errors = np.zeros((*scales.shape, 2))
-    for component, weight in enumerate(method.noise.error_weights()):
+    for component, weight in enumerate(error_weights(method.noise)):
         if component in tables:
             errors[component] = (
                 weight * method.band_variances[component, :, None]

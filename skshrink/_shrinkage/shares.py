@@ -11,6 +11,7 @@ import numpy as np
 
 from .._input.samples import Block
 from .._noise.model import NoiseModel
+from .._noise.whitening import Whitening
 from .._runtime.jit import Array
 from .._runtime.threads import thread_map
 from .sure import STEP, draw_probe
@@ -33,10 +34,10 @@ def choose_shares(
 
     Where the evidence is weak, each weight stays at ``default``, which is 0 or 1.
     """
-    stand_ins, unit = noise.stand_ins(block), noise.sigma.max()
+    stand_ins, unit = Whitening(noise).stand_ins(block), noise.sigma.max()
     counted = np.ones(block.data.shape, bool) if stand_ins is None else ~stand_ins
     rng = np.random.default_rng(0)
-    probe = draw_probe(noise, noise.without_gaps(block), stand_ins, rng)
+    probe = draw_probe(noise, noise.presence.without_gaps(block), stand_ins, rng)
 
     # An excerpt is too small to share out, so each of the two gets a thread.
     sources = [

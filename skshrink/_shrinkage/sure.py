@@ -10,6 +10,8 @@ import numpy as np
 from .._input.arrays import working_dtype
 from .._input.samples import Block, Footprint, Samples
 from .._noise.model import NoiseModel
+from .._noise.propagation import draw_like
+from .._noise.whitening import Whitening
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, splat, total, widen
 
@@ -43,7 +45,7 @@ def draw_probe(
     noise: NoiseModel, filled: Array, stand_ins: Array | None, rng: np.random.Generator
 ) -> Array:
     """Return a random change like the noise, to those elements that are data."""
-    probe = noise.draw_like(filled, rng)
+    probe = draw_like(noise, filled, rng)
     if stand_ins is not None:
         probe[stand_ins] = 0
     return probe
@@ -60,7 +62,8 @@ def _block_risk(
     result, core = denoise(block), block.core_index
     data = block.data.astype(working_dtype(block.data.dtype), copy=False)
     block = replace(block, data=data, memo=None, results=None)
-    stand_ins, filled = noise.stand_ins(block), noise.without_gaps(block)
+    stand_ins = Whitening(noise).stand_ins(block)
+    filled = noise.presence.without_gaps(block)
     counted = None if stand_ins is None else ~stand_ins[core]
 
     def change(other: Array) -> Array:

@@ -13,7 +13,9 @@ from .._basis.pyramid import Pyramid, Slab, decompose
 from .._basis.wavelets import band_keys
 from .._input.pieces import cut_long_axis
 from .._input.samples import Block, Footprint
-from .._noise.model import NoiseModel, Whitened
+from .._noise.model import NoiseModel
+from .._noise.propagation import error_weights, local_error_weights
+from .._noise.whitening import Whitened, Whitening
 from .._prior.band import BandPrior
 from .._prior.tally import BandTables
 from .._runtime.jit import Array
@@ -51,8 +53,12 @@ class WaveletMethod:
     passes: tuple[LaterPass, ...] = ()
 
     @cached_property
+    def _whitening(self) -> Whitening:
+        return Whitening(self.noise)
+
+    @cached_property
     def _reach(self) -> Reach:
-        after_passes = self.noise.reach_after(self.basis.depths)
+        after_passes = self._whitening.reach_after(self.basis.depths)
         return total_reach(self.basis, self.passes, after_passes)
 
     @cached_property
@@ -60,11 +66,11 @@ class WaveletMethod:
         """What a block needs around it, and how much memory it takes."""
         basis, (halo, alignment, *_) = self.basis, self._reach
         weight = 9 if basis.undecimated or self.passes else 4
-        margin = self.noise.reach_before(len(halo))
+        margin = self.noise.presence.reach(len(halo))
         if self.noise.presence.removes_outliers:  # They are gaps, in any data.
             halo, margin = tuple(h and h + margin for h in halo), 0
         return Footprint(
-            halo, alignment, basis.periodic, weight, self.noise.sums, margin
+            halo, alignment, basis.periodic, weight, self._whitening.sums, margin
         )
 
     @cached_property
@@ -89,7 +95,7 @@ class WaveletMethod:
         key = self.noise, self.basis
         if block.memo and key in block.memo:
             return block.memo.pop(key) if use_up else block.memo[key]
-        whitened = self.noise.whiten(block)
+        whitened = self._whitening.whiten(block)
         pyramids: dict[int, Pyramid] = {}
 
         def pyramid(c: int) -> Pyramid:
@@ -200,8 +206,8 @@ class WaveletMethod:
             noisy, guess = ([x[c] for c in active] for x in (whitened.planes, result))
             spectra = [self.noise.spectra[c] for c in active]
             later.refine(noisy, guess, spectra, block.threads)
-        result = self.noise.restore(result, whitened.means)
-        self.noise.finish(
+        result = self._whitening.restore(result, whitened.means)
+        self._whitening.finish(
             result, data, whitened, self.basis.depths, self.basis.periodic
         )
         return result[:, *select(block.core, area)]
@@ -227,11 +233,11 @@ class WaveletMethod:
 
         The estimate is that of ``curves``; the expectation is under ``reference``.
         """
-        weights, local = self.noise.error_weights(), {}
+        weights, local = error_weights(self.noise), {}
         if self.noise.stabilised:  # An error costs more where the noise is stronger.
-            data = self.noise.without_gaps(block)
+            data = self.noise.presence.without_gaps(block)
             local = {
-                c: decompose(self.noise.local_error_weights(data, c), self.basis)
+                c: decompose(local_error_weights(self.noise, data, c), self.basis)
                 for c in self.noise.active
             }
 

@@ -1,7 +1,6 @@
 """Which elements are data: not gaps, not absurdly far off, and not outliers."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,14 +8,12 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from .._input.arrays import extremes
-from .._input.samples import Samples
+from .._input.samples import Block, Samples
 from .._runtime.finding import ends, ranked
 from .._runtime.jit import Array, kernel
 from .._runtime.messages import warn
-from .filling import mend_tiles
-from .outliers import outliers_in_tiles
-from .quiet import has_grain
-from .survey import Survey
+from .filling import FILL_REACH, inpaint, mend_tiles
+from .outliers import outlier_reach, outliers_in_tiles
 
 # Past this many times the data's spread, a value would swamp the prior, and in
 # float32 the rounding errors of its coefficients would swamp the noise.
@@ -26,11 +23,7 @@ _SUSPICIOUS = 5.0
 _RANGE_TILES = 128
 # With this share of the elements, the gaps between them do not change the noise.
 _DENSE = 0.85
-# Where this share of the tiles is blank, they would mislead the prior.
-_BLANK_SHARE = 0.25
-# They are a background if this share of them hold the same value.
-_ONE_VALUE_SHARE = 0.9
-# An element is on it if this share of the 3x3 window around it holds that value too.
+# An element is on a background if this share of its 3x3 window holds that value too.
 _RUN_SHARE = 0.35
 
 
@@ -94,6 +87,38 @@ class Presence:
                     own_reach = max(reach, _FAR_OFF * np.median(own))
                     found[sample] = _is_outside(values[sample], centre, own_reach)
         return gaps if self.background is None else gaps | self.on_background(data)
+
+    def gaps_in(self, block: Block) -> Array | None:
+        """Return the mask of the block's elements that are not data, if it has any."""
+        if self.covers(block.extremes):
+            return None
+        gaps = self.gaps(block.data)
+        return gaps if gaps.any() else None
+
+    def without_gaps(self, block: Block) -> Array:
+        """Return the block's data, with each channel's centre in its gaps."""
+        if (gaps := self.gaps_in(block)) is None:
+            return block.data
+        centres = self.centre.reshape(-1, *[1] * (gaps.ndim - 2))
+        return np.where(gaps, centres, block.data)
+
+    def reach(self, ndim: int) -> int:
+        """Return how far the making of stand-ins reads."""
+        if not self.removes_outliers:
+            return FILL_REACH + 1
+        return 2 * FILL_REACH + 1 + outlier_reach(ndim)
+
+    def put_back(self, result: Array, data: Array, stand_ins: Array) -> None:
+        """Restore the gaps in a result, or inpaint those that are to be filled."""
+        is_nan, stays = np.isnan(data), stand_ins
+        if self.removes_outliers:  # Far-off values are outliers too.
+            stays = is_nan | self.on_background(data)
+        if self.fills_gaps:
+            stays = stays & ~is_nan
+        if self.removes_outliers or self.fills_gaps:
+            for channel, wanted in enumerate((stand_ins & ~stays).swapaxes(0, 1)):
+                inpaint(result[:, channel], wanted)
+        np.copyto(result, data, where=stays)
 
     def on_background(self, data: Array) -> Array:
         """Return the mask of elements in runs of the background's value."""
@@ -166,31 +191,6 @@ def learn_density(tiles: Array) -> float:
     shares = 1 - gaps.mean(axis=1)
     typical = float(np.median(shares[shares > 0]))
     return typical if typical < _DENSE else 1.0
-
-
-def find_background(
-    surveys: list[Survey], sigma: Array, curves: Sequence[object]
-) -> Array | None:
-    """Return the one value that fills much of each channel, as around a masked object.
-
-    Where noise follows the signal, a run of zeros may be counts, so it is left in.
-    """
-    values = {}
-    for channel, survey in enumerate(surveys):
-        count = len(survey.low)
-        if count - survey.census.varied < _BLANK_SHARE * count or curves[channel]:
-            continue
-        blank = survey.low[survey.low == survey.high]
-        value = np.sort(blank)[len(blank) // 2]
-        if (
-            sigma[channel]
-            and has_grain(survey)
-            and np.mean(blank == value) > _ONE_VALUE_SHARE
-        ):
-            values[channel] = value
-    if not values:
-        return None
-    return np.array([values.get(channel, np.nan) for channel in range(len(surveys))])
 
 
 def warn_of_no_data_code(samples: Samples, presence: Presence) -> None:

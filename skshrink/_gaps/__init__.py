@@ -1,0 +1,1 @@
+"""Which elements are data, and what stands in for the others."""

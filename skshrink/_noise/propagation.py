@@ -1,0 +1,70 @@
+"""What errors in whitened planes come to in the data, and noise to probe them with."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter
+
+from .._input.samples import Block
+from .._runtime.jit import Array
+from .channels import mix_in_place
+from .model import NoiseModel
+from .photon import PhotonCurve
+from .spectrum import Spectrum
+from .whitening import Whitening
+
+# Few photons are smoothed more than their posterior knows. Errors then count as if
+# there were this many more: measured from 0.3 to 30 photons a pixel.
+_SPARSE_ERROR = 1.6
+
+
+def unseen_share(noise: NoiseModel) -> float:
+    """Return the error that the model cannot see, as a share of the variance it found.
+
+    Blind, it misses the coarsest correlated noise, and what a codec adds at edges.
+    Both figures were fitted to photographs, microscope frames and CT slices.
+    """
+    if not noise.is_correlated:
+        return 0.0
+    assumed = np.sum(noise.deviations**2) / np.sum(noise.found_deviations**2)
+    return 0.5 * noise.doubt + 0.06 * max(assumed - 4, 0)
+
+
+def error_weights(noise: NoiseModel) -> Array:
+    """Return the squared error in the data that a unit error in a component is."""
+    return noise.scale**2 @ Whitening(noise).unmixing ** 2
+
+
+def local_error_weights(noise: NoiseModel, data: Array, component: int) -> Array:
+    """Return ``error_weights`` at each place in (samples, channels, *space)."""
+    weights = Whitening(noise).unmixing[:, component] ** 2
+    terms = (w * noise.squared_unit(data, c) for c, w in enumerate(weights))
+    return np.ascontiguousarray(sum(terms))
+
+
+def restore_variances(noise: NoiseModel, errors: Array, block: Block) -> Array:
+    """Do as ``Whitening.restore`` for squared errors, into ``largest_scale`` units."""
+    whitening, largest = Whitening(noise), noise.largest_scale
+    if len(errors) > 1:
+        mix_in_place(errors, whitening.unmixing**2)
+    data = noise.presence.without_gaps(block) if noise.stabilised else block.data
+    for channel, plane in enumerate(errors):
+        local = noise.squared_unit(data, channel) / largest**2
+        if isinstance(curve := noise.curves[channel], PhotonCurve):
+            local += _SPARSE_ERROR * (curve.gain / largest) ** 2
+        if channel in noise.stabilised:  # Of noisy values, it is noisy too.
+            least = 0.03 * (noise.scale[channel] / largest) ** 2
+            local = uniform_filter(local, [1] + [3] * (local.ndim - 1)).clip(least)
+        plane *= whitening.grey_gain**-2 * local if noise.sigma[channel] else 0
+    return errors.swapaxes(0, 1)
+
+
+def draw_like(noise: NoiseModel, data: Array, rng: np.random.Generator) -> Array:
+    """Return random signs, filtered, mixed and scaled to the noise's covariance."""
+    shape = (data.shape[1], len(data), *data.shape[2:])
+    signs = (2 * rng.integers(0, 2, shape, np.int8) - 1).astype(data.dtype)
+    for component in noise.active if noise.is_correlated else ():
+        power = noise.measured[component]
+        signs[component] = Spectrum(power / power.mean()).colour(signs[component])
+    mix_in_place(signs, noise.axes.T * noise.found_deviations)
+    for channel, plane in enumerate(signs):
+        plane *= np.sqrt(np.maximum(noise.squared_unit(data, channel), 0))
+    return signs.swapaxes(0, 1)
