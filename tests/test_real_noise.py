@@ -93,7 +93,7 @@ def test_jpeg(quality):
     noisy = np.asarray(Image.open(file), np.float32)
     blind = left(denoise(noisy, channel_axis=-1), noisy, clean)
     with pytest.MonkeyPatch.context() as patch:  # Clipping makes one sigma a misfit.
-        patch.setattr("skshrink._noise.advice.warn", print)
+        patch.setattr("skshrink._noise.judge.advice.warn", print)
         assert blind < 1.08 * hand_picked(noisy, clean, channel_axis=-1)
 
 

@@ -10,7 +10,7 @@ from numpy.polynomial.legendre import legvander
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skshrink._input.tiles import cut_tiles, tile_corners
-from skshrink._noise.survey import survey_tiles
+from skshrink._noise.evidence.survey import survey_tiles
 
 DTYPES = st.sampled_from([np.float32, np.float64])
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn import get_config
@@ -14,6 +14,7 @@ from .._input.complex import magnitudes
 from .._input.reading import is_list_of_arrays, read_samples
 from .._input.samples import Samples
 from .._noise.description import NoiseDescription
+from .._noise.judge.verdict import judge
 from .._noise.model import NoiseModel
 from .._noise.options import NoiseOptions
 from .._runtime.jit import Array
@@ -46,6 +47,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     fill_missing: bool = False
     per_sample: bool = False
     basis: str = "wavelets"
+    _seeks_subspace: ClassVar[bool] = False
     _parts: int = 1  # As ``Samples.parts``, of what ``fit`` saw.
     # Plain numbers, strings and arrays only, so that pickles name no private code.
     _state: dict[str, Any]
@@ -56,7 +58,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _criterion(self) -> str:
         """Return how errors are to be estimated: see ``errors``."""
-        return "anchored" if self.noise == "auto" else "sure"
+        return "anchored" if self.noise in ("auto", "correlated") else "sure"
 
     def fit(self, X: Any, y: object = None) -> Self:
         """Learn the noise and the prior from noisy samples, pooled.
@@ -260,7 +262,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """Yield each sample with a fit to it alone."""
         options = self._noise_options(samples)
         for one in samples.each():
-            yield one, learn(one, options, self._recipe)
+            yield one, learn(one, judge(one, options), self._recipe)
 
     def _noise_options(self, samples: Samples) -> NoiseOptions:
         """Gather the parameters on noise; complex parts share their sigma."""
@@ -278,6 +280,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             self.strength,
             self.outliers,
             self.fill_missing,
+            self._seeks_subspace,
         )
 
     def _read_noise_sample(self, samples: Samples) -> Samples:

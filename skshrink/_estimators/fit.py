@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._input.samples import Block, Samples
-from .._noise.learn import learn_noise, pooled
+from .._noise.judge.verdict import Verdict
 from .._noise.model import NoiseModel
 from .._noise.mosaic import join_mosaic, split_mosaic
-from .._noise.options import NoiseOptions
-from .._noise.subspace import find_subspace
 from .._prior.band import Parameters
 from .._runtime.jit import Array
 from .._shrinkage.wavelet import Curves, Tables, WaveletMethod
@@ -96,32 +94,25 @@ class Fit:
 
 def learn(
     samples: Samples,
-    options: NoiseOptions,
+    verdict: Verdict,
     recipe_for: Callable[[tuple[int, ...], NoiseModel], Recipe],
-    advise: bool = True,
 ) -> Fit:
-    """Learn the noise, choose a recipe for it and the samples' shape, and fit that."""
-    noise = learn_noise(samples, options, advise=advise)
+    """Choose a recipe for the noise and the samples' shape, and fit that."""
+    noise = verdict.noise
     samples = _as_channels(samples, noise)
     recipe = recipe_for(samples.largest, noise)
     if not recipe.patches:
         return _with_priors(samples, recipe, noise)
-    noise, rank = find_subspace(samples, noise, options)
-    fit = _with_priors(samples, replace(recipe, rank=rank), noise)
+    fit = _with_priors(samples, replace(recipe, rank=verdict.rank), noise)
     return replace(fit, recipe=with_mixture(fit.recipe, noise, fit.curves, samples))
 
 
-def learn_more(earlier: Fit, samples: Samples, options: NoiseOptions) -> Fit:
-    """Fit to the samples, and to those that an ``earlier`` fit saw."""
-    noise, channels = earlier.noise, _as_channels(samples, earlier.noise)
-    if options.is_blind and (noise.evidence.any() or not noise.sigma.all()):
-        white = replace(options, kind="gaussian")
-        advise = options.kind == "gaussian"
-        later = learn_noise(channels, white, noise.axes, advise)
-        if np.any((later.sigma > 0) & (noise.sigma == 0)):  # Blank data taught nothing.
-            return learn(samples, options, lambda *_: earlier.recipe)
-        noise = pooled(noise, later)
-    return _with_priors(channels, earlier.recipe, noise, earlier)
+def learn_more(earlier: Fit, samples: Samples, verdict: Verdict) -> Fit:
+    """Fit to the samples and, if the verdict allows, to those of an earlier fit."""
+    if not verdict.continues:
+        return learn(samples, verdict, lambda *_: earlier.recipe)
+    channels = _as_channels(samples, verdict.noise)
+    return _with_priors(channels, earlier.recipe, verdict.noise, earlier)
 
 
 def _as_channels(samples: Samples, noise: NoiseModel) -> Samples:

@@ -10,7 +10,7 @@ from .._input.frames import is_series, numbers_in
 from .._input.labels import axis_number, in_order_of, with_labels_of
 from .._input.reading import read_samples
 from .._input.table import Table, is_table
-from .._noise.learn import learn_noise
+from .._noise.judge.verdict import judge
 from .._noise.options import NoiseOptions
 from .._runtime.messages import check_flag
 from .qualities import make_denoiser
@@ -215,7 +215,7 @@ def estimate_sigma(
         return np.array([found.get(at, 0.0) for at in range(len(table.names))])
     samples = read_samples(*_as_one_sample(data), axis_number(data, channel_axis), None)
     samples.advise()
-    model = learn_noise(samples, NoiseOptions(kind=noise))
+    model = judge(samples, NoiseOptions(kind=noise)).noise
     parts = len(model.sigma) if model.is_mosaic else samples.parts
     sigma = model.sigma.reshape(parts, -1).mean(axis=0)
     return float(sigma[0]) if channel_axis is None else sigma

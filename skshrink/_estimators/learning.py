@@ -8,9 +8,11 @@ import numpy as np
 
 from .._input.reading import read_samples
 from .._input.samples import Samples
-from .._noise.covariance import Moments
-from .._noise.floor import sigma_from_covariance, warn_if_mixed_units
-from .._noise.learn import learn_noise
+from .._noise.evidence.covariance import Moments
+from .._noise.judge.absence import find_presence
+from .._noise.judge.floor import Covariance, warn_if_mixed_units
+from .._noise.judge.verdict import Verdict, judge, judge_more
+from .._noise.evidence.measure import TILES
 from .._noise.model import NoiseModel
 from .._noise.options import NoiseOptions
 from .._runtime.jit import Array
@@ -27,8 +29,6 @@ _FEWEST_SAMPLES = 20
 _DRAWN_ELEMENTS, _DRAWN_AN_ELEMENT = 1 << 20, 8
 # The two bases are compared on few elements and, if that is close, on more.
 _COMPARED_ELEMENTS = 1 << 12, 1 << 15
-# Priors that were learnt under a sigma this far from the new one are dropped.
-_SIGMA_DRIFT = 0.03
 
 
 @dataclass(frozen=True)
@@ -51,18 +51,15 @@ class Learner:
             return fit if is_used or expects_more else wavelets_of(fit)
         if self.advise and self.options.is_blind:
             warn_if_mixed_units(samples)
-        return self._wavelets(samples, None, None)
+        return self._wavelets(samples, None)[0]
 
     def learn_more(self, earlier: AnyFit, samples: Samples) -> AnyFit:
         """Fit to the samples, and to those that an ``earlier`` fit saw."""
         if not isinstance(earlier, PrincipalFit):
-            return learn_more(earlier, samples, self.options)
+            return self._wavelets(samples, earlier)[0]
         if {shape[2:] for shape in samples.shapes} == {earlier.shape}:
             return self._with_covariance(samples, earlier)
-        sigma = earlier.noise.sigma if earlier.sets_sigma else None
-        return replace(
-            earlier, wavelets=self._wavelets(samples, earlier.wavelets, sigma)
-        )
+        return replace(earlier, wavelets=self._wavelets(samples, earlier)[0])
 
     @property
     def _may_set_sigma(self) -> bool:
@@ -83,54 +80,45 @@ class Learner:
     def _with_covariance(
         self, samples: Samples, earlier: PrincipalFit | None
     ) -> AnyFit:
-        """Let the covariance correct sigma, and then compete with the wavelets."""
-        found = learn_noise(samples, replace(self.options, strength=1.0), advise=False)
-        before = earlier.wavelets if earlier else None
-        rows = _draw(samples, found)
+        """Give the judge the covariance, and then let it compete with the wavelets."""
+        rows = _draw(samples, self.options)
         if not len(rows):
-            return earlier or self._wavelets(samples, None, None)
+            return earlier or self._wavelets(samples, None)[0]
         moments = Moments.of(rows.reshape(len(rows), -1))
         moments = earlier.moments + moments if earlier else moments
-        is_enough, sigma = _is_enough(moments.count, samples), None
+        is_enough, covariance = _is_enough(moments.count, samples), None
         if is_enough and self._may_set_sigma:
             is_new = earlier is None or not _is_enough(earlier.moments.count, samples)
-            sigma = sigma_from_covariance(
-                samples, rows, moments, found, self.advise and is_new, self.may_use_axes
-            )
-        wavelets = self._wavelets(samples, before, sigma)
-        fit = PrincipalFit(wavelets, moments, samples.largest, sigma is not None, True)
+            covariance = Covariance(rows, moments, self.advise and is_new, self.may_use_axes)
+        wavelets, verdict = self._wavelets(samples, earlier, covariance)
+        fit = PrincipalFit(wavelets, moments, samples.largest, verdict.by_covariance, True)
         may_win = self.may_use_axes and is_enough and _is_white(wavelets.noise)
         return replace(fit, uses_axes=may_win and _axes_win(fit, rows, samples.threads))
 
     def _wavelets(
-        self, samples: Samples, earlier: Fit | None, sigma: Array | None
-    ) -> Fit:
-        """Fit the wavelets, under the covariance's ``sigma`` unless that is None."""
-        if sigma is None and earlier is None:
-            return learn(samples, self.options, self.recipe_for, advise=self.advise)
-        if sigma is None and earlier:
-            return learn_more(earlier, samples, self.options)
-        white = replace(self.options, sigma=sigma, kind="gaussian")
-        if earlier and _is_near(earlier.noise, np.asarray(sigma)):
-            return learn_more(earlier, samples, white)
-        return learn(samples, white, self.recipe_for, advise=False)
-
-
-def _is_near(noise: NoiseModel, sigma: Array) -> bool:
-    return not noise.stabilised and np.allclose(noise.sigma, sigma, _SIGMA_DRIFT, 0)
+        self, samples: Samples, earlier: AnyFit | None, covariance: Covariance | None = None
+    ) -> tuple[Fit, Verdict]:
+        """Have the noise judged, and fit the wavelets under it."""
+        if earlier is None:
+            verdict = judge(samples, self.options, self.advise, covariance)
+            return learn(samples, verdict, self.recipe_for), verdict
+        by_covariance = isinstance(earlier, PrincipalFit) and earlier.sets_sigma
+        before = Verdict(earlier.noise, by_covariance=by_covariance)
+        verdict = judge_more(before, samples, self.options, covariance)
+        return learn_more(wavelets_of(earlier), samples, verdict), verdict
 
 
 def _is_enough(count: float, samples: Samples) -> bool:
     return count >= max(2 * samples.size / samples.count, _FEWEST_SAMPLES)
 
 
-def _draw(samples: Samples, noise: NoiseModel) -> Array:
+def _draw(samples: Samples, options: NoiseOptions) -> Array:
     """Return an even choice of samples that are mostly there, with NaN for gaps."""
     size = samples.size // samples.count
     budget = max(_DRAWN_ELEMENTS // size, _DRAWN_AN_ELEMENT * size)
     rows = samples.tiles(budget, samples.largest).swapaxes(0, 1).astype(float)
-    presence = replace(noise.presence, background=None)  # It is part of the pattern.
-    is_plain = noise.is_mosaic or presence.covers((rows.min(), rows.max()))
+    presence = find_presence(samples.tiles(TILES), options)
+    is_plain = presence.covers((rows.min(), rows.max()))
     gaps = np.isnan(rows) if is_plain else presence.gaps(rows)
     rows[gaps] = np.nan
     shares = gaps.reshape(len(rows), -1).mean(axis=1)

@@ -82,6 +82,7 @@ class PatchMMSEDenoiser(BaseDenoiser):
     """
 
     __module__ = PublicModule(__name__)
+    _seeks_subspace = True
 
     def __init__(
         self,

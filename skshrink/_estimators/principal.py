@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._input.samples import Samples
-from .._noise.covariance import Moments
+from .._noise.evidence.covariance import Moments
 from .._noise.model import NoiseModel
 from .._shrinkage.principal import PrincipalMethod
 from .fit import Fit

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._noise.series import measure_noise, typical_step
+from .._noise.evidence.series import measure_noise, typical_step
 from .._runtime.jit import Array
 from .._shrinkage.causal import filter_series
 from .wavelet import WaveletMMSEDenoiser

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input.columns import Columns
-from .._noise.series import FEWEST_READINGS
+from .._noise.evidence.series import FEWEST_READINGS
 from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag, warn
 from .._runtime.naming import PublicModule

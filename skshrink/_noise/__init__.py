@@ -1,1 +1,1 @@
-"""Stage 2: learn the noise, and map data to planes with unit white noise."""
+"""Stage 2: gather evidence of the noise, judge it, and apply the resulting model."""

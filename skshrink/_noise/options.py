@@ -9,7 +9,7 @@ from .._input.samples import Samples
 from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag
 
-KINDS = "auto", "gaussian", "poisson-gaussian", "rician"
+KINDS = "auto", "gaussian", "poisson-gaussian", "rician", "correlated"
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,7 @@ class NoiseOptions:
     strength: float = 1.0
     outliers: str = "keep"
     fill_missing: bool = False
+    seeks_subspace: bool = False  # Whether the estimator drops components of noise.
 
     def __post_init__(self) -> None:
         check_choice("noise", self.kind, KINDS)
@@ -40,7 +41,12 @@ class NoiseOptions:
     @property
     def learns_all(self) -> bool:
         """Whether every part of the model is to be looked for in the data."""
-        return self.kind == "auto" and self.is_blind
+        return self.kind in ("auto", "correlated") and self.is_blind
+
+    @property
+    def may_be_mosaic(self) -> bool:
+        """Whether a raw camera frame is to be looked for."""
+        return self.kind in ("auto", "correlated") and self.sigma is None
 
     def given_sigma(self, channels: int) -> Array | None:
         """Return one deviation a channel, or None if it is to be estimated."""

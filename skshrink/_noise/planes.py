@@ -1,9 +1,11 @@
-"""Kernels that centre and scale lines of shape (channels, samples, length)."""
+"""Centring, scaling and mixing lines of shape (channels, samples, length)."""
 
 import numpy as np
 
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, splat, store, total, widen
+
+_MIXED_AT_ONCE = 1 << 13
 
 
 @kernel
@@ -35,3 +37,14 @@ def standardise(
             for i in range(0, length, LANES):
                 values = load(lines, start + i, length - i)
                 store(out, start + i, length - i, (values - old) * scale + new)
+
+
+def mix_in_place(planes: Array, matrix: Array) -> None:
+    """Multiply planes (channels, ...) by ``matrix``, a cache-sized run at a time."""
+    flat, matrix = planes.reshape(len(planes), -1), matrix.astype(planes.dtype)
+    if len(flat) == 1:
+        flat *= matrix[0, 0]
+        return
+    for start in range(0, flat.shape[1], _MIXED_AT_ONCE):
+        run = flat[:, start : start + _MIXED_AT_ONCE]
+        run[...] = matrix @ run

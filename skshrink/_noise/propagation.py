@@ -5,7 +5,7 @@ from scipy.ndimage import uniform_filter
 
 from .._input.samples import Block
 from .._runtime.jit import Array
-from .channels import mix_in_place
+from .planes import mix_in_place
 from .model import NoiseModel
 from .photon import PhotonCurve
 from .spectrum import Spectrum

@@ -1,14 +1,14 @@
 """The noise of magnitude images: the length of a complex value with Gaussian noise."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from scipy.special import i0e, i1e
 
 from .._runtime.jit import Array
-from .quiet import LENIENT_QUANTILE, quiet_variance
-from .survey import Survey
+from .evidence.quiet import LENIENT_QUANTILE, quiet_variance
+from .evidence.survey import Survey
 from .tabulated import map_through
 
 # True magnitudes, in sigmas, at which the curves have their corners.
@@ -84,8 +84,7 @@ def rician_sigma(survey: Survey) -> float:
     variance = quiet_variance(survey)[0]
     for _ in range(6 if variance else 0):
         share = np.interp(survey.mean / np.sqrt(variance), means, variances)
-        evened = replace(survey, guard=survey.guard / share, probe=survey.probe / share)
-        variance = quiet_variance(evened, LENIENT_QUANTILE)[0]
+        variance = quiet_variance(survey.evened(share), LENIENT_QUANTILE)[0]
     # An empty background's mean tells sigma far better, and must map to 0.
     sigma = float(np.sqrt(variance))
     dark = survey.mean[survey.mean < _DARK * sigma]

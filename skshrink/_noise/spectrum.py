@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.fft import dct, dctn, idctn
@@ -55,8 +56,8 @@ class Spectrum:
         """
         result = self.power
         for rows in atoms:
-            shares = _energy_shares(rows, len(result))
-            result = np.tensordot(result, shares, (0, 1))
+            shares = _energy_shares(rows.astype(float).tobytes(), len(rows), len(result))
+            result = (shares @ result.reshape(len(result), -1)).T.reshape(*result.shape[1:], -1)
         return result
 
     def cosine_variances(self, window: Sequence[int]) -> Array:
@@ -83,8 +84,10 @@ def cosine_atoms(length: int) -> Array:
     return frozen(dct(np.eye(length), norm="ortho", axis=0))
 
 
-def _energy_shares(atoms: Array, cells: int) -> Array:
+@lru_cache(64)
+def _energy_shares(rows: bytes, count: int, cells: int) -> Array:
     """Return the share of each atom's energy in each cell: (atoms, cells)."""
+    atoms = np.frombuffer(rows).reshape(count, -1)
     if cells == 1:
         return np.ones((len(atoms), 1))
     points = cells * max(_POINTS_IN_CELL, -(-atoms.shape[1] // cells))

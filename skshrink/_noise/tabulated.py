@@ -2,36 +2,18 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import polygamma
 
-from .._runtime.finding import quantile
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, maximum, store
-from .quiet import MOST_RATIO
-from .survey import Survey
 
-# The constants were chosen on photographs, microscope frames and CT slices with
-# references, and on the clean pictures of Set12 and McMaster.
-
-# Tiles are put in bins by brightness. A bin with too few quiet ones is dropped.
-_MOST_BINS = 14
-_TILES_IN_BIN = 40
-_FEWEST_QUIET = 5
-# The share of tiles, those with the least texture, that the curve is read from.
-_QUIET_SHARE = 0.6
 # The stabilising curve is made of this many straight pieces.
 _PIECES = 20
 # Their corners are spaced as this power of even steps.
 _CROWDING = 1.5
 # A smaller bias, in deviations of the noise, needs no mending.
 _NOTABLE_BIAS = 0.1
-# Chance may move a variance by this many standard errors.
-_CHANCE = 2.5
-# The upper quartile of a standard normal number.
-_QUARTILE = 0.6745
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,63 +83,6 @@ class TabulatedCurve:
         shifts = tiles.mean(axis=1) - means
         biases = [_median(shifts[nearest == k]) for k in range(len(self.means))]
         return replace(self, biases=np.array(biases))
-
-
-class CurveFit(NamedTuple):
-    """A curve, and how well it describes the tiles that it was read from."""
-
-    curve: TabulatedCurve
-    errors: Array  # The relative standard error of each variance.
-    scatter: float  # Of the tiles' log variance about it, over that of white noise.
-    quiet_scatter: float  # The same, of the quiet tiles alone.
-
-    @property
-    def contrast(self) -> float:
-        """The largest variance over the smallest, less what chance explains."""
-        logs = np.log(self.curve.variances)
-        return np.exp(
-            (logs - _CHANCE * self.errors).max() - (logs + _CHANCE * self.errors).min()
-        )
-
-
-def fit_curve(survey: Survey) -> CurveFit | None:
-    """Read the variance off the quiet tiles of each brightness, if there are enough."""
-    survey = survey.subset(survey.probe > 0)
-    count = min(len(survey.mean) // _TILES_IN_BIN, _MOST_BINS)
-    if count < 2 or not np.ptp(survey.mean):
-        return None
-    order = np.argsort(survey.mean)
-    mean, guard = survey.mean[order], survey.guard[order]
-    log_probe = np.log(survey.probe[order])
-    # Bins are a compromise between equal counts and equal widths, to reach the ends.
-    place = np.arange(len(mean)) / len(mean) + (mean - mean[0]) / np.ptp(mean)
-    bins = (place * (count / 2)).astype(int)
-    quiet = np.ones(len(mean), bool)
-    for is_last in False, False, True:
-        sizes = np.bincount(bins, quiet)
-        filled = sizes >= _FEWEST_QUIET
-        means, logs = (
-            np.bincount(bins, quiet * each)[filled] / sizes[filled]
-            for each in (mean, log_probe)
-        )
-        if len(means) < 2 or np.diff(means).min() <= 0:
-            return None
-        expected = np.interp(mean, means, logs)
-        if not is_last:
-            texture = guard / np.exp(expected)
-            quiet = texture <= quantile(texture, _QUIET_SHARE)
-    deviation = _median(np.abs(log_probe - expected)) / _QUARTILE
-    # Logarithms keep hot pixels out, but their mean lies below that of the variance.
-    ratios = np.minimum(np.exp(log_probe - expected)[quiet], MOST_RATIO)
-    curve = TabulatedCurve(means, np.exp(logs) * ratios.mean(), np.zeros(len(means)))
-    among_quiet = _median(np.abs(log_probe - expected)[quiet]) / _QUARTILE
-    by_chance = np.sqrt(polygamma(1, survey.probe_size / 2))
-    return CurveFit(
-        curve,
-        deviation / np.sqrt(sizes[filled]),
-        deviation / by_chance,
-        among_quiet / by_chance,
-    )
 
 
 def _median(values: Array) -> float:

@@ -1,14 +1,14 @@
-"""When the covariance of many small samples overrules the noise found in tiles."""
+"""What the covariance of many small samples leaves of the noise found in tiles."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.advice import has_mixed_units, warn_of_features
-from .._input.samples import Samples
-from .._runtime.jit import Array
-from .covariance import Floor, Moments, noise_floor
-from .model import NoiseModel
+from ..._input.advice import has_mixed_units, warn_of_features
+from ..._input.samples import Samples
+from ..._runtime.jit import Array
+from ..evidence.covariance import Floor, Moments, noise_floor
+from ..model import NoiseModel
 
 # A *shelf* is a run of equal eigenvalues at the small end. It is noise if it has this
 # many, and this share of them all.
@@ -29,20 +29,23 @@ _NEIGHBOUR_SHARE = 0.65
 _SHORT_ROW = 64
 
 
+class Covariance(NamedTuple):
+    """The evidence that many small samples of one shape add."""
+
+    rows: Array  # Some samples (count, channels, *space), with NaN for gaps.
+    moments: Moments
+    advise: bool
+    has_axes: bool  # Whether the estimator can denoise along principal axes.
+
+
 def sigma_from_covariance(
-    samples: Samples,
-    rows: Array,
-    moments: Moments,
-    found: NoiseModel,
-    advise: bool,
-    has_axes: bool,
+    samples: Samples, covariance: Covariance, found: NoiseModel
 ) -> Array | None:
     """Return each channel's sigma, or None if what was ``found`` in tiles stands.
 
-    ``rows`` are some samples (count, channels, *space), with NaN for gaps. Features
-    that have no order and show no shelf get 0, and so are left alone. Those with
-    a shelf gain only if the estimator ``has_axes``, that is, principal ones.
+    Features that have no order and show no shelf get 0, and so are left alone.
     """
+    rows, moments, advise, has_axes = covariance
     if found.is_correlated or found.is_mosaic:  # Eigenvalues do not bound such noise.
         return None
     floors = list(map(noise_floor, moments.channels(samples.channels)))

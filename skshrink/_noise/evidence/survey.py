@@ -6,6 +6,7 @@ noise is independent in the two, so choosing tiles by the guard leaves the probe
 unbiased.
 """
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -13,14 +14,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.finding import ends
-from .._runtime.jit import Array, frozen, kernel, shared
-from .._runtime.simd import LANES, load, splat, store, total, widen
+from ..._runtime.finding import ends
+from ..._runtime.jit import Array, frozen, kernel, shared
+from ..._runtime.simd import LANES, load, minimum, splat, store, total, widen
 
 # The share of a tile's polynomials that are the probe, and the same along one axis.
 _PROBE_SHARE, _PROBE_OF_SIGNALS = 0.3, 0.5
-# The share of them, from the lowest degree, that a smooth spot may fill.
-_BLOB_SHARE = 0.35
+# The share of them, from the lowest degree, that a slant leaves to the signal.
+_BELOW_SLANT = 0.2
+# The edge of a patch by the number of its axes, so that it has from 4 to 9 elements.
+_PATCH_EDGES = {1: 4, 2: 3}
 _TOGETHER = 2 * LANES  # So many tiles are expanded side by side, one in each lane.
 
 
@@ -45,8 +48,12 @@ class Survey:
     low: Array
     high: Array
     grainy: Array  # 1 if some element differs from all its neighbours, else 0.
+    calm: Array  # The variance within the tile's calmest patch.
+    slants: Array  # (tiles, axes): the energy of low degrees less that of high ones.
     guard_size: int
     probe_size: int
+    patch: tuple[int, ...]
+    patches: int  # In a tile.
 
     def __len__(self) -> int:
         return len(self.mean)
@@ -66,6 +73,16 @@ class Survey:
         }
         return replace(self, **{name: each[index] for name, each in arrays.items()})
 
+    def evened(self, variances: Array) -> "Survey":
+        """Return the survey with each tile's energies in units of its own variance."""
+        return replace(
+            self,
+            guard=self.guard / variances,
+            probe=self.probe / variances,
+            calm=self.calm / variances,
+            slants=self.slants / variances[:, None],
+        )
+
 
 @kernel
 def _census(low: Array, high: Array, grainy: Array) -> tuple[Any, ...]:
@@ -80,21 +97,18 @@ def _census(low: Array, high: Array, grainy: Array) -> tuple[Any, ...]:
     return floor, ceiling, on_floor, on_ceiling, varied, grains
 
 
-def survey_tiles(tiles: Array, allow_blobs: bool = False) -> Survey:
-    """Survey the tiles (count, *tile) of one channel.
-
-    With ``allow_blobs`` the guard leaves out the degrees that a smooth spot has.
-    """
-    layout, sizes = _plan(tiles.shape[1:], tiles.dtype, allow_blobs)
-    columns = np.empty((6, len(tiles)))
+def survey_tiles(tiles: Array) -> Survey:
+    """Survey the tiles (count, *tile) of one channel."""
+    layout, sizes = _plan(tiles.shape[1:], tiles.dtype)
+    columns = np.empty((5 + len(layout[2]), len(tiles)))
     flat = tiles.reshape(len(tiles), math.prod(tiles.shape[1:]))
     _survey(flat, columns, *layout)
-    return Survey(*columns, *sizes)
+    return Survey(*columns[:7], columns[7:].T, *sizes)
 
 
 @lru_cache(16)
-def _plan(tile: tuple[int, ...], dtype: Any, allow_blobs: bool) -> tuple[Any, Any]:
-    """Return what ``_survey`` reads, and the sizes of the guard and of the probe."""
+def _plan(tile: tuple[int, ...], dtype: Any) -> tuple[Any, Any]:
+    """Return what ``_survey`` reads, and the last fields of a ``Survey``."""
     polynomials = np.zeros((len(tile), max(tile), max(tile)), dtype)
     for rows, n in zip(polynomials, tile, strict=True):
         legendre = np.polynomial.legendre.legvander(np.linspace(-1, 1, n), n - 1)
@@ -103,11 +117,13 @@ def _plan(tile: tuple[int, ...], dtype: Any, allow_blobs: bool) -> tuple[Any, An
     degree = indices.sum(axis=0)
     top_share = _PROBE_OF_SIGNALS if math.prod(tile) == max(tile) else _PROBE_SHARE
     probe = degree >= max(np.quantile(degree, 1 - top_share), 1)
-    guard = (
-        degree >= (np.quantile(degree, _BLOB_SHARE) if allow_blobs else 2)
-    ) & ~probe
-    weights = np.array([part / max(part.sum(), 1) for part in (guard, probe)])
+    guard = (degree >= 2) & ~probe
     axes = [axis for axis, n in enumerate(tile) if n > 2]
+    slanted = degree >= np.quantile(degree, _BELOW_SLANT)
+    lows = (2 * indices[axis] < tile[axis] for axis in axes)
+    slants = [_even(slanted & low) - _even(slanted & ~low) for low in lows]
+    weights = np.array([_even(guard), _even(probe), *slants])
+    patch, patches = _patches(tile)
     interior = np.ones(len(degree), bool)
     for axis in axes:
         interior &= (indices[axis] > 0) & (indices[axis] < tile[axis] - 1)
@@ -117,8 +133,26 @@ def _plan(tile: tuple[int, ...], dtype: Any, allow_blobs: bool) -> tuple[Any, An
         frozen(weights.astype(dtype)),
         frozen(np.flatnonzero(interior)),
         frozen(np.array([math.prod(tile[axis + 1 :]) for axis in axes], np.int64)),
+        frozen(patches),
     )
-    return layout, (int(guard.sum()), int(probe.sum()))
+    return layout, (int(guard.sum()), int(probe.sum()), patch, len(patches))
+
+
+def _even(mask: Array) -> Array:
+    """Return the weights that average over a mask."""
+    return mask / max(mask.sum(), 1)
+
+
+def _patches(tile: tuple[int, ...]) -> tuple[tuple[int, ...], Array]:
+    """Return the shape of the patches that cover a tile, and each one's elements."""
+    edge = _PATCH_EDGES.get(sum(n > 1 for n in tile), 2)
+    places = np.arange(math.prod(tile)).reshape(tile)
+    patch = tuple(min(edge, n) for n in tile)
+    runs = (
+        [slice(at, at + e) for at in np.linspace(0, n - e, -(-n // e), dtype=int)]
+        for n, e in zip(tile, patch, strict=True)
+    )
+    return patch, np.array([places[box].ravel() for box in itertools.product(*runs)])
 
 
 @kernel
@@ -130,12 +164,13 @@ def _survey(
     weights: Array,
     interior: Array,
     strides: Array,
+    patches: Array,
 ) -> None:
     """Fill the rows of ``out`` with the arrays of a ``Survey``, in its order."""
     count, size = tiles.shape
     flat, centred = tiles.reshape(tiles.size), np.empty(size + LANES, tiles.dtype)
     work = np.zeros((2, size, _TOGETHER), tiles.dtype)
-    energies = np.empty((2, _TOGETHER), tiles.dtype)
+    energies = np.empty((len(weights) + 1, _TOGETHER), tiles.dtype)
     for first in range(0, count, _TOGETHER):
         for t in range(first, min(first + _TOGETHER, count)):
             low, high = ends(flat, t * size, size)
@@ -152,11 +187,15 @@ def _survey(
                 store(centred, i, LANES, (values - mean) * inverse)
             for i in range(size):
                 work[0, i, np.uint64(t - first)] = centred[i]
+        _find_calm(work, patches, energies)
         _weigh(work, _expand(work, edges, polynomials), weights, energies)
         for t in range(first, min(first + _TOGETHER, count)):
             scale = (out[4, t] - out[3, t]) ** 2
             out[1, t] = energies[0, t - first] * scale
             out[2, t] = energies[1, t - first] * scale
+            out[6, t] = energies[-1, t - first] * scale
+            for row in range(2, len(weights)):
+                out[5 + row, t] = energies[row, t - first] * scale
 
 
 @shared
@@ -196,13 +235,32 @@ def _expand(work: Array, edges: Array, polynomials: Array) -> int:
 
 
 @shared
-def _weigh(work: Array, start: int, weights: Array, energies: Array) -> None:
-    """Write the guards and the probes of the tiles that were expanded at ``start``."""
+def _find_calm(work: Array, patches: Array, energies: Array) -> None:
+    """Write to the last row the least variance in any patch of each tile."""
+    size = patches.shape[1]
     for x in range(0, _TOGETHER, LANES):
-        guard = probe = splat(work, 0)
+        calm = splat(work, np.inf)
+        for p in range(len(patches)):
+            origin = load(work, patches[p, 0] * _TOGETHER + x, LANES)
+            sums = squares = splat(work, 0)
+            for i in range(1, size):
+                values = load(work, patches[p, i] * _TOGETHER + x, LANES) - origin
+                sums += values
+                squares += values * values
+            calm = minimum(calm, squares - sums * sums * (1 / size))
+        at = energies.size - _TOGETHER + x
+        store(energies, at, LANES, calm * (1 / max(size - 1, 1)))
+
+
+@shared
+def _weigh(work: Array, start: int, weights: Array, energies: Array) -> None:
+    """Write the weighted energies of the tiles that were expanded at ``start``."""
+    for row in range(len(weights)):
+        first = second = splat(work, 0)
         for i in range(weights.shape[1]):
-            values = load(work, start + i * _TOGETHER + x, LANES)
-            guard += values * values * weights[0, i]
-            probe += values * values * weights[1, i]
-        store(energies, x, LANES, guard)
-        store(energies, _TOGETHER + x, LANES, probe)
+            one = load(work, start + i * _TOGETHER, LANES)
+            other = load(work, start + i * _TOGETHER + LANES, LANES)
+            first += one * one * weights[row, i]
+            second += other * other * weights[row, i]
+        store(energies, row * _TOGETHER, LANES, first)
+        store(energies, row * _TOGETHER + LANES, LANES, second)

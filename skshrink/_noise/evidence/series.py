@@ -11,7 +11,7 @@ from scipy.linalg import helmert
 from scipy.signal import detrend, get_window
 from scipy.special import gammaincinv
 
-from .._runtime.jit import Array, frozen, planned
+from ..._runtime.jit import Array, frozen, planned
 
 #: Longest first. A long frame resolves peaks, and a short one fits between gaps.
 _FRAME_LENGTHS = (64, 32, 16)

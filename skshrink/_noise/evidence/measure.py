@@ -1,16 +1,14 @@
 """Measuring each channel's noise on a sample of tiles."""
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from .._gaps.presence import Presence
-from .._input.samples import Samples
-from .._runtime.jit import Array
-from .correlation import may_be_correlated
-from .quiet import count_stuck, has_grain, is_unsaturated, quiet_variance, usable_tiles
+from ..._gaps.presence import Presence
+from ..._input.samples import Samples
+from ..._runtime.jit import Array
+from .quiet import count_stuck, is_unsaturated, quiet_variance, usable_tiles
 from .survey import Survey, survey_tiles
 
 # 1024 tiles give sigma to about 0.6%, which moves the result by under 0.01 dB.
@@ -18,10 +16,8 @@ TILES = 1024
 _MOST_TILES = 1 << 18
 # A tile with this share of its elements stuck is mostly saturated.
 _MOSTLY = 0.6
-# Where this share of the tiles is blank, they would mislead the prior.
-_BLANK_SHARE = 0.25
-# They are a background if this share of them hold the same value.
-_ONE_VALUE_SHARE = 0.9
+# Print leaves fewer than this share of its tiles free of bare paper.
+_HARDLY_ANY = 0.05
 
 
 class Measurement:
@@ -63,22 +59,25 @@ class Measurement:
         """The number of quiet tiles in each channel."""
         return np.array([count for _, count in self._estimates], float)
 
-    def may_be_correlated(self, channels: list[int]) -> bool:
-        """Tell whether the spectrum of these channels' noise is worth measuring."""
-        surveys = [self.surveys[c] for c in channels]
-        return may_be_correlated(surveys, [self.tiles[c] for c in channels[:2]])
+    def stuck_shares(self, channel: int) -> Array:
+        """Return the saturated share of each tile; infinity if it is flat."""
+        return self._stuck[channel] / math.prod(self.tiles.shape[2:])
 
     def varied(self, channel: int) -> Array:
         """Return the mask of a channel's tiles that are not mostly saturated."""
-        return self._stuck[channel] < _MOSTLY * self.tiles[0, 0].size
+        return self.stuck_shares(channel) < _MOSTLY
 
-    def unsaturated(self, channel: int) -> Array:
-        """Return the mask of a channel's tiles in which no noise is cut off."""
-        return self._stuck[channel] <= 1
+    def fair_survey(self, channel: int) -> Survey:
+        """Return the survey of the tiles in which noise would leave no patch flat.
 
-    def unsaturated_tiles(self, channel: int) -> Array:
-        """Return a copy of those tiles."""
-        return self.tiles[channel][self.unsaturated(channel)]
+        Those are the unsaturated or, if there are hardly any, the varied.
+        """
+        survey = self.surveys[channel]
+        if is_unsaturated(survey):
+            return survey
+        whole, varied = self._stuck[channel] <= 1, self.varied(channel)
+        has_some = np.count_nonzero(whole) > _HARDLY_ANY * np.count_nonzero(varied)
+        return survey.subset(whole if has_some else varied)
 
 
 def measure(
@@ -99,28 +98,3 @@ def measure(
         if exhausted or max(map(len, found.usable_surveys)) >= wanted:
             return found
         budget, drawn = 8 * budget, None
-
-
-def find_background(
-    surveys: list[Survey], sigma: Array, curves: Sequence[object]
-) -> Array | None:
-    """Return the one value that fills much of each channel, as around a masked object.
-
-    Where noise follows the signal, a run of zeros may be counts, so it is left in.
-    """
-    values = {}
-    for channel, survey in enumerate(surveys):
-        count = len(survey.low)
-        if count - survey.census.varied < _BLANK_SHARE * count or curves[channel]:
-            continue
-        blank = survey.low[survey.low == survey.high]
-        value = np.sort(blank)[len(blank) // 2]
-        if (
-            sigma[channel]
-            and has_grain(survey)
-            and np.mean(blank == value) > _ONE_VALUE_SHARE
-        ):
-            values[channel] = value
-    if not values:
-        return None
-    return np.array([values.get(channel, np.nan) for channel in range(len(surveys))])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.jit import Array
+from ..._runtime.jit import Array
 
 # An eigenvalue this far below the largest is rounding error, in float32 data too.
 _NULL = 1e-12

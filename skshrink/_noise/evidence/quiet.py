@@ -5,16 +5,14 @@ import math
 import numpy as np
 from scipy.special import chdtri
 
-from .._runtime.finding import quantile, ranked
-from .._runtime.jit import Array, kernel, planned, shared
+from ..._runtime.finding import quantile, ranked
+from ..._runtime.jit import Array, kernel, planned, shared
 from .survey import Survey
 
 # A tile is quiet if its guard is below this quantile of pure noise's.
 _QUIET_QUANTILE = 0.7
-#: The same, for tiles whose noise has been evened out by a variance curve.
+#: The same, for tiles whose noise has been evened out by a curve.
 LENIENT_QUANTILE = 0.95
-#: In fitting a curve, no tile counts for more than this times its expected variance.
-MOST_RATIO = 6
 # Below this share of grainy tiles, the data is steps and repeats, not noise.
 _LEAST_GRAINY = 0.02
 # The quiet tiles and their variance decide each other, in up to so many rounds.
@@ -110,7 +108,7 @@ def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
 
 
 @planned
-def quiet_limit(guard_size: int, share: float) -> float:
+def _quiet_limit(guard_size: int, share: float) -> float:
     """Return the guard energy, over the noise variance, of a tile just quiet."""
     return chdtri(guard_size, 1 - share) / guard_size if guard_size else np.inf
 
@@ -119,7 +117,7 @@ def quiet_variance(survey: Survey, share: float = _QUIET_QUANTILE) -> tuple[floa
     """Return the noise variance, and the number of quiet tiles."""
     if not len(survey.probe):
         return 0.0, 0
-    limit = quiet_limit(survey.guard_size, share)
+    limit = _quiet_limit(survey.guard_size, share)
     guards, probes = survey.guard.copy(), survey.probe.copy()
     return _quiet_variance(guards, probes, limit, survey.probe_size)
 

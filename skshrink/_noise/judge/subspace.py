@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._input.arrays import extremes
-from .._input.samples import Block, Samples
-from .._runtime.jit import Array
-from .model import NoiseModel
-from .options import NoiseOptions
+from ..._input.arrays import extremes
+from ..._input.samples import Block, Samples
+from ..._runtime.jit import Array
+from ..model import NoiseModel
+from ..options import NoiseOptions
 
 #: With fewer channels, too few components are noise alone to tell its level.
 MANY_CHANNELS = 8
@@ -74,11 +74,10 @@ def find_subspace(
         noise = _rescaled(noise, noisy, factors)
     mixing = np.eye(len(noise.sigma))
     mixing[np.ix_(noisy, noisy)] = axes
-    deviations = (noise.sigma > 0) * (noise.strength or 1.0)
+    deviations = 1.0 * (noise.sigma > 0)
     flat = np.ones((len(deviations), *[1] * len(samples.largest)))
-    measured = flat / (noise.strength or 1.0) ** 2
     white = replace(
-        noise, axes=mixing, deviations=deviations, power=flat, measured=measured
+        noise, axes=mixing, deviations=deviations, power=flat, measured=flat
     )
     return white, max(rank + more, 1)
 

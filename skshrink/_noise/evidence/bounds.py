@@ -1,0 +1,103 @@
+"""The most noise that the data leaves room for, whatever its signal is.
+
+Noise fills calm places and blurs the histogram, and no signal can undo either. So
+these bounds are proofs, up to chance, and none of their constants is tuned.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import chdtri
+
+from ..._runtime.finding import quantile
+from ..._runtime.jit import Array, frozen, kernel, planned
+from .survey import Survey
+
+#: So many values give a share to 1%.
+VALUES = 2048
+# Values are counted in cells of this part of a deviation, folded into so many.
+_CELLS_IN_DEVIATION, _CELLS = 8, 256
+# The fastest ripple that is looked for, in radians a deviation. Counted photons make
+# faster ones, at the step of one photon.
+_FASTEST = 3.6
+_RIPPLES = round(_FASTEST * _CELLS / _CELLS_IN_DEVIATION / (2 * math.pi))
+_PHASES = frozen(np.exp(2j * np.pi * np.arange(_CELLS) / _CELLS))
+# Chance, or stretching the contrast of integers, makes ripples up to this height.
+_HARMLESS = 0.2
+_MOST_ROUNDS = 12
+
+
+def some_values(tiles: Array, chosen: Array | None = None) -> Array:
+    """Return about ``VALUES`` elements, spread over the chosen tiles and their places."""
+    if chosen is not None and np.count_nonzero(chosen) < len(chosen):
+        places = np.flatnonzero(chosen)
+        tiles = tiles[places[:: len(places) * tiles[0].size // (4 * VALUES) + 1]]
+    flat = tiles.reshape(-1)
+    return flat[:: len(flat) // VALUES | 1].astype(float)
+
+
+def rounding_step(values: Array) -> float:
+    """Return the step between the levels that values take; 0 if there are only two."""
+    steps = np.diff(np.sort(values))
+    steps = steps[steps > 0]
+    return min(quantile(steps, 0.5), 2 * steps.min()) if len(steps) > 1 else 0.0
+
+
+@planned
+def _calm_of_noise(freedom: float, patches: int, share: float) -> float:
+    """Return a quantile of the least variance in so many patches of unit noise."""
+    return chdtri(freedom, (1 - share) ** (1 / patches)) / freedom
+
+
+def calm_variance(survey: Survey, share: float, is_white: bool) -> float:
+    """Return the variance in a patch of noise that would be as calm as these tiles.
+
+    By Anderson's inequality, signal can only make a patch less calm. Noise that is not
+    white may have just two degrees of freedom in it: its slopes.
+    """
+    freedom = math.prod(survey.patch) - 1
+    if len(survey) < 8 or freedom < 3:
+        return math.inf
+    by_noise = _calm_of_noise(freedom if is_white else 2, survey.patches, share)
+    return max(quantile(survey.calm, share), 0) / by_noise
+
+
+def histogram_deviation(values: Array, claim: float) -> float:
+    """Return the largest deviation, up to ``claim``, that the histogram allows.
+
+    Noise damps a ripple of frequency t by its characteristic function. That is taken as
+    1 / sqrt(1 + (t sigma)^2), as for one look of speckle, the sharpest common noise.
+    Values at the two ends may be clipped, so they count only if there are no others.
+    """
+    inner = values[(values > values.min()) & (values < values.max())]
+    values = inner if len(inner) else values
+    deviation, harmless = claim, _HARMLESS + 3 / math.sqrt(len(values))
+    for _ in range(_MOST_ROUNDS if harmless < 1 else 0):
+        share = _allowed_share(values, deviation, harmless, _PHASES)
+        if share >= 1:
+            break
+        deviation *= share + 1e-3
+    return min(deviation, claim)
+
+
+@kernel
+def _allowed_share(
+    values: Array, deviation: float, harmless: float, phases: Array
+) -> float:
+    """Return the least bound that any ripple gives, over ``deviation``."""
+    counts, least = np.zeros(_CELLS), np.inf
+    for value in values:
+        cell = (value - values[0]) * (_CELLS_IN_DEVIATION / deviation)
+        counts[math.floor(min(max(cell, -1e15), 1e15) + 0.5) & (_CELLS - 1)] += 1
+    for k in range(1, _RIPPLES + 1):
+        real = imaginary = 0.0
+        for cell in range(_CELLS):
+            phase = phases[np.uint64(k * cell & (_CELLS - 1))]
+            real += counts[cell] * phase.real
+            imaginary += counts[cell] * phase.imag
+        height = math.sqrt(real**2 + imaginary**2) / len(values)
+        if height > harmless:
+            damped = (1 - harmless) / (height - harmless)
+            frequency = 2 * math.pi * k * _CELLS_IN_DEVIATION / _CELLS
+            least = min(least, math.sqrt(max(damped**2 - 1, 0)) / frequency)
+    return least

@@ -1,0 +1,21 @@
+"""What the slices of a volume, or the frames of a film, have in common."""
+
+import numpy as np
+
+from ..._runtime.jit import Array
+from ..spectrum import cosine_atoms
+
+_QUIET_SHARE = 0.35
+
+
+def power_along(waves: Array, axis: int, weights: Array) -> Array:
+    """Return the quiet tiles' power at each frequency along an axis that crosses slices.
+
+    ``waves`` is (components, tiles, *slices, coefficients). It is averaged with
+    ``weights`` (components, coefficients).
+    """
+    waves = np.moveaxis(waves, 2 + axis, -2)
+    depth = waves.shape[-2]
+    power = np.square(cosine_atoms(depth).astype(waves.dtype) @ waves)
+    power = power.reshape(len(waves), -1, waves.shape[-1]) @ weights[..., None]
+    return np.quantile(power.sum(axis=0).reshape(-1, depth), _QUIET_SHARE, axis=0)

@@ -1,0 +1,75 @@
+"""How far tiles are from showing the paper's noise, at almost no cost."""
+
+import math
+
+import numpy as np
+
+from ..._runtime.finding import quantile, ranked
+from ..._runtime.jit import Array, kernel
+from .survey import Survey
+
+# Groups of tiles from dark to bright, and the fewest tiles in each.
+_GROUPS, _FEWEST_IN_GROUP = 5, 16
+_QUIET_SHARE = 0.3
+
+
+def contrast(survey: Survey) -> float:
+    """Return how many times the variance at one brightness is that at another."""
+    if len(survey) < _GROUPS * _FEWEST_IN_GROUP:
+        return 1.0
+    return _contrast(survey.mean.copy(), survey.probe.copy())
+
+
+@kernel
+def _contrast(means: Array, probes: Array) -> float:
+    """Compare the lower quartiles of groups of like brightness. It reorders them."""
+    size, least, most = len(means) // _GROUPS, np.inf, 0.0
+    for start in range(0, _GROUPS * size, size):
+        ranked(means[start:], size - 1, probes[start:])
+        quartile = ranked(probes[start : start + size], size // 4, None)
+        least, most = min(least, quartile), max(most, quartile)
+    return most / least if most else 1.0
+
+
+def rise(survey: Survey) -> float:
+    """Return the correlation of the tiles' deviation with their mean.
+
+    Unlike ``contrast``, it sees a few small, bright spots.
+    """
+    return _correlation(survey.mean, survey.probe, survey.grainy)
+
+
+@kernel
+def _correlation(means: Array, variances: Array, weights: Array) -> float:
+    count = centre = typical = 0.0
+    for t in range(len(means)):
+        count += weights[t]
+        centre += weights[t] * means[t]
+        typical += weights[t] * math.sqrt(variances[t])
+    xy = xx = yy = 0.0
+    for t in range(len(means)):
+        x, y = means[t] - centre / count, math.sqrt(variances[t]) - typical / count
+        xy += weights[t] * x * y
+        xx += weights[t] * x * x
+        yy += weights[t] * y * y
+    return xy / math.sqrt(xx) / math.sqrt(yy) if xx > 0 < yy else 0.0
+
+
+def slant(survey: Survey) -> float:
+    """Return how unevenly the quiet tiles' energy lies, along the most uneven axis.
+
+    It is 0 for white noise, and about 2.5 times the correlation of neighbours.
+    """
+    energies = survey.guard_size * survey.guard + survey.probe_size * survey.probe
+    quiet = (energies <= quantile(energies, _QUIET_SHARE)).astype(float)
+    typical = quiet @ energies / max(survey.guard_size + survey.probe_size, 1)
+    largest = max(map(abs, (quiet @ survey.slants).tolist()), default=0)
+    return largest / typical if typical else 0.0
+
+
+def agreement(first: Array, second: Array) -> float:
+    """Return how often the finest detail of two channels' tiles has the same sign."""
+    if first.shape[-1] < 3:
+        return 0.5
+    one, other = (np.diff(each[..., :3], 2) > 0 for each in (first, second))
+    return float(np.mean(one == other))

@@ -1,0 +1,1 @@
+"""The one place where evidence becomes a model. Its door is ``verdict``."""

@@ -1,0 +1,140 @@
+"""Warnings that the noise is not what the model describes."""
+
+import numpy as np
+
+from ..._gaps.presence import warn_of_no_data_code
+from ..._input.samples import Samples
+from ..._runtime.finding import nonzero
+from ..._runtime.messages import warn
+from ..evidence.measure import Measurement
+from ..evidence.quiet import has_grain
+from ..model import NoiseModel
+from ..mosaic import is_mosaic
+from ..photon import PhotonCurve
+from .hearing import Hearing
+
+# Samples whose deviations differ by this factor lose over 1 dB to a shared one.
+_UNLIKE = 2.0
+# So does noise whose deviation is this many times the one assumed.
+_PLAINLY_ABOVE = 2.0
+# A curve earns a warning if the variance of bright parts is this many times the dark.
+_PLAIN_CONTRAST = 2.5
+# So does this share of the detail, if it is likely noise and yet stays.
+_MUCH_UNSURE = 0.15
+
+
+def advise_on(hearing: Hearing, model: NoiseModel) -> None:
+    """Warn of whatever in the data the model plainly does not describe.
+
+    An option is only advised if the same evidence shows that it would do better.
+    """
+    options, found, noisy = hearing.options, hearing.found, nonzero(model.sigma)
+    if not model.presence.removes_outliers:
+        warn_of_no_data_code(hearing.samples, model.presence)
+    if options.is_blind:
+        _warn_if_unlike(hearing.samples, found, model)
+    if not noisy:
+        if options.is_blind:
+            _warn_if_grainless(found)
+    elif options.sample:
+        if hearing.given is None:
+            _warn_if_sample_is_quieter(found, model)
+    elif options.learns_all:
+        if options.kind == "auto":
+            _warn_if_unsure(hearing)
+    elif is_mosaic(found.tiles):
+        warn(
+            "The data looks like a raw camera frame, whose 2x2 colour mosaic is then "
+            'treated as detail or as noise. Pass noise="auto", without sigma.'
+        )
+    elif options.is_blind and _is_plainly_correlated(hearing, model):
+        warn(
+            "The noise is correlated between neighbours, as in a camera's pictures, so "
+            'white noise does not describe it and most of it will stay. Pass noise="auto".'
+        )
+    elif options.kind in ("auto", "gaussian") and _plainly_grows(hearing, model):
+        warn(
+            "The noise grows with the signal, so one sigma does not describe it. "
+            'Pass noise="auto", without sigma; or noise="poisson-gaussian" if it '
+            "is photon noise."
+        )
+
+
+def _warn_if_unsure(hearing: Hearing) -> None:
+    """Warn if much of the detail could be either noise or texture."""
+    if hearing.reading and hearing.reading.unsure > _MUCH_UNSURE:
+        warn(
+            "Much of the detail could be either noise or texture, so it was kept. To "
+            "settle that, give a recording of noise alone as noise_sample. If you know "
+            'that the grain is noise, pass noise="correlated".'
+        )
+
+
+def _warn_if_grainless(found: Measurement) -> None:
+    """Say why, if varied data shows no noise."""
+    if not found.sigma.any() and any(
+        survey.census.varied and not has_grain(survey) for survey in found.surveys
+    ):
+        warn(
+            "The noise is estimated as 0, so nothing changes: the data consists of "
+            "repeated values, as in a drawing or after upsampling by repetition. "
+            "Denoise it at its original resolution, or pass sigma."
+        )
+
+
+def _is_plainly_correlated(hearing: Hearing, model: NoiseModel) -> bool:
+    """Tell whether the noise's spectrum lies far above the white noise of ``model``."""
+    if (colour := hearing.colour) is None:
+        return False
+    variances = colour.variances(colour.assumed.reshape(len(colour.unit), -1).mean(1))
+    ratios = np.sqrt(variances) / model.unit[colour.channels]
+    return bool(ratios.mean() > _PLAINLY_ABOVE)
+
+
+def _plainly_grows(hearing: Hearing, model: NoiseModel) -> bool:
+    """Tell whether noise that is taken as constant rises steeply with the signal."""
+    # Noise far below a given sigma is not the noise that the user means.
+    surveys, sigma = hearing.found.surveys, model.sigma
+    meant = [c for c in nonzero(sigma) if surveys[c].probe.mean() > sigma[c] ** 2 / 4]
+    for channel, level in hearing.curves(meant, is_photons=False).items():
+        means = surveys[channel].mean[hearing.found.usable[channel]]
+        if level.curve and len(means):
+            dark, bright = level.curve.variance(np.quantile(means, [0.05, 0.995]))
+            if bright > _PLAIN_CONTRAST * dark:
+                return True
+    return False
+
+
+def _warn_if_unlike(samples: Samples, found: Measurement, model: NoiseModel) -> None:
+    """Warn if some samples are far noisier than others, brightness aside."""
+    if samples.count < 2 or not model.sigma.any():
+        return
+    channel = int(np.argmax(model.sigma > 0))
+    survey, usable = found.surveys[channel], found.usable[channel]
+    energy, owners = survey.probe[usable], samples.owners(found.budget)[usable]
+    if curve := model.curves[channel]:
+        energy = energy / np.maximum(curve.variance(survey.mean[usable]), 1e-300)
+    order = np.lexsort((energy, owners))
+    _, starts, counts = np.unique(owners[order], return_index=True, return_counts=True)
+    telling = counts * survey.probe_size >= 32
+    if np.count_nonzero(telling) < 2:
+        return
+    # The lower quartile of a sample's tiles is little moved by its texture.
+    variances = energy[order][starts + counts // 4][telling]
+    low, high = np.sqrt(np.quantile(variances, [0.1, 0.9], method="nearest"))
+    by_chance = np.exp(4 / np.sqrt(np.median(counts[telling]) * survey.probe_size))
+    if high > _UNLIKE * by_chance * low > 0:
+        warn(
+            f"Some samples are about {high / low:.0f} times as noisy as others, but "
+            "all are denoised alike. Pass per_sample=True to give each its own noise."
+        )
+
+
+def _warn_if_sample_is_quieter(found: Measurement, model: NoiseModel) -> None:
+    """Warn if the data's finest detail holds far more noise than ``noise_sample``."""
+    if np.any((found.sigma > _PLAINLY_ABOVE * model.sigma) & (model.sigma > 0)):
+        warn(
+            "The data is over twice as noisy as noise_sample, so most of its noise "
+            "will stay. A dark frame lacks photon noise. Leave noise_sample out, with "
+            'noise="auto", or give a sample taken at the level of the data.'
+        )

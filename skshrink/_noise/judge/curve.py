@@ -1,0 +1,141 @@
+"""How the noise follows the brightness."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..._input.samples import Samples
+from ..._runtime.jit import Array
+from ..curves import Curve
+from ..evidence import glance
+from ..evidence.brightness import Bins, bins_of, count_law
+from ..evidence.measure import TILES, Measurement
+from ..evidence.quiet import LENIENT_QUANTILE, quiet_variance
+from ..evidence.survey import Survey, survey_tiles
+from ..photon import PhotonCurve
+from ..tabulated import TabulatedCurve
+from .level import Level
+from .network import grade, weigh
+
+# A curve's far end rests on few tiles, so more are drawn: up to the first of these
+# in all, and up to the second in each channel if that costs little.
+_TILES, _MOST_TILES = 4096, 16384
+# Constant noise seldom shows more than the first of each at a glance. A curve sets in
+# from there, so none need be sought below.
+_CONTRASTS, _RISES = (1.3, 1.4), (0.3, 0.36)
+# The log odds between which it sets in, and what the user's word adds to them.
+_ODDS, _WORD = (0.0, 2.0), 2.0
+# A curve whose log variance spans less than the first of these gains under 0.05 dB.
+_NOTABLE = 0.25, 0.4
+# The quiet tiles bound a bin's variance, but for this logarithm, which chance may add.
+_MOST_ADDED = 0.3
+# The relative error of the surest bin, and the root mean square of the bins' misfits,
+# in their errors, up to which they lie on a line.
+_LEAST_ERROR, _ON_A_LINE = 0.05, 1.5
+# The most deviation that stabilised photon noise is taken to have.
+_MOST_UNIT = 1.2
+# Sparse counts light more elements than this, and are about as dispersed as photons.
+_FEWEST_LIT, _DISPERSIONS = 30, (0.85, 1.5)
+
+
+def curve_suspicion(survey: Survey) -> float:
+    """Return the most, from 0 to 1, that a curve can count for in this channel."""
+    if survey.census.grainy < 12 or survey.guard_size < 4:
+        return 0.0  # Signals this short have no room for noise apart from shape.
+    by_contrast = grade(glance.contrast(survey), *_CONTRASTS)
+    return max(by_contrast, grade(glance.rise(survey), *_RISES))
+
+
+def curve_budget(samples: Samples) -> int:
+    """Return the number of tiles that curves are read from."""
+    cheap = min(samples.size // (512 * samples.channels), _MOST_TILES)
+    return max(_TILES // samples.channels, cheap, TILES)
+
+
+def brightness_bins(closer: Measurement, channel: int) -> Bins | None:
+    """Return the evidence on a channel's curve."""
+    varied = closer.varied(channel)
+    stuck = closer.stuck_shares(channel)[varied]
+    return bins_of(closer.surveys[channel].subset(varied), stuck)
+
+
+def read_curve(
+    closer: Measurement, channel: int, suspicion: float, is_photons: bool = False
+) -> Level | None:
+    """Return the channel's curve, or None if it is flat.
+
+    ``is_photons`` is the user's word that it is a line.
+    """
+    if (bins := brightness_bins(closer, channel)) is None:
+        return None
+    outputs, odds = weigh("curve", bins.cells[None], bins.overall[None])
+    belief = suspicion * grade(odds[0] + _WORD * is_photons, *_ODDS)
+    logs = np.log(bins.variances) + np.minimum(outputs[0, bins.slots, 0], _MOST_ADDED)
+    belief *= grade(belief * (logs.max() - logs.min()), *_NOTABLE)
+    if not belief:
+        return None
+    shape = np.exp(belief * (logs - bins.weights @ logs))
+    survey = closer.usable_surveys[channel]
+    line, misfit = _line(bins, shape, survey.probe_size)
+    curve: Curve = TabulatedCurve(bins.means, shape, np.zeros(len(shape)))
+    if line and (is_photons or misfit < _ON_A_LINE):
+        curve = line
+    elif is_photons:
+        return None
+    evened = survey.evened(np.maximum(curve.variance(survey.mean), shape.min() / 2))
+    if not (variance := quiet_variance(evened, LENIENT_QUANTILE)[0]):
+        return None
+    curve = curve.scaled(variance)
+    sigma = math.sqrt(max(curve.variance(survey.mean.mean()), variance * shape.min()))
+    if isinstance(curve, TabulatedCurve):
+        return Level(sigma, 1.0, curve.unbiased(closer.tiles[channel]))
+    return Level(sigma, _photon_unit(curve, closer, channel), curve)
+
+
+def _line(bins: Bins, shape: Array, freedom: int) -> tuple[PhotonCurve | None, float]:
+    """Return the line nearest to the bins' variances if it rises, and their misfit."""
+    errors = np.sqrt(_LEAST_ERROR**2 + 4 / (freedom * bins.counts))
+    span = bins.means[-1] - bins.means[0]
+    places, fitted = (bins.means - bins.means[0]) / span, shape
+    for _ in range(2):
+        weights = (errors * fitted) ** -2
+        weights /= weights.sum()
+        centred = places - weights @ places
+        slope = (weights * centred) @ shape / (weights @ centred**2)
+        line = weights @ shape + slope * centred
+        fitted = np.maximum(line, shape / 3)
+    if slope <= 0 or line[0] <= 0:
+        return None, math.inf
+    misfit = math.sqrt(np.mean((np.log(shape / fitted) / errors) ** 2))
+    return PhotonCurve(slope / span, line[0] - slope / span * bins.means[0]), misfit
+
+
+def _photon_unit(curve: PhotonCurve, closer: Measurement, channel: int) -> float:
+    """Return the deviation that is left after stabilising.
+
+    With few photons and read noise it is a little above 1. Where it is below, the data
+    is dark, and the bright parts still need the full deviation.
+    """
+    usable = np.flatnonzero(closer.usable[channel])
+    tiles = closer.tiles[channel][usable[:: len(usable) // TILES + 1]]
+    curve.stabilise(tiles)
+    variance = quiet_variance(survey_tiles(tiles), LENIENT_QUANTILE)[0]
+    return min(max(math.sqrt(variance), 1.0), _MOST_UNIT)
+
+
+def sparse_counts(found: Measurement, channel: int) -> Level | None:
+    """Return the level of photon counts so few that most are 0, if these are such.
+
+    They show no range of brightness to fit a line to, but one photon is the gain.
+    """
+    survey, tiles = found.surveys[channel], found.tiles[channel]
+    if 2 * survey.census.on_floor <= len(survey) or not (law := count_law(tiles)):
+        return None
+    zero, gain, dispersion = law
+    photons = (survey.mean.mean() - zero) / gain
+    lit = np.count_nonzero(tiles > zero)
+    if not _DISPERSIONS[0] < dispersion < _DISPERSIONS[1] or lit <= _FEWEST_LIT:
+        return None
+    curve = PhotonCurve(gain, -gain * zero)
+    return Level(gain * math.sqrt(photons), _photon_unit(curve, found, channel), curve)

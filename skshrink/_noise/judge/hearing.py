@@ -1,0 +1,155 @@
+"""One reading of the noise in tiles: its level, then its curve, then its spectrum."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._gaps.presence import Presence
+from ..._input.samples import Samples
+from ..._runtime.finding import nonzero
+from ..._runtime.jit import Array
+from ..evidence.drawing import picture_tile
+from ..evidence.measure import TILES, Measurement, measure
+from ..model import NoiseModel
+from ..options import NoiseOptions
+from ..rician import RicianCurve, rician_sigma
+from .absence import find_presence
+from .colour import Colour, coloured_model
+from .curve import curve_budget, curve_suspicion, read_curve, sparse_counts
+from .level import Level, Room, constant_levels, quiet_levels
+from .picture import Reading, look_at, read_picture, spectrum_suspicion
+from .steady import colour_of_sample, steady_colour
+from .white import white_model
+
+
+class Hearing:
+    """The tiles' evidence under some options, weighed step by step and on demand."""
+
+    def __init__(self, samples: Samples, options: NoiseOptions) -> None:
+        self.samples, self.options = samples, options
+        self.given = options.given_sigma(samples.channels)
+        is_brief = self.given is not None and samples.channels == 1
+        budget = TILES // 8 if is_brief else TILES
+        tiles = samples.tiles(budget)
+        self.presence = find_presence(tiles, options)
+        if self.given is None:
+            self.found = measure(samples, self.presence, budget, tiles)
+        else:
+            self.found = Measurement(self.presence.mend(tiles), budget)
+
+    def curves(self, channels: list[int], is_photons: bool) -> dict[int, Level]:
+        """Return the levels of those of these channels that follow the brightness."""
+        closer = self.found
+        if self.given is not None and self.options.kind == "poisson-gaussian":
+            closer = measure(self.samples, self.presence)
+        suspicions = {c: curve_suspicion(closer.surveys[c]) for c in channels}
+        budget = curve_budget(self.samples) if any(suspicions.values()) else 0
+        if closer.tiles.shape[1] == closer.budget < budget:
+            closer = measure(self.samples, self.presence, budget)
+        levels = {
+            c: read_curve(closer, c, suspicion, is_photons)
+            for c, suspicion in suspicions.items()
+            if suspicion
+        }
+        return {c: level for c, level in levels.items() if level}
+
+    @cached_property
+    def counted(self) -> dict[int, Level]:
+        """The levels of the channels that hold sparse counts."""
+        channels = range(self.samples.channels) if self.options.learns_all else ()
+        return {c: each for c in channels if (each := sparse_counts(self.found, c))}
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        """Each channel's level and curve, by its finest detail."""
+        found, given, kind = self.found, self.given, self.options.kind
+        if given is None:
+            levels = quiet_levels(self.samples, self.presence, found)
+        else:
+            levels = constant_levels(found, given)
+        noisy = [c for c, level in enumerate(levels) if level.sigma]
+        curved = {}
+        if kind == "rician":
+            curved = self._rician(noisy)
+        elif kind == "poisson-gaussian" or self.options.learns_all:
+            curved = self.curves(noisy, kind == "poisson-gaussian")
+        for c, level in (self.counted | curved).items():
+            levels[c] = level if given is None else level.times(given[c] / level.sigma)
+        return levels
+
+    def _rician(self, channels: list[int]) -> dict[int, Level]:
+        if self.found.tiles.size and self.found.tiles.min() < 0:
+            raise ValueError(
+                'noise="rician" is for magnitudes, but the data has negative values. '
+                'Use noise="auto" for real, imaginary or rescaled parts.'
+            )
+        sigmas = self.given
+        if sigmas is None:
+            sigmas = np.array(list(map(rician_sigma, self.found.usable_surveys)))
+        return {c: Level(sigmas[c], 1.0, RicianCurve(sigmas[c])) for c in channels}
+
+    @cached_property
+    def rooms(self) -> dict[int, Room]:
+        """The bounds on each channel that shows noise. Counts prove their own."""
+        return {
+            c: Room(self.found, c, level)
+            for c, level in enumerate(self.levels)
+            if level.sigma and c not in self.counted
+        }
+
+    @cached_property
+    def reading(self) -> Reading | None:
+        """What the network makes of the spectrum, unless that cannot count."""
+        is_told = self.options.kind == "correlated"
+        if not self.rooms or self.counted or not picture_tile(self.samples.largest):
+            return None
+        suspicion = is_told or spectrum_suspicion(self.found, self.levels, self.rooms)
+        levels = {c: self.levels[c] for c in self.rooms}
+        if suspicion and (seen := look_at(self.samples, self.presence, self.found, levels)):
+            return read_picture(seen, levels, suspicion, is_told)
+        return None
+
+    @cached_property
+    def colour(self) -> Colour | None:
+        """The spectrum in the data, within its bounds; None if it is flat."""
+        colour = self.reading.colour if self.reading and self.reading.belief else None
+        if self.options.kind == "correlated" and self.rooms and not self.reading:
+            channels = list(self.rooms)
+            colour = steady_colour(self.samples, self.presence, channels, self.found.tiles)
+        return colour and colour.bounded(self.rooms)
+
+    def white(self, along: Array | None = None) -> NoiseModel:
+        """Return the noise as white. ``along`` may give the axes that mix channels."""
+        levels = list(self.levels)
+        for place, (c, room) in enumerate(self.rooms.items() if self.given is None else ()):
+            factor = self.reading.white_factors[place] if self.reading else 1.0
+            factor *= room.factor((factor * levels[c].unit) ** 2)
+            levels[c] = levels[c].times(factor)
+        return white_model(self.presence, self.found, levels, self.given is None, along)
+
+    def model(self) -> NoiseModel:
+        """Return the noise, with the parts that the options switch on."""
+        if self.options.sample:
+            colour, levels = self._sampled(self.options.sample), []
+        elif self.options.learns_all or self.options.kind == "correlated":
+            colour, levels = self.colour, self.levels if self.reading else []
+        else:
+            colour = None
+        if colour is None:
+            return self.white()
+        if self.given is not None:
+            totals = colour.measured.reshape(len(colour.unit), -1).mean(axis=1)
+            factors = self.given[colour.channels] / np.sqrt(colour.variances(totals))
+            colour = colour._replace(unit=colour.unit * factors)
+        flat = [Level(0.0, 0.0)] * self.samples.channels
+        return coloured_model(self.presence, levels or flat, colour)
+
+    def _sampled(self, sample: Samples) -> Colour | None:
+        """Return the colour of a noise sample, unless the user's sigma silences it."""
+        heard = measure(sample, Presence.everywhere(sample.channels))
+        is_noisy = np.array([each.census.varied > 0 for each in heard.surveys])
+        if self.given is not None and is_noisy.any():
+            is_noisy &= self.given > 0
+            if not is_noisy.any():
+                return None
+        return colour_of_sample(sample, nonzero(is_noisy) or [0], self.found.tiles)

@@ -1,0 +1,205 @@
+"""The spectrum of the noise in a picture, or in the slices of a volume."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._gaps.presence import Presence
+from ..._input.samples import Samples
+from ..._runtime.finding import quantile
+from ..._runtime.jit import Array
+from ..evidence import glance
+from ..evidence.depth import power_along
+from ..evidence.drawing import Drawn, draw, picture_tile, standardised
+from ..evidence.frequencies import (
+    CELL_OF,
+    EDGE,
+    IS_DETAIL,
+    IS_FINE,
+    TO_CELLS,
+    Cells,
+    cells_of,
+    rounding_steps,
+    to_waves,
+)
+from ..evidence.measure import Measurement
+from ..planes import mix_in_place
+from ..spectrum import cosine_atoms
+from .colour import Colour
+from .level import Level, Room
+from .network import grade, weigh
+from .white import SILENT, principal_axes
+
+# White noise seldom shows more than the first of each at a glance. The network's
+# reading sets in from there, so it need not be asked below.
+_SLANTS, _AGREEMENTS, _CALMS = (0.14, 0.2), (0.58, 0.62), (0.7, 0.55)
+# The log odds between which a slope of the spectrum sets in.
+_ODDS = -1.0, 1.0
+_FEWEST_TILES, _TILES, _ROTATION_TILES = 12, 512, 256
+# The quiet tiles' white level stands up to this factor over the network's.
+_WHITE_SLACK = 1.15
+# Noise below the first of these shares of the quiet tiles' detail is not worth taking.
+_NOTABLE = 1e-3, 3e-3
+#: The factors on the noise's variance that the denoiser was tried with, as logarithms.
+CAUTIONS = np.log([0.5, 1, 2, 4])
+# The log ratio of slow to fast changes across slices, between which a slope sets in,
+# and how far chance may lower the quiet tiles' power.
+_DEPTH_SLOPES, _DEPTH_SLACK = (0.3, 0.5), 1.2
+# No frequency is taken to hold less than this share of the mean power.
+_LEAST_POWER = 1e-3
+
+
+class Picture(NamedTuple):
+    """Tiles of some channels, as the waves of their components."""
+
+    drawn: Drawn
+    origin: Array
+    unit: Array
+    axes: Array
+    waves: Array  # (components, slices of tiles, coefficients)
+    evidence: Cells
+
+
+class Reading(NamedTuple):
+    """What the network makes of a picture."""
+
+    colour: Colour
+    belief: float  # From 0, where the spectrum is flat, to 1.
+    white_factors: Array  # On each channel's deviation, if its noise is taken as white.
+    unsure: float  # The share of the detail that is likely noise, and yet stays.
+
+
+def spectrum_suspicion(
+    found: Measurement, levels: list[Level], rooms: dict[int, Room]
+) -> float:
+    """Return the most, from 0 to 1, that the network's reading can count for."""
+    grades = []
+    for c, room in rooms.items():
+        slant = glance.slant(levels[c].evened(found.usable_surveys[c]))
+        calm = room.calm / levels[c].unit ** 2
+        grades.append(max(grade(slant, *_SLANTS), grade(calm, *_CALMS)))
+    # Among many channels, some are bound to stand out.
+    suspicion = sorted(grades)[len(grades) * 4 // 5]
+    if len(rooms) > 1 and suspicion < 1:
+        pair = (found.tiles[c] for c in list(rooms)[:2])
+        suspicion = max(suspicion, grade(glance.agreement(*pair), *_AGREEMENTS))
+    return suspicion
+
+
+def as_waves(tiles: Array, axes: Array) -> Array:
+    """Return the waves of standardised tiles' slices, mixed. It uses them up."""
+    plane = [2 + axis for axis, edge in enumerate(tiles.shape[2:]) if edge == EDGE]
+    slices = np.ascontiguousarray(np.moveaxis(tiles, plane, (-2, -1)))
+    to_waves(slices)
+    waves = slices.reshape(len(tiles), -1, EDGE**2)
+    if len(waves) > 1:
+        mix_in_place(waves, axes)
+    return waves
+
+
+def look_at(
+    samples: Samples, presence: Presence, found: Measurement, levels: dict[int, Level]
+) -> Picture | None:
+    """Return the evidence on these channels, or None if there is no picture to see."""
+    if (tile := picture_tile(samples.largest)) is None:
+        return None
+    # Many channels get fewer tiles each, to bound the memory.
+    elements = _TILES * EDGE**2 // min(-(-len(levels) // 8), 4)
+    drawn = draw(samples, presence, list(levels), tile, elements)
+    count = drawn.tiles[0].size // EDGE**2
+    if count < _FEWEST_TILES:
+        return None
+    surveys = (level.evened(found.usable_surveys[c]) for c, level in levels.items())
+    unit = np.sqrt([quantile(each.guard + each.probe, 0.25) or 1.0 for each in surveys])
+    origin = drawn.tiles.reshape(len(levels), -1)[:, 0].copy()
+    curves = [each.curve for each in levels.values()]
+    tiles = standardised(drawn.tiles, curves, unit, origin)
+    # Brightness and two colour differences are the axes that cameras filter along.
+    axes = cosine_atoms(len(tiles))
+    if len(tiles) not in (1, 3):
+        axes = principal_axes(tiles[:, :: 1 + tiles.shape[1] // _ROTATION_TILES])
+    steps = np.sqrt(axes**2 @ rounding_steps(tiles) ** 2)
+    waves = as_waves(tiles, axes)
+    independent = count * math.prod(drawn.steps) / math.prod(tile)
+    evidence = cells_of(waves, steps, independent, drawn.stuck)
+    return Picture(drawn, origin, unit, axes, waves, evidence)
+
+
+def read_picture(
+    picture: Picture, levels: dict[int, Level], suspicion: float, is_told: bool
+) -> Reading:
+    """Weigh the evidence. ``is_told`` is the user's word that the noise is correlated."""
+    quiet, detail, cells, overall = picture.evidence
+    outputs, odds = weigh("spectrum", cells, overall)
+    assumed, measured, told = spread(quiet, outputs[..., :3].transpose(2, 0, 1))
+    doubtful = np.maximum(np.minimum(measured, told) - assumed, 0)
+    unsure = (doubtful @ IS_DETAIL).sum() / (detail @ IS_DETAIL).sum()
+    belief = suspicion * grade(odds.sum() / len(odds), *_ODDS)
+    if is_told:
+        assumed, belief = np.maximum(told, assumed), 1.0
+    notable = grade((assumed @ IS_DETAIL).sum() / (quiet @ IS_DETAIL).sum(), *_NOTABLE)
+    fine = assumed @ IS_FINE / np.count_nonzero(IS_FINE)
+    # Weak evidence gives a spectrum between the flat one and that which was read.
+    flat = notable * fine[:, None] ** (1 - belief)
+    assumed, measured = flat * assumed**belief, flat * measured**belief
+    # Neighbours that share noise mislead the prior, so more of it is assumed.
+    cautions = belief * outputs[..., 3].clip(CAUTIONS[0], CAUTIONS[-1])
+    cautious = assumed * np.exp(cautions)[:, CELL_OF]
+    caution = math.sqrt(cautious.sum() / assumed.sum()) if notable else 1.0
+    colour = as_colour(picture, list(levels), measured, cautious)._replace(caution=caution)
+    profile, by_depth = _depth_profile(picture, measured)
+    if np.ndim(profile):
+        colour = colour._replace(measured=colour.measured * profile, assumed=colour.assumed * profile)
+        belief = max(belief, suspicion * by_depth)
+    white = np.array([each.unit for each in levels.values()]) ** 2
+    shares = np.minimum(_WHITE_SLACK * colour.variances(fine) / white, 1) * notable
+    return Reading(colour, belief * bool(notable), np.sqrt(shares) ** suspicion, unsure)
+
+
+def _depth_profile(picture: Picture, noise: Array) -> tuple[Array, float]:
+    """Return a factor on the power across slices, and the belief that it slopes."""
+    tile, quiet = picture.drawn.tiles.shape[2:], picture.evidence.quiet
+    depths = {axis: edge for axis, edge in enumerate(tile) if edge != EDGE}
+    waves = picture.waves.reshape(len(quiet), -1, *depths.values(), EDGE**2)
+    profile, belief = np.ones(()), 0.0
+    for place, (axis, depth) in enumerate(depths.items()):
+        if depth == 1 or not noise.any():
+            continue
+        # The frequencies that are mostly noise have the say.
+        weights = np.minimum(noise / quiet, 1) ** 4 * IS_DETAIL / quiet + 1e-30
+        power = power_along(waves, place, weights) / np.sum(weights * noise) + 1e-9
+        # What is the same in each slice is signal, but for what a blur would put there.
+        power[0] = min(power[0], power[1] * max(power[1] / power[2], 1) ** (1 / 3))
+        slopes = grade(math.log(power[1] / power[3]), *_DEPTH_SLOPES)
+        shape = (power / power.mean()) ** slopes
+        shape *= min(_DEPTH_SLACK * power.mean(), 1) / shape.mean()
+        profile = profile * shape.reshape(-1, *[1] * (len(tile) - axis - 1))
+        belief = max(belief, slopes)
+    return profile, belief
+
+
+def spread(quiet: Array, logs: Array) -> Array:
+    """Return the noise's power in each coefficient, from its log share in each cell.
+
+    As far as a cell is noise, the noise follows the cell's peaks and dips.
+    """
+    shares = np.exp(logs.clip(-30, 8))[..., CELL_OF]
+    means = (quiet @ TO_CELLS)[:, CELL_OF]
+    power = shares * (means + np.minimum(shares, 0.9) * (quiet - means))
+    # A tile's mean is all signal.
+    power[..., 0] = (power[..., 1] + power[..., EDGE] + power[..., EDGE + 1]) / 3
+    return power
+
+
+def as_colour(
+    picture: Picture, channels: list[int], measured: Array, assumed: Array
+) -> Colour:
+    """Return the colour with these powers (components, coefficients) in each slice."""
+    floors = _LEAST_POWER / EDGE**2 * assumed.sum(axis=1, keepdims=True)
+    loudest = picture.evidence.quiet.max(axis=1, keepdims=True)
+    assumed = np.maximum(assumed, floors) * (loudest > SILENT**2 * loudest.max())
+    tile = picture.drawn.tiles.shape[2:]
+    shape = [len(assumed), *(edge if edge == EDGE else 1 for edge in tile)]
+    spectra = (each.reshape(shape) for each in (measured, assumed))
+    return Colour(channels, picture.unit, picture.axes, *spectra)

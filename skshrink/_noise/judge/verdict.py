@@ -1,0 +1,109 @@
+"""The noise that every estimator gets. Nothing changes it afterwards."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._input.samples import Samples
+from ..model import NoiseModel
+from ..mosaic import is_mosaic, split_mosaic
+from ..options import NoiseOptions
+from .absence import find_background
+from .advice import advise_on
+from .floor import Covariance, sigma_from_covariance
+from .hearing import Hearing
+from .subspace import find_subspace
+from .white import pooled
+
+# What texture adds to a variance that is read blind, as found on Set12 with simulated
+# noise, and on photographs with references.
+_DOUBT, _DOUBT_IF_CORRELATED = 0.013, 0.06
+# Priors that were learnt under a sigma this far from the new one are dropped.
+_SIGMA_DRIFT = 0.03
+
+
+class Verdict(NamedTuple):
+    """The noise, and what else was settled with it."""
+
+    noise: NoiseModel
+    rank: int | None = None  # The number of components that stand out of it.
+    by_covariance: bool = False  # Whether its level is that of the samples' covariance.
+    continues: bool = False  # Whether what was learnt under an earlier one still holds.
+
+
+def judge(
+    samples: Samples,
+    options: NoiseOptions,
+    advise: bool = True,
+    covariance: Covariance | None = None,
+) -> Verdict:
+    """Return the noise of the samples. With ``advise``, warn of what it leaves out."""
+    hearing = Hearing(samples, options)
+    if options.may_be_mosaic and is_mosaic(hearing.found.tiles):
+        sample = options.sample and options.sample.mapped(split_mosaic)
+        verdict = judge(samples.mapped(split_mosaic), replace(options, sample=sample), advise)
+        return verdict._replace(noise=replace(verdict.noise, is_mosaic=True))
+    noise, rank = hearing.model(), None
+    sigma = covariance and sigma_from_covariance(samples, covariance, noise)
+    if sigma is not None:
+        settled = replace(options, sigma=sigma, kind="gaussian")
+        return judge(samples, settled, advise=False)._replace(by_covariance=True)
+    if advise:
+        advise_on(hearing, noise)
+    background = find_background(hearing.found.surveys, noise.sigma, noise.curves)
+    presence = noise.presence
+    if background is not None:
+        presence = replace(presence, background=background)
+    noise = replace(noise, presence=presence, doubt=_doubt(hearing, noise))
+    if options.seeks_subspace:
+        noise, rank = find_subspace(samples, noise, options)
+    return Verdict(_as_assumed(noise, options), rank)
+
+
+def judge_more(
+    earlier: Verdict,
+    samples: Samples,
+    options: NoiseOptions,
+    covariance: Covariance | None = None,
+) -> Verdict:
+    """Return the noise of these samples, and of those behind an earlier verdict."""
+    noise, standing = earlier.noise, earlier._replace(continues=True)
+    if covariance and (anew := judge(samples, options, False, covariance)).by_covariance:
+        is_near = np.allclose(noise.sigma, anew.noise.sigma, _SIGMA_DRIFT, 0)
+        if is_near and not noise.stabilised:
+            return standing._replace(by_covariance=True)
+        return anew
+    if earlier.by_covariance and not covariance:
+        return standing
+    standing = standing._replace(by_covariance=False)
+    if not options.is_blind or (noise.sigma.all() and not noise.evidence.any()):
+        return standing
+    channels = samples.mapped(split_mosaic) if noise.is_mosaic else samples
+    hearing = Hearing(channels, replace(options, kind="gaussian"))
+    later = hearing.white(noise.axes)
+    if np.any((later.sigma > 0) & (noise.sigma == 0)):  # Blank data taught nothing.
+        return judge(samples, options)
+    if options.kind == "gaussian":
+        advise_on(hearing, later)
+    return standing._replace(noise=pooled(noise, _as_assumed(later, options)))
+
+
+def _as_assumed(noise: NoiseModel, options: NoiseOptions) -> NoiseModel:
+    """Return the model with the strength that shrinkage is to assume."""
+    # Stand-ins copy their neighbours' noise, which then averages out more slowly.
+    if (density := noise.presence.density) < 1:
+        noise = replace(noise.strengthened(density**-0.5), strength=1.0)
+    return noise.strengthened(options.strength)
+
+
+def _doubt(hearing: Hearing, noise: NoiseModel) -> float:
+    """Return the relative error to expect of the noise's variance."""
+    if hearing.given is not None:
+        return 0.0
+    if hearing.options.is_blind and noise.is_correlated:
+        return _DOUBT_IF_CORRELATED
+    found = hearing.found
+    freedom = max(sum(found.evidence.tolist()) * found.surveys[0].probe_size, 1)
+    return math.sqrt(_DOUBT**2 + 2 / freedom)

@@ -1,0 +1,1 @@
+"""Fits the weights by which skshrink reads noise. Run ``python -m training``."""

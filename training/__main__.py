@@ -1,0 +1,50 @@
+"""Simulate, fit both networks, and write their weights into the package.
+
+The spectrum's lessons are seen through the curve that was just fitted.
+"""
+
+import argparse
+import multiprocessing
+import time
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from skshrink._noise.judge.network import FOLDER
+
+from . import lessons
+from .chance import Chance
+from .descent import fit
+
+# The maker of lessons, the loss, and the numbers of outputs, simulations and epochs.
+COURSES = {
+    "curve": (lessons.curve_lessons, lessons.curve_loss, 1, 30_000, 40),
+    "spectrum": (lessons.spectrum_lessons, lessons.spectrum_loss, 4, 80_000, 40),
+}
+
+
+def gather(make, seeds, jobs):
+    """Return the lessons of these simulations, stacked by name."""
+    make(0)  # So that the kernels are compiled once.
+    with multiprocessing.Pool(jobs, threadpool_limits, [1]) as pool:
+        found = [each for some in pool.imap(make, seeds, 50) for each in some]
+    return {name: np.array([each[name] for each in found], "f4") for name in found[0]}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("networks", nargs="*", default=list(COURSES))
+    parser.add_argument("--jobs", type=int, default=2)
+    asked, start = parser.parse_args(), time.perf_counter()
+    for name in asked.networks:
+        make, loss, outputs, count, epochs = COURSES[name]
+        found = gather(make, range(count), asked.jobs)
+        print(f"{name}: {len(found['cells'])} lessons", flush=True)
+        with threadpool_limits(1):
+            weights = fit(Chance(0), found, loss, outputs, epochs)
+        np.savez_compressed(FOLDER / f"{name}.npz", **weights)
+        print(f"{name}: done after {time.perf_counter() - start:.0f} s", flush=True)
+
+
+if __name__ == "__main__":
+    main()
