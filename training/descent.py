@@ -7,6 +7,8 @@ from skshrink._noise.judge.network import forward
 from .recording import Recorded, flow_back
 
 _BATCH, _RATE, _DECAY = 128, 3e-3, 0.25
+# The evidence is shaken by this part of its deviation, so that the fit is smooth.
+_JITTER = 0.05
 _WIDTH, _TOLD, _WHOLE, _HEARD = 32, 10, 72, 4
 
 
@@ -69,11 +71,17 @@ def fit(rng, lessons, loss, outputs, epochs):
     free, fixed = first_weights(rng, lessons["cells"], lessons["overall"], outputs)
     count = len(lessons["cells"])
     means, squares = ({name: 0 * w for name, w in free.items()} for _ in range(2))
+    jitters = {
+        name: _JITTER * rng.white((4096, *lessons[name].shape[1:])) / fixed[scale]
+        for name, scale in (("cells", "cell_scale"), ("overall", "overall_scale"))
+    }
     step, steps = 0, epochs * (count // _BATCH)
     for epoch in range(epochs):
         order, losses = rng.permutation(count)[: count // _BATCH * _BATCH], []
         for chosen in order.reshape(-1, _BATCH):
             batch = {name: each[chosen] for name, each in lessons.items()}
+            for name, each in jitters.items():
+                batch[name] += each[rng.integers(len(each) - _BATCH) :][:_BATCH]
             value, slopes = gradients(free, fixed, batch, loss)
             losses.append(value)
             step += 1

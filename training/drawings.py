@@ -60,11 +60,11 @@ def modules(rng, side):
     return cells[np.ix_((places / height).astype(int), (places / width).astype(int))]
 
 
-def waves(rng, side, period):
+def waves(rng, side, period, bent=0.67):
     """Return a sinusoid in any direction."""
     y, x = np.ogrid[:side, :side]
     angle = rng.one_of(0, np.pi / 4, *rng.uniform(0, np.pi, 3))
-    bend = rng.one_of(0, 1, 1) * rng.between(0.3, 15) * rng.smooth((side, side), 6)
+    bend = rng.happens(bent) * rng.between(0.3, 15) * rng.smooth((side, side), 6)
     return np.sin(2 * np.pi / period * (x * np.cos(angle) + y * np.sin(angle)) + bend)
 
 
@@ -87,9 +87,6 @@ def halftone(rng, side):
     turn = np.exp(1j * rng.one_of(0, np.pi / 4, rng.uniform(0, np.pi)))
     phase = (x + 1j * y) * turn * 2 * np.pi / rng.between(3, 12)
     screen = 0.5 + (np.cos(phase.real) + np.cos(phase.imag)) / 4
-    if rng.happens(0.2):
-        screen = rng.random((side, side))
-        return (tones > screen).astype(np.float32)
     return unit_range(np.tanh((tones - screen) * rng.one_of(4, 10, 1e3)))
 
 

@@ -124,8 +124,9 @@ def multiplier(rng, scene):
     smear = rng.uniform(0.08, 0.45) * rng.happens(0.5)
     noise += smear * (np.roll(noise, 1, rng.integers(1, scene.ndim)) - noise)
     noisy = scene + noise
-    ceiling = np.quantile(noisy, 1 - rng.between(1e-5, 0.02))
-    return Take(np.minimum(noisy / ceiling, 1), scene / ceiling, not smear)
+    ceiling = np.quantile(noisy, 1 - rng.between(1e-4, 0.05))
+    floor = np.quantile(noisy, rng.happens(0.6) * rng.between(0.01, 0.4))
+    return Take(noisy.clip(floor, ceiling) / ceiling, scene / ceiling, not smear)
 
 
 def speckle(rng, scene):
@@ -156,7 +157,7 @@ def magnitude(rng, scene):
 def tomograph(rng, scene):
     """Return back-projected noise: ramp-filtered, in streaks that turn with place."""
     width, knee = rng.uniform(0.13, 0.35), rng.between(0.005, 0.15)
-    steepness, streaks = rng.uniform(2, 4), rng.between(0.05, 1)
+    steepness, streaks = rng.uniform(2, 4), rng.between(0.15, 1.5)
     noise, shape = 0, scene.shape[1:]
     for angle in rng.uniform(0, np.pi) + np.arange(3) * np.pi / 3:
 
@@ -186,11 +187,11 @@ def enlarged(rng, scene):
 
 def pickup(rng, scene):
     """Return white noise with interference, or with an offset in each row."""
-    side, is_hum = scene.shape[-1], rng.happens(0.5)
-    pattern = sum(waves(rng, side, rng.between(2.1, 6 + 10 * is_hum)) for _ in range(rng.integers(1, 4)))
+    side, is_hum = scene.shape[-1], rng.happens(0.4)
+    pattern = sum(waves(rng, side, rng.between(2.1, 6 + 10 * is_hum), 0.2) for _ in range(rng.integers(1, 4)))
     if rng.happens(0.25):
         pattern = rng.white(rng.one_of((side, 1), (1, side)))
-    share = rng.between(0.7, 4) if is_hum else rng.between(0.15, 0.7)
+    share = rng.between(0.8, 4) if is_hum else rng.between(0.2, 0.8)
     noise = rng.white(scene.shape) + share * standard(pattern)
     return Take(scene + _deviation(rng, scene) / 2 * noise, scene, False, is_hum)
 
@@ -229,6 +230,7 @@ def camera(rng, scene):
     """Return a sensor's frame after development, which may smooth and compress it."""
     is_grey, is_jpeg = len(scene) == 1, rng.happens(0.55)
     scene = _blur(np.broadcast_to(scene, (3, *scene.shape[1:])), rng.between(0.5, 1.6))
+    scene = scene + rng.uniform(0, 0.8) * (scene.mean(axis=0) - scene)  # Raw is pale.
     masks = np.zeros(scene.shape, np.float32)
     masks[0, ::2, ::2] = masks[1, ::2, 1::2] = masks[1, 1::2, ::2] = masks[2, 1::2, 1::2] = 1
     balance = (masks * np.array([rng.uniform(1.3, 2.4), 1, rng.uniform(1.3, 2.4)], "f4")[:, None, None]).sum(0)
@@ -237,10 +239,10 @@ def camera(rng, scene):
     variance = gain * balance * (raw + balance * gain * rng.between(0.3, 8))
     frames = raw + np.sqrt(variance) * rng.white(raw.shape), raw
     sharpness, saturation = rng.one_of(0, 0.5, 1, 1), rng.uniform(1, 1.8)
-    chroma_width = rng.between(0.7, 5) * (is_jpeg and rng.happens(0.85))
+    chroma_width = rng.between(0.7, 7) * (is_jpeg and rng.happens(0.85))
     blotches, toe = rng.uniform(0.3, 1), rng.between(0.003, 0.03)
     softening = rng.uniform(0, 0.9) * is_jpeg
-    widths, sharpening = rng.uniform(0.6, 1.6, 2), rng.uniform(0, 1.2) * is_jpeg
+    widths, sharpening = rng.uniform(0.6, [2.5, 1.6]), rng.uniform(0, 1.2) * is_jpeg
 
     def develop(frame):
         rgb = _demosaic(frame, masks, sharpness)
@@ -267,10 +269,10 @@ def camera(rng, scene):
 
 
 #: How often each is used: on any data, and on grey and colour pictures.
-ANY = {nothing: 12, white: 28, filtered: 18, photons: 12, speckle: 6, magnitude: 6}
-ANY |= {multiplier: 5}
+ANY = {nothing: 12, white: 28, filtered: 18, photons: 12, speckle: 6, magnitude: 8}
+ANY |= {multiplier: 7}
 SCANNERS = magnitude, tomograph
-GREY = ANY | {tomograph: 8, enlarged: 4, pickup: 6, compressed: 3, camera: 5}
+GREY = ANY | {tomograph: 8, enlarged: 4, pickup: 9, compressed: 3, camera: 5}
 COLOUR = {nothing: 12, white: 15, filtered: 7, photons: 3, enlarged: 2, pickup: 1}
 COLOUR |= {compressed: 8, camera: 50}
 

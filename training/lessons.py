@@ -3,8 +3,6 @@
 import numpy as np
 from scipy.special import expit
 
-from skshrink import make_denoiser
-from skshrink._estimators.fit import learn
 from skshrink._input.reading import read_samples
 from skshrink._noise.evidence.brightness import BINS
 from skshrink._noise.evidence.drawing import standardised
@@ -12,9 +10,7 @@ from skshrink._noise.evidence.frequencies import CELL_SIZES, TO_CELLS
 from skshrink._noise.evidence.measure import measure
 from skshrink._noise.judge.curve import brightness_bins, curve_budget
 from skshrink._noise.judge.hearing import Hearing
-from skshrink._noise.judge.picture import CAUTIONS, as_colour, as_waves, look_at, spread
-from skshrink._noise.judge.colour import coloured_model
-from skshrink._noise.judge.verdict import Verdict
+from skshrink._noise.judge.picture import as_waves, look_at
 from skshrink._noise.options import NoiseOptions
 
 from . import instruments, scenes
@@ -25,11 +21,15 @@ _TOLERANCES = {False: 6e-4, True: 3e-5}
 # No denoiser is an oracle: it leaves at least this share of the noise.
 _LEFT_ANYWAY = 0.02
 _HARM = 1.0
-_CLASSES = np.array([0, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95])
+# The noise is never quite even, so a filter must assume more than its mean to remove it
+# all. The removed share is that of a Wiener filter, with its corner rounded by this.
+_SHARPNESS = 4
+# The quantile of the noise that counts as the most there may be.
+_MOST = 0.9
+_CLASSES = np.array([0, 0.15, 0.3, 0.5, 0.7, 0.83, 0.92, 0.97])
 _PLACES = np.indices((6, 6)).reshape(2, -1).T[1:]
 _NEARNESS = np.exp(-np.abs(_PLACES[:, None] - _PLACES).sum(axis=2)) * CELL_SIZES**0.5
-# The denoiser itself is tried on this share of the pictures that are this small.
-_TRIED, _SMALL = 0.4, 256
+_NEARNESS *= 1 - np.diag(1 / CELL_SIZES)  # A coefficient is not its own neighbour.
 
 
 def _samples(values):
@@ -44,6 +44,8 @@ def _take_picture(rng, channels):
     scene = scenes.picture(rng, side, channels, may_be_drawn)
     if channels == 1 and instrument in instruments.SCANNERS and rng.happens(0.5):
         scene = scenes.Scene(scenes.organ(rng, side)[None])
+    if instrument is instruments.camera and rng.happens(0.4):
+        scene = scenes.close_up(rng, side, channels)
     if instrument is instruments.nothing and rng.happens(0.3):
         scene = scenes.picture(rng, side, channels, must_be_drawn=True)
     take = instruments.stored(rng, instrument(rng, scene.values))
@@ -141,13 +143,13 @@ def spectrum_lessons(seed):
     variances = np.square(clean).sum(axis=2).mean(axis=1) - clean[..., 0].mean(1) ** 2
     tolerance = _TOLERANCES[scene.is_drawn] * max(variances.sum(), 1e-9)
     noise = (seen.waves - clean) * (take.noisy != take.clean).any()
-    # Tiles are classed by the signal around each cell, as a context prior would.
-    signal = np.square(clean) @ TO_CELLS
-    around = signal / (signal.mean(axis=1, keepdims=True) + 1e-20) @ _NEARNESS.T
-    order, count = np.argsort(around, axis=1), signal.shape[1]
+    # Tiles are classed by the energy around each cell, as the context prior does it. So
+    # noise that comes and goes passes for signal, unless more of it is assumed.
+    quiet = (seen.evidence.quiet @ TO_CELLS)[:, None]
+    around = np.square(seen.waves) @ TO_CELLS / quiet @ _NEARNESS.T
+    order, count = np.argsort(around, axis=1), around.shape[1]
     starts = np.maximum((_CLASSES * count).astype(int), np.arange(len(_CLASSES)))
     sizes = np.diff(starts, append=count)[:, None]
-    quiet = (seen.evidence.quiet @ TO_CELLS)[:, None]
     total, cross, own = (
         np.add.reduceat(np.take_along_axis(x @ TO_CELLS, order, 1), starts, 1) / sizes / quiet
         for x in (seen.waves**2, seen.waves * noise, noise**2)
@@ -157,6 +159,8 @@ def spectrum_lessons(seed):
     before = np.sum(weights * own, axis=(1, 2))
     removed = (cross / total).clip(0, 1)
     best = np.sum(weights * (own - 2 * removed * cross + removed**2 * total), axis=(1, 2))
+    if before.any() and not scene.has_grain:
+        tolerance = min(tolerance, before.sum() / 2)
     floor = tolerance + _LEFT_ANYWAY * before.sum()
     shares = np.sum(sizes / count * own, axis=1)
     is_plain = before.sum() > 0.15 * np.sum(CELL_SIZES * quiet)
@@ -167,13 +171,7 @@ def spectrum_lessons(seed):
         "is_noisy": float(before.sum() > tolerance / 10),
     }
     # Errors are counted in the least that an oracle would leave.
-    least, truth = best.sum() + floor, np.log(shares + 1e-4)
-    trials = np.zeros((len(levels), len(CAUTIONS), len(CELL_SIZES)))
-    is_tried = common["is_noisy"] and not take.is_white and rng.happens(_TRIED)
-    if is_tried and take.noisy.shape[-1] <= _SMALL:
-        ideal = _ideal_logs(truth, weights, total, cross)
-        trials = _trials(hearing, seen, levels, ideal, clean)
-        trials /= trials.min(axis=1).sum() + tolerance
+    least, truth = best.sum() + floor, np.log(shares + 3e-4)
     return [
         common
         | {
@@ -183,7 +181,6 @@ def spectrum_lessons(seed):
             "weights": weights[c] / least,
             "before": 1 + (before[c] - best[c]) / least,
             "truth": truth[c],
-            "trials": trials[c] - trials[c].min(axis=0),
         }
         for c in range(len(levels))
     ]
@@ -197,48 +194,14 @@ def _waves_like(seen, levels, samples):
     return as_waves(standardised(tiles, curves, seen.unit, seen.origin), seen.axes)
 
 
-def _ideal_logs(truth, weights, total, cross):
-    """Return the log share in each cell that serves a Wiener filter best."""
-    offsets = np.array([0, -0.3, 0.3, -0.6, 0.6, -1, 1, -1.5, 1.5])
-    logs = truth + offsets[:, None, None]
-    removed = np.minimum(np.exp(logs)[:, :, None] / total, 1)
-    errors = np.sum(weights * removed * (removed * total - 2 * cross), axis=2)
-    return truth + offsets[errors.argmin(axis=0)]
-
-
-def _trials(hearing, seen, levels, logs, clean):
-    """Return the denoiser's error (components, cautions, cells) about this spectrum."""
-    power, errors = spread(seen.evidence.quiet, logs), []
-    colour = as_colour(seen, list(levels), power, power)
-    noise = coloured_model(hearing.presence, hearing.levels, colour)
-    for caution in np.exp(CAUTIONS / 2):
-        verdict = Verdict(noise.strengthened(caution))
-        fit = learn(hearing.samples, verdict, make_denoiser()._recipe)
-        result = _waves_like(seen, levels, _samples(fit.denoise(hearing.samples)[0]))
-        errors.append(np.square(result - clean).mean(axis=1) @ TO_CELLS * CELL_SIZES)
-    return np.stack(errors, axis=1)
-
-
-def _regret_of_trials(cautions, trials):
-    """Return the log error of the denoiser with these cautions, and its slope."""
-    places = (cautions - CAUTIONS[0]) / (CAUTIONS[1] - CAUTIONS[0])
-    below = places.astype(int).clip(0, len(CAUTIONS) - 2)[:, None]
-    low, high = (np.take_along_axis(trials, below + n, axis=1)[:, 0] for n in (0, 1))
-    inside = places.clip(0, len(CAUTIONS) - 1)
-    error = 1 + np.sum(low + (high - low) * (inside - below[:, 0]), axis=1)
-    slopes = (high - low) * (inside == places) / (CAUTIONS[1] - CAUTIONS[0])
-    return np.log(error), slopes / error[:, None]
-
-
 def _regret(logs, batch):
     """Return the log error of a Wiener filter that assumes this noise, and its slope."""
     (total, cross), weights = batch["moments"].swapaxes(0, 1), batch["weights"]
-    removed = np.minimum(np.exp(np.minimum(logs, 9))[:, None] / total, 1)
+    ratios = np.exp(_SHARPNESS * (logs[:, None] - np.log(total)).clip(-9, 9))
+    removed = (ratios / (1 + ratios)) ** (1 / _SHARPNESS)
     change = np.sum(weights * removed * (removed * total - 2 * cross), axis=(1, 2))
     error = np.maximum(batch["before"] + change, 0.5)
-    # Past erasing a class, the slope is kept, so that the way back stays open.
-    slopes = 2 * weights * removed * (removed * total - cross)
-    slopes *= np.where(removed < 1, np.float32(1), np.float32(0.1))
+    slopes = 2 * weights * (removed * total - cross) * removed / (1 + ratios)
     # A result that is worse than the input counts several times.
     harm = np.maximum(np.log(error / batch["before"]), 0)
     factors = (1 + _HARM * (harm > 0)) / error
@@ -246,21 +209,20 @@ def _regret(logs, batch):
 
 
 def spectrum_loss(outputs, odds, batch):
-    """Weigh what the three spectra would do, and the odds that the noise has colour."""
-    blind, told, truth = batch["is_blind"], batch["is_told"], batch["truth"]
-    anchors = np.stack([truth, truth, truth, 0 * truth + 0.3], axis=2)
-    sizes, slopes = _distance(outputs - anchors, 0.1)
-    # The likeliest spectrum is the median. The others are only steadied by it.
-    costs = np.stack([0.03 * blind, 0.3 * blind, 0.03 * told, 0.01 + 0 * told], axis=1)
-    costs = costs[:, None] / truth.shape[1]
-    value, slopes = np.sum(costs * sizes, axis=(1, 2)), costs * slopes
-    for place, weight in (0, blind), (2, 0.5 * told):
+    """Weigh what the four spectra would do, and the odds that the noise has colour."""
+    blind, told = batch["is_blind"], batch["is_told"]
+    errors = outputs - batch["truth"][..., None]
+    sizes, slopes = _distance(errors, 0.1)
+    # The last two are quantiles of the truth. The first two are only steadied by it.
+    leanings = np.float32([0, 0, 0, 1 - 2 * _MOST])
+    costs = np.stack([0.03 * blind, 0.03 * told, 0.3 * blind, 0.3 * blind], axis=1)
+    costs = costs[:, None] / errors.shape[1]
+    value = np.sum(costs * (sizes + leanings * errors), axis=(1, 2))
+    slopes = costs * (slopes + leanings)
+    for place, weight in enumerate((blind, 0.5 * told)):
         regret, slope = _regret(outputs[..., place], batch)
         value += weight * regret
         slopes[..., place] += weight[:, None] * slope
-    regret, slope = _regret_of_trials(outputs[..., 3], batch["trials"])
-    value += 2 * regret
-    slopes[..., 3] += 2 * slope
     surprise, slope = _surprise(odds, batch["slope"])
     weight = 0.15 * blind * (0.1 + 0.9 * batch["is_noisy"])
     return value + weight * surprise, slopes, weight * slope

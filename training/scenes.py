@@ -24,6 +24,7 @@ class Scene(NamedTuple):
     values: np.ndarray  # (channels, *space)
     is_drawn: bool = False  # Any change to it is a loss; a photograph has grain to spare.
     is_periodic: bool = False
+    has_grain: bool = False  # It was taken, so it holds some noise of its own.
 
 
 @cache
@@ -165,7 +166,15 @@ def picture(rng, side, channels, may_be_drawn=True, must_be_drawn=False):
         contrast = rng.between(0.5 if is_drawn else 0.15, 1)
         values = contrast * values + (1 - contrast) * rng.random() ** 2
     values = np.rot90(values, rng.integers(4), (1, 2)).clip(0, 1).astype(np.float32)
-    return Scene(values, is_drawn, kind in (hatching, halftone))
+    return Scene(values, is_drawn, kind in (hatching, halftone), kind in (photograph, surface))
+
+
+def close_up(rng, side, channels):
+    """Return a small part of a photograph of many megapixels."""
+    name, scale = rng.one_of(*_PICTURES), rng.one_of(1, 0.75, 0.6)
+    values = _in_channels(rng, _crop(rng, side, name, scale, rng.between(2, 10)), channels)
+    values = np.rot90(values * rng.between(0.3, 1), rng.integers(4), (1, 2))
+    return Scene(values.clip(0, 1).astype(np.float32))
 
 
 def volume(rng):

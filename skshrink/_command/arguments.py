@@ -113,10 +113,11 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add(
         "--noise",
-        choices=["auto", "gaussian", "poisson-gaussian", "rician"],
+        choices=["auto", "correlated", "gaussian", "poisson-gaussian", "rician"],
         default="auto",
-        help="auto learns the noise from each file; gaussian is white noise of one "
-        "level, poisson-gaussian is photon noise, and rician is for magnitude MRI "
+        help="auto learns the noise from each file; correlated also takes steady "
+        "grain, hum and pickup for noise; gaussian is white noise of one level, "
+        "poisson-gaussian is photon noise, and rician is for magnitude MRI "
         "(default: auto)",
     )
     add(

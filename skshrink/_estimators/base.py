@@ -13,7 +13,7 @@ from .._input.arrays import as_array, shape_of
 from .._input.complex import magnitudes
 from .._input.reading import is_list_of_arrays, read_samples
 from .._input.samples import Samples
-from .._noise.description import NoiseDescription
+from .description import NoiseDescription
 from .._noise.judge.verdict import judge
 from .._noise.model import NoiseModel
 from .._noise.options import NoiseOptions

@@ -11,7 +11,8 @@ from .._input.samples import Block, Samples
 from .._noise.judge.verdict import Verdict
 from .._noise.model import NoiseModel
 from .._noise.mosaic import join_mosaic, split_mosaic
-from .._prior.band import Parameters
+from .._prior.band import NO_SHRINKAGE, Parameters
+from .._runtime.finding import nonzero
 from .._runtime.jit import Array
 from .._shrinkage.wavelet import Curves, Tables, WaveletMethod
 from . import errors
@@ -52,7 +53,13 @@ class Fit:
 
     @cached_property
     def curves(self) -> Curves:
-        return {c: self.method.prior.curves(prior) for c, prior in self.priors.items()}
+        curves = {c: self.method.prior.curves(each) for c, each in self.priors.items()}
+        for c, prior in self.priors.items():
+            for band in nonzero(prior["probability"] * prior["variance"] == 0):
+                # Thin data among gaps shows no coarse band, which then is not noise.
+                if not self.tables[c][band].any():
+                    curves[c][band] = NO_SHRINKAGE
+        return curves
 
     @cached_property
     def first_pass(self) -> WaveletMethod:

@@ -110,11 +110,14 @@ def denoise(
         context prior and a second pass: about 2 dB cleaner on photographs. "best"
         is :class:`PatchMMSEDenoiser`: 1 dB more on images, and 1 to 3 dB on volumes,
         films and signals that repeat.
-    noise : {"auto", "gaussian", "poisson-gaussian", "rician"}, default="auto"
+    noise : {"auto", "correlated", "gaussian", "poisson-gaussian", "rician"}, \
+            default="auto"
         "auto" learns how the noise follows the signal, how neighbours and channels
         share it, and whether the data is a raw camera mosaic. With ``sigma`` given, it
-        is the same as "gaussian": white noise of one level. "poisson-gaussian" is white
-        photon noise, and "rician" is that of magnitude MRI.
+        is the same as "gaussian": white noise of one level. "correlated" is your word
+        that steady grain, hum or pickup is noise, where "auto" would keep it as
+        texture. "poisson-gaussian" is white photon noise, and "rician" is that of
+        magnitude MRI.
     noise_sample : array-like, optional
         Noise alone, such as a dark frame or a silent stretch, laid out like ``data``
         but of any size. The noise is learnt from it, and not from the data.
@@ -186,7 +189,8 @@ def estimate_sigma(
     ----------
     data : array-like
         One signal, image, volume or table, as in :func:`denoise`.
-    noise : {"auto", "gaussian", "poisson-gaussian", "rician"}, default="auto"
+    noise : {"auto", "correlated", "gaussian", "poisson-gaussian", "rician"}, \
+            default="auto"
         The model, as in :func:`denoise`.
     channel_axis : int or str, optional
         The axis that holds channels: -1 for RGB. In a DataArray, it may be a name.

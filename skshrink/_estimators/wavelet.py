@@ -33,10 +33,12 @@ _SECTIONS = """Parameters
     refine : bool, default=False
         Add a pass of Wiener shrinkage in sliding cosine windows, guided by the first
         result. It applies to images and volumes, and leaves signals as they are.
-    noise : {"gaussian", "auto", "poisson-gaussian", "rician"}, default="gaussian"
+    noise : {"gaussian", "auto", "correlated", "poisson-gaussian", "rician"}, \
+            default="gaussian"
         "gaussian" is white noise of one level. "auto" learns whatever noise the data
-        has, unless ``sigma`` is given. "poisson-gaussian" is white photon noise, whose
-        mean level a given ``sigma`` sets. "rician" is the noise of magnitude MRI.
+        has, unless ``sigma`` is given. "correlated" also takes steady grain, hum and
+        pickup for noise. "poisson-gaussian" is white photon noise, whose mean level a
+        given ``sigma`` sets. "rician" is the noise of magnitude MRI.
     noise_sample : array-like, optional
         Noise alone, such as a dark frame: one sample or several, of any size. The
         noise is learnt from it, and not from the data.

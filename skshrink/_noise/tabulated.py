@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._runtime.finding import quantile
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, maximum, store
 
@@ -12,6 +13,8 @@ from .._runtime.simd import LANES, load, maximum, store
 _PIECES = 20
 # Their corners are spaced as this power of even steps.
 _CROWDING = 1.5
+# Noise alone seldom gives a tile more than this many times the median variance.
+_CHANCE = 1.5
 # A smaller bias, in deviations of the noise, needs no mending.
 _NOTABLE_BIAS = 0.1
 
@@ -80,7 +83,10 @@ class TabulatedCurve:
         nearest = np.searchsorted((self.means[1:] + self.means[:-1]) / 2, means)
         self.stabilise(tiles)
         self.stabilise(means)
-        shifts = tiles.mean(axis=1) - means
+        # An edge shifts a tile's mean too, but only the noise's part of that is bias.
+        variances = tiles.var(axis=1) + 1e-30
+        most = _CHANCE * quantile(variances[variances > 1e-6], 0.5)
+        shifts = (tiles.mean(axis=1) - means) * np.fmin(most / variances, 1)
         biases = [_median(shifts[nearest == k]) for k in range(len(self.means))]
         return replace(self, biases=np.array(biases))
 

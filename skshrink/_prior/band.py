@@ -22,6 +22,9 @@ SOLVERS: dict[str, Callable[[Any, Array], Array]] = {
     "guarded": solve_guarded,
 }
 
+#: The log G and c^2 that leave a coefficient as it is.
+NO_SHRINKAGE = [[40.0], [1 - 1e-12]]
+
 #: What a prior learnt for one component, as plain arrays with bands on axis 0.
 Parameters = dict[str, Array]
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from .._input.arrays import working_dtype
 from .._input.samples import Block, Footprint
-from .._noise.evidence.covariance import Moments, fill_gaps
+from .._gaps.rows import fill_gaps
+from .._noise.evidence.covariance import Moments
 from .._noise.model import NoiseModel
 from .._noise.whitening import Whitening
 from .._runtime.jit import Array

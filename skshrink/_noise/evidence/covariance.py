@@ -1,18 +1,17 @@
 """What the covariance of many small samples says of their noise."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._gaps.rows import reestimated
 from ..._runtime.jit import Array
 
 # An eigenvalue this far below the largest is rounding error, in float32 data too.
 _NULL = 1e-12
 # With a fifth of the digits' pixels missing, sigma settles within this many rounds.
 _ROUNDS = 20
-_GAP_BATCH_ELEMENTS = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,7 @@ class Moments:
         rows[:, is_constant] = covariance[is_constant] = covariance[:, is_constant] = 0
         missing &= ~is_constant
         for _ in range(_ROUNDS * bool(missing.any())):
-            mean, covariance = _reestimated(rows, missing, mean, covariance)
+            mean, covariance = reestimated(rows, missing, mean, covariance)
         return cls(len(rows) * (1 - missing.mean()), origin + mean, covariance)
 
     def __add__(self, other: "Moments") -> "Moments":
@@ -54,48 +53,6 @@ class Moments:
             Moments(self.count, self.mean[part], self.covariance[np.ix_(part, part)])
             for part in parts
         ]
-
-
-class Gaps(NamedTuple):
-    """Some rows that each lack the same number of elements."""
-
-    rows: Array  # (rows, 1)
-    columns: Array  # (rows, gaps)
-    links: Array  # (rows, gaps, elements): the precision's rows at the gaps.
-    doubt: Array  # (rows, gaps, gaps): their covariance, given the rest of the row.
-
-
-def fill_gaps(centred: Array, missing: Array, precision: Array) -> Iterator[Gaps]:
-    """Set the gaps of Gaussian rows to their expectations, batch after batch."""
-    centred[missing] = 0
-    counts = missing.sum(axis=1)
-    for count in np.unique(counts[counts > 0]):
-        alike = np.flatnonzero(counts == count)
-        step = max(_GAP_BATCH_ELEMENTS // (count * len(precision)), 1)
-        for rows in np.split(alike, range(step, len(alike), step)):
-            columns = np.nonzero(missing[rows])[1].reshape(len(rows), count)
-            links = precision[columns]
-            doubt = np.linalg.inv(precision[columns[:, :, None], columns[:, None]])
-            expected = -doubt @ (links @ centred[rows, :, None])
-            centred[rows[:, None], columns] = expected[..., 0]
-            yield Gaps(rows[:, None], columns, links, doubt)
-
-
-def _reestimated(
-    rows: Array, missing: Array, mean: Array, covariance: Array
-) -> tuple[Array, Array]:
-    """Return the mean and the covariance after one more round."""
-    variances = covariance.diagonal()
-    ridge = np.where(variances > 0, 1e-9 * variances, variances.max())
-    precision = np.linalg.inv(covariance + np.diag(ridge))
-    centred, doubt = rows - mean, np.zeros(covariance.size)
-    for gaps in fill_gaps(centred, missing, precision):
-        places = gaps.columns[:, :, None] * len(mean) + gaps.columns[:, None]
-        doubt += np.bincount(places.ravel(), gaps.doubt.ravel(), doubt.size)
-    shift = centred.mean(axis=0)
-    centred -= shift
-    scatter = centred.T @ centred + doubt.reshape(covariance.shape)
-    return mean + shift, scatter / len(rows)
 
 
 class Floor(NamedTuple):

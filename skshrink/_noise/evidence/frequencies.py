@@ -12,7 +12,6 @@ import numpy as np
 from ..._runtime.jit import Array, frozen, kernel, planned
 from ..._runtime.simd import LANES, load, maximum, splat, store
 from ..spectrum import cosine_atoms
-from .bounds import rounding_step, some_values
 from .portraits import portraits
 
 #: The side of a tile.
@@ -128,11 +127,12 @@ def _add_up(waves: Array, orders: Array, classes: Array, sums: Array) -> None:
                         store(sums, at, LANES, load(sums, at, LANES) + term)
 
 
-def cells_of(waves: Array, steps: Array, independent: float, stuck: float) -> Cells:
+def cells_of(waves: Array, marks: Array, independent: float, stuck: float) -> Cells:
     """Describe waves (components, tiles, coefficients), in units of about 1.
 
-    ``steps`` are those of each component's rounding. The tiles are worth so many
-    ``independent`` ones, and this share of their elements is saturated.
+    ``marks`` (components, 2) are the variances of the rounding, and of white noise by
+    the survey. The tiles are worth so many ``independent`` ones, and this share of their
+    elements is saturated.
     """
     components, count, _ = waves.shape
     loudness, (classes, to_means) = _loudness(np.square(waves)), _classes(count)
@@ -150,12 +150,12 @@ def cells_of(waves: Array, steps: Array, independent: float, stuck: float) -> Ce
     typical = level.sum(axis=2, keepdims=True) / level.shape[2]
     rises = logs[:, :-4] - level
     sparsity = (sizes / np.sqrt(power[:, -4:-1])) @ TO_CELLS - np.float32(0.8)
-    peaks = level - (np.log(quiet) @ TO_CELLS)[:, None]
+    peaks = np.log(np.abs(level - (np.log(quiet) @ TO_CELLS)[:, None]) + 2e-3)
     tiles = waves.take(orders[2, np.arange(_PORTRAYED) * count // (2 * _PORTRAYED)], 1)
     _transform(tiles.reshape(-1), _INVERSE, _ATOMS)
     overall, ceilings = portraits(tiles.reshape(components, -1, EDGE, EDGE))
-    ceilings = np.log(np.column_stack([ceilings, steps**2]) + _TINY)[..., None]
-    own = [level - typical, rises, sparsity, peaks, (ceilings - level).clip(-8, 6)]
+    ceilings = np.log(np.column_stack([ceilings, marks]) + _TINY)[..., None]
+    own = [level - typical, rises, sparsity, peaks, (ceilings - level).clip(-9, 6)]
     others = np.zeros((components, 5, level.shape[2]), np.float32)
     if components > 1:
         # The first component is set beside the second, and the rest beside the first.
@@ -167,11 +167,7 @@ def cells_of(waves: Array, steps: Array, independent: float, stuck: float) -> Ce
         others[0, 3:] = others[1, 3:]
     cells = np.concatenate([*own, others], axis=1, dtype=np.float32).swapaxes(1, 2)
     spread = np.log(waves[:, :, 0].var(axis=1) + _TINY) - typical[:, 0, 0]
+    peak = peaks[:, 0, CELL_SIZES >= 12].max(axis=1)
     common = [[math.log(independent), stuck, components > 1, c > 0] for c in range(components)]
-    overall = np.column_stack([overall, spread, common]).astype(np.float32)
+    overall = np.column_stack([overall, spread, peak, common]).astype(np.float32)
     return Cells(quiet, power[:, -1], cells.clip(-12, 12), overall)
-
-
-def rounding_steps(tiles: Array) -> Array:
-    """Return the step of each channel's rounding, from tiles (channels, ...)."""
-    return np.array([rounding_step(some_values(each)) for each in tiles])

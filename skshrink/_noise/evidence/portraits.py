@@ -32,7 +32,8 @@ def portraits(tiles: Array) -> tuple[Array, Array]:
     logs = np.log(np.maximum(heights - _BY_CHANCE, 1e-30))
     blurs = np.where(heights > _BY_CHANCE, -2 * logs / _FREQUENCIES**2, 20).min(axis=1)
     ripples = np.maximum.reduceat(heights, _BANDS, axis=1)
-    features = np.hstack([np.abs(moments[:, :8]), np.maximum(calmness, -8), ripples])
+    moments[:, 2:6] = np.abs(moments[:, 2:6])  # Left and right mean nothing.
+    features = np.hstack([moments[:, :8], np.maximum(calmness, -8), ripples])
     return features, np.column_stack([calm[:, 0], blurs * moments[:, 8]])
 
 

@@ -50,6 +50,7 @@ class Survey:
     grainy: Array  # 1 if some element differs from all its neighbours, else 0.
     calm: Array  # The variance within the tile's calmest patch.
     slants: Array  # (tiles, axes): the energy of low degrees less that of high ones.
+    peak: float  # The largest mean energy of any high degree, over that of them all.
     guard_size: int
     probe_size: int
     patch: tuple[int, ...]
@@ -102,8 +103,8 @@ def survey_tiles(tiles: Array) -> Survey:
     layout, sizes = _plan(tiles.shape[1:], tiles.dtype)
     columns = np.empty((5 + len(layout[2]), len(tiles)))
     flat = tiles.reshape(len(tiles), math.prod(tiles.shape[1:]))
-    _survey(flat, columns, *layout)
-    return Survey(*columns[:7], columns[7:].T, *sizes)
+    peak = _survey(flat, columns, *layout)
+    return Survey(*columns[:7], columns[7:].T, peak, *sizes)
 
 
 @lru_cache(16)
@@ -134,6 +135,7 @@ def _plan(tile: tuple[int, ...], dtype: Any) -> tuple[Any, Any]:
         frozen(np.flatnonzero(interior)),
         frozen(np.array([math.prod(tile[axis + 1 :]) for axis in axes], np.int64)),
         frozen(patches),
+        frozen(np.flatnonzero(degree >= np.median(degree))),
     )
     return layout, (int(guard.sum()), int(probe.sum()), patch, len(patches))
 
@@ -165,12 +167,14 @@ def _survey(
     interior: Array,
     strides: Array,
     patches: Array,
-) -> None:
-    """Fill the rows of ``out`` with the arrays of a ``Survey``, in its order."""
+    high_degrees: Array,
+) -> float:
+    """Fill the rows of ``out`` with the arrays of a ``Survey``, and return its peak."""
     count, size = tiles.shape
     flat, centred = tiles.reshape(tiles.size), np.empty(size + LANES, tiles.dtype)
     work = np.zeros((2, size, _TOGETHER), tiles.dtype)
     energies = np.empty((len(weights) + 1, _TOGETHER), tiles.dtype)
+    shares = np.zeros(len(high_degrees))
     for first in range(0, count, _TOGETHER):
         for t in range(first, min(first + _TOGETHER, count)):
             low, high = ends(flat, t * size, size)
@@ -188,7 +192,13 @@ def _survey(
             for i in range(size):
                 work[0, i, np.uint64(t - first)] = centred[i]
         _find_calm(work, patches, energies)
-        _weigh(work, _expand(work, edges, polynomials), weights, energies)
+        start = _expand(work, edges, polynomials)
+        _weigh(work, start, weights, energies)
+        for x in range(0, _TOGETHER, LANES):
+            inverses = splat(work, 1) / (load(energies, x, LANES) + 1e-20)
+            for k, i in enumerate(high_degrees):
+                values = load(work, start + i * _TOGETHER + x, LANES)
+                shares[k] += total(minimum(values * values * inverses, 20))
         for t in range(first, min(first + _TOGETHER, count)):
             scale = (out[4, t] - out[3, t]) ** 2
             out[1, t] = energies[0, t - first] * scale
@@ -196,6 +206,10 @@ def _survey(
             out[6, t] = energies[-1, t - first] * scale
             for row in range(2, len(weights)):
                 out[5 + row, t] = energies[row, t - first] * scale
+    typical = most = 1e-30
+    for share in shares:
+        typical, most = typical + share / len(shares), max(most, share)
+    return most / typical
 
 
 @shared

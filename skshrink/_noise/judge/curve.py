@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..._input.samples import Samples
+from ..._runtime.finding import quantile
 from ..._runtime.jit import Array
 from ..curves import Curve
 from ..evidence import glance
+from ..evidence.bounds import rounding_step, some_values
 from ..evidence.brightness import Bins, bins_of, count_law
 from ..evidence.measure import TILES, Measurement
 from ..evidence.quiet import LENIENT_QUANTILE, quiet_variance
@@ -24,8 +26,10 @@ _TILES, _MOST_TILES = 4096, 16384
 # Constant noise seldom shows more than the first of each at a glance. A curve sets in
 # from there, so none need be sought below.
 _CONTRASTS, _RISES = (1.3, 1.4), (0.3, 0.36)
+# The typical probe over the variance of rounding, and the slant that counts stay under.
+_OVER_ROUNDING, _WHITE = (2.5, 4), 0.5
 # The log odds between which it sets in, and what the user's word adds to them.
-_ODDS, _WORD = (0.0, 2.0), 2.0
+_ODDS, _WORD = (-1.0, 1.0), 2.0
 # A curve whose log variance spans less than the first of these gains under 0.05 dB.
 _NOTABLE = 0.25, 0.4
 # The quiet tiles bound a bin's variance, but for this logarithm, which chance may add.
@@ -39,12 +43,27 @@ _MOST_UNIT = 1.2
 _FEWEST_LIT, _DISPERSIONS = 30, (0.85, 1.5)
 
 
-def curve_suspicion(survey: Survey) -> float:
+def curve_suspicion(found: Measurement, channel: int) -> float:
     """Return the most, from 0 to 1, that a curve can count for in this channel."""
+    survey = found.surveys[channel]
     if survey.census.grainy < 12 or survey.guard_size < 4:
         return 0.0  # Signals this short have no room for noise apart from shape.
     by_contrast = grade(glance.contrast(survey), *_CONTRASTS)
-    return max(by_contrast, grade(glance.rise(survey), *_RISES))
+    if not (suspicion := max(by_contrast, grade(glance.rise(survey), *_RISES))):
+        return 0.0
+    # Where a codec has left the probe little but rounding, it tells nothing.
+    rounding = rounding_step(some_values(found.tiles[channel])) ** 2 / 12
+    typical = quantile(found.usable_surveys[channel].probe, 0.5)
+    if not typical < _OVER_ROUNDING[1] * rounding or _may_be_counts(found, channel):
+        return suspicion
+    return suspicion * grade(typical / rounding, *_OVER_ROUNDING)
+
+
+def _may_be_counts(found: Measurement, channel: int) -> bool:
+    """Tell whether most tiles touch the floor, and neighbours are independent."""
+    survey = found.surveys[channel]
+    is_dark = 2 * survey.census.on_floor > len(survey)
+    return is_dark and glance.slant(found.usable_surveys[channel]) < _WHITE
 
 
 def curve_budget(samples: Samples) -> int:
@@ -130,7 +149,7 @@ def sparse_counts(found: Measurement, channel: int) -> Level | None:
     They show no range of brightness to fit a line to, but one photon is the gain.
     """
     survey, tiles = found.surveys[channel], found.tiles[channel]
-    if 2 * survey.census.on_floor <= len(survey) or not (law := count_law(tiles)):
+    if not _may_be_counts(found, channel) or not (law := count_law(tiles)):
         return None
     zero, gain, dispersion = law
     photons = (survey.mean.mean() - zero) / gain

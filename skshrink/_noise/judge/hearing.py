@@ -42,7 +42,7 @@ class Hearing:
         closer = self.found
         if self.given is not None and self.options.kind == "poisson-gaussian":
             closer = measure(self.samples, self.presence)
-        suspicions = {c: curve_suspicion(closer.surveys[c]) for c in channels}
+        suspicions = {c: curve_suspicion(closer, c) for c in channels}
         budget = curve_budget(self.samples) if any(suspicions.values()) else 0
         if closer.tiles.shape[1] == closer.budget < budget:
             closer = measure(self.samples, self.presence, budget)
@@ -90,12 +90,13 @@ class Hearing:
 
     @cached_property
     def rooms(self) -> dict[int, Room]:
-        """The bounds on each channel that shows noise. Counts prove their own."""
-        return {
+        """The bounds on each channel that has room for noise. Counts prove their own."""
+        rooms = {
             c: Room(self.found, c, level)
             for c, level in enumerate(self.levels)
             if level.sigma and c not in self.counted
         }
+        return {c: room for c, room in rooms.items() if room.white}
 
     @cached_property
     def reading(self) -> Reading | None:
@@ -106,7 +107,7 @@ class Hearing:
         suspicion = is_told or spectrum_suspicion(self.found, self.levels, self.rooms)
         levels = {c: self.levels[c] for c in self.rooms}
         if suspicion and (seen := look_at(self.samples, self.presence, self.found, levels)):
-            return read_picture(seen, levels, suspicion, is_told)
+            return read_picture(seen, levels, self.rooms, suspicion, is_told)
         return None
 
     @cached_property
@@ -120,11 +121,12 @@ class Hearing:
 
     def white(self, along: Array | None = None) -> NoiseModel:
         """Return the noise as white. ``along`` may give the axes that mix channels."""
-        levels = list(self.levels)
-        for place, (c, room) in enumerate(self.rooms.items() if self.given is None else ()):
-            factor = self.reading.white_factors[place] if self.reading else 1.0
-            factor *= room.factor((factor * levels[c].unit) ** 2)
-            levels[c] = levels[c].times(factor)
+        levels = self.levels
+        if self.given is None:
+            factors = {c: room.white for c, room in self.rooms.items()}
+            factors = self.reading.white_factors if self.reading else factors
+            factors = dict.fromkeys(self.counted, 1.0) | factors
+            levels = [each.times(factors.get(c, 0.0)) for c, each in enumerate(levels)]
         return white_model(self.presence, self.found, levels, self.given is None, along)
 
     def model(self) -> NoiseModel:

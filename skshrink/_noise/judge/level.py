@@ -33,6 +33,8 @@ _TAILS = 1.6
 _FEW_PHOTONS = 3
 # Rounding hides noise up to this part of its step, so no bound is lower.
 _HIDDEN_IN_CALM, _HIDDEN_IN_HISTOGRAM = 0.5, 1.0
+# Under detail, such noise is out of reach: where the step is this part of the claim.
+_FINE_STEPS = 0.12, 0.24
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,8 @@ class Level:
         """
         assert self.curve
         variances = np.maximum(self.curve.variance(means), 0)
-        gained = self.curve.variance(means + np.sqrt(variances)) - variances
-        return _FEW_PHOTONS * gained**2 < variances**2
+        gained = self.curve.variance(means + 3 * np.sqrt(variances)) - variances
+        return math.sqrt(_FEW_PHOTONS) * np.abs(gained) < 3 * variances
 
     def evened(self, survey: Survey) -> Survey:
         """Return the survey as it would be once the channel is stabilised."""
@@ -110,6 +112,8 @@ class Room:
             level.curve.stabilise(self._values)
         #: The variance of white noise that would be as calm as the data.
         self.calm = calm_variance(self._survey, _CALM_SHARES[True], True)
+        #: The factor that makes the level fit, as white noise.
+        self.white = self.factor(level.unit**2)
 
     @property
     def patch(self) -> tuple[int, ...]:
@@ -132,6 +136,7 @@ class Room:
         if min(by_calm, by_histogram) >= 1:
             return 1.0
         step = rounding_step(self._values) / deviation
+        step *= grade(step, *_FINE_STEPS)
         by_calm = max(by_calm, _HIDDEN_IN_CALM * step)
         factor = min(by_calm, max(by_histogram, _HIDDEN_IN_HISTOGRAM * step), 1.0)
         return factor if factor > 1e-4 else 0.0

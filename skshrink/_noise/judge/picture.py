@@ -10,6 +10,7 @@ from ..._input.samples import Samples
 from ..._runtime.finding import quantile
 from ..._runtime.jit import Array
 from ..evidence import glance
+from ..evidence.bounds import rounding_step, some_values
 from ..evidence.depth import power_along
 from ..evidence.drawing import Drawn, draw, picture_tile, standardised
 from ..evidence.frequencies import (
@@ -20,7 +21,6 @@ from ..evidence.frequencies import (
     TO_CELLS,
     Cells,
     cells_of,
-    rounding_steps,
     to_waves,
 )
 from ..evidence.measure import Measurement
@@ -33,16 +33,11 @@ from .white import SILENT, principal_axes
 
 # White noise seldom shows more than the first of each at a glance. The network's
 # reading sets in from there, so it need not be asked below.
-_SLANTS, _AGREEMENTS, _CALMS = (0.14, 0.2), (0.58, 0.62), (0.7, 0.55)
+_SLANTS, _PEAKS = (0.14, 0.2), (1.6, 1.9)
+_AGREEMENTS, _CALMS = (0.58, 0.62), (0.7, 0.55)
 # The log odds between which a slope of the spectrum sets in.
 _ODDS = -1.0, 1.0
 _FEWEST_TILES, _TILES, _ROTATION_TILES = 12, 512, 256
-# The quiet tiles' white level stands up to this factor over the network's.
-_WHITE_SLACK = 1.15
-# Noise below the first of these shares of the quiet tiles' detail is not worth taking.
-_NOTABLE = 1e-3, 3e-3
-#: The factors on the noise's variance that the denoiser was tried with, as logarithms.
-CAUTIONS = np.log([0.5, 1, 2, 4])
 # The log ratio of slow to fast changes across slices, between which a slope sets in,
 # and how far chance may lower the quiet tiles' power.
 _DEPTH_SLOPES, _DEPTH_SLACK = (0.3, 0.5), 1.2
@@ -66,7 +61,7 @@ class Reading(NamedTuple):
 
     colour: Colour
     belief: float  # From 0, where the spectrum is flat, to 1.
-    white_factors: Array  # On each channel's deviation, if its noise is taken as white.
+    white_factors: dict[int, float]  # On each channel's deviation, if its noise is taken as white.
     unsure: float  # The share of the detail that is likely noise, and yet stays.
 
 
@@ -78,7 +73,8 @@ def spectrum_suspicion(
     for c, room in rooms.items():
         slant = glance.slant(levels[c].evened(found.usable_surveys[c]))
         calm = room.calm / levels[c].unit ** 2
-        grades.append(max(grade(slant, *_SLANTS), grade(calm, *_CALMS)))
+        by_peak = grade(found.surveys[c].peak, *_PEAKS)
+        grades.append(max(grade(slant, *_SLANTS), grade(calm, *_CALMS), by_peak))
     # Among many channels, some are bound to stand out.
     suspicion = sorted(grades)[len(grades) * 4 // 5]
     if len(rooms) > 1 and suspicion < 1:
@@ -119,42 +115,43 @@ def look_at(
     axes = cosine_atoms(len(tiles))
     if len(tiles) not in (1, 3):
         axes = principal_axes(tiles[:, :: 1 + tiles.shape[1] // _ROTATION_TILES])
-    steps = np.sqrt(axes**2 @ rounding_steps(tiles) ** 2)
+    steps = [rounding_step(some_values(each)) for each in tiles]
+    white = np.array([each.unit for each in levels.values()]) / unit
+    marks = axes**2 @ np.column_stack([steps, white]) ** 2
     waves = as_waves(tiles, axes)
     independent = count * math.prod(drawn.steps) / math.prod(tile)
-    evidence = cells_of(waves, steps, independent, drawn.stuck)
+    evidence = cells_of(waves, marks, independent, drawn.stuck)
     return Picture(drawn, origin, unit, axes, waves, evidence)
 
 
 def read_picture(
-    picture: Picture, levels: dict[int, Level], suspicion: float, is_told: bool
+    picture: Picture,
+    levels: dict[int, Level],
+    rooms: dict[int, Room],
+    suspicion: float,
+    is_told: bool,
 ) -> Reading:
     """Weigh the evidence. ``is_told`` is the user's word that the noise is correlated."""
     quiet, detail, cells, overall = picture.evidence
     outputs, odds = weigh("spectrum", cells, overall)
-    assumed, measured, told = spread(quiet, outputs[..., :3].transpose(2, 0, 1))
+    assumed, told, measured, most = spread(quiet, outputs.transpose(2, 0, 1))
+    # White noise as the survey found it stands, unless the network all but rules it out.
+    most = most @ IS_FINE / np.count_nonzero(IS_FINE)
+    units, bounds = np.array([(levels[c].unit, rooms[c].white) for c in levels]).T
+    flat = np.minimum(picture.axes**2 @ (units * bounds / picture.unit) ** 2, most)[:, None]
+    assumed, measured = np.maximum(assumed, flat), np.maximum(measured, flat)
     doubtful = np.maximum(np.minimum(measured, told) - assumed, 0)
     unsure = (doubtful @ IS_DETAIL).sum() / (detail @ IS_DETAIL).sum()
     belief = suspicion * grade(odds.sum() / len(odds), *_ODDS)
     if is_told:
         assumed, belief = np.maximum(told, assumed), 1.0
-    notable = grade((assumed @ IS_DETAIL).sum() / (quiet @ IS_DETAIL).sum(), *_NOTABLE)
-    fine = assumed @ IS_FINE / np.count_nonzero(IS_FINE)
     # Weak evidence gives a spectrum between the flat one and that which was read.
-    flat = notable * fine[:, None] ** (1 - belief)
-    assumed, measured = flat * assumed**belief, flat * measured**belief
-    # Neighbours that share noise mislead the prior, so more of it is assumed.
-    cautions = belief * outputs[..., 3].clip(CAUTIONS[0], CAUTIONS[-1])
-    cautious = assumed * np.exp(cautions)[:, CELL_OF]
-    caution = math.sqrt(cautious.sum() / assumed.sum()) if notable else 1.0
-    colour = as_colour(picture, list(levels), measured, cautious)._replace(caution=caution)
+    assumed, measured = (flat * (each / flat) ** belief for each in (assumed, measured))
     profile, by_depth = _depth_profile(picture, measured)
-    if np.ndim(profile):
-        colour = colour._replace(measured=colour.measured * profile, assumed=colour.assumed * profile)
-        belief = max(belief, suspicion * by_depth)
-    white = np.array([each.unit for each in levels.values()]) ** 2
-    shares = np.minimum(_WHITE_SLACK * colour.variances(fine) / white, 1) * notable
-    return Reading(colour, belief * bool(notable), np.sqrt(shares) ** suspicion, unsure)
+    colour = _as_colour(picture, list(levels), measured, assumed, profile)
+    shares = np.minimum(colour.variances(most) / (units * bounds) ** 2, 1)
+    factors = dict(zip(levels, bounds * shares ** (suspicion / 2), strict=True))
+    return Reading(colour, max(belief, suspicion * by_depth), factors, unsure)
 
 
 def _depth_profile(picture: Picture, noise: Array) -> tuple[Array, float]:
@@ -192,8 +189,8 @@ def spread(quiet: Array, logs: Array) -> Array:
     return power
 
 
-def as_colour(
-    picture: Picture, channels: list[int], measured: Array, assumed: Array
+def _as_colour(
+    picture: Picture, channels: list[int], measured: Array, assumed: Array, profile: Array
 ) -> Colour:
     """Return the colour with these powers (components, coefficients) in each slice."""
     floors = _LEAST_POWER / EDGE**2 * assumed.sum(axis=1, keepdims=True)
@@ -201,5 +198,6 @@ def as_colour(
     assumed = np.maximum(assumed, floors) * (loudest > SILENT**2 * loudest.max())
     tile = picture.drawn.tiles.shape[2:]
     shape = [len(assumed), *(edge if edge == EDGE else 1 for edge in tile)]
-    spectra = (each.reshape(shape) for each in (measured, assumed))
-    return Colour(channels, picture.unit, picture.axes, *spectra)
+    spectra = (each.reshape(shape) * profile for each in (measured, assumed))
+    caution = math.sqrt(max(assumed.sum() / measured.sum(), 1))
+    return Colour(channels, picture.unit, picture.axes, *spectra, caution)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._noise.model import NoiseModel
+from .._noise.photon import PhotonCurve
+from .._noise.rician import RicianCurve
 from .._runtime.jit import Array
-from .model import NoiseModel
-from .photon import PhotonCurve
-from .rician import RicianCurve
 
 
 class NoiseDescription:
