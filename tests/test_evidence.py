@@ -55,7 +55,8 @@ def test_a_tiles_calm_is_its_least_variance_in_a_patch():
 
 def test_a_glance_tells_white_noise_from_blurred():
     white, blurred = (
-        survey_tiles(tiles_of(blurred_noise((256, 256), 1, w), 8)) for w in (0, (0, 0.5))
+        survey_tiles(tiles_of(blurred_noise((256, 256), 1, w), 8))
+        for w in (0, (0, 0.5))
     )
     assert glance.slant(white) < 0.1 < 0.4 < glance.slant(blurred)
     assert glance.rise(white) == pytest.approx(

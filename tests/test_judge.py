@@ -50,7 +50,9 @@ def test_a_noisy_drawing_gains(name, sigma):
 
 @regardless
 @pytest.mark.parametrize("noise", KINDS)
-@pytest.mark.parametrize("make", [WaveletMMSEDenoiser, WaveletMAPDenoiser, make_denoiser])
+@pytest.mark.parametrize(
+    "make", [WaveletMMSEDenoiser, WaveletMAPDenoiser, make_denoiser]
+)
 def test_the_bounds_hold_whatever_the_noise_is_called(make, noise):
     clean = page(10)[None]
     assert_array_equal(make(noise=noise).fit_transform(clean), clean)

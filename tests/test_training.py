@@ -27,13 +27,17 @@ def mean_loss(name, weights):
 @pytest.mark.parametrize("name", COURSES)
 def test_gradients_equal_finite_differences(name):
     course, lessons, rng = COURSES[name], lessons_of(name), Chance(0)
-    free, fixed = first_weights(rng, lessons["cells"], lessons["overall"], course.outputs)
+    free, fixed = first_weights(
+        rng, lessons["cells"], lessons["overall"], course.outputs
+    )
     free = {key: w + 0.01 * rng.normal(size=w.shape) for key, w in free.items()}
     free["out_bias"][:, 0:3] -= 3  # Past erasing a class, the slope is only a guide.
     slopes = gradients(free, fixed, lessons, course.loss)[1]
     for key, weight in free.items():
         step = 1e-6 * slopes[key] / np.linalg.norm(slopes[key])
-        up, down = (mean_loss(name, free | fixed | {key: weight + s}) for s in (step, -step))
+        up, down = (
+            mean_loss(name, free | fixed | {key: weight + s}) for s in (step, -step)
+        )
         assert (up - down) / 2 == pytest.approx(np.sum(slopes[key] * step), rel=0.05)
 
 

@@ -27,7 +27,9 @@ def first_weights(rng, cells, overall, outputs):
         "heard": (_HEARD, _WIDTH),
         "last": (_WIDTH, _WIDTH),
     }
-    free = {name: rng.white(shape) / shape[0] ** 0.5 for name, shape in matrices.items()}
+    free = {
+        name: rng.white(shape) / shape[0] ** 0.5 for name, shape in matrices.items()
+    }
     zeros = {
         "out": (_WIDTH, outputs),
         "direct": (features, outputs),
@@ -44,7 +46,10 @@ def first_weights(rng, cells, overall, outputs):
     }
     free |= {name: np.zeros(shape, np.float32) for name, shape in zeros.items()}
     fixed = {}
-    for name, each in ("cell", cells[:9999].reshape(-1, features)), ("overall", overall):
+    for name, each in (
+        ("cell", cells[:9999].reshape(-1, features)),
+        ("overall", overall),
+    ):
         mean, deviation = each.mean(0, dtype=float), each.std(0, dtype=float)
         fixed[f"{name}_mean"] = mean.astype("f2").astype("f4")
         fixed[f"{name}_scale"] = (1 / (deviation + 0.02)).astype("f2").astype("f4")
@@ -91,7 +96,9 @@ def fit(rng, lessons, loss, outputs, epochs):
                 means[name] += 0.1 * (slopes[name] - means[name])
                 squares[name] += 0.01 * (slopes[name] ** 2 - squares[name])
                 weight *= 1 - rate * _DECAY
-                weight -= rate * unbiased * means[name] / (np.sqrt(squares[name]) + 1e-8)
+                weight -= (
+                    rate * unbiased * means[name] / (np.sqrt(squares[name]) + 1e-8)
+                )
         if epoch % 5 == 4:
             print(f"  epoch {epoch + 1}: loss {np.mean(losses):.4f}", flush=True)
     return {name: each.astype(np.float16) for name, each in (free | fixed).items()}

@@ -74,7 +74,9 @@ def _filter(rng, ndim):
     cutoff, order = rng.uniform(0.18, 0.5), rng.one_of(2, 4, 8)
 
     def sharp(noise):
-        along = np.meshgrid(*map(np.fft.fftfreq, noise.shape[1:]), indexing="ij", sparse=True)
+        along = np.meshgrid(
+            *map(np.fft.fftfreq, noise.shape[1:]), indexing="ij", sparse=True
+        )
         response = 1 / (1 + (sum(f**2 for f in along) / cutoff**2) ** order)
         axes = range(1, noise.ndim)
         return np.fft.ifftn(np.fft.fftn(noise, axes=axes) * response, axes=axes).real
@@ -134,7 +136,9 @@ def speckle(rng, scene):
     looks, scene = rng.one_of(1, 2, 4, rng.between(1, 60)), scene + 0.02
     if scene.ndim == 3 and rng.happens(0.5):
         spread = _filter(rng, 2)
-        parts = [standard(spread(rng.white(scene.shape))) for _ in range(rng.one_of(2, 4, 8))]
+        parts = [
+            standard(spread(rng.white(scene.shape))) for _ in range(rng.one_of(2, 4, 8))
+        ]
         factors, is_white = np.mean(np.square(parts), axis=0), False
     else:
         factors, is_white = rng.gamma(looks, 1 / looks, scene.shape), True
@@ -149,7 +153,9 @@ def magnitude(rng, scene):
     """Return the magnitude from one or more coils. Its mean stands for the clean value."""
     level, parts = _level(rng) * rng.one_of(1, 0.2), rng.one_of(2, 2, 8, 32)
     level = level * np.exp(rng.uniform(0, 0.2) * rng.smooth(scene.shape[1:]))
-    noisy = level * np.sqrt(rng.noncentral_chisquare(parts, (scene / level) ** 2 + 1e-9))
+    noisy = level * np.sqrt(
+        rng.noncentral_chisquare(parts, (scene / level) ** 2 + 1e-9)
+    )
     excess = parts - 1 + 0.55 / (1 + (scene / level) ** 2 / parts)
     return _sometimes_filtered(rng, noisy, np.sqrt(scene**2 + level**2 * excess), 0.3)
 
@@ -164,7 +170,11 @@ def tomograph(rng, scene):
         def amplitude(y, x, angle=angle):
             radius = np.hypot(y, x)
             fan = np.cos(np.arctan2(y, x) - angle) ** 2
-            return np.sqrt(radius + knee) * np.exp(-((radius / width) ** steepness) / 2) * fan
+            return (
+                np.sqrt(radius + knee)
+                * np.exp(-((radius / width) ** steepness) / 2)
+                * fan
+            )
 
         noise += rng.field(shape, amplitude) * np.exp(streaks / 2 * rng.smooth(shape))
     clean = _blur(scene, rng.uniform(0.5, 1.2))
@@ -179,7 +189,12 @@ def enlarged(rng, scene):
     take = white(rng, scene[:, : int(rows / factors[0]), : int(columns / factors[1])])
     method = rng.one_of(*map(Image.Resampling, (1, 2, 3)))
     noisy, clean = (
-        np.array([Image.fromarray(x.astype("f4")).resize((columns, rows), method) for x in each])
+        np.array(
+            [
+                Image.fromarray(x.astype("f4")).resize((columns, rows), method)
+                for x in each
+            ]
+        )
         for each in take[:2]
     )
     return Take(noisy, clean, False)
@@ -188,7 +203,10 @@ def enlarged(rng, scene):
 def pickup(rng, scene):
     """Return white noise with interference, or with an offset in each row."""
     side, is_hum = scene.shape[-1], rng.happens(0.4)
-    pattern = sum(waves(rng, side, rng.between(2.1, 6 + 10 * is_hum), 0.2) for _ in range(rng.integers(1, 4)))
+    pattern = sum(
+        waves(rng, side, rng.between(2.1, 6 + 10 * is_hum), 0.2)
+        for _ in range(rng.integers(1, 4))
+    )
     if rng.happens(0.25):
         pattern = rng.white(rng.one_of((side, 1), (1, side)))
     share = rng.between(0.8, 4) if is_hum else rng.between(0.2, 0.8)
@@ -200,7 +218,9 @@ def _jpeg(rng, values, quality):
     """Return the values as they come back from a JPEG file."""
     planes, file = np.rint(255 * values.clip(0, 1)).astype(np.uint8), io.BytesIO()
     sheet = Image.fromarray(planes.transpose(1, 2, 0).squeeze())
-    sheet.save(file, "JPEG", quality=int(quality), subsampling=rng.one_of(0, 1, 1, 2, 2))
+    sheet.save(
+        file, "JPEG", quality=int(quality), subsampling=rng.one_of(0, 1, 1, 2, 2)
+    )
     return np.atleast_3d(Image.open(file)).transpose(2, 0, 1).astype("f4") / 255
 
 
@@ -211,7 +231,10 @@ def compressed(rng, scene):
 
 def _demosaic(raw, masks, sharpness):
     """Interpolate green, and then the other colours' difference from it."""
-    cross, square = np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]]), np.outer(*[[1, 2, 1]] * 2)
+    cross, square = (
+        np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]]),
+        np.outer(*[[1, 2, 1]] * 2),
+    )
 
     def spread(plane, weights):
         return ndimage.convolve(plane, weights / 4, mode="mirror")
@@ -232,8 +255,15 @@ def camera(rng, scene):
     scene = _blur(np.broadcast_to(scene, (3, *scene.shape[1:])), rng.between(0.5, 1.6))
     scene = scene + rng.uniform(0, 0.8) * (scene.mean(axis=0) - scene)  # Raw is pale.
     masks = np.zeros(scene.shape, np.float32)
-    masks[0, ::2, ::2] = masks[1, ::2, 1::2] = masks[1, 1::2, ::2] = masks[2, 1::2, 1::2] = 1
-    balance = (masks * np.array([rng.uniform(1.3, 2.4), 1, rng.uniform(1.3, 2.4)], "f4")[:, None, None]).sum(0)
+    masks[0, ::2, ::2] = masks[1, ::2, 1::2] = masks[1, 1::2, ::2] = masks[
+        2, 1::2, 1::2
+    ] = 1
+    balance = (
+        masks
+        * np.array([rng.uniform(1.3, 2.4), 1, rng.uniform(1.3, 2.4)], "f4")[
+            :, None, None
+        ]
+    ).sum(0)
     raw = (masks * scene**2.2).sum(axis=0)
     gain = rng.between(1e-4, 4e-3) if is_jpeg else rng.between(1e-4, 2e-2)
     variance = gain * balance * (raw + balance * gain * rng.between(0.3, 8))
@@ -247,7 +277,9 @@ def camera(rng, scene):
     def develop(frame):
         rgb = _demosaic(frame, masks, sharpness)
         rgb += (saturation - 1) * (rgb - rgb.mean(axis=0))
-        rgb = ((rgb.clip(0, 1) + toe) ** 0.45 - toe**0.45) / ((1 + toe) ** 0.45 - toe**0.45)
+        rgb = ((rgb.clip(0, 1) + toe) ** 0.45 - toe**0.45) / (
+            (1 + toe) ** 0.45 - toe**0.45
+        )
         luma = np.tensordot(np.float32([[0.3, 0.59, 0.11]]), rgb, 1)
         return luma, _blur(rgb - luma, chroma_width)
 
@@ -262,7 +294,11 @@ def camera(rng, scene):
         (x + sharpening * (x - _blur(x, widths[1])) + colour).clip(0, 1)
         for x, colour in ((clean_luma + noise, chroma), (clean_luma, clean_chroma))
     )
-    noisy = _jpeg(rng, noisy, rng.uniform(85, 99)) if is_jpeg else np.rint(255 * noisy) / 255
+    noisy = (
+        _jpeg(rng, noisy, rng.uniform(85, 99))
+        if is_jpeg
+        else np.rint(255 * noisy) / 255
+    )
     if is_grey:
         noisy, clean = (x.mean(axis=0, keepdims=True) for x in (noisy, clean))
     return Take(noisy, clean, False)
@@ -282,7 +318,9 @@ def stored(rng, take):
     noisy, clean = (np.array(x, np.float32) for x in take[:2])
     is_clean = take.noisy is take.clean
     if rng.happens(0.04):
-        spots = (rng.random(clean.shape) < rng.between(1e-4, 3e-3)) * rng.random(clean.shape)
+        spots = (rng.random(clean.shape) < rng.between(1e-4, 3e-3)) * rng.random(
+            clean.shape
+        )
         noisy, clean = noisy + spots, clean + spots
     if rng.happens(0.5):
         noisy = np.rint(255 * noisy) / 255

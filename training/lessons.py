@@ -38,8 +38,12 @@ def _samples(values):
 
 def _take_picture(rng, channels):
     """Return a scene, and a take of it, cut so that no grid is always aligned."""
-    side = rng.weighted({48: 1, 72: 3, 104: 2, 136: 5, 200: 2, 264: 4, 400: 0.7, 520: 0.5})
-    instrument = rng.weighted({1: instruments.GREY, 3: instruments.COLOUR}.get(channels, instruments.ANY))
+    side = rng.weighted(
+        {48: 1, 72: 3, 104: 2, 136: 5, 200: 2, 264: 4, 400: 0.7, 520: 0.5}
+    )
+    instrument = rng.weighted(
+        {1: instruments.GREY, 3: instruments.COLOUR}.get(channels, instruments.ANY)
+    )
     may_be_drawn = instrument is not instruments.camera or rng.happens(0.3)
     scene = scenes.picture(rng, side, channels, may_be_drawn)
     if channels == 1 and instrument in instruments.SCANNERS and rng.happens(0.5):
@@ -80,7 +84,9 @@ def curve_lessons(seed):
         rows = np.zeros((3, BINS), np.float32)
         rows[:, bins.slots] = bins.weights, np.log(bins.variances), truth * (slope > 0)
         lesson = dict(zip(("weights", "logs", "truth"), rows, strict=True))
-        lessons.append(lesson | {"cells": bins.cells, "overall": bins.overall, "slope": slope})
+        lessons.append(
+            lesson | {"cells": bins.cells, "overall": bins.overall, "slope": slope}
+        )
     return lessons
 
 
@@ -94,8 +100,12 @@ def _true_logs(bins, means, energies):
     weights /= weights.sum(axis=1, keepdims=True)
     centres, plain = np.sum(weights * distances, axis=1), weights @ energies
     distances -= centres[:, None]
-    slopes = (weights * distances) @ energies / (np.sum(weights * distances**2, 1) + 0.01)
-    return np.log(np.maximum(plain - slopes * centres, plain / 3) + 1e-4 * energies.mean())
+    slopes = (
+        (weights * distances) @ energies / (np.sum(weights * distances**2, 1) + 0.01)
+    )
+    return np.log(
+        np.maximum(plain - slopes * centres, plain / 3) + 1e-4 * energies.mean()
+    )
 
 
 def _surprise(odds, truth):
@@ -151,14 +161,18 @@ def spectrum_lessons(seed):
     starts = np.maximum((_CLASSES * count).astype(int), np.arange(len(_CLASSES)))
     sizes = np.diff(starts, append=count)[:, None]
     total, cross, own = (
-        np.add.reduceat(np.take_along_axis(x @ TO_CELLS, order, 1), starts, 1) / sizes / quiet
+        np.add.reduceat(np.take_along_axis(x @ TO_CELLS, order, 1), starts, 1)
+        / sizes
+        / quiet
         for x in (seen.waves**2, seen.waves * noise, noise**2)
     )
     total += 1e-9
     weights = sizes / count * CELL_SIZES * quiet
     before = np.sum(weights * own, axis=(1, 2))
     removed = (cross / total).clip(0, 1)
-    best = np.sum(weights * (own - 2 * removed * cross + removed**2 * total), axis=(1, 2))
+    best = np.sum(
+        weights * (own - 2 * removed * cross + removed**2 * total), axis=(1, 2)
+    )
     if before.any() and not scene.has_grain:
         tolerance = min(tolerance, before.sum() / 2)
     floor = tolerance + _LEFT_ANYWAY * before.sum()

@@ -52,7 +52,9 @@ class Recorded:
 
     def reshape(self, *shape):
         value = self.value.reshape(shape)
-        return Recorded(value, self._tape, lambda g: self.receive(g.reshape(self.shape)))
+        return Recorded(
+            value, self._tape, lambda g: self.receive(g.reshape(self.shape))
+        )
 
 
 def flow_back(tape):

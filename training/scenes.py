@@ -22,7 +22,9 @@ _TEXTURES = "brick", "grass", "gravel"
 
 class Scene(NamedTuple):
     values: np.ndarray  # (channels, *space)
-    is_drawn: bool = False  # Any change to it is a loss; a photograph has grain to spare.
+    is_drawn: bool = (
+        False  # Any change to it is a loss; a photograph has grain to spare.
+    )
     is_periodic: bool = False
     has_grain: bool = False  # It was taken, so it holds some noise of its own.
 
@@ -70,7 +72,9 @@ def cloud(rng, side):
     field = rng.field((side, side), amplitude)
     if rng.happens(0.5):
         field -= gaussian_filter(field, rng.between(2, 8))
-        field = standard(field) * np.exp(rng.uniform(0.2, 0.6) * rng.smooth(field.shape, side // 10))
+        field = standard(field) * np.exp(
+            rng.uniform(0.2, 0.6) * rng.smooth(field.shape, side // 10)
+        )
         field = rng.one_of(np.abs, np.tanh, lambda x: np.tanh(4 * x), np.square)(field)
     return unit_range(field)
 
@@ -91,23 +95,34 @@ def leaves(rng, side):
 
 def cells(rng, side):
     """Return tissue, foam or grains: the distance to scattered points."""
-    distances = distance_transform_edt(rng.random((side, side)) > rng.between(1e-3, 0.04))
+    distances = distance_transform_edt(
+        rng.random((side, side)) > rng.between(1e-3, 0.04)
+    )
     return unit_range(distances ** rng.between(0.5, 2))
 
 
 def body(rng, shape):
     """Return nested, shaded ellipsoids on a dark ground, as a scanner shows them."""
-    axes = np.meshgrid(*(np.linspace(-1, 1, n, dtype="f4") for n in shape), indexing="ij", sparse=True)
+    axes = np.meshgrid(
+        *(np.linspace(-1, 1, n, dtype="f4") for n in shape), indexing="ij", sparse=True
+    )
     values = np.zeros(shape, np.float32)
     for n in range(rng.one_of(1, 2, 6, 14)):
-        size, spread = (rng.between(0.04, 0.5), 0.3) if n else (rng.uniform(0.5, 1.4), 0.1)
-        radius = sum(((x - rng.normal(0, spread)) / (size * rng.uniform(0.7, 1.2))) ** 2 for x in axes)
+        size, spread = (
+            (rng.between(0.04, 0.5), 0.3) if n else (rng.uniform(0.5, 1.4), 0.1)
+        )
+        radius = sum(
+            ((x - rng.normal(0, spread)) / (size * rng.uniform(0.7, 1.2))) ** 2
+            for x in axes
+        )
         values += (radius < 1) * np.float32(rng.normal(0, 0.25) if n else 1)
     values = np.abs(values) * np.exp(rng.uniform(0, 0.3) * rng.smooth(shape))
     values *= 1 + rng.between(0.002, 0.1) * rng.field(shape, _pink)
     values = gaussian_filter(values, rng.between(0.2, 1.2))
     if rng.happens(0.5):  # Bubbles, vessels or deposits.
-        specks = rng.exponential(size=shape) * (rng.random(shape) < rng.between(0.005, 0.3))
+        specks = rng.exponential(size=shape) * (
+            rng.random(shape) < rng.between(0.005, 0.3)
+        )
         values *= 1 + rng.one_of(-1, -1, 1) * rng.between(0.01, 0.2) * specks
     if rng.happens(0.5):  # A spectrum that is cut off makes edges ring.
         offset = rng.uniform(0.2, 0.5, len(shape))
@@ -147,18 +162,24 @@ def _in_channels(rng, values, channels):
 
 def picture(rng, side, channels, may_be_drawn=True, must_be_drawn=False):
     """Return a square scene of any kind."""
-    kind = rng.weighted(({} if must_be_drawn else _TAKEN) | (DRAWINGS if may_be_drawn else {}))
+    kind = rng.weighted(
+        ({} if must_be_drawn else _TAKEN) | (DRAWINGS if may_be_drawn else {})
+    )
     values, is_drawn = _in_channels(rng, kind(rng, side), channels), kind in DRAWINGS
     if is_drawn and channels > 1 and rng.happens(0.3):  # Each ink has a plate.
         values = np.array([kind(rng, side) for _ in range(channels)])
     if rng.happens(0.15 if is_drawn else 0.3):
-        where = unit_range(np.tanh(rng.between(1, 30) * (rng.smooth((side, side)) + rng.normal(0.5))))
+        where = unit_range(
+            np.tanh(rng.between(1, 30) * (rng.smooth((side, side)) + rng.normal(0.5)))
+        )
         other = _in_channels(rng, rng.weighted(_DETAIL)(rng, side), channels)
         values = values + where * rng.between(0.03, 0.7) * (other - other.mean())
     if rng.happens(0.35):
         values = gaussian_filter(values, rng.between(0.4, 1.2), axes=(1, 2))
     elif not is_drawn and rng.happens(0.2):
-        values = values + rng.uniform(0.3, 1.2) * (values - gaussian_filter(values, 1, axes=(1, 2)))
+        values = values + rng.uniform(0.3, 1.2) * (
+            values - gaussian_filter(values, 1, axes=(1, 2))
+        )
     if kind is not photograph or rng.happens(0.3):
         values = unit_range(values)
         values = 1 - values if rng.happens(0.5 if is_drawn else 0.15) else values
@@ -166,13 +187,17 @@ def picture(rng, side, channels, may_be_drawn=True, must_be_drawn=False):
         contrast = rng.between(0.5 if is_drawn else 0.15, 1)
         values = contrast * values + (1 - contrast) * rng.random() ** 2
     values = np.rot90(values, rng.integers(4), (1, 2)).clip(0, 1).astype(np.float32)
-    return Scene(values, is_drawn, kind in (hatching, halftone), kind in (photograph, surface))
+    return Scene(
+        values, is_drawn, kind in (hatching, halftone), kind in (photograph, surface)
+    )
 
 
 def close_up(rng, side, channels):
     """Return a small part of a photograph of many megapixels."""
     name, scale = rng.one_of(*_PICTURES), rng.one_of(1, 0.75, 0.6)
-    values = _in_channels(rng, _crop(rng, side, name, scale, rng.between(2, 10)), channels)
+    values = _in_channels(
+        rng, _crop(rng, side, name, scale, rng.between(2, 10)), channels
+    )
     values = np.rot90(values * rng.between(0.3, 1), rng.integers(4), (1, 2))
     return Scene(values.clip(0, 1).astype(np.float32))
 
@@ -182,7 +207,10 @@ def volume(rng):
     depth, side = round(rng.between(5, 32)), round(rng.between(24, 100))
     if rng.happens(0.7):
         return Scene(body(rng, (depth, side, side))[None])
-    frame, speed = picture(rng, side, 1, False).values[0], rng.normal(0, rng.between(0.1, 20), 2)
+    frame, speed = (
+        picture(rng, side, 1, False).values[0],
+        rng.normal(0, rng.between(0.1, 20), 2),
+    )
     frames = [np.roll(frame, (n * speed).astype(int), (0, 1)) for n in range(depth)]
     return Scene(np.array(frames)[None])
 
@@ -196,7 +224,9 @@ def signal(rng):
         places, widths = rng.random((2, rng.one_of(3, 10, 40), 1))
         widths = (0.3 + widths) * rng.between(1.5, length / 30) / length
         heights = rng.lognormal(0, 1, widths.shape)
-        values = np.sum(heights / (1 + ((t - places) / widths) ** 2) ** rng.one_of(1, 4), 0)
+        values = np.sum(
+            heights / (1 + ((t - places) / widths) ** 2) ** rng.one_of(1, 4), 0
+        )
     elif kind == 1:
         slope = rng.uniform(0.8, 2.5)
         values = rng.field((length,), lambda f: (f + 1 / length) ** -slope)

@@ -89,14 +89,21 @@ class Learner:
         is_enough, covariance = _is_enough(moments.count, samples), None
         if is_enough and self._may_set_sigma:
             is_new = earlier is None or not _is_enough(earlier.moments.count, samples)
-            covariance = Covariance(rows, moments, self.advise and is_new, self.may_use_axes)
+            covariance = Covariance(
+                rows, moments, self.advise and is_new, self.may_use_axes
+            )
         wavelets, verdict = self._wavelets(samples, earlier, covariance)
-        fit = PrincipalFit(wavelets, moments, samples.largest, verdict.by_covariance, True)
+        fit = PrincipalFit(
+            wavelets, moments, samples.largest, verdict.by_covariance, True
+        )
         may_win = self.may_use_axes and is_enough and _is_white(wavelets.noise)
         return replace(fit, uses_axes=may_win and _axes_win(fit, rows, samples.threads))
 
     def _wavelets(
-        self, samples: Samples, earlier: AnyFit | None, covariance: Covariance | None = None
+        self,
+        samples: Samples,
+        earlier: AnyFit | None,
+        covariance: Covariance | None = None,
     ) -> tuple[Fit, Verdict]:
         """Have the noise judged, and fit the wavelets under it."""
         if earlier is None:

@@ -56,8 +56,12 @@ class Spectrum:
         """
         result = self.power
         for rows in atoms:
-            shares = _energy_shares(rows.astype(float).tobytes(), len(rows), len(result))
-            result = (shares @ result.reshape(len(result), -1)).T.reshape(*result.shape[1:], -1)
+            shares = _energy_shares(
+                rows.astype(float).tobytes(), len(rows), len(result)
+            )
+            result = (shares @ result.reshape(len(result), -1)).T.reshape(
+                *result.shape[1:], -1
+            )
         return result
 
     def cosine_variances(self, window: Sequence[int]) -> Array:

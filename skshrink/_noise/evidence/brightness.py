@@ -41,7 +41,9 @@ def bins_of(survey: Survey, stuck: Array) -> Bins | None:
     mean, unit = survey.mean[order], survey.probe.mean() + 1e-300
     # A compromise between equal counts and equal widths, to reach the ends.
     place = (mean - mean[0]) / span
-    edges = np.searchsorted(np.arange(count) / count + place, np.arange(BINS) * 2 / BINS)
+    edges = np.searchsorted(
+        np.arange(count) / count + place, np.arange(BINS) * 2 / BINS
+    )
     sizes = np.diff(edges, append=count)
     starts, counts, slots = edges[sizes > 0], sizes[sizes > 0], np.flatnonzero(sizes)
     width = survey.high - survey.low

@@ -101,7 +101,9 @@ def _count_stuck_and_varied(tiles: Array, counts: Array) -> None:
             counts[1, t] += varied
 
 
-def standardised(tiles: Array, curves: list[Curve | None], units: Array, origin: Array) -> Array:
+def standardised(
+    tiles: Array, curves: list[Curve | None], units: Array, origin: Array
+) -> Array:
     """Return tiles stabilised, about an origin and in units, as float32. It uses them up."""
     origin = origin.astype(tiles.dtype)[:, None]
     for each, centre, curve in zip(tiles, origin, curves, strict=True):

@@ -168,6 +168,8 @@ def cells_of(waves: Array, marks: Array, independent: float, stuck: float) -> Ce
     cells = np.concatenate([*own, others], axis=1, dtype=np.float32).swapaxes(1, 2)
     spread = np.log(waves[:, :, 0].var(axis=1) + _TINY) - typical[:, 0, 0]
     peak = peaks[:, 0, CELL_SIZES >= 12].max(axis=1)
-    common = [[math.log(independent), stuck, components > 1, c > 0] for c in range(components)]
+    common = [
+        [math.log(independent), stuck, components > 1, c > 0] for c in range(components)
+    ]
     overall = np.column_stack([overall, spread, peak, common]).astype(np.float32)
     return Cells(quiet, power[:, -1], cells.clip(-12, 12), overall)

@@ -106,7 +106,9 @@ class Hearing:
             return None
         suspicion = is_told or spectrum_suspicion(self.found, self.levels, self.rooms)
         levels = {c: self.levels[c] for c in self.rooms}
-        if suspicion and (seen := look_at(self.samples, self.presence, self.found, levels)):
+        if suspicion and (
+            seen := look_at(self.samples, self.presence, self.found, levels)
+        ):
             return read_picture(seen, levels, self.rooms, suspicion, is_told)
         return None
 
@@ -116,7 +118,9 @@ class Hearing:
         colour = self.reading.colour if self.reading and self.reading.belief else None
         if self.options.kind == "correlated" and self.rooms and not self.reading:
             channels = list(self.rooms)
-            colour = steady_colour(self.samples, self.presence, channels, self.found.tiles)
+            colour = steady_colour(
+                self.samples, self.presence, channels, self.found.tiles
+            )
         return colour and colour.bounded(self.rooms)
 
     def white(self, along: Array | None = None) -> NoiseModel:

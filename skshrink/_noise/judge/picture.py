@@ -61,7 +61,9 @@ class Reading(NamedTuple):
 
     colour: Colour
     belief: float  # From 0, where the spectrum is flat, to 1.
-    white_factors: dict[int, float]  # On each channel's deviation, if its noise is taken as white.
+    white_factors: dict[
+        int, float
+    ]  # On each channel's deviation, if its noise is taken as white.
     unsure: float  # The share of the detail that is likely noise, and yet stays.
 
 
@@ -138,7 +140,9 @@ def read_picture(
     # White noise as the survey found it stands, unless the network all but rules it out.
     most = most @ IS_FINE / np.count_nonzero(IS_FINE)
     units, bounds = np.array([(levels[c].unit, rooms[c].white) for c in levels]).T
-    flat = np.minimum(picture.axes**2 @ (units * bounds / picture.unit) ** 2, most)[:, None]
+    flat = np.minimum(picture.axes**2 @ (units * bounds / picture.unit) ** 2, most)[
+        :, None
+    ]
     assumed, measured = np.maximum(assumed, flat), np.maximum(measured, flat)
     doubtful = np.maximum(np.minimum(measured, told) - assumed, 0)
     unsure = (doubtful @ IS_DETAIL).sum() / (detail @ IS_DETAIL).sum()
@@ -190,7 +194,11 @@ def spread(quiet: Array, logs: Array) -> Array:
 
 
 def _as_colour(
-    picture: Picture, channels: list[int], measured: Array, assumed: Array, profile: Array
+    picture: Picture,
+    channels: list[int],
+    measured: Array,
+    assumed: Array,
+    profile: Array,
 ) -> Colour:
     """Return the colour with these powers (components, coefficients) in each slice."""
     floors = _LEAST_POWER / EDGE**2 * assumed.sum(axis=1, keepdims=True)
