@@ -1,4 +1,4 @@
-"""Pictures with detail everywhere and no noise, unlike those that the judge learnt on."""
+"""Pictures with detail everywhere and no noise, which the judge did not learn on."""
 
 from functools import cache
 
@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from scipy.ndimage import gaussian_filter
 
-_WORDS = "the noise of a page is none and its ink must stay where it was put".split()
+_LINE = "the noise of a page is none and its ink must stay where it was put"
 
 
 @cache
@@ -15,7 +15,7 @@ def page(size, side=256):
     sheet, rng = Image.new("L", (side, side), 250), np.random.default_rng(size)
     pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(size)
     for top in range(0, side, size + 2):
-        pen.text((1, top), " ".join(rng.choice(_WORDS, 24)), 15, font)
+        pen.text((1, top), " ".join(rng.choice(_LINE.split(), 24)), 15, font)
     return np.asarray(sheet)
 
 

@@ -1,4 +1,4 @@
-"""What the judge is shown equals what NumPy and SciPy compute, and bounds are bounds."""
+"""The evidence equals what NumPy and SciPy compute, and bounds are bounds."""
 
 import numpy as np
 import pytest
@@ -74,7 +74,7 @@ def test_waves_are_the_cosine_transform():
 def test_quiet_tiles_show_the_noise_without_bias_beside_texture():
     waves = add_noise(np.zeros((1, 1000, 256)), 1).astype(np.float32)
     waves[:, ::2] *= 5
-    found = cells_of(waves, np.zeros(1), 1000, 0)
+    found = cells_of(waves, np.zeros((1, 2)), 1000, 0)
     assert found.quiet.mean() == pytest.approx(1, rel=0.02)
     assert_allclose(found.detail, np.mean(waves**2, axis=1), rtol=1e-4)
 

@@ -117,7 +117,7 @@ def photons(rng, scene):
 
 
 def multiplier(rng, scene):
-    """Return a few photons, each amplified by chance, and maybe smeared along a line."""
+    """Return a few photons, each amplified by chance, and maybe smeared."""
     scene = scene ** rng.one_of(1, 2) + rng.between(0.003, 1)
     gain, sureness = scene.mean() / rng.between(0.15, 10), rng.between(1, 12)
     counts = rng.poisson(scene / gain)
@@ -150,7 +150,7 @@ def speckle(rng, scene):
 
 
 def magnitude(rng, scene):
-    """Return the magnitude from one or more coils. Its mean stands for the clean value."""
+    """Return the magnitude from some coils. Its mean stands for the clean value."""
     level, parts = _level(rng) * rng.one_of(1, 0.2), rng.one_of(2, 2, 8, 32)
     level = level * np.exp(rng.uniform(0, 0.2) * rng.smooth(scene.shape[1:]))
     noisy = level * np.sqrt(
@@ -170,11 +170,8 @@ def tomograph(rng, scene):
         def amplitude(y, x, angle=angle):
             radius = np.hypot(y, x)
             fan = np.cos(np.arctan2(y, x) - angle) ** 2
-            return (
-                np.sqrt(radius + knee)
-                * np.exp(-((radius / width) ** steepness) / 2)
-                * fan
-            )
+            window = np.exp(-((radius / width) ** steepness) / 2)
+            return np.sqrt(radius + knee) * window * fan
 
         noise += rng.field(shape, amplitude) * np.exp(streaks / 2 * rng.smooth(shape))
     clean = _blur(scene, rng.uniform(0.5, 1.2))
@@ -231,10 +228,8 @@ def compressed(rng, scene):
 
 def _demosaic(raw, masks, sharpness):
     """Interpolate green, and then the other colours' difference from it."""
-    cross, square = (
-        np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]]),
-        np.outer(*[[1, 2, 1]] * 2),
-    )
+    cross = np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]])
+    square = np.outer([1, 2, 1], [1, 2, 1])
 
     def spread(plane, weights):
         return ndimage.convolve(plane, weights / 4, mode="mirror")
@@ -255,15 +250,10 @@ def camera(rng, scene):
     scene = _blur(np.broadcast_to(scene, (3, *scene.shape[1:])), rng.between(0.5, 1.6))
     scene = scene + rng.uniform(0, 0.8) * (scene.mean(axis=0) - scene)  # Raw is pale.
     masks = np.zeros(scene.shape, np.float32)
-    masks[0, ::2, ::2] = masks[1, ::2, 1::2] = masks[1, 1::2, ::2] = masks[
-        2, 1::2, 1::2
-    ] = 1
-    balance = (
-        masks
-        * np.array([rng.uniform(1.3, 2.4), 1, rng.uniform(1.3, 2.4)], "f4")[
-            :, None, None
-        ]
-    ).sum(0)
+    for place, colour in enumerate((0, 1, 1, 2)):
+        masks[colour, place // 2 :: 2, place % 2 :: 2] = 1
+    gains = np.float32([rng.uniform(1.3, 2.4), 1, rng.uniform(1.3, 2.4)])
+    balance = np.tensordot(gains, masks, 1)
     raw = (masks * scene**2.2).sum(axis=0)
     gain = rng.between(1e-4, 4e-3) if is_jpeg else rng.between(1e-4, 2e-2)
     variance = gain * balance * (raw + balance * gain * rng.between(0.3, 8))
@@ -277,9 +267,8 @@ def camera(rng, scene):
     def develop(frame):
         rgb = _demosaic(frame, masks, sharpness)
         rgb += (saturation - 1) * (rgb - rgb.mean(axis=0))
-        rgb = ((rgb.clip(0, 1) + toe) ** 0.45 - toe**0.45) / (
-            (1 + toe) ** 0.45 - toe**0.45
-        )
+        black, full = toe**0.45, (1 + toe) ** 0.45
+        rgb = ((rgb.clip(0, 1) + toe) ** 0.45 - black) / (full - black)
         luma = np.tensordot(np.float32([[0.3, 0.59, 0.11]]), rgb, 1)
         return luma, _blur(rgb - luma, chroma_width)
 
@@ -318,9 +307,8 @@ def stored(rng, take):
     noisy, clean = (np.array(x, np.float32) for x in take[:2])
     is_clean = take.noisy is take.clean
     if rng.happens(0.04):
-        spots = (rng.random(clean.shape) < rng.between(1e-4, 3e-3)) * rng.random(
-            clean.shape
-        )
+        is_hot = rng.random(clean.shape) < rng.between(1e-4, 3e-3)
+        spots = is_hot * rng.random(clean.shape)
         noisy, clean = noisy + spots, clean + spots
     if rng.happens(0.5):
         noisy = np.rint(255 * noisy) / 255

@@ -209,7 +209,7 @@ def _waves_like(seen, levels, samples):
 
 
 def _regret(logs, batch):
-    """Return the log error of a Wiener filter that assumes this noise, and its slope."""
+    """Return the log error of a Wiener filter for this noise, and its slope."""
     (total, cross), weights = batch["moments"].swapaxes(0, 1), batch["weights"]
     ratios = np.exp(_SHARPNESS * (logs[:, None] - np.log(total)).clip(-9, 9))
     removed = (ratios / (1 + ratios)) ** (1 / _SHARPNESS)

@@ -22,9 +22,7 @@ _TEXTURES = "brick", "grass", "gravel"
 
 class Scene(NamedTuple):
     values: np.ndarray  # (channels, *space)
-    is_drawn: bool = (
-        False  # Any change to it is a loss; a photograph has grain to spare.
-    )
+    is_drawn: bool = False  # Any change is a loss. A photograph has grain to spare.
     is_periodic: bool = False
     has_grain: bool = False  # It was taken, so it holds some noise of its own.
 

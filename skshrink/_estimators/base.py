@@ -13,12 +13,12 @@ from .._input.arrays import as_array, shape_of
 from .._input.complex import magnitudes
 from .._input.reading import is_list_of_arrays, read_samples
 from .._input.samples import Samples
-from .description import NoiseDescription
 from .._noise.judge.verdict import judge
 from .._noise.model import NoiseModel
 from .._noise.options import NoiseOptions
 from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag
+from .description import NoiseDescription
 from .fit import Fit, learn
 from .learning import Learner
 from .principal import AnyFit, PrincipalFit, fit_from_state, wavelets_of

@@ -9,10 +9,10 @@ import numpy as np
 from .._input.reading import read_samples
 from .._input.samples import Samples
 from .._noise.evidence.covariance import Moments
+from .._noise.evidence.measure import TILES
 from .._noise.judge.absence import find_presence
 from .._noise.judge.floor import Covariance, warn_if_mixed_units
 from .._noise.judge.verdict import Verdict, judge, judge_more
-from .._noise.evidence.measure import TILES
 from .._noise.model import NoiseModel
 from .._noise.options import NoiseOptions
 from .._runtime.jit import Array

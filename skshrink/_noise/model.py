@@ -40,12 +40,10 @@ class NoiseModel:
 
     def to_state(self) -> dict[str, Any]:
         """Return plain numbers and arrays."""
-        return {field.name: getattr(self, field.name) for field in fields(self)} | {
-            "curves": list(map(curve_to_state, self.curves)),
-            "presence": {
-                f.name: getattr(self.presence, f.name) for f in fields(Presence)
-            },
-        }
+        state = {f.name: getattr(self, f.name) for f in fields(self)}
+        presence = {f.name: getattr(self.presence, f.name) for f in fields(Presence)}
+        curves = list(map(curve_to_state, self.curves))
+        return state | {"curves": curves, "presence": presence}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "NoiseModel":

@@ -5,9 +5,9 @@ from scipy.ndimage import uniform_filter
 
 from .._input.samples import Block
 from .._runtime.jit import Array
-from .planes import mix_in_place
 from .model import NoiseModel
 from .photon import PhotonCurve
+from .planes import mix_in_place
 from .spectrum import Spectrum
 from .whitening import Whitening
 

@@ -86,7 +86,7 @@ class TabulatedCurve:
         # An edge shifts a tile's mean too, but only the noise's part of that is bias.
         variances = tiles.var(axis=1) + 1e-30
         most = _CHANCE * quantile(variances[variances > 1e-6], 0.5)
-        shifts = (tiles.mean(axis=1) - means) * np.fmin(most / variances, 1)
+        shifts = (tiles.mean(axis=1) - means) * np.fmin(variances, most) / variances
         biases = [_median(shifts[nearest == k]) for k in range(len(self.means))]
         return replace(self, biases=np.array(biases))
 

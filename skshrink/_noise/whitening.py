@@ -12,10 +12,9 @@ from .._input.arrays import working_dtype
 from .._input.samples import Block
 from .._runtime.finding import nonzero
 from .._runtime.jit import Array
-from .planes import mix_in_place
 from .local_mean import local_mean_radii, restore_local_mean
 from .model import NoiseModel
-from .planes import line_means, standardise
+from .planes import line_means, mix_in_place, standardise
 
 
 class Whitened(NamedTuple):

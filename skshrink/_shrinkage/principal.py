@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._gaps.rows import fill_gaps
 from .._input.arrays import working_dtype
 from .._input.samples import Block, Footprint
-from .._gaps.rows import fill_gaps
 from .._noise.evidence.covariance import Moments
 from .._noise.model import NoiseModel
 from .._noise.whitening import Whitening

@@ -28,7 +28,7 @@ _MOST_ROUNDS = 12
 
 
 def some_values(tiles: Array, chosen: Array | None = None) -> Array:
-    """Return about ``VALUES`` elements, spread over the chosen tiles and their places."""
+    """Return about ``VALUES`` elements, from all over the chosen tiles."""
     if chosen is not None and np.count_nonzero(chosen) < len(chosen):
         places = np.flatnonzero(chosen)
         tiles = tiles[places[:: len(places) * tiles[0].size // (4 * VALUES) + 1]]

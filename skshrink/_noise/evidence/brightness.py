@@ -41,9 +41,8 @@ def bins_of(survey: Survey, stuck: Array) -> Bins | None:
     mean, unit = survey.mean[order], survey.probe.mean() + 1e-300
     # A compromise between equal counts and equal widths, to reach the ends.
     place = (mean - mean[0]) / span
-    edges = np.searchsorted(
-        np.arange(count) / count + place, np.arange(BINS) * 2 / BINS
-    )
+    blend = np.arange(count) / count + place
+    edges = np.searchsorted(blend, np.arange(BINS) * 2 / BINS)
     sizes = np.diff(edges, append=count)
     starts, counts, slots = edges[sizes > 0], sizes[sizes > 0], np.flatnonzero(sizes)
     width = survey.high - survey.low
@@ -83,11 +82,10 @@ def bins_of(survey: Survey, stuck: Array) -> Bins | None:
     cells = np.zeros((BINS, len(features)), np.float32)
     cells[slots[kept]] = np.array(features).T[kept]
     dims = sum(edge > 1 for edge in survey.patch)
-    overall = np.array(
-        [dims == 1, dims > 2, math.log(count), min(reach - typical, 20)], np.float32
-    )
+    overall = dims == 1, dims > 2, math.log(count), min(reach - typical, 20)
     means = mean[0] + span * place[kept]
-    return Bins(slots[kept], counts[kept], means, unit * probe[kept], cells, overall)
+    seen = slots[kept], counts[kept], means, unit * probe[kept]
+    return Bins(*seen, cells, np.array(overall, np.float32))
 
 
 def count_law(tiles: Array) -> tuple[float, float, float] | None:

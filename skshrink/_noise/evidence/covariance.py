@@ -84,9 +84,8 @@ def noise_floor(moments: Moments) -> Floor:
     widths = np.arange(1, len(values) + 1)
     freedom = np.maximum(count - 1 - len(values) + widths, 1)
     means = np.cumsum(values) / widths
-    last = np.flatnonzero(values - values[0] <= 4 * np.sqrt(widths / freedom) * means)[
-        -1
-    ]
+    spans = 4 * np.sqrt(widths / freedom) * means
+    last = np.flatnonzero(values - values[0] <= spans)[-1]
     precisions = axes**2 @ (1 / values)
     residuals = 1 / precisions[(axes**2).sum(axis=1) > 0.5 / len(axes)]
     return Floor(

@@ -9,7 +9,7 @@ _QUIET_SHARE = 0.35
 
 
 def power_along(waves: Array, axis: int, weights: Array) -> Array:
-    """Return the quiet tiles' power at each frequency along an axis that crosses slices.
+    """Return the quiet tiles' power at each frequency along an axis across slices.
 
     ``waves`` is (components, tiles, *slices, coefficients). It is averaged with
     ``weights`` (components, coefficients).

@@ -104,7 +104,7 @@ def _count_stuck_and_varied(tiles: Array, counts: Array) -> None:
 def standardised(
     tiles: Array, curves: list[Curve | None], units: Array, origin: Array
 ) -> Array:
-    """Return tiles stabilised, about an origin and in units, as float32. It uses them up."""
+    """Use up the tiles: return them stabilised, centred and in units, as float32."""
     origin = origin.astype(tiles.dtype)[:, None]
     for each, centre, curve in zip(tiles, origin, curves, strict=True):
         if curve:

@@ -24,7 +24,7 @@ _GROUPS = np.searchsorted([0, 1, 2, 4, 7, 11], np.arange(EDGE), "right") - 1
 _ALONG = np.indices((EDGE, EDGE)).reshape(2, -1)
 #: The cell of each flat coefficient. The tile's mean has none, and gets the first.
 CELL_OF = frozen(np.maximum(_GROUPS[_ALONG[0]] * 6 + _GROUPS[_ALONG[1]] - 1, 0))
-_MEMBERS = (CELL_OF[:, None] == np.arange(35)) & _ALONG.any(axis=0)[:, None]
+_MEMBERS = (CELL_OF[:, None] == np.arange(35)) & (np.arange(_SIZE) > 0)[:, None]
 #: The number of coefficients in each cell, and the matrix that averages over them.
 CELL_SIZES = frozen(_MEMBERS.sum(axis=0))
 TO_CELLS = frozen((_MEMBERS / CELL_SIZES).astype(np.float32))
@@ -131,8 +131,8 @@ def cells_of(waves: Array, marks: Array, independent: float, stuck: float) -> Ce
     """Describe waves (components, tiles, coefficients), in units of about 1.
 
     ``marks`` (components, 2) are the variances of the rounding, and of white noise by
-    the survey. The tiles are worth so many ``independent`` ones, and this share of their
-    elements is saturated.
+    the survey. The tiles are worth so many ``independent`` ones, and this share of
+    their elements is saturated.
     """
     components, count, _ = waves.shape
     loudness, (classes, to_means) = _loudness(np.square(waves)), _classes(count)

@@ -51,10 +51,8 @@ def _portray(tiles: Array, moments: Array, patches: Array, counts: Array) -> Non
             tile, at = tiles[c, t], 0
             for y in range(1, edge):
                 for x in range(1, edge):
-                    across, down = (
-                        tile[y, x] - tile[y, x - 1],
-                        tile[y, x] - tile[y - 1, x],
-                    )
+                    across = tile[y, x] - tile[y, x - 1]
+                    down = tile[y, x] - tile[y - 1, x]
                     patch = 25 * t + (y - 1) // 3 * 5 + (x - 1) // 3
                     patches[c, np.uint64(patch)] += (across**2 + down**2) * (1 / 36)
                     if x < edge - 1 and y < edge - 1:

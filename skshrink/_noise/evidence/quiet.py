@@ -92,9 +92,8 @@ def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
     if not varied.all():
         fills, counts = np.unique(survey.low[~varied], return_counts=True)
         values.update(fills[np.argsort(-counts, kind="stable")[:_MOST_FILLS]])
-    for limit, extremes in zip(
-        survey.census[:2], (survey.low, survey.high), strict=True
-    ):
+    floor, ceiling = survey.census[:2]
+    for limit, extremes in (floor, survey.low), (ceiling, survey.high):
         touching = varied & (extremes == limit)
         if np.count_nonzero(touching) < 2:
             continue

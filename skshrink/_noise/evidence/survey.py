@@ -67,12 +67,9 @@ class Survey:
         """Return the survey of the tiles in a mask."""
         if np.count_nonzero(index) == len(index):
             return self
-        arrays: dict[str, Any] = {
-            name: each
-            for name, each in vars(self).items()
-            if isinstance(each, np.ndarray)
-        }
-        return replace(self, **{name: each[index] for name, each in arrays.items()})
+        parts = vars(self).items()
+        arrays: Any = {k: x[index] for k, x in parts if isinstance(x, np.ndarray)}
+        return replace(self, **arrays)
 
     def evened(self, variances: Array) -> "Survey":
         """Return the survey with each tile's energies in units of its own variance."""
@@ -104,7 +101,8 @@ def survey_tiles(tiles: Array) -> Survey:
     columns = np.empty((5 + len(layout[2]), len(tiles)))
     flat = tiles.reshape(len(tiles), math.prod(tiles.shape[1:]))
     peak = _survey(flat, columns, *layout)
-    return Survey(*columns[:7], columns[7:].T, peak, *sizes)
+    fields: Any = *columns[:7], columns[7:].T, peak, *sizes
+    return Survey(*fields)
 
 
 @lru_cache(16)
@@ -236,10 +234,8 @@ def _expand(work: Array, edges: Array, polynomials: Array) -> int:
                 for degree in range(edge):
                     first = second = splat(work, 0)
                     for j in range(edge):
-                        at, weight = (
-                            source + x + j * stride,
-                            polynomials[axis, degree, j],
-                        )
+                        at = source + x + j * stride
+                        weight = polynomials[axis, degree, j]
                         first += load(work, at, LANES) * weight
                         second += load(work, at + LANES, LANES) * weight
                     store(work, target + x + degree * stride, LANES, first)

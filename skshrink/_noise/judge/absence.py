@@ -41,11 +41,8 @@ def find_background(
             continue
         blank = survey.low[survey.low == survey.high]
         value = np.sort(blank)[len(blank) // 2]
-        if (
-            sigma[channel]
-            and has_grain(survey)
-            and np.mean(blank == value) > _ONE_VALUE_SHARE
-        ):
+        is_one = np.mean(blank == value) > _ONE_VALUE_SHARE
+        if is_one and sigma[channel] and has_grain(survey):
             values[channel] = value
     if not values:
         return None

@@ -10,7 +10,6 @@ from ..evidence.measure import Measurement
 from ..evidence.quiet import has_grain
 from ..model import NoiseModel
 from ..mosaic import is_mosaic
-from ..photon import PhotonCurve
 from .hearing import Hearing
 
 # Samples whose deviations differ by this factor lose over 1 dB to a shared one.
@@ -50,7 +49,7 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
     elif options.is_blind and _is_plainly_correlated(hearing, model):
         warn(
             "The noise is correlated between neighbours, as in a camera's pictures, so "
-            'white noise does not describe it and most of it will stay. Pass noise="auto".'
+            'most of it will stay if it is taken as white. Pass noise="auto".'
         )
     elif options.kind in ("auto", "gaussian") and _plainly_grows(hearing, model):
         warn(

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._gaps.presence import Presence
 from ..._runtime.jit import Array
+from ..curves import Curve
 from ..model import NoiseModel
 from ..spectrum import Spectrum
 from .level import Level, Room
@@ -48,7 +49,7 @@ def coloured_model(
     deviations, (unit, scale) = np.zeros(count), np.ones((2, count))
     axes, (power, measured) = np.eye(count), np.ones((2, count, *grid))
     axes[np.ix_(colour.channels, colour.channels)] = colour.axes
-    curves = [None] * count
+    curves: list[Curve | None] = [None] * count
     for place, c in enumerate(colour.channels):
         unit[c] = scale[c] = colour.unit[place]
         if levels[c].curve:

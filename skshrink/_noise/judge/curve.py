@@ -1,7 +1,6 @@
 """How the noise follows the brightness."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from ..evidence.bounds import rounding_step, some_values
 from ..evidence.brightness import Bins, bins_of, count_law
 from ..evidence.measure import TILES, Measurement
 from ..evidence.quiet import LENIENT_QUANTILE, quiet_variance
-from ..evidence.survey import Survey, survey_tiles
+from ..evidence.survey import survey_tiles
 from ..photon import PhotonCurve
 from ..tabulated import TabulatedCurve
 from .level import Level
@@ -130,7 +129,7 @@ def _line(bins: Bins, shape: Array, freedom: int) -> tuple[PhotonCurve | None, f
     return PhotonCurve(slope / span, line[0] - slope / span * bins.means[0]), misfit
 
 
-def _photon_unit(curve: PhotonCurve, closer: Measurement, channel: int) -> float:
+def _photon_unit(curve: Curve, closer: Measurement, channel: int) -> float:
     """Return the deviation that is left after stabilising.
 
     With few photons and read noise it is a little above 1. Where it is below, the data

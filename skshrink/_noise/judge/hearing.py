@@ -90,7 +90,7 @@ class Hearing:
 
     @cached_property
     def rooms(self) -> dict[int, Room]:
-        """The bounds on each channel that has room for noise. Counts prove their own."""
+        """The bounds on each channel with room for noise. Counts prove their own."""
         rooms = {
             c: Room(self.found, c, level)
             for c, level in enumerate(self.levels)
@@ -106,21 +106,18 @@ class Hearing:
             return None
         suspicion = is_told or spectrum_suspicion(self.found, self.levels, self.rooms)
         levels = {c: self.levels[c] for c in self.rooms}
-        if suspicion and (
-            seen := look_at(self.samples, self.presence, self.found, levels)
-        ):
-            return read_picture(seen, levels, self.rooms, suspicion, is_told)
-        return None
+        seen = suspicion and look_at(self.samples, self.presence, self.found, levels)
+        if not seen:
+            return None
+        return read_picture(seen, levels, self.rooms, suspicion, is_told)
 
     @cached_property
     def colour(self) -> Colour | None:
         """The spectrum in the data, within its bounds; None if it is flat."""
         colour = self.reading.colour if self.reading and self.reading.belief else None
         if self.options.kind == "correlated" and self.rooms and not self.reading:
-            channels = list(self.rooms)
-            colour = steady_colour(
-                self.samples, self.presence, channels, self.found.tiles
-            )
+            channels, tiles = list(self.rooms), self.found.tiles
+            colour = steady_colour(self.samples, self.presence, channels, tiles)
         return colour and colour.bounded(self.rooms)
 
     def white(self, along: Array | None = None) -> NoiseModel:

@@ -61,9 +61,7 @@ class Reading(NamedTuple):
 
     colour: Colour
     belief: float  # From 0, where the spectrum is flat, to 1.
-    white_factors: dict[
-        int, float
-    ]  # On each channel's deviation, if its noise is taken as white.
+    white_factors: dict[int, float]  # On each channel's deviation, if taken as white.
     unsure: float  # The share of the detail that is likely noise, and yet stays.
 
 
@@ -133,16 +131,15 @@ def read_picture(
     suspicion: float,
     is_told: bool,
 ) -> Reading:
-    """Weigh the evidence. ``is_told`` is the user's word that the noise is correlated."""
+    """Weigh the evidence. ``is_told`` is the user's word that it is correlated."""
     quiet, detail, cells, overall = picture.evidence
     outputs, odds = weigh("spectrum", cells, overall)
     assumed, told, measured, most = spread(quiet, outputs.transpose(2, 0, 1))
-    # White noise as the survey found it stands, unless the network all but rules it out.
+    # The survey's white noise stands, unless the network all but rules it out.
     most = most @ IS_FINE / np.count_nonzero(IS_FINE)
     units, bounds = np.array([(levels[c].unit, rooms[c].white) for c in levels]).T
-    flat = np.minimum(picture.axes**2 @ (units * bounds / picture.unit) ** 2, most)[
-        :, None
-    ]
+    surveyed = picture.axes**2 @ (units * bounds / picture.unit) ** 2
+    flat = np.minimum(surveyed, most)[:, None]
     assumed, measured = np.maximum(assumed, flat), np.maximum(measured, flat)
     doubtful = np.maximum(np.minimum(measured, told) - assumed, 0)
     unsure = (doubtful @ IS_DETAIL).sum() / (detail @ IS_DETAIL).sum()
@@ -206,6 +203,6 @@ def _as_colour(
     assumed = np.maximum(assumed, floors) * (loudest > SILENT**2 * loudest.max())
     tile = picture.drawn.tiles.shape[2:]
     shape = [len(assumed), *(edge if edge == EDGE else 1 for edge in tile)]
-    spectra = (each.reshape(shape) * profile for each in (measured, assumed))
     caution = math.sqrt(max(assumed.sum() / measured.sum(), 1))
-    return Colour(channels, picture.unit, picture.axes, *spectra, caution)
+    measured, assumed = (each.reshape(shape) * profile for each in (measured, assumed))
+    return Colour(channels, picture.unit, picture.axes, measured, assumed, caution)

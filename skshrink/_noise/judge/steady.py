@@ -1,4 +1,4 @@
-"""The spectrum of noise that needs no telling from signal: the user has vouched for it."""
+"""The spectrum of noise that the user has vouched for."""
 
 import math
 
@@ -76,7 +76,7 @@ def _energies(
     edges: dict[int, int],
     data_tiles: Array,
 ) -> tuple[Array, Array, Array] | None:
-    """Return the channels' units, their axes, and energies (components, tiles, *tile)."""
+    """Return the channels' units and axes, and energies (components, tiles, *tile)."""
     shape, size = samples.largest, samples.size // samples.channels
     edge = edges.get(sum(length >= 4 for length in shape), 16)
     while True:

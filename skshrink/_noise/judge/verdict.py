@@ -43,9 +43,8 @@ def judge(
     hearing = Hearing(samples, options)
     if options.may_be_mosaic and is_mosaic(hearing.found.tiles):
         sample = options.sample and options.sample.mapped(split_mosaic)
-        verdict = judge(
-            samples.mapped(split_mosaic), replace(options, sample=sample), advise
-        )
+        colours = samples.mapped(split_mosaic)
+        verdict = judge(colours, replace(options, sample=sample), advise)
         return verdict._replace(noise=replace(verdict.noise, is_mosaic=True))
     noise, rank = hearing.model(), None
     sigma = covariance and sigma_from_covariance(samples, covariance, noise)
@@ -72,10 +71,8 @@ def judge_more(
 ) -> Verdict:
     """Return the noise of these samples, and of those behind an earlier verdict."""
     noise, standing = earlier.noise, earlier._replace(continues=True)
-    if (
-        covariance
-        and (anew := judge(samples, options, False, covariance)).by_covariance
-    ):
+    anew = judge(samples, options, False, covariance) if covariance else None
+    if anew and anew.by_covariance:
         is_near = np.allclose(noise.sigma, anew.noise.sigma, _SIGMA_DRIFT, 0)
         if is_near and not noise.stabilised:
             return standing._replace(by_covariance=True)

@@ -30,9 +30,8 @@ def principal_axes(tiles: Array) -> Array:
     detail = detail - detail.mean(axis=2, keepdims=True)
     # Capping a tile's weight keeps a hot pixel from choosing the axes.
     energy = np.einsum("cti,cti->t", detail, detail)
-    detail /= np.sqrt(np.maximum(energy, np.quantile(energy, _CAP_QUANTILE) + 1e-300))[
-        :, None
-    ]
+    cap = np.quantile(energy, _CAP_QUANTILE) + 1e-300
+    detail /= np.sqrt(np.maximum(energy, cap))[:, None]
     flat = detail.reshape(len(detail), -1)
     axes = np.linalg.eigh(flat @ flat.T)[1].T[::-1]
     return axes * np.where(axes.sum(axis=1, keepdims=True) < 0, -1, 1)
@@ -101,25 +100,14 @@ def pooled(earlier: NoiseModel, later: NoiseModel) -> NoiseModel:
     evidence = earlier.evidence + later.evidence * (earlier.evidence > 0)
     if np.array_equal(evidence, earlier.evidence):
         return earlier
-    share = 1 - np.divide(
-        earlier.evidence, evidence, np.ones_like(evidence), where=evidence > 0
-    )
+    share = (evidence - earlier.evidence) / np.where(evidence > 0, evidence, 1)
     sigma = np.sqrt((1 - share) * earlier.sigma**2 + share * later.sigma**2)
-    deviations = np.sqrt(
-        np.average(
-            [earlier.deviations**2, later.deviations**2],
-            0,
-            [1 - share.max(), share.max()],
-        )
-    )
+    old, new, most = earlier.deviations, later.deviations, share.max()
+    deviations = np.sqrt((1 - most) * old**2 + most * new**2)
     return replace(
         earlier,
         sigma=sigma,
         unit=np.where(share > 0, sigma, earlier.unit),
-        deviations=np.where(
-            (earlier.deviations > 0) & (later.deviations > 0),
-            deviations,
-            earlier.deviations,
-        ),
+        deviations=np.where((old > 0) & (new > 0), deviations, old),
         evidence=evidence,
     )
