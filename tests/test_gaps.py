@@ -190,3 +190,16 @@ def test_a_ball_in_a_zero_volume(quality, sigma):
     assert left(result, noisy, clean) < 0.5
     assert not result[~ball].any()
     assert not std[~ball].any()
+
+
+@pytest.mark.parametrize("quality", ["fast", "balanced"])
+@pytest.mark.parametrize("sigma", [None, 5])
+@pytest.mark.parametrize("fill", [0, np.nan])
+@pytest.mark.parametrize("shape", ["discs", "bar"])
+def test_thin_objects_on_a_blank_ground_are_kept(shape, fill, sigma, quality):
+    y, x = np.mgrid[:256, :256]
+    discs = np.hypot(y % 64 - 30, x % 64 - 30) < 7
+    inside = discs if shape == "discs" else abs(x - 100) < 3
+    noisy = np.where(inside, add_noise(smooth(x.shape), 5), fill)
+    result = denoise(noisy, sigma=sigma, quality=quality)
+    assert left(result[inside], noisy[inside], smooth(x.shape)[inside]) < 1

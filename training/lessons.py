@@ -158,7 +158,7 @@ def spectrum_lessons(seed):
     quiet = (seen.evidence.quiet @ TO_CELLS)[:, None]
     around = np.square(seen.waves) @ TO_CELLS / quiet @ _NEARNESS.T
     order, count = np.argsort(around, axis=1), around.shape[1]
-    starts = np.maximum((_CLASSES * count).astype(int), np.arange(len(_CLASSES)))
+    starts = (_CLASSES * (count - len(_CLASSES))).astype(int) + np.arange(len(_CLASSES))
     sizes = np.diff(starts, append=count)[:, None]
     total, cross, own = (
         np.add.reduceat(np.take_along_axis(x @ TO_CELLS, order, 1), starts, 1)
