@@ -118,8 +118,8 @@ def photons(rng, scene):
 
 def multiplier(rng, scene):
     """Return a few photons, each amplified by chance, and maybe smeared."""
-    scene = scene ** rng.one_of(1, 2) + rng.between(0.003, 1)
-    gain, sureness = scene.mean() / rng.between(0.15, 10), rng.between(1, 12)
+    scene = scene ** rng.one_of(1, 2) + rng.between(0.003, 3)
+    gain, sureness = scene.mean() / rng.between(0.2, 6), rng.between(1, 12)
     counts = rng.poisson(scene / gain)
     noise = gain * rng.gamma(sureness * counts + 1e-9, 1 / sureness) - scene
     noise += gain * rng.between(0.01, 0.3) * rng.white(scene.shape)
@@ -163,13 +163,13 @@ def magnitude(rng, scene):
 def tomograph(rng, scene):
     """Return back-projected noise: ramp-filtered, in streaks that turn with place."""
     width, knee = rng.uniform(0.13, 0.35), rng.between(0.005, 0.15)
-    steepness, streaks = rng.uniform(2, 4), rng.between(0.15, 1.5)
-    noise, shape = 0, scene.shape[1:]
-    for angle in rng.uniform(0, np.pi) + np.arange(3) * np.pi / 3:
+    steepness, streaks = rng.uniform(2, 4), rng.between(0.2, 2.5)
+    noise, shape, fans = 0, scene.shape[1:], rng.one_of(3, 6)
+    for angle in rng.uniform(0, np.pi) + np.arange(fans) * np.pi / fans:
 
         def amplitude(y, x, angle=angle):
             radius = np.hypot(y, x)
-            fan = np.cos(np.arctan2(y, x) - angle) ** 2
+            fan = np.cos(np.arctan2(y, x) - angle) ** (2 * fans - 4)
             window = np.exp(-((radius / width) ** steepness) / 2)
             return np.sqrt(radius + knee) * window * fan
 
@@ -295,7 +295,7 @@ def camera(rng, scene):
 
 #: How often each is used: on any data, and on grey and colour pictures.
 ANY = {nothing: 12, white: 28, filtered: 18, photons: 12, speckle: 6, magnitude: 8}
-ANY |= {multiplier: 7}
+ANY |= {multiplier: 10}
 SCANNERS = magnitude, tomograph
 GREY = ANY | {tomograph: 8, enlarged: 4, pickup: 9, compressed: 3, camera: 5}
 COLOUR = {nothing: 12, white: 15, filtered: 7, photons: 3, enlarged: 2, pickup: 1}

@@ -48,7 +48,7 @@ def _take_picture(rng, channels):
     scene = scenes.picture(rng, side, channels, may_be_drawn)
     if channels == 1 and instrument in instruments.SCANNERS and rng.happens(0.5):
         scene = scenes.Scene(scenes.organ(rng, side)[None])
-    if instrument is instruments.camera and rng.happens(0.4):
+    if instrument is instruments.camera and rng.happens(0.55):
         scene = scenes.close_up(rng, side, channels)
     if instrument is instruments.nothing and rng.happens(0.3):
         scene = scenes.picture(rng, side, channels, must_be_drawn=True)

@@ -192,9 +192,9 @@ def picture(rng, side, channels, may_be_drawn=True, must_be_drawn=False):
 
 def close_up(rng, side, channels):
     """Return a small part of a photograph of many megapixels."""
-    name, scale = rng.one_of(*_PICTURES), rng.one_of(1, 0.75, 0.6)
+    name, scale = rng.one_of(*_PICTURES), rng.one_of(0.6, 0.45, 0.3)
     values = _in_channels(
-        rng, _crop(rng, side, name, scale, rng.between(2, 10)), channels
+        rng, _crop(rng, side, name, scale, rng.between(2, 16)), channels
     )
     values = np.rot90(values * rng.between(0.3, 1), rng.integers(4), (1, 2))
     return Scene(values.clip(0, 1).astype(np.float32))
