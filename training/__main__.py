@@ -27,11 +27,19 @@ class Course(NamedTuple):
     outputs: int
     simulations: int
     epochs: int
+    vary: Callable | None = None
 
 
 COURSES = {
     "curve": Course(lessons.curve_lessons, lessons.curve_loss, 1, 40_000, 40),
-    "spectrum": Course(lessons.spectrum_lessons, lessons.spectrum_loss, 4, 80_000, 30),
+    "spectrum": Course(
+        lessons.spectrum_lessons,
+        lessons.spectrum_loss,
+        4,
+        100_000,
+        36,
+        lessons.other_way_up,
+    ),
 }
 
 
@@ -58,7 +66,14 @@ def main():
         found = gather(course.make, range(course.simulations), asked.jobs)
         print(f"{name}: {len(found['cells'])} lessons", flush=True)
         with threadpool_limits(1):
-            weights = fit(Chance(0), found, course.loss, course.outputs, course.epochs)
+            weights = fit(
+                Chance(0),
+                found,
+                course.loss,
+                course.outputs,
+                course.epochs,
+                course.vary,
+            )
         np.savez_compressed(FOLDER / f"{name}.npz", **weights)
         print(f"{name}: done after {time.perf_counter() - start:.0f} s", flush=True)
 

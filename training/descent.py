@@ -6,7 +6,7 @@ from skshrink._noise.judge.network import forward
 
 from .recording import Recorded, flow_back
 
-_BATCH, _RATE, _DECAY = 128, 3e-3, 0.25
+_BATCH, _RATE, _DECAY = 128, 1.5e-3, 0.12
 # The evidence is shaken by this part of its deviation, so that the fit is smooth.
 _JITTER = 0.05
 _WIDTH, _TOLD, _WHOLE, _HEARD = 32, 10, 72, 4
@@ -68,10 +68,11 @@ def gradients(free, fixed, batch, loss):
     return value.mean(), {name: each.gradient for name, each in recorded.items()}
 
 
-def fit(rng, lessons, loss, outputs, epochs):
+def fit(rng, lessons, loss, outputs, epochs, vary=None):
     """Return the weights, as float16, that make the loss on the lessons small.
 
     ``loss(outputs, odds, batch)`` returns each item's loss and its slopes in the two.
+    ``vary(batch)`` returns other lessons that are as true, for every second epoch.
     """
     free, fixed = first_weights(rng, lessons["cells"], lessons["overall"], outputs)
     count = len(lessons["cells"])
@@ -85,6 +86,7 @@ def fit(rng, lessons, loss, outputs, epochs):
         order, losses = rng.permutation(count)[: count // _BATCH * _BATCH], []
         for chosen in order.reshape(-1, _BATCH):
             batch = {name: each[chosen] for name, each in lessons.items()}
+            batch = vary(batch) if vary and epoch % 2 else batch
             for name, each in jitters.items():
                 batch[name] += each[rng.integers(len(each) - _BATCH) :][:_BATCH]
             value, slopes = gradients(free, fixed, batch, loss)

@@ -6,7 +6,12 @@ from scipy.special import expit
 from skshrink._input.reading import read_samples
 from skshrink._noise.evidence.brightness import BINS
 from skshrink._noise.evidence.drawing import standardised
-from skshrink._noise.evidence.frequencies import CELL_SIZES, TO_CELLS
+from skshrink._noise.evidence.frequencies import (
+    CELL_SIZES,
+    TO_CELLS,
+    TRANSPOSED,
+    transposed,
+)
 from skshrink._noise.evidence.measure import measure
 from skshrink._noise.judge.curve import brightness_bins, curve_budget
 from skshrink._noise.judge.hearing import Hearing
@@ -23,7 +28,7 @@ _LEFT_ANYWAY = 0.02
 _HARM = 1.0
 # The noise is never quite even, so a filter must assume more than its mean to remove it
 # all. The removed share is that of a Wiener filter, with its corner rounded by this.
-_SHARPNESS = 4
+_SHARPNESS = 8
 # The quantile of the noise that counts as the most there may be.
 _MOST = 0.9
 _CLASSES = np.array([0, 0.15, 0.3, 0.5, 0.7, 0.83, 0.92, 0.97])
@@ -198,6 +203,13 @@ def spectrum_lessons(seed):
         }
         for c in range(len(levels))
     ]
+
+
+def other_way_up(batch):
+    """Return the spectrum's lessons of the same pictures, transposed."""
+    cells, overall = transposed(batch["cells"], batch["overall"])
+    by_cell = {k: batch[k][..., TRANSPOSED] for k in ("moments", "weights", "truth")}
+    return batch | by_cell | {"cells": cells, "overall": overall}
 
 
 def _waves_like(seen, levels, samples):

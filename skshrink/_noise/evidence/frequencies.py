@@ -28,6 +28,8 @@ _MEMBERS = (CELL_OF[:, None] == np.arange(35)) & (np.arange(_SIZE) > 0)[:, None]
 #: The number of coefficients in each cell, and the matrix that averages over them.
 CELL_SIZES = frozen(_MEMBERS.sum(axis=0))
 TO_CELLS = frozen((_MEMBERS / CELL_SIZES).astype(np.float32))
+#: The cell that each becomes when the picture is transposed.
+TRANSPOSED = frozen(np.arange(36).reshape(6, 6).T.ravel()[1:] - 1)
 #: The coefficients that correspond to a survey's probe.
 IS_FINE = frozen(_ALONG.sum(axis=0) >= 18)
 #: Those that are neither the mean nor a ramp.
@@ -52,6 +54,12 @@ class Cells(NamedTuple):
     detail: Array  # The same in all tiles.
     cells: Array  # (components, cells, features), with no units.
     overall: Array  # (components, features)
+
+
+def transposed(cells: Array, overall: Array) -> tuple[Array, Array]:
+    """Return the features that the transposed picture would have."""
+    across_and_down = [0, 1, 4, 5, 2, 3, *range(6, overall.shape[1])]
+    return cells[:, TRANSPOSED], overall[:, across_and_down]
 
 
 def to_waves(tiles: Array) -> None:

@@ -19,9 +19,11 @@ from ..evidence.frequencies import (
     IS_DETAIL,
     IS_FINE,
     TO_CELLS,
+    TRANSPOSED,
     Cells,
     cells_of,
     to_waves,
+    transposed,
 )
 from ..evidence.measure import Measurement
 from ..planes import mix_in_place
@@ -133,7 +135,10 @@ def read_picture(
 ) -> Reading:
     """Weigh the evidence. ``is_told`` is the user's word that it is correlated."""
     quiet, detail, cells, overall = picture.evidence
-    outputs, odds = weigh("spectrum", cells, overall)
+    # Two views, of which one is transposed, err less together than either alone.
+    views = zip((cells, overall), transposed(cells, overall), strict=True)
+    outputs, odds = weigh("spectrum", *map(np.concatenate, views))
+    outputs = (outputs[: len(cells)] + outputs[len(cells) :, TRANSPOSED]) / 2
     assumed, told, measured, most = spread(quiet, outputs.transpose(2, 0, 1))
     # The survey's white noise stands, unless the network all but rules it out.
     most = most @ IS_FINE / np.count_nonzero(IS_FINE)
