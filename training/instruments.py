@@ -246,7 +246,7 @@ def _demosaic(raw, masks, sharpness):
 
 def camera(rng, scene):
     """Return a sensor's frame after development, which may smooth and compress it."""
-    is_grey, is_jpeg = len(scene) == 1, rng.happens(0.55)
+    is_grey, is_jpeg = len(scene) == 1, rng.happens(0.6)
     scene = _blur(np.broadcast_to(scene, (3, *scene.shape[1:])), rng.between(0.5, 1.6))
     scene = scene + rng.uniform(0, 0.8) * (scene.mean(axis=0) - scene)  # Raw is pale.
     masks = np.zeros(scene.shape, np.float32)
@@ -255,13 +255,13 @@ def camera(rng, scene):
     gains = np.float32([rng.uniform(1.3, 2.4), 1, rng.uniform(1.3, 2.4)])
     balance = np.tensordot(gains, masks, 1)
     raw = (masks * scene**2.2).sum(axis=0)
-    gain = rng.between(1e-4, 4e-3) if is_jpeg else rng.between(1e-4, 2e-2)
+    gain = rng.between(2e-4, 4e-3) if is_jpeg else rng.between(1e-4, 2e-2)
     variance = gain * balance * (raw + balance * gain * rng.between(0.3, 8))
     frames = raw + np.sqrt(variance) * rng.white(raw.shape), raw
     sharpness, saturation = rng.one_of(0, 0.5, 1, 1), rng.uniform(1, 1.8)
     chroma_width = rng.between(0.7, 7) * (is_jpeg and rng.happens(0.85))
-    blotches, toe = rng.uniform(0.3, 1), rng.between(0.003, 0.03)
-    softening = rng.uniform(0, 0.9) * is_jpeg
+    blotches, toe = rng.between(0.15, 1), rng.between(0.003, 0.03)
+    softening = rng.uniform(0.2, 1) * is_jpeg
     widths, sharpening = rng.uniform(0.6, [2.5, 1.6]), rng.uniform(0, 1.2) * is_jpeg
 
     def develop(frame):
@@ -278,13 +278,16 @@ def camera(rng, scene):
     edges = _blur(fine**2, 2) / (noise.var() * rng.between(0.3, 30) + 1e-12)
     noise -= softening / (1 + edges) * (noise - _blur(noise, widths[0]))
     if is_jpeg:
-        chroma = clean_chroma + blotches * (chroma - clean_chroma)
+        chroma -= (1 - blotches) / (1 + _blur(edges, 3)) * (chroma - clean_chroma)
+        chroma += rng.normal(0, 0.2, (3, 1, 1)) * noise  # Colours scale with luma.
+        # Edges are sharpened the most, and their noise with them.
+        noise *= 1 + rng.uniform(0, 1.5) * edges / (3 + edges)
     noisy, clean = (
         (x + sharpening * (x - _blur(x, widths[1])) + colour).clip(0, 1)
         for x, colour in ((clean_luma + noise, chroma), (clean_luma, clean_chroma))
     )
     noisy = (
-        _jpeg(rng, noisy, rng.uniform(85, 99))
+        _jpeg(rng, noisy, rng.uniform(78, 98))
         if is_jpeg
         else np.rint(255 * noisy) / 255
     )

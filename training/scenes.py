@@ -7,6 +7,7 @@ import numpy as np
 import pywt
 from PIL import Image
 from scipy.ndimage import distance_transform_edt, fourier_shift, gaussian_filter
+from scipy.special import expit
 from skimage import data
 
 from .chance import standard, unit_range
@@ -196,7 +197,14 @@ def close_up(rng, side, channels):
     values = _in_channels(
         rng, _crop(rng, side, name, scale, rng.between(2, 16)), channels
     )
-    values = np.rot90(values * rng.between(0.3, 1), rng.integers(4), (1, 2))
+    for _ in range(rng.one_of(0, 1, 2, 2)):  # Made things: plain, with sharp outlines.
+        small = rng.weighted(DRAWINGS | {leaves: 30})(rng, max(side // 3, 40))
+        small = unit_range(small.reshape(-1, *small.shape[-2:]).mean(axis=0))
+        shape = np.array(Image.fromarray(small).resize((side, side)))
+        cover = expit(20 * (shape - 0.5)) * expit(9 * rng.smooth(shape.shape, 3) + 4)
+        paint = rng.random() + rng.between(0.05, 0.5) * rng.white((channels, 1, 1))
+        values = values + rng.uniform(0.5, 1) * cover * (paint - values)
+    values = np.rot90(values * rng.between(0.4, 1), rng.integers(4), (1, 2))
     return Scene(values.clip(0, 1).astype(np.float32))
 
 
