@@ -90,7 +90,8 @@ def test_edges_are_not_taken_for_a_tables_bias():
     curve = TabulatedCurve(means, np.array([1.0, 4, 16, 1]), 0 * means)
     clean = np.repeat(np.tile([0.0, 300], 100), 64).reshape(200, 64)
     clean[:60] = np.where(np.arange(64) < np.arange(60)[:, None], 0, 300)
-    assert not curve.unbiased(add_noise(clean, 1)).shifts_mean
+    tiles = add_noise(clean, 1)
+    assert not curve.unbiased(tiles, tiles.mean(axis=1)).shifts_mean
 
 
 @pytest.mark.parametrize("quality", [50, 75, 85, 95])

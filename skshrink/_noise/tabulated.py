@@ -9,10 +9,11 @@ from .._runtime.finding import quantile
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, maximum, store
 
-# The stabilising curve is made of this many straight pieces.
-_PIECES = 20
-# Their corners are spaced as this power of even steps.
-_CROWDING = 1.5
+# The stabilising curve is made of straight pieces, which meet at these parts of the
+# means' span: closer at the dark end, where the deviation changes fastest.
+_PLACES = np.array([-1, *np.linspace(0, 1, 18) ** 1.5, 2, 6])
+# So many tiles give the bias at one intensity.
+_ENOUGH = 48
 # Noise alone seldom gives a tile more than this many times the median variance.
 _CHANCE = 1.5
 # A smaller bias, in deviations of the noise, needs no mending.
@@ -30,9 +31,10 @@ class TabulatedCurve:
 
     def variance(self, mean: Array) -> Array:
         """Return the variance. Past the ends it is constant, or goes on rising."""
-        rise = max(np.diff(self.variances[-2:])[0] / np.diff(self.means[-2:])[0], 0)
-        beyond = np.maximum(mean - self.means[-1], 0)
-        return np.interp(mean, self.means, self.variances) + rise * beyond
+        means, variances = self.means, self.variances
+        rise = max((variances[-1] - variances[-2]) / (means[-1] - means[-2]), 0)
+        beyond = np.maximum(mean - means[-1], 0)
+        return np.interp(mean, means, variances) + rise * beyond
 
     def scaled(self, factor: float) -> "TabulatedCurve":
         """Return the curve of noise with ``factor`` times the variance."""
@@ -56,13 +58,10 @@ class TabulatedCurve:
     @cached_property
     def _corners(self) -> tuple[Array, Array]:
         """Where the pieces meet, before and after stabilising."""
-        low, span = self.means[0], np.ptp(self.means)
-        # Closer together at the dark end, where the deviation changes fastest.
-        steps = np.linspace(0, 1, _PIECES - 2) ** _CROWDING
-        before = low + span * np.array([-1, *steps, 2, 6])
+        before = self.means[0] + (self.means[-1] - self.means[0]) * _PLACES
         middles = (before[1:] + before[:-1]) / 2
-        rises = np.diff(before) / np.sqrt(self.variance(middles))
-        return before, np.append(0, np.cumsum(rises))
+        rises = (before[1:] - before[:-1]) / np.sqrt(self.variance(middles))
+        return before, np.concatenate([[0], rises.cumsum()])
 
     def stabilise(self, values: Array) -> None:
         """Make the noise's variance 1, in place."""
@@ -76,31 +75,29 @@ class TabulatedCurve:
         rises = np.maximum(np.diff(expected), np.diff(after) / 2)
         map_through(values, expected[0] + np.append(0, np.cumsum(rises)), before)
 
-    def unbiased(self, tiles: Array) -> "TabulatedCurve":
-        """Return the curve with the biases that these tiles (count, *tile) show."""
-        tiles = tiles.reshape(len(tiles), -1).copy()
-        means = tiles.mean(axis=1)
+    def unbiased(self, tiles: Array, means: Array) -> "TabulatedCurve":
+        """Return the curve with the biases that tiles of these means show."""
         nearest = np.searchsorted((self.means[1:] + self.means[:-1]) / 2, means)
+        counts = np.bincount(nearest, minlength=len(self.means))
+        kept = np.arange(len(means)) % (counts // _ENOUGH + 1)[nearest] == 0
+        tiles = tiles.reshape(len(tiles), -1).compress(kept, axis=0)
+        means, nearest = means[kept], nearest[kept]
         self.stabilise(tiles)
         self.stabilise(means)
         # An edge shifts a tile's mean too, but only the noise's part of that is bias.
-        variances = tiles.var(axis=1) + 1e-30
+        tiles -= means.astype(tiles.dtype)[:, None]
+        shifts = np.einsum("ti->t", tiles) / tiles.shape[1]
+        variances = np.einsum("ti,ti->t", tiles, tiles) / tiles.shape[1] - shifts**2
         most = _CHANCE * quantile(variances[variances > 1e-6], 0.5)
-        shifts = (tiles.mean(axis=1) - means) * np.fmin(variances, most) / variances
-        biases = [_median(shifts[nearest == k]) for k in range(len(self.means))]
-        return replace(self, biases=np.array(biases))
-
-
-def _median(values: Array) -> float:
-    """Return the upper median, or 0 of no values; ``numpy.median`` is slow to start."""
-    middle = len(values) // 2
-    return float(np.partition(values, middle)[middle]) if len(values) else 0.0
+        shifts *= np.fmin(variances, most) / np.maximum(variances, 1e-6)
+        biases = [quantile(shifts[nearest == k], 0.5) for k in range(len(counts))]
+        return replace(self, biases=np.where(counts, biases, 0))
 
 
 def map_through(values: Array, before: Array, after: Array) -> None:
     """Apply in place the broken line through these points, extended at both ends."""
-    slopes = np.diff(after) / np.diff(before)
-    line = np.array([before[1:-1], np.diff(slopes)], values.dtype)
+    slopes = (after[1:] - after[:-1]) / (before[1:] - before[:-1])
+    line = np.array([before[1:-1], slopes[1:] - slopes[:-1]], values.dtype)
     _add_hinges(values.reshape(-1), after[1], slopes[0], *line)
 
 

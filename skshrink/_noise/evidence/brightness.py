@@ -13,6 +13,7 @@ _FEWEST_IN_BIN = 3
 _QUANTILES = np.array([[0.08], [0.25], [0.5], [0.9]])
 # Logarithms are kept within this of the typical tile's, and so are told apart by bin.
 _REACH = 24
+_MOST_COUNTS = 30
 
 
 class Bins(NamedTuple):
@@ -43,15 +44,15 @@ def bins_of(survey: Survey, stuck: Array) -> Bins | None:
     place = (mean - mean[0]) / span
     blend = np.arange(count) / count + place
     edges = np.searchsorted(blend, np.arange(BINS) * 2 / BINS)
-    sizes = np.diff(edges, append=count)
+    sizes = np.append(edges[1:], count) - edges
     starts, counts, slots = edges[sizes > 0], sizes[sizes > 0], np.flatnonzero(sizes)
     width = survey.high - survey.low
     rows = np.empty((10, count), np.float32)
     for row, each in enumerate((survey.probe, survey.guard, survey.calm, width**2)):
         rows[row] = (each / unit)[order]
     rows[4] = ((survey.high + survey.low - 2 * survey.mean) / width)[order]
-    slants = survey.slants.T[:, order] / unit / (rows[0] + rows[1] + 1e-20)
-    slants = slants.clip(-4, 4)
+    slants = survey.slants.take(order, 1) / unit
+    slants = (slants / (rows[0] + rows[1] + 1e-20)).clip(-4, 4)
     rows[5], rows[6] = slants.sum(axis=0), np.abs(slants).max(axis=0, initial=0)
     rows[7], rows[8], rows[9] = stuck[order], place, 1
     logs = np.log(rows[:3].clip(math.exp(-_REACH), math.exp(_REACH)))
@@ -63,12 +64,13 @@ def bins_of(survey: Survey, stuck: Array) -> Bins | None:
     rows *= logs[1] <= np.repeat(quantiles[1, 2], counts)
     sums = np.add.reduceat(rows, starts, axis=1, dtype=float)
     probe, guard, _, widths, skew, slant, aslant, stuck, place = sums[:-1] / sums[-1]
-    slopes = np.diff(place, prepend=place[0] - 1)
+    slopes = place - np.append(place[0] - 1, place[:-1])
     kept = (counts >= _FEWEST_IN_BIN) & (probe > 0) & (slopes > 1e-5)
     if np.count_nonzero(kept) < 2:
         return None
     level = np.log(probe + 1e-30)
-    typical = np.average(level[kept], weights=np.sqrt(counts[kept]))
+    roots = np.sqrt(counts) * kept
+    typical = roots @ level / roots.sum()
     reach = math.log(span**2 / unit)
     features = (
         *(quantiles - offsets[starts] - level).reshape(-1, len(slots)).clip(-8, 8),
@@ -93,10 +95,12 @@ def count_law(tiles: Array) -> tuple[float, float, float] | None:
 
     That is the variance between neighbours over the mean, which is 1 for photons.
     """
-    zero = float(tiles.min())
-    counts = tiles.reshape(len(tiles), -1) - zero
-    lit = counts[counts > 0].astype(float)
-    if not len(lit) or np.abs((lit / lit.min() + 0.5) % 1 - 0.5).max() > 1e-3:
+    zero, lines = float(tiles.min()), tiles.reshape(len(tiles), -1)
+    step = float(lines.min(initial=np.inf, where=lines > zero)) - zero
+    # Counts that reach their floor are few, so most data is dismissed at once.
+    if not 0 < (mean := (lines.mean() - zero) / step) < _MOST_COUNTS:
         return None
-    steps = np.diff(counts / lit.min())
-    return zero, lit.min(), np.mean(steps**2) / 2 / (counts.mean() / lit.min())
+    counts = (lines - zero) / step
+    if np.abs(counts - np.rint(counts)).max() > 1e-3:
+        return None
+    return zero, step, np.mean(np.diff(counts) ** 2) / 2 / mean

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._runtime.finding import quantile
 from ..._runtime.jit import Array
 from ..spectrum import cosine_atoms
 
@@ -16,6 +17,11 @@ def power_along(waves: Array, axis: int, weights: Array) -> Array:
     """
     waves = np.moveaxis(waves, 2 + axis, -2)
     depth = waves.shape[-2]
-    power = np.square(cosine_atoms(depth).astype(waves.dtype) @ waves)
-    power = power.reshape(len(waves), -1, waves.shape[-1]) @ weights[..., None]
-    return np.quantile(power.sum(axis=0).reshape(-1, depth), _QUIET_SHARE, axis=0)
+    power = cosine_atoms(depth).astype(waves.dtype) @ waves
+    power *= power
+    power = (
+        power.reshape(len(waves), -1, waves.shape[-1])
+        @ weights.astype(waves.dtype)[..., None]
+    )
+    lines = power.sum(axis=0).reshape(-1, depth).T.copy()
+    return np.array([quantile(each, _QUIET_SHARE) for each in lines])

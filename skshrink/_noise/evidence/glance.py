@@ -63,7 +63,7 @@ def slant(survey: Survey) -> float:
     energies = survey.guard_size * survey.guard + survey.probe_size * survey.probe
     quiet = (energies <= quantile(energies, _QUIET_SHARE)).astype(float)
     typical = quiet @ energies / max(survey.guard_size + survey.probe_size, 1)
-    largest = max(map(abs, (quiet @ survey.slants).tolist()), default=0)
+    largest = max(map(abs, (survey.slants @ quiet).tolist()), default=0)
     return largest / typical if typical else 0.0
 
 

@@ -36,7 +36,7 @@ def has_grain(survey: Survey) -> bool:
 
 
 def is_unsaturated(survey: Survey) -> bool:
-    """Tell, at no cost, that ``count_stuck`` would find nothing."""
+    """Tell, at no cost, that no tile is flat or clipped."""
     census = survey.census
     is_clipped = max(census.on_floor, census.on_ceiling) > 1
     return census.varied == len(survey) and not is_clipped and has_grain(survey)
@@ -44,8 +44,8 @@ def is_unsaturated(survey: Survey) -> bool:
 
 def count_stuck(tiles: Array, survey: Survey) -> Array:
     """Return how many of each tile's elements are saturated; infinity if it is flat."""
-    if not has_grain(survey):
-        return np.full(len(tiles), np.inf)
+    if is_unsaturated(survey) or not has_grain(survey):
+        return np.full(len(tiles), 0.0 if has_grain(survey) else np.inf)
     varied = survey.high > survey.low
     tiles, stuck = tiles.reshape(len(tiles), -1), np.where(varied, 0, np.inf)
     for value in _stuck_values(tiles, survey, varied):
@@ -67,15 +67,15 @@ def _count_equal(
 
 
 @kernel
-def _least_step(tiles: Array, chosen: Array, value: float) -> float:
-    """Return how near any other value in the chosen flat tiles comes to this one."""
-    nearest = np.inf
+def _comes_within(tiles: Array, chosen: Array, value: float, reach: float) -> bool:
+    """Tell whether another value in the chosen flat tiles is so near to this one."""
     for t in range(len(tiles)):
+        near = 0
         for i in range(tiles.shape[1] if chosen[t] else 0):
-            step = abs(tiles[t, i] - value)
-            if step < nearest and step:
-                nearest = step
-    return nearest
+            near += (abs(tiles[t, i] - value) < reach) & (tiles[t, i] != value)
+        if near:
+            return True
+    return False
 
 
 def usable_tiles(stuck: Array) -> Array:
@@ -98,8 +98,8 @@ def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
         if np.count_nonzero(touching) < 2:
             continue
         # Zero photons is a floor too, but one step from it is as wide as the noise.
-        variance = quantile(survey.probe[touching], 0.5)
-        if _least_step(tiles, touching, limit) ** 2 < _FINE_STEP * variance:
+        reach = math.sqrt(_FINE_STEP * quantile(survey.probe[touching], 0.5))
+        if _comes_within(tiles, touching, limit, reach):
             values.add(limit)
         else:
             values.discard(limit)

@@ -8,7 +8,7 @@ unbiased.
 
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -49,7 +49,7 @@ class Survey:
     high: Array
     grainy: Array  # 1 if some element differs from all its neighbours, else 0.
     calm: Array  # The variance within the tile's calmest patch.
-    slants: Array  # (tiles, axes): the energy of low degrees less that of high ones.
+    slants: Array  # (axes, tiles): the energy of low degrees less that of high ones.
     peak: float  # The largest mean energy of any high degree, over that of them all.
     guard_size: int
     probe_size: int
@@ -65,11 +65,11 @@ class Survey:
 
     def subset(self, index: Array) -> "Survey":
         """Return the survey of the tiles in a mask."""
-        if np.count_nonzero(index) == len(index):
+        if len(kept := index.nonzero()[0]) == len(index):
             return self
-        parts = vars(self).items()
-        arrays: Any = {k: x[index] for k, x in parts if isinstance(x, np.ndarray)}
-        return replace(self, **arrays)
+        parts: Any = [getattr(self, field.name) for field in fields(self)]
+        parts[:8] = (each.take(kept, -1) for each in parts[:8])
+        return Survey(*parts)
 
     def evened(self, variances: Array) -> "Survey":
         """Return the survey with each tile's energies in units of its own variance."""
@@ -78,7 +78,7 @@ class Survey:
             guard=self.guard / variances,
             probe=self.probe / variances,
             calm=self.calm / variances,
-            slants=self.slants / variances[:, None],
+            slants=self.slants / variances,
         )
 
 
@@ -101,8 +101,8 @@ def survey_tiles(tiles: Array) -> Survey:
     columns = np.empty((5 + len(layout[2]), len(tiles)))
     flat = tiles.reshape(len(tiles), math.prod(tiles.shape[1:]))
     peak = _survey(flat, columns, *layout)
-    fields: Any = *columns[:7], columns[7:].T, peak, *sizes
-    return Survey(*fields)
+    parts: Any = *columns[:7], columns[7:], peak, *sizes
+    return Survey(*parts)
 
 
 @lru_cache(16)

@@ -107,7 +107,8 @@ def read_curve(
     curve = curve.scaled(variance)
     sigma = math.sqrt(max(curve.variance(survey.mean.mean()), variance * shape.min()))
     if isinstance(curve, TabulatedCurve):
-        return Level(sigma, 1.0, curve.unbiased(closer.tiles[channel]))
+        means = closer.surveys[channel].mean
+        return Level(sigma, 1.0, curve.unbiased(closer.tiles[channel], means))
     return Level(sigma, _photon_unit(curve, closer, channel), curve)
 
 

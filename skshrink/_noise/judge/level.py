@@ -102,12 +102,12 @@ class Room:
     """The most noise that one channel has room for, once it is stabilised."""
 
     def __init__(self, found: Measurement, channel: int, level: Level) -> None:
-        tiles, usable = found.tiles[channel], found.usable[channel]
-        survey = found.fair_survey(channel)
+        survey, whole = found.fair_survey(channel), found.surveys[channel]
+        usable = None if survey is whole else found.usable[channel]
         if level.curve:
-            usable = usable & level.is_bright(found.surveys[channel].mean)
+            usable = found.usable[channel] & level.is_bright(whole.mean)
             survey = level.evened(survey.subset(level.is_bright(survey.mean)))
-        self._survey, self._values = survey, some_values(tiles, usable)
+        self._survey, self._values = survey, some_values(found.tiles[channel], usable)
         if level.curve and len(self._values):
             level.curve.stabilise(self._values)
         #: The variance of white noise that would be as calm as the data.

@@ -104,6 +104,8 @@ def look_at(
         return None
     # Many channels get fewer tiles each, to bound the memory.
     elements = _TILES * EDGE**2 // min(-(-len(levels) // 8), 4)
+    # Tiles that overlap tell little that is new.
+    elements = min(elements, max(samples.size // samples.channels, elements // 2))
     drawn = draw(samples, presence, list(levels), tile, elements)
     count = drawn.tiles[0].size // EDGE**2
     if count < _FEWEST_TILES:
