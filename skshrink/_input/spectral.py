@@ -53,9 +53,10 @@ def _some_spectra(cubes: Any) -> Array:
     )
     look = cubes[0, rows, columns, :: max(cubes.shape[3] // _BANDS, 1)]
     spectra = as_real_array(look).reshape(-1, look.shape[-1]).astype(float)
-    is_valid = np.isfinite(spectra)
+    if (is_valid := np.isfinite(spectra)).all():
+        return spectra
     bands = is_valid.mean(axis=0) >= is_valid.mean() / 2
     spectra = np.where(is_valid, spectra, np.nan)[is_valid.any(axis=1)][:, bands]
-    if is_valid.all() or not spectra.size:
+    if not spectra.size:
         return spectra
     return np.where(np.isnan(spectra), np.nanmean(spectra, axis=0), spectra)

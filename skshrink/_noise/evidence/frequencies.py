@@ -28,6 +28,7 @@ _MEMBERS = (CELL_OF[:, None] == np.arange(35)) & (np.arange(_SIZE) > 0)[:, None]
 #: The number of coefficients in each cell, and the matrix that averages over them.
 CELL_SIZES = frozen(_MEMBERS.sum(axis=0))
 TO_CELLS = frozen((_MEMBERS / CELL_SIZES).astype(np.float32))
+_BY_SIZE = (CELL_SIZES / CELL_SIZES.sum()).astype(np.float32)
 #: The cell that each becomes when the picture is transposed.
 TRANSPOSED = frozen(np.arange(36).reshape(6, 6).T.ravel()[1:] - 1)
 #: The coefficients that correspond to a survey's probe.
@@ -163,7 +164,10 @@ def cells_of(waves: Array, marks: Array, independent: float, stuck: float) -> Ce
     _transform(tiles.reshape(-1), _INVERSE, _ATOMS)
     overall, ceilings = portraits(tiles.reshape(components, -1, EDGE, EDGE))
     ceilings = np.log(np.column_stack([ceilings, marks]) + _TINY)[..., None]
-    own = [level - typical, rises, sparsity, peaks, (ceilings - level).clip(-9, 6)]
+    ceilings = (ceilings - level).clip(-9, 6)
+    # The shape of the spectrum comes twice: whole, and with a faint slope in close-up.
+    faint = (level - (level @ _BY_SIZE)[..., None]).clip(-0.5, 0.5)
+    own = [level - typical, faint, rises, sparsity, peaks, ceilings]
     others = np.zeros((components, 5, level.shape[2]), np.float32)
     if components > 1:
         # The first component is set beside the second, and the rest beside the first.
