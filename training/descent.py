@@ -6,9 +6,9 @@ from skshrink._noise.judge.network import forward
 
 from .recording import Recorded, flow_back
 
-_BATCH, _RATE, _DECAY = 128, 1.5e-3, 0.12
+_BATCH, _RATE, _DECAY = 128, 1.5e-3, 0.08
 # The evidence is shaken by this part of its deviation, so that the fit is smooth.
-_JITTER = 0.05
+_JITTER = 0.04
 _WIDTH, _TOLD, _WHOLE, _HEARD = 32, 10, 72, 4
 
 

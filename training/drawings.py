@@ -60,6 +60,14 @@ def modules(rng, side):
     return cells[np.ix_((places / height).astype(int), (places / width).astype(int))]
 
 
+def patchwork(rng, side):
+    """Return boxes about the size of a word, each of any level from 0 to 1."""
+    rows, columns = (np.arange(side) // round(rng.between(8, 60)) for _ in range(2))
+    return rng.random((rows[-1] + 1, columns[-1] + 1), np.float32)[
+        np.ix_(rows, columns)
+    ]
+
+
 def waves(rng, side, period, bent=0.67):
     """Return a sinusoid in any direction."""
     y, x = np.ogrid[:side, :side]
@@ -79,9 +87,11 @@ def hatching(rng, side):
 def halftone(rng, side):
     """Return slow tones in dots: a rotated screen, or a dither."""
     tones = unit_range(rng.smooth((side, side), rng.one_of(3, 6, 20)))
-    tones = 0.5 + (tones - 0.5) * rng.uniform(0.3, 1)
-    if rng.happens(0.25):
-        sheet = Image.fromarray((255 * tones).astype(np.uint8))
+    if rng.happens(0.4):  # Or with outlines.
+        tones = unit_range(tones + patchwork(rng, side))
+    tones = 0.5 + (tones - 0.5) * rng.between(0.4, 1.3)
+    if rng.happens(0.3):
+        sheet = Image.fromarray((255 * tones.clip(0, 1)).astype(np.uint8))
         return np.asarray(sheet.convert("1"), np.float32)
     y, x = np.ogrid[:side, :side]
     turn = np.exp(1j * rng.one_of(0, np.pi / 4, rng.uniform(0, np.pi)))
@@ -101,15 +111,16 @@ def line_art(rng, side):
     steps = rng.normal(0, reach * fine, (count, 2))
     if is_square:
         steps = np.abs(steps[:, :1]) * rng.integers(-1, 2, (count, 2))
-    width = int(rng.integers(1, 2 * fine + 2))
+    width, has_pads = int(rng.integers(1, 2 * fine + 2)), rng.happens(0.3)
     for n, ((x, y), (dx, dy)) in enumerate(zip(starts, steps, strict=True)):
         ink, box = inks[n % len(inks)], (x, y, x + abs(dx) / 4, y + abs(dy) / 4)
         pen.line((x, y, x + dx, y + dy), ink, width)
         if n % 7 == 0:
             pen.rectangle(box, ink if n % 2 else None, ink)
-        elif n % 7 == 1:
-            pen.ellipse((x, y, x + 3 * width, y + 3 * width), None, ink, fine)
-    return pixels(sheet, side)
+        elif n % 7 == 1 or has_pads:
+            pad = x - width, y - width, x + 2 * width, y + 2 * width
+            pen.ellipse(pad, 255 if has_pads else None, ink, fine)
+    return pixels(sheet, side, Image.Resampling(rng.one_of(4, 4, 1)))  # Box or Lanczos.
 
 
 def panels(rng, side):
@@ -130,5 +141,5 @@ def beads(rng, side):
     return unit_range(gaussian_filter(lit, width))
 
 
-DRAWINGS = {text: 5, modules: 3, hatching: 2, halftone: 2, line_art: 3, panels: 2}
+DRAWINGS = {text: 6, modules: 3, hatching: 2, halftone: 4, line_art: 5, panels: 2}
 DRAWINGS |= {beads: 3}

@@ -41,7 +41,7 @@ def _samples(values):
     return read_samples(np.ascontiguousarray(values[None], "f4"), values.shape, 0, None)
 
 
-def _take_picture(rng, channels):
+def _take_picture(rng, channels, must_be_drawn=False):
     """Return a scene, and a take of it, cut so that no grid is always aligned."""
     side = rng.weighted(
         {48: 1, 72: 3, 104: 2, 136: 5, 200: 2, 264: 4, 400: 0.7, 520: 0.5}
@@ -55,7 +55,7 @@ def _take_picture(rng, channels):
         scene = scenes.Scene(scenes.organ(rng, side)[None])
     if instrument is instruments.camera and rng.happens(0.55):
         scene = scenes.close_up(rng, side, channels)
-    if instrument is instruments.nothing and rng.happens(0.3):
+    if must_be_drawn or (instrument is instruments.nothing and rng.happens(0.3)):
         scene = scenes.picture(rng, side, channels, must_be_drawn=True)
     take = instruments.stored(rng, instrument(rng, scene.values))
     top, left = rng.one_of(0, 1) * rng.integers(8, size=2)
@@ -67,7 +67,7 @@ def curve_lessons(seed):
     """Return the bins of some channels, with the true shape of their curves."""
     rng = Chance(1, seed)
     if rng.happens(0.65):
-        take = _take_picture(rng, rng.weighted({1: 6, 3: 1}))[1]
+        take = _take_picture(rng, rng.weighted({1: 6, 3: 1}), rng.happens(0.2))[1]
     else:
         scene = rng.one_of(scenes.signal, scenes.volume)(rng).values
         more = {instruments.magnitude: 30} if scene.ndim > 2 else {}
@@ -131,7 +131,7 @@ def curve_loss(outputs, odds, batch):
     errors -= np.sum(weights * errors, axis=1, keepdims=True)
     sizes, slopes = _distance(errors, 0.03)
     # Too much noise at some brightness erases it, so that costs more.
-    costs = weights * np.where(errors > 0, 1.6, 0.7) * (0.5 + batch["slope"])[:, None]
+    costs = weights * np.where(errors > 0, 1.8, 0.6) * (0.5 + batch["slope"])[:, None]
     slopes *= costs
     slopes -= weights * slopes.sum(axis=1, keepdims=True)
     # The shape leaves the level free, so the surest bins are tied to their own probes.

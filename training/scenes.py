@@ -11,7 +11,7 @@ from scipy.special import expit
 from skimage import data
 
 from .chance import standard, unit_range
-from .drawings import DRAWINGS, beads, canvas, halftone, hatching, pixels
+from .drawings import DRAWINGS, beads, canvas, halftone, hatching, patchwork, pixels
 
 _PICTURES = (
     *("astronaut", "camera", "cell", "chelsea", "coffee", "coins", "clock", "moon"),
@@ -164,8 +164,12 @@ def picture(rng, side, channels, may_be_drawn=True, must_be_drawn=False):
     kind = rng.weighted(
         ({} if must_be_drawn else _TAKEN) | (DRAWINGS if may_be_drawn else {})
     )
-    values, is_drawn = _in_channels(rng, kind(rng, side), channels), kind in DRAWINGS
-    if is_drawn and channels > 1 and rng.happens(0.3):  # Each ink has a plate.
+    plain, is_drawn = kind(rng, side), kind in DRAWINGS
+    values = _in_channels(rng, plain, channels)
+    if is_drawn and rng.happens(0.3):  # The ink changes from place to place.
+        inks = np.array([patchwork(rng, side) for _ in range(channels)])
+        values = plain * (1 - rng.uniform(0.4, 0.9) * inks)
+    elif is_drawn and channels > 1 and rng.happens(0.5):  # Each ink has a plate.
         values = np.array([kind(rng, side) for _ in range(channels)])
     if rng.happens(0.15 if is_drawn else 0.3):
         where = unit_range(

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.fft import dct, dctn, idctn
+from scipy.ndimage import median_filter
 
 from .._runtime.jit import Array, frozen, planned
 
@@ -13,6 +14,8 @@ from .._runtime.jit import Array, frozen, planned
 _POINTS_IN_CELL = 8
 # No blur makes the power fall by this factor from one frequency to the next.
 _STRIPE_PEAK = 3.0
+# Nor does one lift a frequency this far above its neighbours.
+_PEAK = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,13 @@ class Spectrum:
             for axis, power in enumerate(lines)
             if len(power) > 1 and power[0].mean() > _STRIPE_PEAK * power[1].mean()
         ]
+
+    @property
+    def share_in_peaks(self) -> float:
+        """The share of the power that repeats as a pattern, stripes aside."""
+        excess = self.power - _PEAK * median_filter(self.power, 3, mode="nearest")
+        waves = tuple(slice(n > 1, None) for n in excess.shape)
+        return float(np.maximum(excess[waves], 0).sum() / self.power.sum())
 
     def variances(self, atoms: Sequence[Array]) -> Array:
         """Return the noise variance of every product of one atom from each axis.

@@ -12,8 +12,8 @@ from .._runtime.simd import LANES, load, maximum, store
 # The stabilising curve is made of straight pieces, which meet at these parts of the
 # means' span: closer at the dark end, where the deviation changes fastest.
 _PLACES = np.array([-1, *np.linspace(0, 1, 18) ** 1.5, 2, 6])
-# So many tiles give the bias at one intensity.
-_ENOUGH = 48
+# So many tiles give the bias at one intensity. They are drawn by these numbers.
+_ENOUGH, _DRAWS = 48, np.random.default_rng(0).random(4099)
 # Noise alone seldom gives a tile more than this many times the median variance.
 _CHANCE = 1.5
 # A smaller bias, in deviations of the noise, needs no mending.
@@ -79,7 +79,7 @@ class TabulatedCurve:
         """Return the curve with the biases that tiles of these means show."""
         nearest = np.searchsorted((self.means[1:] + self.means[:-1]) / 2, means)
         counts = np.bincount(nearest, minlength=len(self.means))
-        kept = np.arange(len(means)) % (counts // _ENOUGH + 1)[nearest] == 0
+        kept = np.resize(_DRAWS, len(means)) * counts[nearest] < _ENOUGH
         tiles = tiles.reshape(len(tiles), -1).compress(kept, axis=0)
         means, nearest = means[kept], nearest[kept]
         self.stabilise(tiles)
@@ -91,7 +91,7 @@ class TabulatedCurve:
         most = _CHANCE * quantile(variances[variances > 1e-6], 0.5)
         shifts *= np.fmin(variances, most) / np.maximum(variances, 1e-6)
         biases = [quantile(shifts[nearest == k], 0.5) for k in range(len(counts))]
-        return replace(self, biases=np.where(counts, biases, 0))
+        return replace(self, biases=np.where(np.isnan(biases), 0, biases))
 
 
 def map_through(values: Array, before: Array, after: Array) -> None:

@@ -28,6 +28,9 @@ _BLEND_RADII = {1: 64, 2: 7, 3: 5}
 # Gaussian that defines coarse, and the weight that the first guess keeps.
 _COARSE_WIDTH, _COARSE_RADIUS = 3.0, 9
 _FIRST_GUESS_SHARE = 0.35
+# Groups take a repeating pattern for signal. So between these shares of the noise in
+# one, that weight rises to 1.
+_PATTERN_SHARES = 0.01, 0.06
 
 
 def _rounds(patches: list[tuple[int, ...]], caution: float) -> tuple[Round, ...]:
@@ -123,12 +126,16 @@ class PatchGroups:
         if not is_white:
             images = list(map(_without_coarse_noise, images, results, spectra))
         found = find_noise(images, results, spectra, self.rounds, self.search, threads)
-        for image, noise, result in zip(images, found, results, strict=True):
+        for image, noise, result, spectrum in zip(
+            images, found, results, spectra, strict=True
+        ):
             first = (image - result).astype(np.float32, copy=False)
             if is_white:
                 _keep_grain(noise, first)
             else:
-                noise += _FIRST_GUESS_SHARE * (first - noise)
+                weights = _FIRST_GUESS_SHARE, 1
+                weight = np.interp(spectrum.share_in_peaks, _PATTERN_SHARES, weights)
+                noise += float(weight) * (first - noise)
             if self.floor:
                 _keep_smoothness(noise, first, self.floor)
             np.subtract(image, noise, out=result)

@@ -173,7 +173,8 @@ def _depth_profile(picture: Picture, noise: Array) -> tuple[Array, float]:
             continue
         # The frequencies that are mostly noise have the say.
         weights = np.minimum(noise / quiet, 1) ** 4 * IS_DETAIL / quiet + 1e-30
-        power = power_along(waves, place, weights) / np.sum(weights * noise) + 1e-9
+        claimed = np.sum(weights * np.minimum(noise, quiet))
+        power = power_along(waves, place, weights) / claimed + 1e-9
         # What is the same in each slice is signal, but for what a blur would put there.
         power[0] = min(power[0], power[1] * max(power[1] / power[2], 1) ** (1 / 3))
         slopes = grade(math.log(power[1] / power[3]), *_DEPTH_SLOPES)
