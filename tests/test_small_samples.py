@@ -14,7 +14,8 @@ from sklearn import datasets
 from sklearn.preprocessing import minmax_scale, scale
 
 from skshrink import WaveletMMSEDenoiser, make_denoiser
-from skshrink._noise.evidence.covariance import Moments, fill_gaps
+from skshrink._gaps.rows import fill_gaps
+from skshrink._noise.evidence.covariance import Moments
 
 DIGITS = datasets.load_digits().data
 NOISY = add_noise(DIGITS, 2)

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.fft import dct, dctn, idctn
-from scipy.ndimage import median_filter
+from scipy.ndimage import grey_opening
 
 from .._runtime.jit import Array, frozen, planned
 
@@ -14,8 +14,8 @@ from .._runtime.jit import Array, frozen, planned
 _POINTS_IN_CELL = 8
 # No blur makes the power fall by this factor from one frequency to the next.
 _STRIPE_PEAK = 3.0
-# Nor does one lift a frequency this far above its neighbours.
-_PEAK = 2.0
+# Nor does one lift a frequency this far above the ground around it.
+_PEAK = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +55,9 @@ class Spectrum:
     @property
     def share_in_peaks(self) -> float:
         """The share of the power that repeats as a pattern, stripes aside."""
-        excess = self.power - _PEAK * median_filter(self.power, 3, mode="nearest")
-        waves = tuple(slice(n > 1, None) for n in excess.shape)
-        return float(np.maximum(excess[waves], 0).sum() / self.power.sum())
+        padded = np.pad(self.power, 4, "edge")
+        ground = grey_opening(padded, 4)[(slice(4, -4),) * padded.ndim]
+        return float(np.mean(np.maximum(self.power - _PEAK * ground, 0)))
 
     def variances(self, atoms: Sequence[Array]) -> Array:
         """Return the noise variance of every product of one atom from each axis.
