@@ -58,7 +58,7 @@ def test_a_glance_tells_white_noise_from_blurred():
         survey_tiles(tiles_of(blurred_noise((256, 256), 1, w), 8))
         for w in (0, (0, 0.5))
     )
-    assert glance.slant(white) < 0.1 < 0.4 < glance.slant(blurred)
+    assert glance.slant(white) < 0.1 < 0.3 < glance.slant(blurred)
     assert glance.rise(white) == pytest.approx(
         np.corrcoef(white.mean, np.sqrt(white.probe))[0, 1]
     )

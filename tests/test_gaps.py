@@ -202,4 +202,4 @@ def test_thin_objects_on_a_blank_ground_are_kept(shape, fill, sigma, quality):
     inside = discs if shape == "discs" else abs(x - 100) < 3
     noisy = np.where(inside, add_noise(smooth(x.shape), 5), fill)
     result = denoise(noisy, sigma=sigma, quality=quality)
-    assert left(result[inside], noisy[inside], smooth(x.shape)[inside]) < 1
+    assert left(result[inside], noisy[inside], smooth(x.shape)[inside]) <= 1

@@ -177,7 +177,7 @@ def test_doubt_is_told_and_its_advice_helps():
     assert warned
 
 
-@pytest.mark.parametrize("name", ["camera", "coffee", "coins", "moon", "page", "brick"])
+@pytest.mark.parametrize("name", ["camera", "coffee", "coins", "cell", "page", "brick"])
 @pytest.mark.parametrize(("sigma", "width"), [(0, 0), (5, 0), (25, 0), (15, 0.7)])
 def test_ordinary_pictures_draw_no_warning(name, sigma, width, recwarn):
     clean = getattr(data, name)()
@@ -200,6 +200,7 @@ def test_at_the_users_word_hum_goes_from_a_signal():
 
 @pytest.mark.parametrize("shape", [(4096,), (200, 200), (20, 48, 48)])
 def test_the_users_word_does_no_harm_to_white_noise(shape):
-    noisy = add_noise(smooth(shape), 10)
+    clean = np.resize(photo(512), shape) if len(shape) == 1 else smooth(shape)
+    noisy = add_noise(clean, 10)  # A held tone would be taken for hum.
     told, blind = (denoise(noisy, noise=k) for k in ("correlated", "auto"))
-    assert left(told, noisy, smooth(shape)) < left(blind, noisy, smooth(shape)) + 0.05
+    assert left(told, noisy, clean) < left(blind, noisy, clean) + 0.05

@@ -1,6 +1,7 @@
 """Simulated data as the judge sees it, beside the truth about its noise."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 from scipy.special import expit
 
 from skshrink._input.reading import read_samples
@@ -19,7 +20,8 @@ from skshrink._noise.judge.picture import as_waves, look_at
 from skshrink._noise.options import NoiseOptions
 
 from . import instruments, scenes
-from .chance import Chance
+from .chance import Chance, unit_range
+from .drawings import beads
 
 # The error that does not count, over the variance of a photograph and of a drawing.
 _TOLERANCES = {False: 6e-4, True: 3e-5}
@@ -63,10 +65,24 @@ def _take_picture(rng, channels, must_be_drawn=False):
     return scene, take._replace(noisy=take.noisy[box], clean=take.clean[box])
 
 
+def _steep_take(rng):
+    """Return a smooth scene, whose noise changes much with its brightness."""
+    side = rng.one_of(128, 200, 400)
+    scene = rng.one_of(scenes.shading, scenes.organ, beads, beads)(rng, side)
+    scene = unit_range(gaussian_filter(scene, rng.between(1, 3)))[None]
+    if rng.happens(0.5):
+        return instruments.photons(rng, scene)
+    logs = np.interp(scene, np.linspace(0, 1, 7), np.cumsum(rng.normal(0, 0.5, 7)))
+    level = rng.between(0.005, 0.06) * np.exp(logs - logs.mean())
+    return instruments.Take(scene + level * rng.white(scene.shape), scene, True)
+
+
 def curve_lessons(seed):
     """Return the bins of some channels, with the true shape of their curves."""
     rng = Chance(1, seed)
-    if rng.happens(0.65):
+    if rng.happens(0.15):
+        take = instruments.stored(rng, _steep_take(rng))
+    elif rng.happens(0.65):
         take = _take_picture(rng, rng.weighted({1: 6, 3: 1}), rng.happens(0.2))[1]
     else:
         scene = rng.one_of(scenes.signal, scenes.volume)(rng).values
@@ -131,7 +147,7 @@ def curve_loss(outputs, odds, batch):
     errors -= np.sum(weights * errors, axis=1, keepdims=True)
     sizes, slopes = _distance(errors, 0.03)
     # Too much noise at some brightness erases it, so that costs more.
-    costs = weights * np.where(errors > 0, 1.8, 0.6) * (0.5 + batch["slope"])[:, None]
+    costs = weights * np.where(errors > 0, 1.6, 0.7) * (0.5 + batch["slope"])[:, None]
     slopes *= costs
     slopes -= weights * slopes.sum(axis=1, keepdims=True)
     # The shape leaves the level free, so the surest bins are tied to their own probes.

@@ -54,10 +54,12 @@ class Spectrum:
 
     @property
     def share_in_peaks(self) -> float:
-        """The share of the power that repeats as a pattern, stripes aside."""
+        """The share of the power that repeats as a pattern."""
         padded = np.pad(self.power, 4, "edge")
         ground = grey_opening(padded, 4)[(slice(4, -4),) * padded.ndim]
-        return float(np.mean(np.maximum(self.power - _PEAK * ground, 0)))
+        # A pattern stands on white noise. The humps of a camera's noise do not.
+        excess = np.maximum(self.power - _PEAK * ground, 0).mean()
+        return float(excess) if 2 * np.median(ground) > self.power.mean() else 0.0
 
     def variances(self, atoms: Sequence[Array]) -> Array:
         """Return the noise variance of every product of one atom from each axis.

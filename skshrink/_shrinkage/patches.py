@@ -30,7 +30,7 @@ _COARSE_WIDTH, _COARSE_RADIUS = 3.0, 9
 _FIRST_GUESS_SHARE = 0.35
 # Groups take a repeating pattern for signal. So between these shares of the noise in
 # one, that weight rises to 1.
-_PATTERN_SHARES = 0.01, 0.06
+_PATTERN_SHARES = 0.005, 0.025
 
 
 def _rounds(patches: list[tuple[int, ...]], caution: float) -> tuple[Round, ...]:

@@ -7,6 +7,7 @@ from scipy.special import chdtri
 
 from ..._runtime.finding import quantile, ranked
 from ..._runtime.jit import Array, kernel, planned, shared
+from .bounds import rounding_step, some_values
 from .survey import Survey
 
 # A tile is quiet if its guard is below this quantile of pure noise's.
@@ -101,8 +102,9 @@ def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
         reach = math.sqrt(_FINE_STEP * quantile(survey.probe[touching], 0.5))
         if _comes_within(tiles, touching, limit, reach):
             values.add(limit)
-        else:
-            values.discard(limit)
+        elif limit in values:  # A mask lies far from the data, whose steps are fine.
+            step = rounding_step(some_values(tiles, touching))
+            values -= set() if 0 < step < reach else {limit}
     return values
 
 

@@ -9,7 +9,6 @@ from ..._runtime.messages import warn
 from ..evidence.measure import Measurement
 from ..evidence.quiet import has_grain
 from ..model import NoiseModel
-from ..mosaic import is_mosaic
 from .hearing import Hearing
 
 # Samples whose deviations differ by this factor lose over 1 dB to a shared one.
@@ -17,7 +16,7 @@ _UNLIKE = 2.0
 # So does noise whose deviation is this many times the one assumed.
 _PLAINLY_ABOVE = 2.0
 # A curve earns a warning if the variance of bright parts is this many times the dark.
-_PLAIN_CONTRAST = 2.5
+_PLAIN_CONTRAST, _MOSTLY_NOISE = 2.5, 4.0
 # So does this share of the detail, if it is likely noise and yet stays.
 _MUCH_UNSURE = 0.15
 
@@ -41,7 +40,7 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
     elif options.learns_all:
         if options.kind == "auto":
             _warn_if_unsure(hearing)
-    elif is_mosaic(found.tiles):
+    elif hearing.is_mosaic:
         warn(
             "The data looks like a raw camera frame, whose 2x2 colour mosaic is then "
             'treated as detail or as noise. Pass noise="auto", without sigma.'
@@ -96,10 +95,13 @@ def _plainly_grows(hearing: Hearing, model: NoiseModel) -> bool:
     surveys, sigma = hearing.found.surveys, model.sigma
     meant = [c for c in nonzero(sigma) if surveys[c].probe.mean() > sigma[c] ** 2 / 4]
     for channel, level in hearing.curves(meant, is_photons=False).items():
-        means = surveys[channel].mean[hearing.found.usable[channel]]
-        if level.curve and len(means):
-            dark, bright = level.curve.variance(np.quantile(means, [0.05, 0.995]))
-            if bright > _PLAIN_CONTRAST * dark:
+        survey = hearing.found.usable_surveys[channel]
+        if level.curve and len(survey):
+            ends = np.quantile(survey.mean, [0.05, 0.995])
+            dark, bright = level.curve.variance(ends)
+            # Where the curve falls far short of the detail, that is texture.
+            is_noise = np.quantile(level.evened(survey).probe, 0.75) < _MOSTLY_NOISE
+            if is_noise and bright > _PLAIN_CONTRAST * dark:
                 return True
     return False
 

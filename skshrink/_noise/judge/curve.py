@@ -35,7 +35,7 @@ _NOTABLE = 0.25, 0.4
 _MOST_ADDED = 0.3
 # The relative error of the surest bin, and the root mean square of the bins' misfits,
 # in their errors, up to which they lie on a line.
-_LEAST_ERROR, _ON_A_LINE = 0.05, 1.5
+_LEAST_ERROR, _ON_A_LINE = 0.05, 2.8
 # The most deviation that stabilised photon noise is taken to have.
 _MOST_UNIT = 1.2
 # Sparse counts light more elements than this, and are about as dispersed as photons.

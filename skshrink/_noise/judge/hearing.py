@@ -11,15 +11,21 @@ from ..._runtime.jit import Array
 from ..evidence.drawing import picture_tile
 from ..evidence.measure import TILES, Measurement, measure
 from ..model import NoiseModel
+from ..mosaic import is_mosaic, split_mosaic
 from ..options import NoiseOptions
 from ..rician import RicianCurve, rician_sigma
 from .absence import find_presence
 from .colour import Colour, coloured_model
 from .curve import curve_budget, curve_suspicion, read_curve, sparse_counts
 from .level import Level, Room, constant_levels, quiet_levels
+from .network import grade
 from .picture import Reading, look_at, read_picture, spectrum_suspicion
 from .steady import colour_of_sample, steady_colour
 from .white import white_model
+
+# The share of the elements that is data, from too little for a spectrum to enough.
+_DENSITIES = 0.6, 0.85
+_ROUGHER_APART = 2
 
 
 class Hearing:
@@ -36,6 +42,14 @@ class Hearing:
             self.found = measure(samples, self.presence, budget, tiles)
         else:
             self.found = Measurement(self.presence.mend(tiles), budget)
+
+    @cached_property
+    def is_mosaic(self) -> bool:
+        """Whether pixels alternate, and are not far rougher apart, as a code's are."""
+        if not is_mosaic(self.found.tiles):
+            return False
+        apart = Hearing(self.samples.mapped(split_mosaic), NoiseOptions()).found.sigma
+        return bool(apart.min() <= _ROUGHER_APART * self.found.sigma[0])
 
     def curves(self, channels: list[int], is_photons: bool) -> dict[int, Level]:
         """Return the levels of those of these channels that follow the brightness."""
@@ -105,6 +119,8 @@ class Hearing:
         if not self.rooms or self.counted or not picture_tile(self.samples.largest):
             return None
         suspicion = is_told or spectrum_suspicion(self.found, self.levels, self.rooms)
+        # Stand-ins copy their neighbours, which is no correlation of the noise.
+        suspicion *= grade(self.presence.density, *_DENSITIES)
         levels = {c: self.levels[c] for c in self.rooms}
         seen = suspicion and look_at(self.samples, self.presence, self.found, levels)
         if not seen:

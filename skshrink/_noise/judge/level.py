@@ -18,6 +18,7 @@ from ..evidence.bounds import (
 from ..evidence.measure import Measurement
 from ..evidence.quiet import spectral_variance
 from ..evidence.survey import Survey
+from ..rician import RicianCurve
 from .network import grade
 
 # Noise this far below the data's magnitude is rounding error.
@@ -31,6 +32,8 @@ _CALM_SHARES = {True: 0.25, False: 0.5}
 # Heavy tails leave calm patches. Student's t with 3 degrees needs this factor.
 _TAILS = 1.6
 _FEW_PHOTONS = 3
+# Stabilised Rician noise is this calm where there is no signal.
+_DARK_RICIAN = 0.7
 # Rounding hides noise up to this part of its step, so no bound is lower.
 _HIDDEN_IN_CALM, _HIDDEN_IN_HISTOGRAM = 0.5, 1.0
 # Under detail, such noise is out of reach: where the step is this part of the claim.
@@ -113,7 +116,8 @@ class Room:
         #: The variance of white noise that would be as calm as the data.
         self.calm = calm_variance(self._survey, _CALM_SHARES[True], True)
         #: The factor that makes the level fit, as white noise.
-        self.white = self.factor(level.unit**2)
+        least = _DARK_RICIAN if isinstance(level.curve, RicianCurve) else 1
+        self.white = self.factor(least * level.unit**2)
 
     @property
     def patch(self) -> tuple[int, ...]:

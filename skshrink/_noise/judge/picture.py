@@ -41,8 +41,8 @@ _AGREEMENTS, _CALMS = (0.58, 0.62), (0.7, 0.55)
 _ODDS = -1.0, 1.0
 _FEWEST_TILES, _TILES, _ROTATION_TILES = 12, 512, 256
 # The log ratio of slow to fast changes across slices, between which a slope sets in,
-# and how far chance may lower the quiet tiles' power.
-_DEPTH_SLOPES, _DEPTH_SLACK = (0.3, 0.5), 1.2
+# and how far the noise may exceed their mean power.
+_DEPTH_SLOPES, _DEPTH_SLACK = (0.3, 0.5), 1.5
 # No frequency is taken to hold less than this share of the mean power.
 _LEAST_POWER = 1e-3
 
@@ -116,16 +116,30 @@ def look_at(
     curves = [each.curve for each in levels.values()]
     tiles = standardised(drawn.tiles, curves, unit, origin)
     # Brightness and two colour differences are the axes that cameras filter along.
-    axes = cosine_atoms(len(tiles))
-    if len(tiles) not in (1, 3):
+    axes, is_grey = cosine_atoms(len(tiles)), _is_grey(tiles)
+    if len(tiles) > 1 and (is_grey or len(tiles) != 3):
         axes = principal_axes(tiles[:, :: 1 + tiles.shape[1] // _ROTATION_TILES])
     steps = [rounding_step(some_values(each)) for each in tiles]
     white = np.array([each.unit for each in levels.values()]) / unit
     marks = axes**2 @ np.column_stack([steps, white]) ** 2
     waves = as_waves(tiles, axes)
     independent = count * math.prod(drawn.steps) / math.prod(tile)
-    evidence = cells_of(waves, marks, independent, drawn.stuck)
+    shown = 1 if is_grey else len(waves)
+    evidence = cells_of(waves[:shown], marks[:shown], independent, drawn.stuck)
+    if shown < len(waves):  # The other components are silent.
+        quiet, detail, *seen = (each.repeat(len(waves), 0) for each in evidence)
+        quiet[1:] = detail[1:] = SILENT**4 * quiet[0]
+        evidence = Cells(quiet, detail, *seen)
     return Picture(drawn, origin, unit, axes, waves, evidence)
+
+
+def _is_grey(tiles: Array) -> bool:
+    """Tell whether standardised channels are one picture, perhaps tinted."""
+    if len(tiles) == 1:
+        return True
+    some = tiles.reshape(len(tiles), -1)[:, :: tiles[0].size // 1000 | 1].astype(float)
+    variances = np.linalg.eigvalsh(some @ some.T)
+    return variances[-2] < SILENT**2 * variances[-1]
 
 
 def read_picture(
@@ -155,34 +169,40 @@ def read_picture(
         assumed, belief = np.maximum(told, assumed), 1.0
     # Weak evidence gives a spectrum between the flat one and that which was read.
     assumed, measured = (flat * (each / flat) ** belief for each in (assumed, measured))
-    profile, by_depth = _depth_profile(picture, measured)
+    profile, by_depth, room = _depth_profile(picture, measured)
+    assumed, measured = np.minimum(assumed, room), np.minimum(measured, room)
     colour = _as_colour(picture, list(levels), measured, assumed, profile)
     shares = np.minimum(colour.variances(most) / (units * bounds) ** 2, 1)
     factors = dict(zip(levels, bounds * shares ** (suspicion / 2), strict=True))
     return Reading(colour, max(belief, suspicion * by_depth), factors, unsure)
 
 
-def _depth_profile(picture: Picture, noise: Array) -> tuple[Array, float]:
-    """Return a factor on the power across slices, and the belief that it slopes."""
+def _depth_profile(picture: Picture, noise: Array) -> tuple[Array, float, Array]:
+    """Return a factor on the power across slices, and the belief that it slopes.
+
+    What changes from slice to slice bounds each coefficient's noise. That comes third.
+    """
     tile, quiet = picture.drawn.tiles.shape[2:], picture.evidence.quiet
     depths = {axis: edge for axis, edge in enumerate(tile) if edge != EDGE}
     waves = picture.waves.reshape(len(quiet), -1, *depths.values(), EDGE**2)
-    profile, belief = np.ones(()), 0.0
+    profile, belief, room = np.ones(()), 0.0, np.array(np.inf)
     for place, (axis, depth) in enumerate(depths.items()):
         if depth == 1 or not noise.any():
             continue
         # The frequencies that are mostly noise have the say.
         weights = np.minimum(noise / quiet, 1) ** 4 * IS_DETAIL / quiet + 1e-30
-        claimed = np.sum(weights * np.minimum(noise, quiet))
-        power = power_along(waves, place, weights) / claimed + 1e-9
+        power, unshared = power_along(waves, place, weights)
+        power += 1e-30
         # What is the same in each slice is signal, but for what a blur would put there.
         power[0] = min(power[0], power[1] * max(power[1] / power[2], 1) ** (1 / 3))
         slopes = grade(math.log(power[1] / power[3]), *_DEPTH_SLOPES)
         shape = (power / power.mean()) ** slopes
-        shape *= min(_DEPTH_SLACK * power.mean(), 1) / shape.mean()
+        shape /= shape.mean()
+        most = (unshared @ TO_CELLS)[:, CELL_OF] * _DEPTH_SLACK / shape[1:].mean()
+        room = np.minimum(room, most + 1e-30)
         profile = profile * shape.reshape(-1, *[1] * (len(tile) - axis - 1))
         belief = max(belief, slopes)
-    return profile, belief
+    return profile, belief, room
 
 
 def spread(quiet: Array, logs: Array) -> Array:

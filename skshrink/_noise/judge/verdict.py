@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._input.samples import Samples
+from ..._runtime.jit import Array
 from ..model import NoiseModel
-from ..mosaic import is_mosaic, split_mosaic
+from ..mosaic import split_mosaic
 from ..options import NoiseOptions
 from .absence import find_background
 from .advice import advise_on
 from .floor import Covariance, sigma_from_covariance
 from .hearing import Hearing
 from .subspace import find_subspace
-from .white import pooled
+from .white import pooled, white_model
 
 # What texture adds to a variance that is read blind, as found on Set12 with simulated
 # noise, and on photographs with references.
@@ -41,14 +42,13 @@ def judge(
 ) -> Verdict:
     """Return the noise of the samples. With ``advise``, warn of what it leaves out."""
     hearing = Hearing(samples, options)
-    if options.may_be_mosaic and is_mosaic(hearing.found.tiles):
+    if options.may_be_mosaic and hearing.is_mosaic:
         sample = options.sample and options.sample.mapped(split_mosaic)
         colours = samples.mapped(split_mosaic)
         verdict = judge(colours, replace(options, sample=sample), advise)
         return verdict._replace(noise=replace(verdict.noise, is_mosaic=True))
     noise, rank = hearing.model(), None
-    sigma = covariance and sigma_from_covariance(samples, covariance, noise)
-    if sigma is not None:
+    if covariance and (sigma := _by_covariance(hearing, covariance, noise)) is not None:
         settled = replace(options, sigma=sigma, kind="gaussian")
         return judge(samples, settled, advise=False)._replace(by_covariance=True)
     if advise:
@@ -90,6 +90,18 @@ def judge_more(
     if options.kind == "gaussian":
         advise_on(hearing, later)
     return standing._replace(noise=pooled(noise, _as_assumed(later, options)))
+
+
+def _by_covariance(
+    hearing: Hearing, covariance: Covariance, bounded: NoiseModel
+) -> Array | None:
+    """Return the covariance's sigma, if it refutes what the tiles claimed."""
+    claimed = bounded
+    if not bounded.is_correlated:
+        claimed = white_model(hearing.presence, hearing.found, hearing.levels, True)
+    sigma = sigma_from_covariance(hearing.samples, covariance, claimed)
+    most = np.where(bounded.sigma < claimed.sigma, bounded.sigma, np.inf)
+    return None if sigma is None else np.minimum(sigma, most)
 
 
 def _as_assumed(noise: NoiseModel, options: NoiseOptions) -> NoiseModel:
