@@ -38,9 +38,8 @@ class TabulatedCurve:
 
     def scaled(self, factor: float) -> "TabulatedCurve":
         """Return the curve of noise with ``factor`` times the variance."""
-        return TabulatedCurve(
-            self.means, self.variances * factor, self.biases / np.sqrt(factor)
-        )
+        biases = self.biases * np.sqrt(min(factor, 1 / factor))  # Less noise has less.
+        return TabulatedCurve(self.means, self.variances * factor, biases)
 
     @property
     def line(self) -> tuple[float, float]:

@@ -17,12 +17,14 @@ _MOST_COUNTS = 30
 
 
 class Bins(NamedTuple):
-    """Tiles in bins from dark to bright. The first four skip the empty ones."""
+    """Tiles in bins from dark to bright. The first six skip the empty ones."""
 
     slots: Array  # Which of the ``BINS`` each is.
     counts: Array
     means: Array  # Of the quieter half of its tiles.
     variances: Array  # The probe of the same.
+    excess: Array  # The log of their guard's lower quartile, over that.
+    calm: Array  # The same of their median calm.
     cells: Array  # (``BINS``, features), with no units.
     overall: Array  # (features,)
 
@@ -87,7 +89,13 @@ def bins_of(survey: Survey, stuck: Array) -> Bins | None:
     overall = dims == 1, dims > 2, math.log(count), min(reach - typical, 20)
     means = mean[0] + span * place[kept]
     seen = slots[kept], counts[kept], means, unit * probe[kept]
-    return Bins(*seen, cells, np.array(overall, np.float32))
+    return Bins(
+        *seen,
+        features[5][kept],
+        features[10][kept],
+        cells,
+        np.array(overall, np.float32),
+    )
 
 
 def count_law(tiles: Array) -> tuple[float, float, float] | None:

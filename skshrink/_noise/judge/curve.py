@@ -33,6 +33,10 @@ _ODDS, _WORD = (-1.0, 1.0), 2.0
 _NOTABLE = 0.25, 0.4
 # The quiet tiles bound a bin's variance, but for this logarithm, which chance may add.
 _MOST_ADDED = 0.3
+# How far a bin counts as plain white noise, whose excess is about -0.15, and whose calm
+# is -1, or -1.7 if it is speckle.
+_PLAIN_EXCESS = (-0.7, -0.4, 0.1, 0.4), (0, 1, 1, 0)
+_PLAIN_CALM = (-2.2, -1.7), (0, 1)
 # The relative error of the surest bin, and the root mean square of the bins' misfits,
 # in their errors, up to which they lie on a line.
 _LEAST_ERROR, _ON_A_LINE = 0.05, 2.8
@@ -45,7 +49,10 @@ _FEWEST_LIT, _DISPERSIONS = 30, (0.85, 1.5)
 def curve_suspicion(found: Measurement, channel: int) -> float:
     """Return the most, from 0 to 1, that a curve can count for in this channel."""
     survey = found.surveys[channel]
-    if survey.census.grainy < 12 or survey.guard_size < 4:
+    if (
+        min(survey.census.grainy, len(found.usable_surveys[channel])) < 12
+        or survey.guard_size < 4
+    ):
         return 0.0  # Signals this short have no room for noise apart from shape.
     by_contrast = grade(glance.contrast(survey), *_CONTRASTS)
     if not (suspicion := max(by_contrast, grade(glance.rise(survey), *_RISES))):
@@ -89,7 +96,7 @@ def read_curve(
         return None
     outputs, odds = weigh("curve", bins.cells[None], bins.overall[None])
     belief = suspicion * grade(odds[0] + _WORD * is_photons, *_ODDS)
-    logs = np.log(bins.variances) + np.minimum(outputs[0, bins.slots, 0], _MOST_ADDED)
+    logs = np.log(bins.variances) + _corrections(bins, outputs[0, bins.slots, 0])
     belief *= grade(belief * (logs.max() - logs.min()), *_NOTABLE)
     if not belief:
         return None
@@ -110,6 +117,14 @@ def read_curve(
         means = closer.surveys[channel].mean
         return Level(sigma, 1.0, curve.unbiased(closer.tiles[channel], means))
     return Level(sigma, _photon_unit(curve, closer, channel), curve)
+
+
+def _corrections(bins: Bins, outputs: Array) -> Array:
+    """Return the log of each bin's noise over its variance: 0 if it is plain noise."""
+    plain = np.interp(bins.excess, *_PLAIN_EXCESS) * np.interp(bins.calm, *_PLAIN_CALM)
+    weights = plain * bins.weights
+    outputs = outputs - weights @ outputs / (weights.sum() + 0.1)
+    return (1 - plain) * np.minimum(outputs, _MOST_ADDED)
 
 
 def _line(bins: Bins, shape: Array, freedom: int) -> tuple[PhotonCurve | None, float]:

@@ -23,16 +23,21 @@ from .picture import Reading, look_at, read_picture, spectrum_suspicion
 from .steady import colour_of_sample, steady_colour
 from .white import white_model
 
-# The share of the elements that is data, from too little for a spectrum to enough.
-_DENSITIES = 0.6, 0.85
+# The share of the elements that is data, from too little for a reading to enough.
+_CURVE_DENSITIES, _DENSITIES = (0.25, 0.45), (0.6, 0.85)
+# A mosaic's colours show at most so many times its deviation.
 _ROUGHER_APART = 2
+# A curve was read from the picture, if less than this part of it proves to be noise.
+_REFUTED = 0.3
 
 
 class Hearing:
     """The tiles' evidence under some options, weighed step by step and on demand."""
 
-    def __init__(self, samples: Samples, options: NoiseOptions) -> None:
-        self.samples, self.options = samples, options
+    def __init__(
+        self, samples: Samples, options: NoiseOptions, is_flat: bool = False
+    ) -> None:
+        self.samples, self.options, self._is_flat = samples, options, is_flat
         self.given = options.given_sigma(samples.channels)
         is_brief = self.given is not None and samples.channels == 1
         budget = TILES // 8 if is_brief else TILES
@@ -56,7 +61,8 @@ class Hearing:
         closer = self.found
         if self.given is not None and self.options.kind == "poisson-gaussian":
             closer = measure(self.samples, self.presence)
-        suspicions = {c: curve_suspicion(closer, c) for c in channels}
+        most = grade(self.presence.density, *_CURVE_DENSITIES) * (not self._is_flat)
+        suspicions = {c: most * curve_suspicion(closer, c) for c in channels}
         budget = curve_budget(self.samples) if any(suspicions.values()) else 0
         if closer.tiles.shape[1] == closer.budget < budget:
             closer = measure(self.samples, self.presence, budget)
@@ -162,6 +168,13 @@ class Hearing:
             colour = colour._replace(unit=colour.unit * factors)
         flat = [Level(0.0, 0.0)] * self.samples.channels
         return coloured_model(self.presence, levels or flat, colour)
+
+    def refutes_curves(self, model: NoiseModel) -> bool:
+        """Tell whether little of the noise that some curve claimed is in the model."""
+        if self.options.kind == "rician" or not self.options.is_blind:
+            return False
+        levels = zip(self.levels, model.sigma, strict=True)
+        return any(x.curve and sigma < _REFUTED * x.sigma for x, sigma in levels)
 
     def _sampled(self, sample: Samples) -> Colour | None:
         """Return the colour of a noise sample, unless the user's sigma silences it."""

@@ -48,6 +48,9 @@ def judge(
         verdict = judge(colours, replace(options, sample=sample), advise)
         return verdict._replace(noise=replace(verdict.noise, is_mosaic=True))
     noise, rank = hearing.model(), None
+    if noise.stabilised and hearing.refutes_curves(noise):
+        hearing = Hearing(samples, options, is_flat=True)
+        noise = hearing.model()
     if covariance and (sigma := _by_covariance(hearing, covariance, noise)) is not None:
         settled = replace(options, sigma=sigma, kind="gaussian")
         return judge(samples, settled, advise=False)._replace(by_covariance=True)
