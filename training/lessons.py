@@ -27,7 +27,9 @@ from .drawings import beads
 _TOLERANCES = {False: 6e-4, True: 3e-5}
 # No denoiser is an oracle: it leaves at least this share of the noise.
 _LEFT_ANYWAY = 0.02
-_HARM = 1.0
+# What a result that is worse than its input costs besides, and what straying from the
+# true noise costs where the result hardly depends on it.
+_HARM, _STEADY = 1.0, 0.1
 # The noise is never quite even, so a filter must assume more than its mean to remove it
 # all. The removed share is that of a Wiener filter, with its corner rounded by this.
 _SHARPNESS = 8
@@ -257,7 +259,9 @@ def spectrum_loss(outputs, odds, batch):
     sizes, slopes = _distance(errors, 0.1)
     # The last two are quantiles of the truth. The first two are only steadied by it.
     leanings = np.float32([0, 0, 0, 1 - 2 * _MOST])
-    costs = np.stack([0.03 * blind, 0.03 * told, 0.3 * blind, 0.3 * blind], axis=1)
+    costs = np.stack(
+        [_STEADY * blind, _STEADY * told, 0.3 * blind, 0.3 * blind], axis=1
+    )
     costs = costs[:, None] / errors.shape[1]
     value = np.sum(costs * (sizes + leanings * errors), axis=(1, 2))
     slopes = costs * (slopes + leanings)

@@ -40,6 +40,8 @@ _PLAIN_CALM = (-2.2, -1.7), (0, 1)
 # The relative error of the surest bin, and the root mean square of the bins' misfits,
 # in their errors, up to which they lie on a line.
 _LEAST_ERROR, _ON_A_LINE = 0.05, 2.8
+# So many of the brightest bins give the trend.
+_TREND = 5
 # The most deviation that stabilised photon noise is taken to have.
 _MOST_UNIT = 1.2
 # Sparse counts light more elements than this, and are about as dispersed as photons.
@@ -103,7 +105,7 @@ def read_curve(
     shape = np.exp(belief * (logs - bins.weights @ logs))
     survey = closer.usable_surveys[channel]
     line, misfit = _line(bins, shape, survey.probe_size)
-    curve: Curve = TabulatedCurve(bins.means, shape, np.zeros(len(shape)))
+    curve: Curve = _table(bins.means, shape)
     if line and (is_photons or misfit < _ON_A_LINE):
         curve = line
     elif is_photons:
@@ -125,6 +127,18 @@ def _corrections(bins: Bins, outputs: Array) -> Array:
     weights = plain * bins.weights
     outputs = outputs - weights @ outputs / (weights.sum() + 0.1)
     return (1 - plain) * np.minimum(outputs, _MOST_ADDED)
+
+
+def _table(means: Array, variances: Array) -> TabulatedCurve:
+    """Return the curve through these. If it rises, its last piece follows the trend.
+
+    Speckle reaches far beyond the brightest mean, where that piece is carried on.
+    """
+    places, top = means[-_TREND:] - means[-_TREND:].mean(), variances[-_TREND:]
+    trend = top.mean() + places * (places @ top) / (places @ places)
+    if 0 < trend[-2] < trend[-1]:
+        variances = np.append(variances[:-2], trend[-2:])
+    return TabulatedCurve(means, variances, np.zeros(len(means)))
 
 
 def _line(bins: Bins, shape: Array, freedom: int) -> tuple[PhotonCurve | None, float]:

@@ -28,7 +28,7 @@ _CURVE_DENSITIES, _DENSITIES = (0.25, 0.45), (0.6, 0.85)
 # A mosaic's colours show at most so many times its deviation.
 _ROUGHER_APART = 2
 # A curve was read from the picture, if less than this part of it proves to be noise.
-_REFUTED = 0.3
+_REFUTED = 0.5
 
 
 class Hearing:
