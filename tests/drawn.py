@@ -40,11 +40,22 @@ def coloured_print():
     return inks * [1, 0.7, 0.9] + [0, 60, 10]
 
 
+def circuit_board():
+    sheet, rng = Image.new("RGB", (512, 512), (10, 80, 30)), np.random.default_rng(6)
+    pen = ImageDraw.Draw(sheet)
+    for start in 8 * rng.integers(0, 64, (400, 2)):
+        end = start + 8 * rng.integers(-1, 2, 2) * rng.integers(2, 14)
+        pen.line([*start, *end], (40, 150, 70), 3)
+        pen.ellipse([*(end - 4), *(end + 4)], (210, 190, 120))
+    return np.asarray(sheet.resize((256, 256), Image.Resampling.LANCZOS), float)
+
+
 DRAWN = {
     "small print": lambda: 1.0 * page(10),
     "large print": lambda: 1.0 * page(21),
     "matrix code": matrix_code,
     "halftone": halftone,
     "spots": crowded_spots,
+    "circuit board": circuit_board,
     "coloured print": coloured_print,
 }

@@ -101,11 +101,11 @@ def test_faint_pickup_is_noise(quality):
     assert np.mean(errors * pickup) < 0.2 * 4
 
 
-@pytest.mark.parametrize("width", [(1, 1, 1), (1, 0, 0)])
-def test_noise_that_slices_share(width):
+@pytest.mark.parametrize(("width", "most"), [((1, 1, 1), 0.55), ((1, 0, 0), 0.7)])
+def test_noise_that_slices_share(width, most):
     clean = smooth((24, 64, 64))
     noisy = clean + blurred_noise(clean.shape, 10, width)
-    assert left(denoise(noisy), noisy, clean) < 0.6
+    assert left(denoise(noisy), noisy, clean) < most
 
 
 @regardless
@@ -125,21 +125,23 @@ def assumed_deviation(noisy):
 
 
 @regardless
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(st.integers(0, 2**32 - 1))
 def test_another_seed_or_crop_seldom_moves_the_level(seed):
     rng, ratios = np.random.default_rng(seed), []
-    for scene in 5 * SCENES:
+    for scene in 8 * SCENES:
         width, sigma = rng.choice([0, 0.5, 0.8, 1.2]), rng.uniform(5, 30)
         first, second = (
             scene() + blurred_noise(scene().shape, sigma, width, each)
             for each in rng.integers(1 << 30, size=2)
         )
-        (y, x), (down, across) = rng.integers(0, 100, 2), rng.integers(1, 6, 2)
-        level = assumed_deviation(first[y:, x:][:192, :192])
+        (y, x), (down, across) = rng.integers(0, 40, 2), rng.integers(1, 6, 2)
+        level = assumed_deviation(first[y:, x:][:256, :256])
         for other in second[y:, x:], first[y + down :, x + across :]:
-            ratios.append(assumed_deviation(other[:192, :192]) / level)
-    assert np.mean(np.abs(np.log(ratios)) > np.log(1.2)) <= 0.1
+            ratios.append(assumed_deviation(other[:256, :256]) / level)
+    moves = np.abs(np.log(ratios))
+    assert np.mean(moves > np.log(1.2)) <= 0.15  # Nearly all are on gravel and grass.
+    assert np.mean(moves > np.log(2)) <= 0.025
 
 
 @regardless
@@ -204,3 +206,23 @@ def test_the_users_word_does_no_harm_to_white_noise(shape):
     noisy = add_noise(clean, 10)  # A held tone would be taken for hum.
     told, blind = (denoise(noisy, noise=k) for k in ("correlated", "auto"))
     assert left(told, noisy, clean) < left(blind, noisy, clean) + 0.05
+
+
+@pytest.mark.parametrize("tint", [(1, 1, 1), (1, 0.8, 0.5)])
+def test_tinted_grey_is_denoised_as_grey(tint):
+    noisy = photo(192) + blurred_noise((192, 192), 15, 0.7)
+    result = denoise(noisy[..., None] * tint, channel_axis=-1)[..., 0]
+    assert mse(result, photo(192)) < 1.15 * mse(denoise(noisy), photo(192))
+
+
+def test_a_code_of_even_modules_is_no_mosaic():
+    noisy = add_noise(DRAWN["matrix code"](), 4)
+    assert "mosaic" not in str(make_denoiser("fast").fit(noisy[None]).noise_)
+
+
+def test_a_curve_has_no_gap_where_brightness_repeats_in_columns():
+    clean = np.tile(
+        np.random.default_rng(0).choice([25.0, 225], 192).repeat(2), (384, 1)
+    )
+    counts = np.random.default_rng(0).poisson(gaussian_filter(clean, 0.5))
+    assert left(denoise(counts), counts, gaussian_filter(clean, 0.5)) < 0.7

@@ -17,8 +17,8 @@ _UNLIKE = 2.0
 _PLAINLY_ABOVE = 2.0
 # A curve earns a warning if the variance of bright parts is this many times the dark.
 _PLAIN_CONTRAST, _MOSTLY_NOISE = 2.5, 4.0
-# So does this share of the detail, if it is likely noise and yet stays.
-_MUCH_UNSURE = 0.15
+# So does this share of the detail, if it may well be noise and yet stays.
+_MUCH_UNSURE = 0.03
 
 
 def advise_on(hearing: Hearing, model: NoiseModel) -> None:

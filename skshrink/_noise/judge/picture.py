@@ -43,6 +43,12 @@ _FEWEST_TILES, _TILES, _ROTATION_TILES = 12, 512, 256
 # The log ratio of slow to fast changes across slices, between which a slope sets in,
 # and how far the noise may exceed their mean power.
 _DEPTH_SLOPES, _DEPTH_SLACK = (0.3, 0.5), 1.5
+# The user's word is worth asking for between these multiples: of the noise that is
+# assumed without it, and of the most that there may be.
+_FAR_MORE, _OVER = 3, 1.5
+# Real JPEGs hold more noise in their colour differences than simulated ones do. This
+# factor on its variance was chosen on photographs with references.
+_COLOUR_CAUTION = 1.6
 # No frequency is taken to hold less than this share of the mean power.
 _LEAST_POWER = 1e-3
 
@@ -64,7 +70,7 @@ class Reading(NamedTuple):
     colour: Colour
     belief: float  # From 0, where the spectrum is flat, to 1.
     white_factors: dict[int, float]  # On each channel's deviation, if taken as white.
-    unsure: float  # The share of the detail that is likely noise, and yet stays.
+    unsure: float  # The share of the detail that may well be noise, and yet stays.
 
 
 def spectrum_suspicion(
@@ -156,14 +162,14 @@ def read_picture(
     outputs, odds = weigh("spectrum", *map(np.concatenate, views))
     outputs = (outputs[: len(cells)] + outputs[len(cells) :, TRANSPOSED]) / 2
     assumed, told, measured, most = spread(quiet, outputs.transpose(2, 0, 1))
+    if len(quiet) == 3:
+        assumed[1:] *= _COLOUR_CAUTION
     # The survey's white noise stands, unless the network all but rules it out.
-    most = most @ IS_FINE / np.count_nonzero(IS_FINE)
+    finest = most @ IS_FINE / np.count_nonzero(IS_FINE)
     units, bounds = np.array([(levels[c].unit, rooms[c].white) for c in levels]).T
     surveyed = picture.axes**2 @ (units * bounds / picture.unit) ** 2
-    flat = np.minimum(surveyed, most)[:, None]
+    flat = np.minimum(surveyed, finest)[:, None]
     assumed, measured = np.maximum(assumed, flat), np.maximum(measured, flat)
-    doubtful = np.maximum(np.minimum(measured, told) - assumed, 0)
-    unsure = (doubtful @ IS_DETAIL).sum() / (detail @ IS_DETAIL).sum()
     belief = suspicion * grade(odds.sum() / len(odds), *_ODDS)
     if is_told:
         assumed, belief = np.maximum(told, assumed), 1.0
@@ -171,10 +177,20 @@ def read_picture(
     assumed, measured = (flat * (each / flat) ** belief for each in (assumed, measured))
     profile, by_depth, room = _depth_profile(picture, measured)
     assumed, measured = np.minimum(assumed, room), np.minimum(measured, room)
+    claims = detail, assumed, np.minimum(told, room), most
+    unsure = belief * _unsure(*(np.sum(each @ IS_DETAIL) for each in claims))
     colour = _as_colour(picture, list(levels), measured, assumed, profile)
-    shares = np.minimum(colour.variances(most) / (units * bounds) ** 2, 1)
+    shares = np.minimum(colour.variances(finest) / (units * bounds) ** 2, 1)
     factors = dict(zip(levels, bounds * shares ** (suspicion / 2), strict=True))
     return Reading(colour, max(belief, suspicion * by_depth), factors, unsure)
+
+
+def _unsure(detail: float, assumed: float, told: float, most: float) -> float:
+    """Return the share of the detail that stays, though the user's word would take it.
+
+    It is 0 if much of that goes anyway, or if it is more than the noise may well be.
+    """
+    return max(told - _FAR_MORE * assumed, 0) / detail if told < _OVER * most else 0.0
 
 
 def _depth_profile(picture: Picture, noise: Array) -> tuple[Array, float, Array]:
