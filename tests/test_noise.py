@@ -12,8 +12,8 @@ from skimage import data
 from skimage.restoration import estimate_sigma as peer_sigma
 
 from skshrink import WaveletMMSEDenoiser, denoise, estimate_sigma
-from skshrink._noise.local_mean import restore_local_mean
 from skshrink._noise.photon import PhotonCurve
+from skshrink._shrinkage.local_mean import restore_local_mean
 
 PHOTON = {"noise": "poisson-gaussian"}
 

@@ -16,7 +16,6 @@ import numpy as np
 from .._basis.boxes import clipped
 from .._basis.wavelets import band_shares
 from .._input.samples import Block, Footprint, Samples
-from .._noise.propagation import unseen_share
 from .._runtime.jit import Array
 from .._shrinkage.error_map import (
     STAND_IN_REACH,
@@ -25,6 +24,7 @@ from .._shrinkage.error_map import (
     lost_detail_reach,
     stand_in_errors,
 )
+from .._shrinkage.propagation import unseen_share
 from .._shrinkage.sure import (
     FEW_PROBED,
     MANY_PROBED,

@@ -10,10 +10,10 @@ import numpy as np
 from .._input.arrays import extremes
 from .._input.samples import Block, Samples
 from .._noise.model import NoiseModel
-from .._noise.whitening import Whitening
 from .._runtime.jit import Array
 from .._shrinkage.shares import choose_shares
 from .._shrinkage.wavelet import Curves
+from .._shrinkage.whitening import Whitening
 from .recipe import Ingredient, Recipe
 
 # Windows for groups, and for tones. At 44.1 kHz the latter last from 6 to 93 ms.

@@ -13,13 +13,13 @@ from scipy.ndimage import uniform_filter
 from .._basis.pyramid import Slab
 from .._formulas import log_odds, map_gain, mmse_gain, posterior_error
 from .._input.samples import Block
-from .._noise.propagation import restore_variances, unseen_share
-from .._noise.whitening import Whitened
 from .._prior.band import BandPrior
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, minimum, store
 from .curves import curves_at
+from .propagation import restore_variances, unseen_share
 from .wavelet import Curves, WaveletMethod, kernel_table
+from .whitening import Whitened
 
 # A sigma that is 1% low looks like faint signal in every band, and the posterior counts
 # that as lost. So errors below this share of the noise variance are discounted.

@@ -12,8 +12,8 @@ from .._input.arrays import working_dtype
 from .._input.samples import Block, Footprint
 from .._noise.evidence.covariance import Moments
 from .._noise.model import NoiseModel
-from .._noise.whitening import Whitening
 from .._runtime.jit import Array
+from .whitening import Whitening
 
 
 class _Filter(NamedTuple):

@@ -4,10 +4,10 @@ import numpy as np
 
 from .._basis.wavelets import band_keys, band_shares
 from .._formulas import log_odds, map_threshold, oracle_error, worst_case
-from .._noise.propagation import error_weights
 from .._prior.band import Parameters, to_curves
 from .._runtime.jit import Array
 from .curves import error_of_curve
+from .propagation import error_weights
 from .wavelet import Curves, Tables, WaveletMethod
 
 

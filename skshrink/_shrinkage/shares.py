@@ -11,10 +11,10 @@ import numpy as np
 
 from .._input.samples import Block
 from .._noise.model import NoiseModel
-from .._noise.whitening import Whitening
 from .._runtime.jit import Array
 from .._runtime.threads import thread_map
 from .sure import STEP, draw_probe
+from .whitening import Whitening
 
 # A share leaves its default only for a gain of more than so many standard errors.
 # Leaving 1 takes more, since the edges of an excerpt handicap the passes.

@@ -10,10 +10,10 @@ import numpy as np
 from .._input.arrays import working_dtype
 from .._input.samples import Block, Footprint, Samples
 from .._noise.model import NoiseModel
-from .._noise.propagation import draw_like
-from .._noise.whitening import Whitening
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, splat, total, widen
+from .propagation import draw_like
+from .whitening import Whitening
 
 # A finite step, in sigmas, also sees the jump in MAP's curve. A longer one is biased.
 STEP = 0.05

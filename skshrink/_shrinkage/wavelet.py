@@ -14,8 +14,6 @@ from .._basis.wavelets import band_keys
 from .._input.pieces import cut_long_axis
 from .._input.samples import Block, Footprint
 from .._noise.model import NoiseModel
-from .._noise.propagation import error_weights, local_error_weights
-from .._noise.whitening import Whitened, Whitening
 from .._prior.band import BandPrior
 from .._prior.tally import BandTables
 from .._runtime.jit import Array
@@ -23,6 +21,8 @@ from .._runtime.progress import steps
 from .._runtime.threads import thread_map
 from .curves import error_of_curve, shrink_slab
 from .passes import LaterPass, Reach, total_reach
+from .propagation import error_weights, local_error_weights
+from .whitening import Whitened, Whitening
 
 Result = TypeVar("Result")
 Index = tuple[slice, ...]

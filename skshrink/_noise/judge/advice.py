@@ -10,6 +10,7 @@ from ..evidence.measure import Measurement
 from ..evidence.quiet import has_grain
 from ..model import NoiseModel
 from .hearing import Hearing
+from .picture import MUCH_UNSURE
 
 # Samples whose deviations differ by this factor lose over 1 dB to a shared one.
 _UNLIKE = 2.0
@@ -17,8 +18,6 @@ _UNLIKE = 2.0
 _PLAINLY_ABOVE = 2.0
 # A curve earns a warning if the variance of bright parts is this many times the dark.
 _PLAIN_CONTRAST, _MOSTLY_NOISE = 2.5, 4.0
-# So does this share of the detail, if it may well be noise and yet stays.
-_MUCH_UNSURE = 0.03
 
 
 def advise_on(hearing: Hearing, model: NoiseModel) -> None:
@@ -60,7 +59,7 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
 
 def _warn_if_unsure(hearing: Hearing) -> None:
     """Warn if much of the detail could be either noise or texture."""
-    if hearing.reading and hearing.reading.unsure > _MUCH_UNSURE:
+    if hearing.reading and hearing.reading.unsure > MUCH_UNSURE:
         warn(
             "Much of the detail could be either noise or texture, so it was kept. To "
             "settle that, give a recording of noise alone as noise_sample. If you know "
@@ -85,7 +84,8 @@ def _is_plainly_correlated(hearing: Hearing, model: NoiseModel) -> bool:
     if (colour := hearing.colour) is None:
         return False
     variances = colour.variances(colour.assumed.reshape(len(colour.unit), -1).mean(1))
-    ratios = np.sqrt(variances) / model.unit[colour.channels]
+    units = np.maximum(model.unit, [level.unit for level in hearing.levels])
+    ratios = np.sqrt(variances) / units[colour.channels]
     return bool(ratios.mean() > _PLAINLY_ABOVE)
 
 

@@ -22,6 +22,8 @@ from .network import grade, weigh
 # A curve's far end rests on few tiles, so more are drawn: up to the first of these
 # in all, and up to the second in each channel if that costs little.
 _TILES, _MOST_TILES = 4096, 16384
+# Unless the user names it, it sets in between these numbers of tiles.
+_COUNTS = 24, 48
 # Constant noise seldom shows more than the first of each at a glance. A curve sets in
 # from there, so none need be sought below.
 _CONTRASTS, _RISES = (1.3, 1.4), (0.3, 0.36)
@@ -31,12 +33,12 @@ _OVER_ROUNDING, _WHITE = (2.5, 4), 0.5
 _ODDS, _WORD = (-1.0, 1.0), 2.0
 # A curve whose log variance spans less than the first of these gains under 0.05 dB.
 _NOTABLE = 0.25, 0.4
-# The quiet tiles bound a bin's variance, but for this logarithm, which chance may add.
+# The quiet tiles bound a bin's variance, but for this logarithm, as in clipped bins.
 _MOST_ADDED = 0.3
 # How far a bin counts as plain white noise, whose excess is about -0.15, and whose calm
-# is -1, or -1.7 if it is speckle.
+# is -1, or -1.7 if it is speckle. The network may still rule that out.
 _PLAIN_EXCESS = (-0.7, -0.4, 0.1, 0.4), (0, 1, 1, 0)
-_PLAIN_CALM = (-2.2, -1.7), (0, 1)
+_PLAIN_CALM, _PLAIN_OUTPUT = ((-2.2, -1.7), (0, 1)), ((-1.8, -1.1), (0, 1))
 # The relative error of the surest bin, and the root mean square of the bins' misfits,
 # in their errors, up to which they lie on a line.
 _LEAST_ERROR, _ON_A_LINE = 0.05, 2.8
@@ -51,10 +53,7 @@ _FEWEST_LIT, _DISPERSIONS = 30, (0.85, 1.5)
 def curve_suspicion(found: Measurement, channel: int) -> float:
     """Return the most, from 0 to 1, that a curve can count for in this channel."""
     survey = found.surveys[channel]
-    if (
-        min(survey.census.grainy, len(found.usable_surveys[channel])) < 12
-        or survey.guard_size < 4
-    ):
+    if survey.census.grainy < 12 or survey.guard_size < 4:
         return 0.0  # Signals this short have no room for noise apart from shape.
     by_contrast = grade(glance.contrast(survey), *_CONTRASTS)
     if not (suspicion := max(by_contrast, grade(glance.rise(survey), *_RISES))):
@@ -98,7 +97,9 @@ def read_curve(
         return None
     outputs, odds = weigh("curve", bins.cells[None], bins.overall[None])
     belief = suspicion * grade(odds[0] + _WORD * is_photons, *_ODDS)
-    logs = np.log(bins.variances) + _corrections(bins, outputs[0, bins.slots, 0])
+    belief *= is_photons or grade(bins.counts.sum(), *_COUNTS)
+    added = _corrections(bins, outputs[0, bins.slots, 0])
+    logs = np.log(bins.variances) + np.minimum(added, 0 if is_photons else _MOST_ADDED)
     belief *= grade(belief * (logs.max() - logs.min()), *_NOTABLE)
     if not belief:
         return None
@@ -124,9 +125,10 @@ def read_curve(
 def _corrections(bins: Bins, outputs: Array) -> Array:
     """Return the log of each bin's noise over its variance: 0 if it is plain noise."""
     plain = np.interp(bins.excess, *_PLAIN_EXCESS) * np.interp(bins.calm, *_PLAIN_CALM)
+    plain *= np.interp(outputs, *_PLAIN_OUTPUT)
     weights = plain * bins.weights
     outputs = outputs - weights @ outputs / (weights.sum() + 0.1)
-    return (1 - plain) * np.minimum(outputs, _MOST_ADDED)
+    return (1 - plain) * outputs
 
 
 def _table(means: Array, variances: Array) -> TabulatedCurve:

@@ -49,6 +49,12 @@ _FAR_MORE, _OVER = 3, 1.5
 # Real JPEGs hold more noise in their colour differences than simulated ones do. This
 # factor on its variance was chosen on photographs with references.
 _COLOUR_CAUTION = 1.6
+# Choosing the quiet tiles lowers their power by up to this factor.
+_STEADY_SLACK = 1.1
+#: The share of the detail that, if it may well be noise and stays, earns a warning.
+MUCH_UNSURE = 0.03
+# How far the survey's variance is refuted, by the share of it that may be noise.
+_FAR_OFF = (0.08, 0.2), (1, 0)
 # No frequency is taken to hold less than this share of the mean power.
 _LEAST_POWER = 1e-3
 
@@ -165,10 +171,12 @@ def read_picture(
     if len(quiet) == 3:
         assumed[1:] *= _COLOUR_CAUTION
     # The survey's white noise stands, unless the network all but rules it out.
-    finest = most @ IS_FINE / np.count_nonzero(IS_FINE)
     units, bounds = np.array([(levels[c].unit, rooms[c].white) for c in levels]).T
-    surveyed = picture.axes**2 @ (units * bounds / picture.unit) ** 2
-    flat = np.minimum(surveyed, finest)[:, None]
+    finest = _finest(measured, most, picture.axes**2 @ (units / picture.unit) ** 2)
+    bounded = picture.axes**2 @ (units * bounds / picture.unit) ** 2
+    flat = np.minimum(bounded, finest)[:, None]
+    # What is reported is the steady part: no more than the quiet tiles hold.
+    measured = np.minimum(measured, _STEADY_SLACK * quiet)
     assumed, measured = np.maximum(assumed, flat), np.maximum(measured, flat)
     belief = suspicion * grade(odds.sum() / len(odds), *_ODDS)
     if is_told:
@@ -179,10 +187,19 @@ def read_picture(
     assumed, measured = np.minimum(assumed, room), np.minimum(measured, room)
     claims = detail, assumed, np.minimum(told, room), most
     unsure = belief * _unsure(*(np.sum(each @ IS_DETAIL) for each in claims))
+    # What stays for doubt must still count in the error estimates.
+    doubted = np.maximum(np.minimum(told, most) / measured, 1)
+    measured = measured * doubted ** grade(unsure, 0, MUCH_UNSURE)
     colour = _as_colour(picture, list(levels), measured, assumed, profile)
     shares = np.minimum(colour.variances(finest) / (units * bounds) ** 2, 1)
     factors = dict(zip(levels, bounds * shares ** (suspicion / 2), strict=True))
     return Reading(colour, max(belief, suspicion * by_depth), factors, unsure)
+
+
+def _finest(measured: Array, most: Array, surveyed: Array) -> Array:
+    """Return the most white noise by component; less if the survey is far off."""
+    likely, most = (each @ IS_FINE / IS_FINE.sum() for each in (measured, most))
+    return most * np.minimum(likely / most, 1) ** np.interp(most / surveyed, *_FAR_OFF)
 
 
 def _unsure(detail: float, assumed: float, told: float, most: float) -> float:

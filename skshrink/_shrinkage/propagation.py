@@ -4,11 +4,11 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from .._input.samples import Block
+from .._noise.model import NoiseModel
+from .._noise.photon import PhotonCurve
+from .._noise.planes import mix_in_place
+from .._noise.spectrum import Spectrum
 from .._runtime.jit import Array
-from .model import NoiseModel
-from .photon import PhotonCurve
-from .planes import mix_in_place
-from .spectrum import Spectrum
 from .whitening import Whitening
 
 # Few photons are smoothed more than their posterior knows. Errors then count as if

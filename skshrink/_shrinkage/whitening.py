@@ -10,11 +10,11 @@ from .._gaps.filling import fill_smoothly
 from .._gaps.outliers import find_outliers
 from .._input.arrays import working_dtype
 from .._input.samples import Block
+from .._noise.model import NoiseModel
+from .._noise.planes import line_means, mix_in_place, standardise
 from .._runtime.finding import nonzero
 from .._runtime.jit import Array
 from .local_mean import local_mean_radii, restore_local_mean
-from .model import NoiseModel
-from .planes import line_means, mix_in_place, standardise
 
 
 class Whitened(NamedTuple):
