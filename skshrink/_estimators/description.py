@@ -106,9 +106,8 @@ class NoiseDescription:
             return [
                 f"It grows with the signal as photon noise does, with gain {gain:.3g}."
             ]
-        deviations = np.sqrt(
-            np.concatenate([self.variance_curve(c)[1] for c in curves])
-        )
+        variances = np.concatenate([self.variance_curve(c)[1] for c in curves])
+        deviations = np.sqrt(variances.clip(0))  # A line may dip below 0 at its foot.
         return [
             f"It follows the signal, from {deviations.min():.3g} to "
             f"{deviations.max():.3g}."
