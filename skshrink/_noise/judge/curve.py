@@ -37,7 +37,7 @@ _NOTABLE = 0.25, 0.4
 _MOST_ADDED = 0.3
 # Bins that are mostly structure say little of a slope. It sets in between these means
 # of the log of their noise's share.
-_MOSTLY_STRUCTURE = -4.0, -1.0
+_MOSTLY_STRUCTURE = -4.0, -1.7
 # How far a bin counts as plain white noise, whose excess is about -0.15, and whose calm
 # is -1, or -1.7 if it is speckle. The network may still rule that out.
 _PLAIN_EXCESS = (-0.7, -0.4, 0.1, 0.4), (0, 1, 1, 0)
@@ -102,7 +102,7 @@ def read_curve(
     belief = suspicion * grade(odds[0] + _WORD * is_photons, *_ODDS)
     belief *= is_photons or grade(bins.counts.sum(), *_COUNTS)
     added = _corrections(bins, outputs[0, bins.slots, 0])
-    belief *= is_photons or grade(bins.weights @ added, *_MOSTLY_STRUCTURE)
+    belief *= is_photons or grade(float(bins.weights @ added), *_MOSTLY_STRUCTURE)
     logs = np.log(bins.variances) + np.minimum(added, 0 if is_photons else _MOST_ADDED)
     belief *= grade(belief * (logs.max() - logs.min()), *_NOTABLE)
     if not belief:
