@@ -1,7 +1,7 @@
 """A wavelet basis, and the geometry of its levels for one shape."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -25,11 +25,14 @@ class Basis:
     periodic: bool
     undecimated: bool = False
     radius: int = 0  # Neighbours that a coefficient's prior reads, on each side.
+    squared: bool = False  # With squared filters, it carries variances to the bands.
 
     @property
     @planned
     def filters(self) -> Array:
         """The low and high filters, aligned if the prior reads neighbours."""
+        if self.squared:
+            return replace(self, squared=False).filters ** 2
         filters = wavelet_filters(self.wavelet)
         low, high = energy_centres(filters)
         if not self.radius or abs(low - high) < 1.5:

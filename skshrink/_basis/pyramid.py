@@ -12,6 +12,7 @@ from .._runtime.jit import Array, planned
 from .._runtime.scratch import contiguous
 from .._runtime.threads import thread_each
 from .boxes import Box, clipped, locate, select, whole
+from .deviations import Deviations
 from .levels import Basis, Level
 from .wavelets import band_keys
 
@@ -24,6 +25,8 @@ class Slab(NamedTuple):
     held: Box
     wanted: Box  # The part of ``held`` that was asked for.
     precisions: Array  # One over the noise variance, for each of ``bands``.
+    # What ``values`` were divided by, as (batch, *held), if the noise is uneven.
+    deviations: Array | None = None
 
     @property
     def bands(self) -> slice:
@@ -75,7 +78,12 @@ class Pyramid(ABC):
     """The transform of planes of shape (batch, *sample)."""
 
     def __init__(
-        self, planes: Array, basis: Basis, precisions: Array, threads: int
+        self,
+        planes: Array,
+        basis: Basis,
+        precisions: Array,
+        threads: int,
+        deviations: Deviations | None,
     ) -> None:
         self.precisions, self._order = precisions, basis.axis_order
         if self._order:
@@ -83,11 +91,17 @@ class Pyramid(ABC):
             planes = self._turned_view(planes)
         self.basis, self.threads, self.batch = basis, threads, len(planes)
         self.levels = basis.levels(planes.shape[1:])
+        self._deviations = deviations
         self._kept: dict[Level, Array] = {}
         self._top = planes
         for level in self.levels:
             self._kept[level], self._top = self._descend(level, self._top)
         self._top = np.ascontiguousarray(self._top)
+        if deviations:
+            self._top = self._top / deviations.at(None, whole(self._top.shape[1:]))
+
+    def _deviations_at(self, level: Level | None, box: Box) -> Array | None:
+        return self._deviations.at(level, box) if self._deviations else None
 
     def _turned(self, by_axis: tuple[Any, ...]) -> tuple[Any, ...]:
         """Return a box or the like in the order of axes that the work is done in."""
@@ -101,8 +115,8 @@ class Pyramid(ABC):
         """Return what is kept of this level, and its approximation."""
 
     @abstractmethod
-    def _stack(self, level: Level, wanted: Box) -> tuple[Array, Box]:
-        """Return contiguous bands on ``wanted`` and its neighbours, and their box."""
+    def _slab(self, level: Level, wanted: Box) -> Slab:
+        """Do as ``slab`` for a level's details, whose bands are contiguous."""
 
     @abstractmethod
     def _ascend(
@@ -121,11 +135,13 @@ class Pyramid(ABC):
 
     def slab(self, level: Level | None, wanted: Box) -> Slab:
         """Return the coefficients on ``wanted``, with their neighbours."""
-        if level is None:
-            held = whole(self._top.shape[1:])
-            return Slab(None, self._top[None], held, wanted, self.precisions[:1])
-        stack, held = self._stack(level, wanted)
-        return Slab(level, stack, held, wanted, self.precisions[level.bands])
+        if level:
+            return self._slab(level, wanted)
+        held = whole(self._top.shape[1:])
+        deviations = self._deviations_at(None, held)
+        return Slab(
+            None, self._top[None], held, wanted, self.precisions[:1], deviations
+        )
 
     def local_mean(self, level: Level | None, wanted: Box) -> Array:
         """Return the planes' mean under the atoms of the coefficients on ``wanted``."""
@@ -152,6 +168,8 @@ class Pyramid(ABC):
         """
         wanted = self._turned(wanted or whole(out.shape[1:]))
         out = self._turned_view(out)
+        if self._deviations:
+            shrink = partial(_shrink_in_own_units, shrink, squared)
         shrink(self.slab(None, whole(self._top.shape[1:])))
         if not self.levels:
             out[...] = self._top
@@ -163,6 +181,15 @@ class Pyramid(ABC):
     def _reads(self, array: Array) -> bool:
         """Tell whether rebuilding may read from this array."""
         return False
+
+
+def _shrink_in_own_units(shrink: Shrink, squared: bool, slab: Slab) -> None:
+    """Shrink a slab, and undo its division by the deviations."""
+    assert slab.deviations is not None
+    shrink(slab)
+    factors = slab.deviations**2 if squared else slab.deviations
+    values = slab.values
+    values *= factors.reshape(-1)
 
 
 @planned
@@ -210,15 +237,20 @@ class _Decimated(Pyramid):
     def _descend(self, level: Level, source: Array) -> tuple[Array, Array]:
         plan = _plan(level, self.batch)
         stack = self._split(level, source, plan.held, len(level.keys) + 1, plan.splits)
+        if self._deviations:
+            stack[1:] /= self._deviations.at(level, plan.held)
         return stack, stack[plan.approximation]
 
-    def _stack(self, level: Level, wanted: Box) -> tuple[Array, Box]:
+    def _slab(self, level: Level, wanted: Box) -> Slab:
         stack, held = self._kept[level], _plan(level, self.batch).held
-        if self.batch > 1 or not self.basis.radius:
-            return stack, held
-        # Neighbours are read for all that is held, so it should be little.
-        rows = level.with_neighbours(wanted)[0]
-        return contiguous(stack[:, :, locate(rows, held[0])]), (rows, *held[1:])
+        if self.batch == 1 and self.basis.radius:
+            # Neighbours are read for all that is held, so it should be little.
+            rows = level.with_neighbours(wanted)[0]
+            stack = contiguous(stack[:, :, locate(rows, held[0])])
+            held = rows, *held[1:]
+        precisions = self.precisions[level.bands]
+        deviations = self._deviations_at(level, held)
+        return Slab(level, stack, held, wanted, precisions, deviations)
 
     def _ascend(
         self, shrink: Shrink, out: Array | None, wanted: Box, squared: bool
@@ -227,7 +259,8 @@ class _Decimated(Pyramid):
         for level in reversed(self.levels):
             stack, plan = self._kept.pop(level), _plan(level, self.batch)
             precisions = self.precisions[level.bands]
-            slab = Slab(level, stack, plan.held, plan.needed, precisions)
+            deviations = self._deviations_at(level, plan.held)
+            slab = Slab(level, stack, plan.held, plan.needed, precisions, deviations)
             shrink(slab)
             if plan.has_margin:  # Otherwise ``coarse`` is a view of the stack.
                 slab.set_approximation(coarse)
@@ -251,9 +284,13 @@ class _Undecimated(Pyramid):
         stack = self._split(level, source, box, 1, level.slabs(box, self.batch))
         return source, stack[0]
 
-    def _stack(self, level: Level, wanted: Box) -> tuple[Array, Box]:
+    def _slab(self, level: Level, wanted: Box) -> Slab:
         held = level.with_neighbours(wanted)
-        return level.split(self._kept[level], held), held
+        stack = level.split(self._kept[level], held)
+        if (deviations := self._deviations_at(level, held)) is not None:
+            stack[1:] *= np.reciprocal(deviations, dtype=stack.dtype)
+        precisions = self.precisions[level.bands]
+        return Slab(level, stack, held, wanted, precisions, deviations)
 
     def _reads(self, array: Array) -> bool:
         return np.may_share_memory(array, self._kept[self.levels[0]])
@@ -286,13 +323,18 @@ class _Undecimated(Pyramid):
 
 
 def decompose(
-    planes: Array, basis: Basis, threads: int = 1, precisions: Array | None = None
+    planes: Array,
+    basis: Basis,
+    threads: int = 1,
+    precisions: Array | None = None,
+    deviations: Deviations | None = None,
 ) -> Pyramid:
     """Return the transform of planes of shape (batch, *sample).
 
     ``precisions`` are one over the noise's variance in each band; by default 1.
+    With ``deviations``, each coefficient is handed out in units of its own.
     """
     if precisions is None:
         precisions = np.ones(len(band_keys(basis.depths)))
     kind = _Undecimated if basis.undecimated else _Decimated
-    return kind(planes, basis, precisions, threads)
+    return kind(planes, basis, precisions, threads, deviations)

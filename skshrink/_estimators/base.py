@@ -11,14 +11,17 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input.arrays import as_array, shape_of
 from .._input.complex import magnitudes
-from .._input.reading import is_list_of_arrays, read_samples
+from .._input.labels import with_axes_of
+from .._input.reading import is_list_of_arrays, read_samples, with_deviations
 from .._input.samples import Samples
+from .._input.sigma import is_map
 from .._noise.judge.verdict import judge
 from .._noise.model import NoiseModel
 from .._noise.options import NoiseOptions
 from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag
 from .description import NoiseDescription
+from .deviations import as_fitted, settled
 from .fit import Fit, learn
 from .learning import Learner
 from .principal import AnyFit, PrincipalFit, fit_from_state, wavelets_of
@@ -35,6 +38,12 @@ def _denoise(samples: Samples, fit: Any) -> Any:
 class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     """A transformer whose output is its input, denoised."""
 
+    # Errors belong to their data, so nothing else could be meant: no request is needed.
+    __metadata_request__fit: ClassVar = {"sigma": True}
+    __metadata_request__partial_fit: ClassVar = {"sigma": True}
+    __metadata_request__transform: ClassVar = {"sigma": True}
+    __metadata_request__score: ClassVar = {"sigma": True}
+
     sigma: Any
     noise: str
     signal_shape: Any
@@ -47,6 +56,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     fill_missing: bool = False
     per_sample: bool = False
     basis: str = "wavelets"
+    period: float | None = None
     _seeks_subspace: ClassVar[bool] = False
     _parts: int = 1  # As ``Samples.parts``, of what ``fit`` saw.
     # Plain numbers, strings and arrays only, so that pickles name no private code.
@@ -60,7 +70,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """Return how errors are to be estimated: see ``errors``."""
         return "anchored" if self.noise in ("auto", "correlated") else "sure"
 
-    def fit(self, X: Any, y: object = None) -> Self:
+    def fit(self, X: Any, y: object = None, sigma: Any = None) -> Self:
         """Learn the noise and the prior from noisy samples, pooled.
 
         Parameters
@@ -71,16 +81,20 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             read chunk by chunk.
         y : ignored
             Accepted for Pipelines.
+        sigma : array-like, optional
+            Each element's noise deviation: of X's shape, or with as many axes and
+            broadcast to it; for a list, a list. It replaces the parameter ``sigma``.
+            With metadata routing it is split with X, and needs no request.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        self._fit(X, resume=False)
+        self._fit(X, sigma, resume=False)
         return self
 
-    def partial_fit(self, X: Any, y: object = None) -> Self:
+    def partial_fit(self, X: Any, y: object = None, sigma: Any = None) -> Self:
         """Learn from more samples, adding to what earlier calls learnt.
 
         The first call fixes the depth, the mixing of channels, and any noise that is
@@ -93,22 +107,26 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             Samples as in ``fit``.
         y : ignored
             Accepted for Pipelines.
+        sigma : array-like, optional
+            Each element's noise deviation, as in ``fit``.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        self._fit(X, resume=self.__sklearn_is_fitted__(), expects_more=True)
+        self._fit(X, sigma, resume=self.__sklearn_is_fitted__(), expects_more=True)
         return self
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: Any, sigma: Any = None) -> Any:
         """Denoise each sample alone, with what ``fit`` learnt.
 
         Parameters
         ----------
         X : array-like or list of arrays
             Samples as in ``fit``. Images and volumes may be of other sizes.
+        sigma : array-like, optional
+            Each element's noise deviation, as in ``fit``.
 
         Returns
         -------
@@ -116,11 +134,11 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             Of X's shape and in its units: float32 for float32 and float16, else
             float64. A Dask array gives a lazy one.
         """
-        samples = self._read_as_fitted(X)
+        samples = self._read_as_fitted(X, sigma)
         self._check_output(X)
         return self._apply(samples, self._learnt(), _denoise)
 
-    def fit_transform(self, X: Any, y: object = None) -> Any:
+    def fit_transform(self, X: Any, y: object = None, sigma: Any = None) -> Any:
         """Fit to X and denoise it, sharing the work of the two.
 
         Parameters
@@ -129,6 +147,8 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             Samples as in ``fit``.
         y : ignored
             Accepted for Pipelines.
+        sigma : array-like, optional
+            Each element's noise deviation, as in ``fit``.
 
         Returns
         -------
@@ -136,9 +156,9 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             As from ``transform``.
         """
         self._check_output(X)
-        return self._apply(*self._fit(X, resume=False), _denoise)
+        return self._apply(*self._fit(X, sigma, resume=False), _denoise)
 
-    def expected_mse(self, X: Any, y: object = None) -> float:
+    def expected_mse(self, X: Any, y: object = None, sigma: Any = None) -> float:
         """Return the mean squared error to expect of ``transform(X)``.
 
         Parameters
@@ -147,6 +167,8 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             Noisy samples, as in ``transform``.
         y : ignored
             No clean data is needed. To use some, see :mod:`skshrink.metrics`.
+        sigma : array-like, optional
+            Each element's noise deviation, as in ``fit``.
 
         Returns
         -------
@@ -154,7 +176,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             The error per element, in the data's units squared. For complex data it
             is that of both parts together.
         """
-        samples, criterion = self._read_as_fitted(X), self._criterion()
+        samples, criterion = self._read_as_fitted(X, sigma), self._criterion()
         if not self.per_sample:
             return samples.parts * float(
                 self._learnt().expected_mse(samples, criterion)
@@ -165,7 +187,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         )
         return samples.parts * float(total / samples.size)
 
-    def expected_std(self, X: Any) -> Any:
+    def expected_std(self, X: Any, sigma: Any = None) -> Any:
         """Return the error to expect of each element of ``transform(X)``.
 
         It is the root mean square distance from the clean value, so it includes the
@@ -175,6 +197,8 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         ----------
         X : array-like or list of arrays
             Noisy samples, as in ``transform``.
+        sigma : array-like, optional
+            Each element's noise deviation, as in ``fit``.
 
         Returns
         -------
@@ -183,9 +207,9 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             filled stay gaps. Its mean square over the valid elements is
             ``expected_mse(X)``.
         """
-        return self._stds(self._read_as_fitted(X), self._learnt())
+        return self._stds(self._read_as_fitted(X, sigma), self._learnt())
 
-    def score(self, X: Any, y: object = None) -> float:
+    def score(self, X: Any, y: object = None, sigma: Any = None) -> float:
         """Return minus ``expected_mse``, since scikit-learn maximises.
 
         Parameters
@@ -194,13 +218,15 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             Noisy samples, as in ``transform``.
         y : ignored
             No clean data is needed.
+        sigma : array-like, optional
+            Each element's noise deviation, as in ``fit``.
 
         Returns
         -------
         float
             Higher is better. It assumes ``sigma_``, so it cannot compare sigmas.
         """
-        return -self.expected_mse(X)
+        return -self.expected_mse(X, sigma=sigma)
 
     @property
     def noise_(self) -> NoiseDescription:
@@ -243,8 +269,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _denoise_once(self, X: Any, with_std: bool) -> list[Any]:
         """Return the result, and its errors if asked, without becoming fitted."""
-        samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
-        fit = self._learn(samples, advise=True, expects_more=False)
+        samples, fit = self._learn(self._read(X, None), advise=True, expects_more=False)
         if not with_std:
             return [self._apply(samples, fit, _denoise)]
         samples.keep_results()
@@ -260,18 +285,21 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _own_fits(self, samples: Samples) -> Iterator[tuple[Samples, Fit]]:
         """Yield each sample with a fit to it alone."""
-        options = self._noise_options(samples)
-        for one in samples.each():
+        shared = self._noise_options(samples)
+        for each in samples.each():
+            one, options = settled(each, shared)
             yield one, learn(one, judge(one, options), self._recipe)
 
     def _noise_options(self, samples: Samples) -> NoiseOptions:
         """Gather the parameters on noise; complex parts share their sigma."""
         check_flag("per_sample", self.per_sample)
         sample = None if self.noise_sample is None else self._read_noise_sample(samples)
-        sigma = self.sigma
-        if samples.parts > 1 and np.shape(sigma) == (
-            samples.channels // samples.parts,
-        ):
+        sigma, channels = self.sigma, samples.channels // samples.parts
+        if samples.sigma or is_map(sigma, (samples.channels, channels)):
+            sigma = (
+                samples.typical_sigma if samples.sigma else self._fitted().noise.sigma
+            )
+        elif samples.parts > 1 and np.shape(sigma) == (channels,):
             sigma = np.tile(sigma, samples.parts)
         return NoiseOptions(
             sigma,
@@ -281,6 +309,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             self.outliers,
             self.fill_missing,
             self._seeks_subspace,
+            self.period,
         )
 
     def _read_noise_sample(self, samples: Samples) -> Samples:
@@ -304,32 +333,41 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             f"{shape_of(self.noise_sample)}."
         )
 
-    def _learner(self, samples: Samples, advise: bool) -> Learner:
-        """Return what learns a fit with these parameters."""
+    def _learner(self, samples: Samples, advise: bool) -> tuple[Samples, Learner]:
+        """Return the samples to learn from, and what learns with these parameters."""
         check_choice("basis", self.basis, ("wavelets", "auto"))
-        options, is_shared = self._noise_options(samples), not self.per_sample
-        return Learner(
+        is_shared = not self.per_sample
+        samples, options = settled(samples, self._noise_options(samples))
+        return samples, Learner(
             options,
             self._recipe,
             self.basis == "auto" and is_shared,
             advise and is_shared,
         )
 
-    def _learn(self, samples: Samples, advise: bool, expects_more: bool) -> AnyFit:
-        learner = self._learner(samples, advise)
+    def _learn(
+        self, samples: Samples, advise: bool, expects_more: bool
+    ) -> tuple[Samples, AnyFit]:
+        even, learner = self._learner(samples, advise)
         samples.advise()
-        return learner.learn(samples, expects_more)
+        # Samples that get their own fits still need their own sigma.
+        return samples if self.per_sample else even, learner.learn(even, expects_more)
 
     def _fit(
-        self, X: Any, resume: bool, advise: bool = True, expects_more: bool = False
+        self,
+        X: Any,
+        sigma: Any,
+        resume: bool,
+        advise: bool = True,
+        expects_more: bool = False,
     ) -> tuple[Samples, AnyFit]:
         """Learn from X, and only then set the state, so a failure changes nothing."""
         if resume:
-            samples = self._read_as_fitted(X)
-            fit = self._learner(samples, advise).learn_more(self._learnt(), samples)
+            samples = self._read_as_fitted(X, sigma)
+            learner = self._learner(samples, advise)[1]
+            fit = learner.learn_more(self._learnt(), samples)
         else:
-            samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
-            fit = self._learn(samples, advise, expects_more)
+            samples, fit = self._learn(self._read(X, sigma), advise, expects_more)
             self._note_features(X)
         self._state, self._parts = fit.to_state(), samples.parts
         self._publish(wavelets_of(fit))
@@ -365,14 +403,23 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         elif len(shapes) == 1:
             self.n_features_in_ = shapes.pop()[0]
 
-    def _read_as_fitted(self, X: Any) -> Samples:
+    def _read(self, X: Any, sigma: Any) -> Samples:
+        """Return the samples of X, with any ``sigma`` that is more than numbers."""
+        samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
+        if sigma is not None:
+            return with_deviations(samples, with_axes_of(X, sigma), is_shared=False)
+        if is_map(self.sigma, (samples.channels, samples.channels // samples.parts)):
+            return with_deviations(samples, self.sigma, is_shared=True)
+        return samples
+
+    def _read_as_fitted(self, X: Any, sigma: Any) -> Samples:
         """Return the samples of X, if they are of the kind that ``fit`` saw."""
         check_is_fitted(self)
         # Columns are a contract in scikit-learn; the sizes of images are not.
         is_table = self._saw_rows and not is_list_of_arrays(X)
         if is_table and len(shape_of(X)) == 2:
             validate_data(self, X, reset=False, skip_check_array=True)
-        samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
+        samples = self._read(X, sigma)
         if samples.parts != self._parts:
             kinds = ("real", "complex")[:: 1 if self._parts == 1 else -1]
             raise ValueError(f"fit saw {kinds[0]} data, but X is {kinds[1]}.")
@@ -384,7 +431,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
                 f"{len(samples.largest)}-D samples with {channels}. Axis 0 "
                 "counts samples: for a single one, pass X[None]."
             )
-        return samples
+        return samples if self.per_sample else as_fitted(samples, self._fitted().noise)
 
     def _per_channel(self, values: Array) -> Any:
         """Drop axis 0 unless it counts channels, or the parts of complex data."""

@@ -24,16 +24,21 @@ class NoiseDescription:
         Whether neighbouring elements share noise.
     is_mosaic : bool
         Whether the data is a raw frame with a 2x2 colour mosaic.
+    is_uneven : bool
+        Whether the level varies with position or time. ``sigma`` is then its median.
     """
 
     def __init__(self, model: NoiseModel) -> None:
-        self._model, self.sigma = model, model.sigma.copy()
+        # The cosine and the sine of an angle have its noise, each.
+        count = len(model.sigma) // (2 if model.circle else 1)
+        self._model, self.sigma = model, model.sigma[:count].copy()
         self.gain, self.offset = np.zeros_like(self.sigma), self.sigma**2
         for channel, curve in model.stabilised.items():
             line = np.multiply(curve.line, self._share(channel))
             self.gain[channel], self.offset[channel] = line
         self.follows_signal = bool(model.stabilised)
         self.is_correlated, self.is_mosaic = model.is_correlated, model.is_mosaic
+        self.is_uneven = model.position is not None
 
     def _share(self, channel: int) -> float:
         """Return the whole variance over that of the detail behind a curve."""
@@ -73,13 +78,26 @@ class NoiseDescription:
         means = np.bincount(rings, power.ravel())[:steps] / np.bincount(rings)[:steps]
         return (np.arange(steps) + 0.5) / (2 * steps), means / power.mean()
 
+    def level_map(self) -> tuple[tuple[int, ...], Array]:
+        """Return the steps of a coarse grid on the first sample, and its deviations.
+
+        They are those of the first channel that has noise: the same everywhere unless
+        ``is_uneven``.
+        """
+        sigma, position = self.sigma[np.argmax(self.sigma > 0)], self._model.position
+        if position is None:
+            shape = (1,) * (self._model.power.ndim - 1)
+            return shape, np.full(shape, sigma)
+        return position.steps, sigma * position.seen.astype(float)
+
     def to_dict(self) -> dict[str, Any]:
-        """Return the sentence and the three findings, as JSON can hold them."""
+        """Return the sentence and the findings, as JSON can hold them."""
         return {
             "description": str(self),
             "follows_signal": self.follows_signal,
             "correlated": self.is_correlated,
             "mosaic": self.is_mosaic,
+            "uneven": self.is_uneven,
         }
 
     def __repr__(self) -> str:
@@ -92,7 +110,19 @@ class NoiseDescription:
         text = f"{kind} noise of deviation {', '.join(sigmas)}"
         if self.is_mosaic:
             text += " in the four colours of a 2x2 mosaic"
-        return " ".join([f"{text}.", *self._on_curves(), *self._on_spectrum()])
+        more = self._on_position() + self._on_curves() + self._on_spectrum()
+        return " ".join([f"{text}.", *more])
+
+    def _on_position(self) -> list[str]:
+        """Return the sentence, if any, on how the level varies."""
+        if not self.is_uneven:
+            return []
+        levels = self.level_map()[1]
+        levels = levels[np.isfinite(levels)]
+        if not levels.size or levels.min() == levels.max():
+            return ["Its level differs between elements."]
+        low, high = np.quantile(levels, [0.01, 0.99])
+        return [f"Its level varies with position, from {low:.3g} to {high:.3g}."]
 
     def _on_curves(self) -> list[str]:
         """Return the sentence, if any, on how the noise follows the signal."""

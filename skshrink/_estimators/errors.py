@@ -24,7 +24,7 @@ from .._shrinkage.error_map import (
     lost_detail_reach,
     stand_in_errors,
 )
-from .._shrinkage.propagation import unseen_share
+from .._shrinkage.propagation import levels_of, total_variance, unseen_share
 from .._shrinkage.sure import (
     FEW_PROBED,
     MANY_PROBED,
@@ -32,6 +32,7 @@ from .._shrinkage.sure import (
     STEP_OVER_JUMPS,
     estimate_risk,
 )
+from .._shrinkage.whitening import Whitening
 
 if TYPE_CHECKING:
     from .fit import Fit
@@ -99,7 +100,8 @@ def _footprint(fit: "Fit", samples: Samples) -> Footprint:
 class _BlockMap(NamedTuple):
     errors: Array  # (samples, channels, *space); 0 on a background.
     lost: Array | None  # The part of them that the residual showed.
-    stand_ins: Array | None
+    doubted: Array | None
+    sigma: Array | None  # As it was given or read.
 
 
 def _block_map(fit: "Fit", block: Block) -> _BlockMap:
@@ -113,23 +115,24 @@ def _new_map(fit: "Fit", block: Block) -> _BlockMap:
     reach, shape = lost_detail_reach(block.data.shape[2:]), block.data.shape[2:]
     around = tuple(range(run.start - reach, run.stop + reach) for run in block.core)
     block = replace(block, core=clipped(around, shape, periodic=False))
+    block = Whitening(noise).with_sigma(block)
     errors, whitened = error_map(fit.first_pass, fit.curves, block)
     # For "fast", the search would take longer than the denoising.
     if fit.recipe.shift_invariant and noise.keeps_means and not noise.is_correlated:
-        lost = _shown_in_residual(fit, block, errors, whitened.stand_ins)
+        lost = _shown_in_residual(fit, block, errors, whitened.doubted)
         errors += lost
     if noise.presence.background is not None:
         errors[noise.presence.on_background(block.data)] = 0
-    return _BlockMap(errors, lost, whitened.stand_ins)
+    return _BlockMap(errors, lost, whitened.doubted, block.sigma)
 
 
 def _shown_in_residual(
-    fit: "Fit", block: Block, errors: Array, stand_ins: Array | None
+    fit: "Fit", block: Block, errors: Array, doubted: Array | None
 ) -> Array:
     """Return the squared error that detail left in the residual reveals."""
     noise, shape = fit.noise, block.data.shape[2:]
     result, index = fit.denoise_block(block), block.core_index
-    valid = True if stand_ins is None else ~stand_ins[index]
+    valid = True if doubted is None else ~doubted[index]
     residual = np.subtract(
         block.data[index], result, np.zeros_like(result), where=valid
     )
@@ -143,6 +146,8 @@ def _shown_in_residual(
     variance = (noise.variance(places).clip(0) / noise.largest_scale**2).astype(
         result.dtype
     )
+    if (levels := levels_of(noise, block.part(index))) is not None:
+        variance = (variance * levels * valid).astype(result.dtype)
     shown = np.zeros_like(errors)
     shown[index] = lost_detail(residual, variance, errors[index]) * valid
     return shown
@@ -155,10 +160,10 @@ def _totals(fit: "Fit", samples: Samples) -> _Totals:
 
 def _block_totals(fit: "Fit", block: Block) -> Array:
     """Return the fields of ``_Totals`` for one block, as an array."""
-    errors, lost, stand_ins = _block_map(fit, block)
+    errors, lost, doubted, sigma = _block_map(fit, block)
     core, noise = block.core_index, fit.noise
-    errors, counted = errors[core], None if stand_ins is None else ~stand_ins[core]
-    variance = noise.total_variance(noise.presence.without_gaps(block)[core], counted)
+    errors, counted = errors[core], None if doubted is None else ~doubted[core]
+    variance = total_variance(noise, replace(block, sigma=sigma), counted)
     variance /= noise.largest_scale**2
     shown = 0 if lost is None else lost[core].sum(dtype=float)
     if counted is None:
@@ -171,14 +176,14 @@ def _block_totals(fit: "Fit", block: Block) -> Array:
 
 def _block_std(fit: "Fit", factor: float, block: Block) -> Array:
     """Return the expected error of each element of the core, in the data's units."""
-    (errors, _, stand_ins), noise = _block_map(fit, block), fit.noise
+    (errors, _, doubted, _), noise = _block_map(fit, block), fit.noise
     errors, scale = errors * errors.dtype.type(factor), noise.largest_scale
-    if stand_ins is not None:
+    if doubted is not None:
         is_nan = np.isnan(block.data)
         if noise.presence.fills_gaps:
             variance = noise.variance(noise.presence.without_gaps(block))
             added = np.zeros(errors.shape)
-            added[stand_ins] = stand_in_errors(block.data, variance, stand_ins)
+            added[doubted] = stand_in_errors(block.data, variance, doubted)
             errors[is_nan] += added[is_nan] / scale**2
             is_nan &= is_nan.all(axis=tuple(range(2, is_nan.ndim)), keepdims=True)
         errors[is_nan] = np.nan

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._input.angles import join_errors, split_sigma
 from .._input.samples import Block, Samples
 from .._noise.judge.verdict import Verdict
 from .._noise.model import NoiseModel
@@ -66,10 +67,14 @@ class Fit:
         """The method without its later passes, which statistics do not need."""
         return self.recipe.first_pass(self.noise)
 
-    def _present(self, samples: Samples, results: Any) -> Any:
+    def _present(self, samples: Samples, results: Any, are_errors: bool) -> Any:
         """Return the results on ``_as_channels(samples)`` in the form that X had."""
         if self.noise.is_mosaic:
             return samples.present(list(map(join_mosaic, results, samples.shapes)))
+        if circle := self.noise.circle:
+            if are_errors:
+                return samples.present(list(map(join_errors, results)))
+            return samples.present(list(map(circle.join, results, samples.planar)))
         return results
 
     def denoise_block(self, block: Block) -> Array:
@@ -81,7 +86,7 @@ class Fit:
         """Return the denoised samples."""
         channels = _as_channels(samples, self.noise)
         results = channels.map(self.denoise_block, self.method.footprint)
-        return self._present(samples, results)
+        return self._present(samples, results, are_errors=False)
 
     def expected_mse(self, samples: Samples, criterion: str) -> float:
         """Return the squared error to expect, per element that is not a gap."""
@@ -91,7 +96,7 @@ class Fit:
         """Return the root mean square error to expect of each element."""
         channels = _as_channels(samples, self.noise)
         results = channels.map(*errors.std_function(self, channels, criterion))
-        return self._present(samples, results)
+        return self._present(samples, results, are_errors=True)
 
     def refitted(self, samples: Samples, recipe: Recipe) -> "Fit":
         """Return another recipe's fit to these samples, with the noise as found."""
@@ -123,6 +128,8 @@ def learn_more(earlier: Fit, samples: Samples, verdict: Verdict) -> Fit:
 
 
 def _as_channels(samples: Samples, noise: NoiseModel) -> Samples:
+    if noise.circle:
+        return samples.mapped(noise.circle.split, split_sigma)
     return samples.mapped(split_mosaic) if noise.is_mosaic else samples
 
 

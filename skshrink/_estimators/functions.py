@@ -7,7 +7,7 @@ import numpy as np
 
 from .._input.arrays import as_array, is_dask_array, is_instance, unlabelled
 from .._input.frames import is_series, numbers_in
-from .._input.labels import axis_number, in_order_of, with_labels_of
+from .._input.labels import axis_number, in_order_of, with_axes_of, with_labels_of
 from .._input.reading import read_samples
 from .._input.table import Table, is_table
 from .._noise.judge.verdict import judge
@@ -55,10 +55,12 @@ def _denoise_table(
     keep_labels: bool,
     sigma: Any,
     noise_sample: Any,
+    period: Any,
     **params: Any,
 ) -> list[Any]:
     """Do as ``_denoise_array``, with a fit of its own for each series."""
     sigmas, samples = table.sigmas(sigma), table.noise_samples(noise_sample)
+    periods = table.by_column("period", period)
     table.advise(is_blind=sigma is None and noise_sample is None)
     results = _each_series(
         table,
@@ -67,6 +69,7 @@ def _denoise_table(
             return_std,
             sigma=sigmas[at],
             noise_sample=samples[at],
+            period=periods[at],
             **params,
         ),
     )
@@ -87,6 +90,7 @@ def denoise(
     strength: float = 1.0,
     outliers: str = "keep",
     fill_missing: bool = False,
+    period: Any = None,
     keep_labels: bool = False,
     return_std: bool = False,
     channel_axis: int | str | None = None,
@@ -103,7 +107,10 @@ def denoise(
         its own; times, axes, counters and text come back as they came.
     sigma : float, array-like or dict, optional
         The noise deviation in the data's units; by default estimated. It may have a
-        value for each channel, or for each column of a table, in order or by name. For
+        value for each channel, or for each element: an array of the data's shape, or
+        with as many axes that broadcasts to it. There, inf or NaN says that an element
+        tells nothing, and 0 that it is exact. A table takes one for each column, in
+        order or by name: a number, an array, or the name of its column of errors. For
         complex data it is the deviation of each part.
     quality : {"fast", "balanced", "best"}, default="balanced"
         "fast" is the paper's unitary model. "balanced" is shift-invariant, with the
@@ -112,10 +119,10 @@ def denoise(
         films and signals that repeat.
     noise : {"auto", "correlated", "gaussian", "poisson-gaussian", "rician"}, \
             default="auto"
-        "auto" learns how the noise follows the signal, how neighbours and channels
-        share it, and whether the data is a raw camera mosaic. With ``sigma`` given, it
-        is the same as "gaussian": white noise of one level. "correlated" is your word
-        that steady grain, hum or pickup is noise, where "auto" would keep it as
+        "auto" learns how the noise follows the signal and the position, how neighbours
+        and channels share it, and whether the data is a raw camera mosaic. With
+        ``sigma`` given, it is the same as "gaussian": white noise. "correlated" is your
+        word that steady grain, hum or pickup is noise, where "auto" would keep it as
         texture. "poisson-gaussian" is white photon noise, and "rician" is that of
         magnitude MRI.
     noise_sample : array-like, optional
@@ -124,10 +131,13 @@ def denoise(
     strength : float, default=1.0
         A factor on the noise's deviation. Above 1 the result is smoother.
     outliers : {"keep", "remove"}, default="keep"
-        Whether to replace hot pixels, salt and pepper, and hits of cosmic rays. Stars
-        and other true points look the same, so by default they stay.
+        Whether to take out hot pixels, salt and pepper, cosmic rays and heavy tails.
+        True points that are as narrow look the same, so by default they stay.
     fill_missing : bool, default=False
         Whether to estimate the gaps too. By default they come back as they came.
+    period : float or dict, optional
+        The data holds angles or phases with this period, such as 360. The result lies
+        in the data's range. In a table, give it by name for the columns of angles.
     keep_labels : bool, default=False
         Whether a Series, DataFrame or DataArray comes back as one, and not as an array.
     return_std : bool, default=False
@@ -159,17 +169,18 @@ def denoise(
     check_flag("keep_labels", keep_labels)
     params = {
         "quality": quality,
-        "sigma": sigma,
+        "sigma": with_axes_of(data, sigma),
         "noise": noise,
         "noise_sample": in_order_of(data, noise_sample),
         "strength": strength,
         "outliers": outliers,
         "fill_missing": fill_missing,
+        "period": period,
         "channel_axis": axis_number(data, channel_axis),
         "n_jobs": n_jobs,
     }
     if channel_axis is None and is_table(data):
-        results = _denoise_table(Table(data), return_std, keep_labels, **params)
+        results = _denoise_table(Table(data, sigma), return_std, keep_labels, **params)
     else:
         results = _denoise_array(data, return_std, **params)
         results = [with_labels_of(data, r) if keep_labels else r for r in results]
@@ -177,13 +188,17 @@ def denoise(
 
 
 def estimate_sigma(
-    data: Any, *, noise: str = "auto", channel_axis: int | str | None = None
+    data: Any,
+    *,
+    noise: str = "auto",
+    period: Any = None,
+    channel_axis: int | str | None = None,
 ) -> Any:
     """Estimate the deviation of the noise in one element, at the mean intensity.
 
     It is measured in small tiles that show no texture, and are neither flat nor
-    saturated. If the noise is correlated or follows the signal, one number does not
-    describe it: then call :func:`denoise` without ``sigma``.
+    saturated. If the noise is correlated or uneven, one number does not describe it:
+    then call :func:`denoise` without ``sigma``.
 
     Parameters
     ----------
@@ -192,6 +207,8 @@ def estimate_sigma(
     noise : {"auto", "correlated", "gaussian", "poisson-gaussian", "rician"}, \
             default="auto"
         The model, as in :func:`denoise`.
+    period : float or dict, optional
+        That of angles, as in :func:`denoise`.
     channel_axis : int or str, optional
         The axis that holds channels: -1 for RGB. In a DataArray, it may be a name.
 
@@ -213,13 +230,17 @@ def estimate_sigma(
     if channel_axis is None and is_table(data):
         table = Table(data)
         table.advise(is_blind=True)
+        periods = table.by_column("period", period)
         found = _each_series(
-            table, lambda at: estimate_sigma(table.series[at], noise=noise)
+            table,
+            lambda at: estimate_sigma(
+                table.series[at], noise=noise, period=periods[at]
+            ),
         )
         return np.array([found.get(at, 0.0) for at in range(len(table.names))])
     samples = read_samples(*_as_one_sample(data), axis_number(data, channel_axis), None)
     samples.advise()
-    model = judge(samples, NoiseOptions(kind=noise)).noise
-    parts = len(model.sigma) if model.is_mosaic else samples.parts
+    model = judge(samples, NoiseOptions(kind=noise, period=period)).noise
+    parts = len(model.sigma) if model.is_mosaic else model.parts * samples.parts
     sigma = model.sigma.reshape(parts, -1).mean(axis=0)
     return float(sigma[0]) if channel_axis is None else sigma

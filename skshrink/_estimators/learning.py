@@ -57,7 +57,7 @@ class Learner:
         """Fit to the samples, and to those that an ``earlier`` fit saw."""
         if not isinstance(earlier, PrincipalFit):
             return self._wavelets(samples, earlier)[0]
-        if {shape[2:] for shape in samples.shapes} == {earlier.shape}:
+        if earlier.suits(samples):
             return self._with_covariance(samples, earlier)
         return replace(earlier, wavelets=self._wavelets(samples, earlier)[0])
 
@@ -74,6 +74,7 @@ class Learner:
             and (self.may_use_axes or self._may_set_sigma)
             and self.options.outliers == "keep"
             and self.options.sample is None
+            and not (samples.sigma or self.options.period)
             and len({shape[2:] for shape in samples.shapes}) == 1
         )
 
@@ -137,6 +138,7 @@ def _is_white(noise: NoiseModel) -> bool:
     is_plain = not (noise.stabilised or noise.is_correlated or noise.is_mosaic)
     return bool(
         is_plain
+        and noise.position is None
         and noise.presence.background is None
         and noise.sigma.all()
         and noise.deviations.min() > 0.7 * noise.deviations.max()

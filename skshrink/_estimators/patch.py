@@ -22,8 +22,10 @@ class PatchMMSEDenoiser(BaseDenoiser):
 
     Parameters
     ----------
-    sigma : float or array-like of shape (n_channels,), optional
-        The noise deviation in the data's units; by default estimated in ``fit``.
+    sigma : float or array-like, optional
+        The noise deviation in the data's units; by default estimated in ``fit``. It may
+        have a value for each channel, or for each element of one sample. If it differs
+        between samples, pass it beside X, as in ``fit(X, sigma=errors)``.
     noise : {"gaussian", "auto", "correlated", "poisson-gaussian", "rician"}, \
             default="gaussian"
         "gaussian" is white noise of one level. "auto" learns whatever noise the data
@@ -36,7 +38,7 @@ class PatchMMSEDenoiser(BaseDenoiser):
     strength : float, default=1.0
         A factor on the noise's deviation. Above 1 the result is smoother.
     outliers : {"keep", "remove"}, default="keep"
-        Whether to replace hot pixels, salt and pepper, and hits of cosmic rays.
+        Whether to take out hot pixels, salt and pepper, cosmic rays and heavy tails.
     fill_missing : bool, default=False
         Whether to estimate gaps (NaN and masked elements) too.
     per_sample : bool, default=False
@@ -45,6 +47,9 @@ class PatchMMSEDenoiser(BaseDenoiser):
     basis : {"wavelets", "auto"}, default="wavelets"
         With "auto", many small samples of one shape are denoised along their principal
         axes, if that is expected to leave less error. ``basis_`` tells which it is.
+    period : float, optional
+        The data holds angles or phases with this period, such as 360. Results lie in
+        the range that ``fit`` saw: from 0, or from minus half the period.
     signal_shape : tuple of int, optional
         The rows of a 2-D X are flattened samples of this shape, channels included.
     channel_axis : int, optional
@@ -58,7 +63,7 @@ class PatchMMSEDenoiser(BaseDenoiser):
         The noise that was found. It prints as a sentence or two, and
         :class:`skshrink.plotting.NoiseDisplay` draws it.
     sigma_ : float or ndarray of shape (n_channels,)
-        The noise deviation; if that follows the signal, at the mean intensity.
+        The noise deviation; if that varies, at the mean intensity and the median level.
     gain_, offset_ : float or ndarray of shape (n_channels,)
         The line nearest to the noise variance is ``gain_ * mean + offset_``. For
         constant noise, assumed or found, ``gain_`` is 0.
@@ -97,6 +102,7 @@ class PatchMMSEDenoiser(BaseDenoiser):
         fill_missing: bool = False,
         per_sample: bool = False,
         basis: str = "wavelets",
+        period: float | None = None,
         signal_shape: tuple[int, ...] | None = None,
         channel_axis: int | None = None,
         n_jobs: int | None = None,
@@ -109,6 +115,7 @@ class PatchMMSEDenoiser(BaseDenoiser):
         self.fill_missing = fill_missing
         self.per_sample = per_sample
         self.basis = basis
+        self.period = period
         self.signal_shape = signal_shape
         self.channel_axis = channel_axis
         self.n_jobs = n_jobs

@@ -39,8 +39,12 @@ class PrincipalFit:
     def _method(self) -> PrincipalMethod:
         return PrincipalMethod(self.noise, self.moments, self.shape)
 
+    def suits(self, samples: Samples) -> bool:
+        """Tell whether the samples are of the covariance's shape, with even noise."""
+        return not samples.sigma and all(s[2:] == self.shape for s in samples.shapes)
+
     def _serves(self, samples: Samples) -> bool:
-        return self.uses_axes and all(s[2:] == self.shape for s in samples.shapes)
+        return self.uses_axes and self.suits(samples)
 
     def denoise(self, samples: Samples) -> Any:
         """Return the denoised samples."""

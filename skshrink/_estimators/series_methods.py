@@ -76,7 +76,7 @@ class TwoSidedMethod(_Method):
             **asdict(self),
         )
         # Its advice would name options that this class does not have.
-        wavelets._fit(_as_samples(series), resume=False, advise=False)
+        wavelets._fit(_as_samples(series), None, resume=False, advise=False)
         return {**learnt, "wavelets": wavelets.__getstate__()}
 
     def denoise(self, series: Array, learnt: Learnt) -> Array:

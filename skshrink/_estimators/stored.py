@@ -7,7 +7,7 @@ import numpy as np
 from .._runtime.jit import Array
 
 #: The version of ``Fit.to_state``. Raise it with a step in ``migrated``.
-FORMAT = 3
+FORMAT = 4
 
 
 def migrated(state: dict[str, Any]) -> dict[str, Any]:
@@ -16,7 +16,7 @@ def migrated(state: dict[str, Any]) -> dict[str, Any]:
         raise ValueError(
             "This estimator was fitted by a later skshrink; upgrade to use it."
         )
-    for step in (_from_format_1, _from_format_2)[state["format"] - 1 :]:
+    for step in (_from_format_1, _from_format_2, _from_format_3)[state["format"] - 1 :]:
         state = step(state)
     return state
 
@@ -43,6 +43,13 @@ def _from_format_2(state: dict[str, Any]) -> dict[str, Any]:
     """Format 2 held each channel's scale, which follows from its sigma."""
     noise = {name: each for name, each in state["noise"].items() if name != "scale"}
     return state | {"format": 3, "noise": noise}
+
+
+def _from_format_3(state: dict[str, Any]) -> dict[str, Any]:
+    """Format 3 had no angles or uneven noise, and found outliers by a median."""
+    presence = state["noise"]["presence"] | {"judges_by_median": True}
+    noise = state["noise"] | {"presence": presence, "position": None, "circle": None}
+    return state | {"format": 4, "noise": noise}
 
 
 def packed(state: dict[str, Any]) -> dict[str, Any]:

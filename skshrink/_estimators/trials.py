@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -78,11 +79,16 @@ def _excerpts(samples: Samples, axes: tuple[int, ...], noise: NoiseModel) -> Blo
     tile = _excerpt_shape(samples.largest, axes)
     budget = _EXCERPT * _EXCERPTS[len(axes)]
     count = max(round(budget / (math.prod(tile) * samples.channels)), 1)
-    drawn = samples.tiles(max(count, _DRAWN), tile).swapaxes(0, 1)
-    if len(drawn) > count:
-        liveliness = np.array([_liveliness(_block(one[None]), noise) for one in drawn])
-        drawn = drawn[np.argsort(-liveliness, kind="stable")[:count]]
-    return _block(drawn, samples.threads)
+    drawn, sigma = samples.excerpts(max(count, _DRAWN), tile)
+
+    def block(rows: Any, threads: int = 1) -> Block:
+        data, own = drawn[rows], None if sigma is None else sigma[rows]
+        return Block(data, tuple(map(range, tile)), extremes(data), threads, sigma=own)
+
+    if len(drawn) <= count:
+        return block(slice(None), samples.threads)
+    liveliness = np.array([_liveliness(block([n]), noise) for n in range(len(drawn))])
+    return block(np.argsort(-liveliness, kind="stable")[:count], samples.threads)
 
 
 def _excerpt_shape(shape: tuple[int, ...], axes: tuple[int, ...]) -> tuple[int, ...]:
@@ -93,10 +99,6 @@ def _excerpt_shape(shape: tuple[int, ...], axes: tuple[int, ...]) -> tuple[int, 
         edges[axis] = shape[axis] // max(round(shape[axis] / wanted), 1)
         room /= edges[axis]
     return tuple(edges)
-
-
-def _block(data: Array, threads: int = 1) -> Block:
-    return Block(data, tuple(map(range, data.shape[2:])), extremes(data), threads)
 
 
 def _liveliness(block: Block, noise: NoiseModel) -> float:

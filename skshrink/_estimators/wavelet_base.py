@@ -41,6 +41,7 @@ class BaseWaveletDenoiser(BaseDenoiser):
         per_sample: bool = False,
         criterion: str = "posterior",
         basis: str = "wavelets",
+        period: float | None = None,
         signal_shape: tuple[int, ...] | None = None,
         channel_axis: int | None = None,
         n_jobs: int | None = None,
@@ -62,6 +63,7 @@ class BaseWaveletDenoiser(BaseDenoiser):
         self.per_sample = per_sample
         self.criterion = criterion
         self.basis = basis
+        self.period = period
         self.signal_shape = signal_shape
         self.channel_axis = channel_axis
         self.n_jobs = n_jobs

@@ -128,7 +128,7 @@ def inpaint(values: Array, missing: Array) -> None:
     from skimage.restoration import inpaint_biharmonic  # It is slow to import.
 
     for sample, gaps in zip(values, missing, strict=True):
-        sample, gaps = sample.squeeze(), gaps.squeeze()
+        sample, gaps = sample.squeeze(), np.ascontiguousarray(gaps.squeeze())
         if gaps.all():
             sample[...] = np.nan
         elif gaps.any():

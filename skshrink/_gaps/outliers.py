@@ -1,82 +1,172 @@
-"""Finding hot pixels, salt and pepper, and the hits of cosmic rays."""
+"""Lowering the precision of hot pixels, cosmic rays, and the heavy tails of noise.
+
+An element is judged by its distance from a denoised estimate, in *tolerances*: its
+noise, and what the estimate may miss there. The constants were chosen on test signals,
+spectra and pictures, with Student's t noise, spikes, and neither.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from .._runtime.jit import Array
-
-# The mean size of residuals from a median, in sigmas.
-_MEAN_RESIDUAL = 0.75
-# In mean residuals, so about 6 sigma. A value on the rails needs far less.
-_THRESHOLD, _THRESHOLD_ON_RAILS = 8.0, 1.5
-# Touching suspects this many are a line or a speck of the scene, unless this strong.
-_STRUCTURE_SIZE, _STRUCTURE_STRENGTH = 6, 40.0
-# The highest threshold in each round of the search.
-_ROUNDS = 3.0, 4.5, np.inf
-# A rail holds at least this share of the outliers, and this many.
-_RAIL_SHARE, _FEWEST_ON_RAIL = 1 / 8, 10
+from .neighbours import local_mean, long_axes, scale_about, weighted_mean
 
 
-def _windows(shape: tuple[int, ...]) -> tuple[list[int], list[int]]:
-    """Return the windows of the median and of the spread, for (samples, *space)."""
-    long = [axis > 0 and length >= 3 for axis, length in enumerate(shape)]
-    median, spread = {1: (5, 31), 2: (3, 7)}.get(sum(long), (3, 5))
-    return [median if is_long else 1 for is_long in long], [
-        spread if is_long else 1 for is_long in long
-    ]
+class _Scales(NamedTuple):
+    """The steps of ``neighbours``, and the weight of the slope in a tolerance."""
+
+    near: tuple[int, ...]
+    estimate: tuple[int, ...]
+    wide: tuple[int, ...]
+    slope: float
+
+
+# A true peak has flanks and a ray has none, so slopes nearby raise the tolerance.
+_SCALES = {
+    1: _Scales((1, 3), (1, 3, 9), (1, 3, 9, 27), 4.0),
+    2: _Scales((1,), (1, 3), (1, 3), 0.5),
+    3: _Scales((1,), (1,), (1, 1), 0.3),
+}
+# A median of so many elements of a signal passes over three outliers in a row.
+_WINDOW = 7
+# What noise alone gives: the mean size of residuals, and at most a squared slope.
+_MEAN_RESIDUAL, _NOISY_SLOPE = 0.75, 0.5
+# Residuals count up to this many times their mean, which is found in so many rounds.
+_CAP, _ROUNDS = 3.0, 3
+# Residuals with more energy than heavy tails give are texture, of this weight.
+_TAILS, _TEXTURE = 2.0, 6.0
+# Up to so many tolerances, an element has its full say: in the estimate, and at last.
+_IN_ESTIMATE, _IN_RESULT = 2.0, 1.6
+# Between these it fades out. Nearer than the first, it is only clipped.
+_FADING = 5.0, 10.0
+# A value at which outliers stick has this part of the tolerance.
+_ON_RAILS = 0.3
+# So many touching residuals of this size are a line, which has this tolerance.
+_LINE_LENGTH, _LINE_HEIGHT, _LINE_TOLERANCE = 6, 3.5, 8.0
+
+
+def _scales(ndim: int) -> _Scales:
+    return _SCALES[min(max(ndim, 1), 3)]
 
 
 def outlier_reach(ndim: int) -> int:
-    """Return how far ``find_outliers`` reads."""
-    median, spread = (max(window) // 2 for window in _windows((1, *[3] * ndim)))
-    return median + len(_ROUNDS) * spread + 2 * _STRUCTURE_SIZE
+    """Return how far ``draw_in_outliers`` reads, with so many long axes."""
+    scales = _scales(ndim)
+    return _WINDOW + _ROUNDS * sum(scales.wide) + sum(scales.estimate) + _LINE_LENGTH
 
 
-def find_outliers(values: Array, deviation: float, on_rails: Array) -> Array:
-    """Return the mask of elements of (samples, *space) far from all around them.
+def draw_in_outliers(plane: Array, precision: Array, on_rails: Array | None) -> Array:
+    """Draw outliers in (samples, *space) towards an estimate; return each one's trust.
 
-    Far is measured against the spread nearby, so that texture is safe, and against
-    ``deviation`` where that is more. ``on_rails`` marks values that outliers stick at.
+    ``precision`` is 0 in gaps. ``on_rails`` marks the values that outliers stick at.
     """
-    near, wide = _windows(values.shape)
-    residual = values - ndimage.median_filter(values, near, mode="mirror")
-    size = np.abs(residual, dtype=float)
-    threshold = np.where(on_rails, _THRESHOLD_ON_RAILS, _THRESHOLD)
-    suspects = on_rails & (size > _THRESHOLD_ON_RAILS * deviation)
-    # The first rounds are quick to suspect, to keep outliers out of the spread.
-    for leniency in _ROUNDS:
-        total, count = (
-            ndimage.uniform_filter(each * ~suspects, wide, mode="mirror")
-            for each in (size, 1.0)
-        )
-        spread = np.maximum(total / np.maximum(count, 1e-3), _MEAN_RESIDUAL * deviation)
-        suspects = size > np.minimum(threshold, leniency) * spread
-    touching = np.zeros((3,) * values.ndim, bool)
+    axes, units = long_axes(plane.shape), np.sqrt(precision)
+    scales, estimate = _scales(len(axes)), _median(plane, axes)
+    residual = _in_units(plane - estimate, units)
+    counted = precision > 0
+    if on_rails is not None:
+        counted &= ~on_rails | (np.abs(residual) < 1.5)
+    spread = _spread(residual, counted, scales.wide)
+    tolerances = 1 + _TEXTURE * np.maximum((spread / _MEAN_RESIDUAL) ** 2 - _TAILS, 0)
+    slopes = local_mean(_squared_slopes(estimate, units, axes), scales.near)
+    slopes = scales.slope * np.maximum(slopes - _NOISY_SLOPE * len(axes), 0)
+    if on_rails is not None:
+        tolerances[on_rails] *= _ON_RAILS**2
+        slopes[on_rails] = 0
+    tolerances += slopes
+    del slopes
+    if len(axes) > 1:
+        lines = _in_lines(residual * counted, spread)
+        tolerances[lines] = np.maximum(tolerances[lines], _LINE_TOLERANCE**2)
+    del spread
+    units /= np.sqrt(tolerances, out=tolerances)
+    residual /= tolerances
+    del tolerances
+
+    trust, drawn = _trust(residual, _IN_ESTIMATE, 2), plane.copy()
+    del residual
+    scale_about(drawn, estimate, trust)
+    trust *= precision
+    estimate = weighted_mean(drawn, trust, scales.estimate)
+    trust = _trust(_in_units(plane - estimate, units), _IN_RESULT, 1)
+    scale_about(plane, estimate, trust)
+    return trust
+
+
+def _in_units(differences: Array, units: Array) -> Array:
+    """Use up differences: return them in units, as float32 whose squares are finite."""
+    differences *= units
+    return differences.clip(-1e12, 1e12, out=differences).astype(np.float32, copy=False)
+
+
+def _median(values: Array, axes: list[int]) -> Array:
+    """Return a running median. Over several axes, it is taken along each in turn."""
+    if len(axes) == 1:
+        lines = np.moveaxis(values, axes[0], -1)
+        ends = [(0, 0)] * (lines.ndim - 1) + [(_WINDOW // 2, _WINDOW // 2)]
+        padded = np.pad(lines, ends, "reflect")
+        # SciPy is many times faster on one flat line.
+        found = ndimage.median_filter(padded.ravel(), _WINDOW).reshape(padded.shape)
+        found = found[..., _WINDOW // 2 : -(_WINDOW // 2)]
+        return np.ascontiguousarray(np.moveaxis(found, -1, axes[0]))
+    for axis in axes:
+        source, values = values.swapaxes(0, axis), np.empty_like(values)
+        target = values.swapaxes(0, axis)
+        before, own, after = source[:-2], source[1:-1], source[2:]
+        np.maximum(before, after, out=target[1:-1])
+        np.minimum(target[1:-1], own, out=target[1:-1])
+        np.maximum(target[1:-1], np.minimum(before, after), out=target[1:-1])
+        target[0], target[-1] = target[1], target[-2]
+    return values
+
+
+def _spread(residual: Array, counted: Array, steps: tuple[int, ...]) -> Array:
+    """Return the mean size of the residuals nearby, without the outliers' excess."""
+    sizes, spread = np.abs(residual), np.array(np.inf, np.float32)
+    shares: Array | float = 1.0
+    if not counted.all():
+        sizes *= counted
+        shares = np.maximum(local_mean(counted.astype(np.float32), steps), 1e-3)
+    for _ in range(_ROUNDS):
+        spread = local_mean(np.minimum(sizes, _CAP * spread), steps)
+        spread /= shares
+        np.maximum(spread, _MEAN_RESIDUAL, out=spread)
+    return spread
+
+
+def _squared_slopes(values: Array, units: Array, axes: list[int]) -> Array:
+    """Return half the squared steps to each element's neighbours, summed."""
+    sums = np.zeros(values.shape, np.float32)
+    for axis in axes:
+        lines, scale, target = (x.swapaxes(0, axis) for x in (values, units, sums))
+        steps = _in_units(lines[1:] - lines[:-1], np.minimum(scale[1:], scale[:-1]))
+        steps *= steps
+        target[1:] += steps
+        target[:-1] += steps
+    sums /= 2
+    return sums
+
+
+def _in_lines(residual: Array, spread: Array) -> Array:
+    """Return the mask of large residuals that touch many others of their sign."""
+    touching = np.zeros((3,) * residual.ndim, bool)
     touching[1] = True
-    outliers = suspects & (size > _STRUCTURE_STRENGTH * spread)
-    for side in residual > 0, residual < 0:
-        labels = ndimage.label(suspects & side, touching)[0]
-        outliers |= (labels > 0) & (np.bincount(labels.ravel()) < _STRUCTURE_SIZE)[
-            labels
-        ]
-    return outliers
+    height, found = (
+        np.maximum(_CAP * spread, _LINE_HEIGHT),
+        np.zeros(spread.shape, bool),
+    )
+    for side in residual > height, residual < -height:
+        labels = ndimage.label(side, touching)[0][side]
+        found[side] = (np.bincount(labels) >= _LINE_LENGTH)[labels]
+    return found
 
 
-def outliers_in_tiles(tiles: Array, rails: Array) -> Array:
-    """Do as ``find_outliers`` on (count, *tile), before the noise's sigma is known."""
-    steps = np.diff(np.unique(tiles))  # A lone count is no outlier.
-    return find_outliers(tiles, steps.min() if len(steps) else 1, np.isin(tiles, rails))
-
-
-def find_rails(tiles: Array) -> list[Array]:
-    """Return for each channel the values that many outliers share, like 0 and 255."""
-    rails = []
-    for each in tiles:
-        found = each[outliers_in_tiles(each, np.zeros(0))]
-        values, counts = np.unique(found, return_counts=True)
-        rails.append(
-            values[counts >= max(_RAIL_SHARE * len(found), _FEWEST_ON_RAIL)].astype(
-                float
-            )
-        )
-    return rails
+def _trust(distances: Array, full: float, power: int) -> Array:
+    """Return the say of elements at these distances, which are used up."""
+    sizes = np.abs(distances, out=distances)
+    np.maximum(sizes, full, out=sizes)
+    fading = ((_FADING[1] - sizes) / (_FADING[1] - _FADING[0])).clip(0, 1)
+    fading *= np.divide(full, sizes, out=sizes) ** power
+    return fading

@@ -5,21 +5,28 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import maximum_filter, minimum_filter, uniform_filter
 
 from .._input.arrays import extremes
 from .._input.samples import Block, Samples
+from .._input.sigma import compact
 from .._runtime.finding import ends, ranked
 from .._runtime.jit import Array, kernel
 from .._runtime.messages import warn
 from .filling import FILL_REACH, inpaint, mend_tiles
-from .outliers import outlier_reach, outliers_in_tiles
+from .outliers import outlier_reach
+from .suspects import suspect_reach, suspects_in_tiles
 
 # Past this many times the data's spread, a value would swamp the prior, and in
 # float32 the rounding errors of its coefficients would swamp the noise.
 _FAR_OFF = 1000.0
 # A block of one value this many spreads away is probably a code for "no data".
 _SUSPICIOUS = 5.0
+# A far-off value within so many of its own sigmas is only noise.
+_EXPLAINED = 8.0
+# Far-off values that fill a box of this edge are part of the scene. Elements that tell
+# nothing, and fill one of the second, are beyond their neighbours' reach.
+_SOLID, _HOLE = 3, 9
 _RANGE_TILES = 128
 # With this share of the elements, the gaps between them do not change the noise.
 _DENSE = 0.85
@@ -39,6 +46,7 @@ class Presence:
     rails: list[Array] | None = None
     # The exact value around each channel's object, or NaN. It holds no noise.
     background: Array | None = None
+    judges_by_median: bool = False  # As fits stored before format 4 found outliers.
 
     @property
     def removes_outliers(self) -> bool:
@@ -90,10 +98,10 @@ class Presence:
 
     def gaps_in(self, block: Block) -> Array | None:
         """Return the mask of the block's elements that are not data, if it has any."""
-        if self.covers(block.extremes):
-            return None
-        gaps = self.gaps(block.data)
-        return gaps if gaps.any() else None
+        gaps = None if self.covers(block.extremes) else self.gaps(block.data)
+        if block.sigma is not None and not compact(block.sigma).max() < np.inf:
+            gaps = ~(block.sigma < np.inf) | (False if gaps is None else gaps)
+        return gaps if gaps is not None and gaps.any() else None
 
     def without_gaps(self, block: Block) -> Array:
         """Return the block's data, with each channel's centre in its gaps."""
@@ -106,19 +114,32 @@ class Presence:
         """Return how far the making of stand-ins reads."""
         if not self.removes_outliers:
             return FILL_REACH + 1
-        return 2 * FILL_REACH + 1 + outlier_reach(ndim)
+        if self.judges_by_median:
+            return 2 * FILL_REACH + 1 + suspect_reach(ndim)
+        return FILL_REACH + 1 + outlier_reach(ndim)
 
-    def put_back(self, result: Array, data: Array, stand_ins: Array) -> None:
-        """Restore the gaps in a result, or inpaint those that are to be filled."""
-        is_nan, stays = np.isnan(data), stand_ins
-        if self.removes_outliers:  # Far-off values are outliers too.
+    def put_back(self, result: Array, block: Block, stand_ins: Array) -> None:
+        """Restore the gaps in a result, but for those that are to be estimated."""
+        data, is_nan = block.data, np.isnan(block.data)
+        stays, painted = stand_ins, is_nan & self.fills_gaps
+        if self.removes_outliers:  # Far-off values are outliers too, unless solid.
             stays = is_nan | self.on_background(data)
-        if self.fills_gaps:
-            stays = stays & ~is_nan
-        if self.removes_outliers or self.fills_gaps:
-            for channel, wanted in enumerate((stand_ins & ~stays).swapaxes(0, 1)):
+            if self.judges_by_median:
+                painted = painted | (stand_ins & ~stays)
+            elif not self.covers(block.extremes):
+                stays |= _solid(self.gaps(data) & ~is_nan, _SOLID)
+        if block.sigma is not None:
+            distances = np.abs(data.swapaxes(1, -1) - self.centre).swapaxes(1, -1)
+            is_untold = ~(block.sigma < np.inf) & ~is_nan
+            is_noise = (distances < _EXPLAINED * block.sigma) & ~self.on_background(
+                data
+            )
+            stays = stays & ~is_untold & ~is_noise
+            painted = painted | _solid(is_untold, _HOLE)
+        for channel, wanted in enumerate(painted.swapaxes(0, 1)):
+            if wanted.any():
                 inpaint(result[:, channel], wanted)
-        np.copyto(result, data, where=stays)
+        np.copyto(result, data, where=stays & ~painted)
 
     def on_background(self, data: Array) -> Array:
         """Return the mask of elements in runs of the background's value."""
@@ -139,7 +160,7 @@ class Presence:
             missing = self.gaps(tiles[None])[0]
             tiles = mend_tiles(tiles, missing) if missing.any() else tiles
         if self.rails is not None and tiles.size:
-            missing = np.array(list(map(outliers_in_tiles, tiles, self.rails)))
+            missing = np.array(list(map(suspects_in_tiles, tiles, self.rails)))
             tiles = mend_tiles(tiles, missing)
         return tiles
 
@@ -203,6 +224,14 @@ def warn_of_no_data_code(samples: Samples, presence: Presence) -> None:
             f"no data, mask it, as with numpy.ma.masked_equal(data, {value!r}), or set "
             "it to NaN, so that it is left out."
         )
+
+
+def _solid(mask: Array, edge: int) -> Array:
+    """Return the part of a mask (samples, channels, *space) that such boxes cover."""
+    if not mask.any():
+        return mask
+    box = [1, 1, *[edge] * (mask.ndim - 2)]
+    return maximum_filter(minimum_filter(mask, box), box)
 
 
 def _is_outside(values: Array, centre: float, reach: float) -> Array:

@@ -19,11 +19,19 @@ from dask.graph_manipulation import bind
 
 from .._runtime.jit import Array
 from .advice import repeated_beyond
-from .arrays import check_dtype, extremes, with_mask_of, working_dtype
+from .arrays import (
+    as_array,
+    check_dtype,
+    extremes,
+    is_dask_array,
+    with_mask_of,
+    working_dtype,
+)
 from .graphs import Piece, apply_to_pieces, is_stored, merge_all
 from .layout import Layout
 from .pieces import Stretch, plan_stretches
 from .samples import Block, Footprint, Samples, Summary, batch_rows
+from .sigma import compact, refuse_negative
 from .tiles import cut_tiles
 
 
@@ -41,7 +49,7 @@ class ChunkedSamples(Samples):
         check_dtype(X.dtype)
         self._array, self.threads, self._finish = X, threads, finish
         self._layout = Layout(X.shape, signal_shape, channel_axis)
-        self.as_given = self._layout, X
+        self.as_given, self.layouts = (self._layout, X), [self._layout]
         self.planar = [self._layout.to_planar(X)]
         self._dtype = working_dtype(X.dtype)
         self._known_means: tuple[object, Delayed] | None = None
@@ -64,40 +72,62 @@ class ChunkedSamples(Samples):
         self, footprint: Footprint
     ) -> tuple[list[list[Stretch]], dict[Any, Piece]]:
         """Return how each axis is cut, and the piece at each position of that grid."""
-        if self._has_gaps:
-            halo = tuple(h and h + footprint.margin for h in footprint.halo)
-            footprint = footprint._replace(halo=halo)
+        footprint = footprint.widened(self._has_gaps, self.sigma is not None)
         plan = plan_stretches(self.planar[0].chunks, footprint, self._dtype.itemsize)
         return plan, {
             place: tuple(axis[i] for axis, i in zip(plan, place, strict=True))
             for place in np.ndindex(*map(len, plan))
         }
 
+    @property
+    def _arrays(self) -> list[Any]:
+        """What makes a block: the data, and its ``sigma`` if it has one."""
+        return self.planar + (self.sigma or [])
+
+    def _broadcast(self, sigma: Any, planar: Any) -> Any:
+        if not is_dask_array(sigma):
+            sigma = compact(sigma)
+            axes = zip(sigma.shape, planar.chunks, strict=True)
+            chunks = tuple(1 if length == 1 else sizes for length, sizes in axes)
+            sigma = da.from_array(sigma, chunks, name=False)
+        if sigma.shape == planar.shape:
+            return sigma
+        axes = zip(sigma.chunks, planar.chunks, strict=True)
+        chunks = tuple(sizes if own == (1,) else own for own, sizes in axes)
+        return da.broadcast_to(sigma, planar.shape, chunks)
+
     def _gather(
-        self, function: Callable[..., Any], grid: tuple[int, ...], halo: tuple[int, ...]
+        self,
+        function: Callable[..., Any],
+        arrays: list[Any],
+        grid: tuple[int, ...],
+        halo: tuple[int, ...],
     ) -> Delayed:
         """Join the lists that a light function makes of pieces that end on a grid."""
         pieces = self._plan(Footprint(halo, grid, False, 2))[1]
-        return merge_all(
-            operator.add, *apply_to_pieces(function, self.planar[0], pieces), pieces
-        )
+        graph = apply_to_pieces(function, arrays, pieces)
+        return merge_all(operator.add, *graph, pieces)
 
-    def _cut(self, corners: tuple[Array, ...], tile: tuple[int, ...]) -> Array:
-        tiles = np.empty((self.channels, corners[0].shape[1], *tile), self._dtype)
+    def _cut(
+        self, planar: list[Any], corners: tuple[Array, ...], tile: tuple[int, ...]
+    ) -> Array:
+        dtype, is_data = working_dtype(planar[0].dtype), planar is self.planar
+        tiles = np.empty((self.channels, corners[0].shape[1], *tile), dtype)
         # A tile that is off the grid may straddle two pieces.
         axes = zip(corners[0][1:], tile, strict=True)
         halo = tuple(edge * bool(np.any(at % edge)) for at, edge in axes)
-        cut = partial(_tiles_in, corners[0], tile)
-        for numbers, found in self._gather(cut, tile, halo).compute():
+        cut = partial(_tiles_in, corners[0], tile, is_data)
+        for numbers, found in self._gather(cut, planar, tile, halo).compute():
             tiles[:, numbers] = found
-        self._last_tiles = tiles.copy()
+        if is_data:
+            self._last_tiles = tiles.copy()
         return tiles
 
     def _means(self, footprint: Footprint) -> Delayed:
         """Return each sample's means (samples, channels), and whether any has a gap."""
         assert footprint.sums
-        axes = len(footprint.halo)
-        sums = self._gather(partial(_sums_in, footprint.sums), (1,) * axes, (0,) * axes)
+        axes, task = len(footprint.halo), partial(_sums_in, footprint.sums)
+        sums = self._gather(task, self._arrays, (1,) * axes, (0,) * axes)
         return dask.delayed(_means_of_samples)(sums, self.shapes[0])
 
     def reduce(
@@ -112,7 +142,7 @@ class ChunkedSamples(Samples):
             self._has_gaps = found[1]
         pieces = self._plan(footprint)[1]
         task = partial(_summarise, function, merge, self.threads)
-        graph = apply_to_pieces(task, self.planar[0], pieces, self._known_means[1])
+        graph = apply_to_pieces(task, self._arrays, pieces, self._known_means[1])
         return merge_all(merge, *graph, pieces).compute()
 
     def deferred(self, function: Callable[[Samples], Any]) -> Delayed:
@@ -121,16 +151,16 @@ class ChunkedSamples(Samples):
     def map(
         self, function: Callable[..., Array], footprint: Footprint, *given: Any
     ) -> Any:
-        planar = self.planar[0]
+        arrays = self._arrays
         if self._known_means is not None and self._known_means[0] == _owner(footprint):
             means = self._known_means[1]
         else:
             means = self._means(footprint)
-            if not is_stored(planar):  # Or every chunk would wait for the means.
-                planar = bind(planar, means)
+            # Unless it is bound to them, every chunk would wait for the means.
+            arrays = [x if is_stored(x) else bind(x, means) for x in arrays]
         plan, pieces = self._plan(footprint)
         name, graph = apply_to_pieces(
-            partial(_map, function, self.threads), planar, pieces, means, *given
+            partial(_map, function, self.threads), arrays, pieces, means, *given
         )
         chunks = tuple(tuple(len(stretch.core) for stretch in axis) for axis in plan)
         result = da.Array(
@@ -166,16 +196,33 @@ def _with_mask_of(original: Array, result: Array) -> Array:
     return with_mask_of(original, result.copy())
 
 
+def ends_of_sigma(sigma: Any, axes: tuple[int, ...]) -> tuple[Array, Array]:
+    """Return the least and the greatest deviation, with -1 for those not finite."""
+    marked = sigma.map_blocks(_with_marks, meta=np.empty((0,) * sigma.ndim))
+    return dask.compute(marked.min(axes), marked.max(axes))
+
+
+def _with_marks(sigma: Array) -> Array:
+    refuse_negative(sigma := as_array(sigma))
+    return np.where(sigma < np.inf, sigma, -1.0)
+
+
 def _owner(footprint: Footprint) -> object:
     """Return the whitening whose means these are."""
     return getattr(footprint.sums, "__self__", footprint.sums)
 
 
 def _tiles_in(
-    corners: Array, tile: tuple[int, ...], piece: Piece, data: Array
+    corners: Array,
+    tile: tuple[int, ...],
+    is_data: bool,
+    piece: Piece,
+    read: list[Array],
 ) -> list[Any]:
     """Return the numbers and values of the tiles that start in a piece's core."""
-    extremes(data)  # It refuses infinity.
+    (data,) = read
+    if is_data:
+        extremes(data)  # It refuses infinity.
     stretches = piece[:1] + piece[2:]
     starts, stops, origins = np.array(
         [(s.core.start, s.core.stop, s.runs[0].start) for s in stretches]
@@ -191,8 +238,13 @@ def _tiles_in(
     ]
 
 
-def _sums_in(sums: Callable[[Block], Array], piece: Piece, data: Array) -> list[Any]:
-    whole = Block(data, tuple(map(range, data.shape[2:])), extremes(data))
+def _sums_in(
+    sums: Callable[[Block], Array], piece: Piece, read: list[Array]
+) -> list[Any]:
+    data, sigma = read[0], read[1] if read[1:] else None
+    if sigma is not None:
+        refuse_negative(sigma)
+    whole = Block(data, tuple(map(range, data.shape[2:])), extremes(data), sigma=sigma)
     return [(piece[0].core, sums(whole))]
 
 
@@ -204,9 +256,10 @@ def _means_of_samples(sums: list[Any], shape: tuple[int, ...]) -> tuple[Array, b
 
 
 def _blocks(
-    threads: int, piece: Piece, data: Array, means: tuple[Array, bool]
+    threads: int, piece: Piece, read: list[Array], means: tuple[Array, bool]
 ) -> Iterator[Block]:
     """Yield the samples of one piece, a few to a block."""
+    data = read[0]
     core, first = (
         tuple(stretch.local_core for stretch in piece[2:]),
         piece[0].core.start,
@@ -221,6 +274,7 @@ def _blocks(
             threads,
             own_means[rows],
             seed + rows.start,
+            sigma=read[1][rows] if read[1:] else None,
         )
 
 
@@ -237,9 +291,9 @@ def _map(
     function: Callable[..., Array],
     threads: int,
     piece: Piece,
-    data: Array,
+    read: list[Array],
     means: Any,
     *given: Any,
 ) -> Array:
-    blocks = _blocks(threads, piece, data, means)
+    blocks = _blocks(threads, piece, read, means)
     return np.concatenate([function(*given, block) for block in blocks])

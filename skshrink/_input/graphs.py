@@ -45,34 +45,38 @@ class _Shared:
     """What every task needs. It is sent once, and Dask does not look inside."""
 
     function: Callable[..., Any]
-    stored: Any
+    stored: list[Any]  # None for each array that does not only read a store.
 
 
 def apply_to_pieces(
     function: Callable[..., Any],
-    planar: Any,
+    arrays: list[Any],
     pieces: dict[tuple[int, ...], Piece],
     *extra: Delayed,
 ) -> tuple[str, HighLevelGraph]:
-    """Return a graph in which ``(name, *place)`` is ``function(piece, data, *extra)``.
+    """Return a graph in which ``(name, *place)`` is ``function(piece, read, *extra)``.
 
-    Chunks that neighbouring pieces share would wait in memory, a whole layer of the
-    array at a time. So each task reads a stored array for itself.
+    ``read`` lists that piece of each array. Chunks that neighbouring pieces share would
+    wait in memory, a whole layer of the array at a time. So each task reads a stored
+    array for itself.
     """
-    name, stored = f"skshrink-{uuid.uuid4().hex}", is_stored(planar)
+    name = f"skshrink-{uuid.uuid4().hex}"
+    stored = [array if is_stored(array) else None for array in arrays]
     shared = f"shared-{name}"
-    tasks: dict[Any, Any] = {shared: _Shared(function, planar if stored else None)}
-    bounds = [np.cumsum([0, *sizes]).tolist() for sizes in planar.chunks]
+    tasks: dict[Any, Any] = {shared: _Shared(function, stored)}
+    computed = {n: array for n, array in enumerate(arrays) if stored[n] is None}
+    bounds = [[np.cumsum([0, *sizes]).tolist() for sizes in x.chunks] for x in arrays]
     for place, piece in pieces.items():
-        keys: list[Any] = []
-        targets = []
-        for chunk, source, target in () if stored else _parts(piece, bounds):
-            keys.append((f"part-{name}", *place, len(keys)))
-            tasks[keys[-1]] = partial(_copy_of, source), (planar.name, *chunk)
-            targets.append(target)
+        keys: list[list[Any]] = [[] for _ in arrays]
+        targets: list[list[Index]] = [[] for _ in arrays]
+        for n, array in computed.items():
+            for chunk, source, target in _parts(piece, bounds[n]):
+                keys[n].append((f"part-{name}", *place, n, len(keys[n])))
+                tasks[keys[n][-1]] = partial(_copy_of, source), (array.name, *chunk)
+                targets[n].append(target)
         run = partial(_run, piece, targets)
         tasks[name, *place] = run, shared, keys, *(each.key for each in extra)
-    needs = [*extra] if stored else [planar, *extra]
+    needs = [*computed.values(), *extra]
     return name, HighLevelGraph.from_collections(name, tasks, dependencies=needs)
 
 
@@ -121,20 +125,32 @@ def _copy_of(index: Index, chunk: Array) -> Array:
 
 
 def _run(
-    piece: Piece, targets: list[Index], shared: _Shared, parts: list[Array], *extra: Any
+    piece: Piece,
+    targets: list[list[Index]],
+    shared: _Shared,
+    parts: list[list[Array]],
+    *extra: Any,
 ) -> Any:
-    """Assemble a piece from its parts, and apply the shared function to it."""
-    if shared.stored is not None:
-        for _, source, target in _parts(piece, [[0, n] for n in shared.stored.shape]):
-            read = shared.stored[source].compute(scheduler="synchronous")
+    """Assemble a piece of each array, and apply the shared function to them."""
+    read = list(map(partial(_assembled, piece), shared.stored, parts, targets))
+    with recycling():
+        return shared.function(piece, read, *extra)
+
+
+def _assembled(
+    piece: Piece, stored: Any, parts: list[Array], targets: list[Index]
+) -> Array:
+    """Return a piece, from its parts or else from the array that reads a store."""
+    if stored is not None:
+        for _, source, target in _parts(piece, [[0, n] for n in stored.shape]):
+            read = stored[source].compute(scheduler="synchronous")
             parts = [*parts, as_real_array(read)]
             targets = [*targets, target]
-    data = parts[0]
-    if len(parts) > 1:
-        shape = [sum(map(len, stretch.runs)) for stretch in piece]
-        # Masked integers become floats, in those parts that have a gap.
-        data = np.empty(shape, np.result_type(*{part.dtype for part in parts}))
-        for part, target in zip(parts, targets, strict=True):
-            data[target] = part
-    with recycling():
-        return shared.function(piece, data, *extra)
+    if len(parts) == 1:
+        return parts[0]
+    shape = [sum(map(len, stretch.runs)) for stretch in piece]
+    # Masked integers become floats, in those parts that have a gap.
+    data = np.empty(shape, np.result_type(*{part.dtype for part in parts}))
+    for part, target in zip(parts, targets, strict=True):
+        data[target] = part
+    return data

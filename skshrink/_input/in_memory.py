@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial, reduce
 from itertools import product
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ import numpy as np
 from .._runtime.jit import Array
 from .._runtime.threads import thread_each, thread_map
 from .advice import repeated_beyond
-from .arrays import extremes, working_dtype
+from .arrays import as_array, extremes, working_dtype
 from .layout import Layout
 from .pieces import Stretch, cut_long_axis
 from .samples import Block, Footprint, Samples, Summary, batch_rows
@@ -40,6 +39,7 @@ class SamplesInMemory(Samples):
     ) -> None:
         self._arrays, self._layouts, self._finish = arrays, layouts, finish
         self.threads, self.as_given = threads, (layouts[0], arrays[0])
+        self.layouts = layouts
         self.planar = list(map(Layout.to_planar, layouts, arrays))
         if len({(len(shape), shape[1]) for shape in self.shapes}) > 1:
             raise ValueError(
@@ -69,11 +69,20 @@ class SamplesInMemory(Samples):
                 return value
         return None
 
-    def _cut(self, corners: tuple[Array, ...], tile: tuple[int, ...]) -> Array:
-        dtype = np.result_type(*{working_dtype(x.dtype) for x in self.planar})
+    def _broadcast(self, sigma: Any, planar: Any) -> Any:
+        sigma = as_array(sigma)
+        return (
+            sigma
+            if sigma.shape == planar.shape
+            else np.broadcast_to(sigma, planar.shape)
+        )
+
+    def _cut(
+        self, planar: list[Any], corners: tuple[Array, ...], tile: tuple[int, ...]
+    ) -> Array:
+        dtype = np.result_type(*{working_dtype(x.dtype) for x in planar})
         parts = [
-            cut_tiles(x, at, tile, dtype)
-            for x, at in zip(self.planar, corners, strict=True)
+            cut_tiles(x, at, tile, dtype) for x, at in zip(planar, corners, strict=True)
         ]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
@@ -82,7 +91,8 @@ class SamplesInMemory(Samples):
         parts = []
         for index, shape in enumerate(self.shapes):
             has_gaps = math.isnan(self._extremes[index][0])
-            pieces = cut_long_axis(shape[2:], footprint, has_gaps)
+            needed = footprint.widened(has_gaps, self.sigma is not None)
+            pieces = cut_long_axis(shape[2:], needed)
             for rows, each in product(batch_rows(shape), pieces):
                 parts.append(_Part(index, range(shape[0])[rows], each))
         threads = self.threads // min(self.threads, len(parts))
@@ -94,15 +104,14 @@ class SamplesInMemory(Samples):
         return list(zip(parts, blocks, strict=True))
 
     def _block(self, part: _Part, threads: int, seed: int) -> Block:
-        data = self.planar[part.array][part.rows.start : part.rows.stop]
-        core = tuple(map(range, data.shape[2:]))
-        if part.stretches:
-            data = data[:, :, *(_as_slice(each.runs[0]) for each in part.stretches)]
-            core = tuple(each.local_core for each in part.stretches)
+        read = (_as_slice(each.runs[0]) for each in part.stretches)
+        index = _as_slice(part.rows), slice(None), *read
+        data, ends = self.planar[part.array][index], self._extremes[part.array]
+        core = tuple(each.local_core for each in part.stretches)
+        core = core or tuple(map(range, data.shape[2:]))
         results = None if self._results is None else self._results.setdefault(part, {})
-        return Block(
-            data, core, self._extremes[part.array], threads, seed=seed, results=results
-        )
+        sigma = self.sigma[part.array][index] if self.sigma else None
+        return Block(data, core, ends, threads, seed=seed, results=results, sigma=sigma)
 
     def reduce(
         self,
@@ -150,7 +159,7 @@ def _share_means(
         if part.stretches:
             by_sample[part.array, part.rows].append(block)
     for pieces in by_sample.values():
-        cores = (replace(each, data=each.data[each.core_index]) for each in pieces)
+        cores = (each.part(each.core_index) for each in pieces)
         total, count = np.sum(list(map(sums, cores)), axis=0)
         for each in pieces:
             each.means = total / np.maximum(count, 1)

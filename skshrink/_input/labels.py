@@ -24,6 +24,14 @@ def in_order_of(data: Any, other: Any) -> Any:
     return other
 
 
+def with_axes_of(data: Any, sigma: Any) -> Any:
+    """Return ``sigma`` with all the data's dimensions in order, if both name them."""
+    if not (is_labelled(sigma) and is_labelled(data) and {*sigma.dims} <= {*data.dims}):
+        return sigma
+    lacking = [name for name in data.dims if name not in sigma.dims]
+    return sigma.expand_dims(lacking).transpose(*data.dims)
+
+
 def with_labels_of(data: Any, result: Any) -> Any:
     """Return a result as the kind of labelled object that the data is, if any."""
     if is_labelled(data):

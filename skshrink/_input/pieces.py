@@ -72,17 +72,14 @@ def plan_stretches(
 
 
 def cut_long_axis(
-    shape: tuple[int, ...], footprint: Footprint, has_gaps: bool
+    shape: tuple[int, ...], footprint: Footprint
 ) -> list[tuple[Stretch, ...]]:
     """Return the pieces of a sample in memory; ``[()]`` if it is best left whole."""
     length, size = max(shape), math.prod(shape)
     if footprint.periodic or footprint.weight < _LIGHT or length**2 < _THIN * size:
         return [()]
     axis = shape.index(length)
-    halo, grid = (
-        footprint.halo[axis] + has_gaps * footprint.margin,
-        footprint.alignment[axis],
-    )
+    halo, grid = footprint.halo[axis], footprint.alignment[axis]
     count = min(
         length // (_HALOS_IN_A_PIECE * halo + grid),
         size // _SMALLEST_PIECE,

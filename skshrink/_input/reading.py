@@ -12,6 +12,7 @@ from .complex import join_parts, refuse_plain_rows, split_parts
 from .in_memory import SamplesInMemory
 from .layout import Layout
 from .samples import Samples
+from .sigma import as_deviations, lay_out
 
 
 def read_samples(
@@ -42,6 +43,7 @@ def read_samples(
         lambda results: finish(list(map(join_parts, layouts, arrays, results))),
     )
     samples.parts, samples.as_given = 2, (layouts[0], arrays[0].real)
+    samples.layouts = layouts
     return samples
 
 
@@ -64,7 +66,30 @@ def _read_chunked(
         lambda result: with_chunked_mask_of(X, join(result).rechunk(X.chunks)),
     )
     samples.parts, samples.as_given = 2, (layout, values.real)
+    samples.layouts = [layout]
     return samples
+
+
+def with_deviations(samples: Samples, sigma: Any, is_shared: bool) -> Samples:
+    """Return the samples with a ``sigma`` like X or, if shared, like one sample."""
+    layouts = samples.layouts
+    if is_shared or len(layouts) == 1 or not is_list_of_arrays(_as_list(sigma)):
+        arrays = [as_deviations(sigma)] * len(layouts)
+    elif len(sigma) == len(layouts):
+        arrays = list(map(as_deviations, sigma))
+    else:
+        raise ValueError(
+            f"X lists {len(layouts)} samples, but sigma has {len(sigma)} along axis 0."
+        )
+    planar = [lay_out(*each, is_shared) for each in zip(arrays, layouts, strict=True)]
+    if samples.parts > 1:  # The parts of a value share its deviation.
+        planar = [np.concatenate([x, x], 1) if x.shape[1] > 1 else x for x in planar]
+    return samples.with_sigma(planar)
+
+
+def _as_list(sigma: Any) -> Any:
+    """Return an array with a row for each sample as a list, and all else as it is."""
+    return list(sigma) if getattr(sigma, "ndim", 0) > 1 else sigma
 
 
 def is_list_of_arrays(X: Any) -> bool:

@@ -10,7 +10,7 @@ from .._runtime.jit import Array
 from .._runtime.messages import warn
 from .advice import is_tall, likeness_to_next
 from .arrays import as_array, is_instance, working_dtype
-from .frames import columns_of, frame_like, is_frame, numbers_in, objects_in
+from .frames import columns_of, frame_like, is_frame, is_series, numbers_in, objects_in
 from .measurements import reason_in_name, reason_in_values
 
 # What pandas, polars and CSV files call the columns of a bare array.
@@ -40,19 +40,49 @@ def is_table(data: Any) -> bool:
 
 
 class Table:
-    """A DataFrame's columns. ``series`` has, by place, those that were measured."""
+    """A DataFrame's columns. ``series`` has, by place, those that were measured.
 
-    def __init__(self, frame: Any) -> None:
+    Those that ``sigma`` names as errors were not.
+    """
+
+    def __init__(self, frame: Any, sigma: Any = None) -> None:
         self._frame, self._columns = frame, columns_of(frame)
         self.names = list(frame.columns)
         numbers = enumerate(map(numbers_in, self._columns))
         self._numbers = {at: values for at, values in numbers if values is not None}
+        given = sigma if isinstance(sigma, list | tuple) else [sigma]
+        given = [*dict(sigma).values()] if self._is_by_name(sigma) else given
+        self._errors = set(map(self._column_of_errors, given))
         self._reasons = [self._reason_to_leave(at) for at in range(len(self.names))]
         self.series = {
             at: v for at, v in self._numbers.items() if not self._reasons[at]
         }
 
+    def _is_by_name(self, option: Any) -> bool:
+        """Tell values by the names of columns from all else, such as a column."""
+        if is_instance(option, "pandas", "Series"):
+            return len(option) != len(self._frame)
+        return isinstance(option, Mapping)
+
+    def _column_of_errors(self, sigma: Any) -> int | None:
+        """Return the place of the column that a ``sigma`` names, or that it is."""
+        name = sigma if isinstance(sigma, str) else is_series(sigma) and sigma.name
+        place = self.names.index(name) if name and name in self.names else None
+        if place in self._numbers:
+            is_it = name is sigma or np.array_equal(
+                self._numbers[place], as_array(sigma), equal_nan=True
+            )
+            return place if is_it else None
+        if isinstance(sigma, str):
+            raise ValueError(
+                f"sigma names {sigma!r}, which is not among the table's columns of "
+                f"numbers: {[self.names[at] for at in self._numbers]}."
+            )
+        return None
+
     def _reason_to_leave(self, place: int) -> str:
+        if place in self._errors:
+            return "errors"
         if place not in self._numbers:
             return "not numbers"
         values = self._numbers[place]
@@ -85,16 +115,31 @@ class Table:
                     "they are separate samples, see make_denoiser."
                 )
 
-    def sigmas(self, sigma: Any) -> dict[int, Any]:
-        """Return the ``sigma`` of each series. Those that it does not name get None."""
-        if isinstance(sigma, Mapping) or is_instance(sigma, "pandas", "Series"):
-            named = dict(sigma)
+    def by_column(self, option: str, value: Any) -> dict[int, Any]:
+        """Return an option's value for each series; None for those it does not name."""
+        if self._is_by_name(value):
+            named = dict(value)
             if unknown := [name for name in named if name not in self.names]:
-                raise ValueError(f"sigma names {unknown}, which the table lacks.")
+                raise ValueError(f"{option} names {unknown}, which the table lacks.")
             return {at: named.get(self.names[at]) for at in self.series}
-        if np.ndim(sigma) == 0:
+        if not isinstance(value, list | tuple) and np.ndim(value) == 0:
+            return dict.fromkeys(self.series, value)
+        return self._by_place(option, list(value))
+
+    def sigmas(self, sigma: Any) -> dict[int, Any]:
+        """Return the ``sigma`` of each series: None, a number, or one for each row."""
+        if is_frame(sigma) and set(sigma.columns) <= set(self.names):
+            sigma = dict(zip(sigma.columns, columns_of(sigma), strict=True))
+        elif len(getattr(sigma, "shape", ())) == 2:
+            columns = list(as_array(sigma).T)
+            sigma = columns[0] if len(columns) == 1 else columns
+        shape = (len(sigma),) if isinstance(sigma, list | tuple) else np.shape(sigma)
+        if shape == (len(self._frame),):
             return dict.fromkeys(self.series, sigma)
-        return self._by_place("sigma", list(sigma))
+        return {
+            at: self._numbers[self.names.index(each)] if isinstance(each, str) else each
+            for at, each in self.by_column("sigma", sigma).items()
+        }
 
     def noise_samples(self, sample: Any) -> dict[int, Any]:
         """Return the column of ``noise_sample`` that belongs to each series."""

@@ -1,5 +1,6 @@
 """A bounded, deterministic sample of small tiles, from which noise is learnt."""
 
+import itertools
 import math
 from functools import lru_cache
 
@@ -54,6 +55,24 @@ def tile_corners(
         )
         for part, first, grid in zip(parts, ends, grids, strict=False)
     )
+
+
+@lru_cache(16)
+def lattice_corners(
+    shape: tuple[int, ...], tile: tuple[int, ...], budget: int, samples: int
+) -> tuple[Array, tuple[int, ...], tuple[int, ...]]:
+    """Return evenly spaced corners as columns, their grid (samples, ...), its steps."""
+    excess = math.prod(shape) / math.prod(tile) / budget
+    for gap in itertools.count(max(int(excess ** (1 / len(shape))), 1)):
+        steps = tuple(edge * gap for edge in tile)
+        axes = zip(shape, tile, steps, strict=True)
+        grid = tuple((n - edge) // step + 1 for n, edge, step in axes)
+        if math.prod(grid) <= budget:
+            break
+    count = min(budget // math.prod(grid), samples)
+    corners = np.indices((count, *grid)).reshape(len(shape) + 1, -1)
+    corners *= np.array([samples // count, *steps])[:, None]
+    return frozen(corners), (count, *grid), steps
 
 
 def cut_tiles(

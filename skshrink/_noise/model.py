@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 
 from .._gaps.presence import Presence
+from .._input.angles import Circle
 from .._runtime.finding import nonzero
 from .._runtime.jit import Array
 from .curves import Curve, curve_from_state, curve_to_state
+from .position import Position
 from .rician import RicianCurve
 from .spectrum import Spectrum
 
 
 @dataclass(frozen=True, eq=False)
 class NoiseModel:
-    """Variance = curve(brightness) x spectrum(frequency), in rotated channels.
+    """Variance = level(position) x curve(brightness) x spectrum(frequency).
 
-    It holds what the judge found, and decides nothing. For the paper's noise, the
-    curves and the spectra are flat, and the channels are not rotated.
+    It holds what the judge found, and decides nothing. For the paper's noise all three
+    are flat, and the channels are not rotated into components.
     """
 
     # By channel.
@@ -37,12 +39,16 @@ class NoiseModel:
     strength: float = 1.0  # The user's factor, which ``deviations`` include.
     caution: float = 1.0  # A factor for misfit that they include too.
     doubt: float = 0.0  # The relative error to expect of the variance that was found.
+    position: Position | None = None  # If it is set, ``sigma`` is at the median level.
+    circle: Circle | None = None  # If so, the channels are cosines and sines of angles.
 
     def to_state(self) -> dict[str, Any]:
         """Return plain numbers and arrays."""
         state = {f.name: getattr(self, f.name) for f in fields(self)}
         presence = {f.name: getattr(self.presence, f.name) for f in fields(Presence)}
         curves = list(map(curve_to_state, self.curves))
+        for name in "position", "circle":
+            state[name] = state[name] and dict(vars(state[name]))
         return state | {"curves": curves, "presence": presence}
 
     @classmethod
@@ -51,6 +57,8 @@ class NoiseModel:
         parts: dict[str, Any] = {
             "curves": tuple(map(curve_from_state, state["curves"])),
             "presence": Presence(**state["presence"]),
+            "position": state["position"] and Position(**state["position"]),
+            "circle": state["circle"] and Circle(**state["circle"]),
         }
         return cls(**state | parts)
 
@@ -77,7 +85,18 @@ class NoiseModel:
     @property
     def keeps_means(self) -> bool:
         """Whether the clean value is the mean of the noisy one."""
-        return not any(isinstance(curve, RicianCurve) for curve in self.curves)
+        is_rician = any(isinstance(curve, RicianCurve) for curve in self.curves)
+        return not (is_rician or self.circle)
+
+    @property
+    def parts(self) -> int:
+        """How many channels each of the samples' becomes."""
+        return 4 if self.is_mosaic else 2 if self.circle else 1
+
+    @property
+    def reads_level(self) -> bool:
+        """Whether data without a ``sigma`` has its level read from place to place."""
+        return bool(self.position and self.position.belief)
 
     @cached_property
     def found_deviations(self) -> Array:
@@ -113,18 +132,62 @@ class NoiseModel:
             return self.unit[channel] ** 2
         return self.stabilised[channel].variance(data[:, channel].astype(float))
 
-    def variance(self, data: Array) -> Array:
-        """Return the noise variance at each element of (samples, channels, *space)."""
+    def variance(self, data: Array, levels: Array | None = None) -> Array:
+        """Return the noise variance at each element of (samples, channels, *space).
+
+        ``levels`` are factors on it, where it varies with position.
+        """
         variance = np.empty(data.shape)
         for channel, share in enumerate(self.shares):
             variance[:, channel] = share * self.squared_unit(data, channel)
-        return variance
+        return variance if levels is None else variance * levels
 
-    def total_variance(self, data: Array, counted: Array | None) -> float:
+    def total_variance(
+        self, data: Array, levels: Array | None, counted: Array | None
+    ) -> float:
         """Return the sum of ``variance`` over the elements in a mask, or over all."""
-        if counted is None and not self.stabilised:
+        if counted is None and levels is None and not self.stabilised:
             return self.shares @ self.unit**2 * data[:, 0].size
-        return self.variance(data).sum(where=True if counted is None else counted)
+        variance = self.variance(data, levels)
+        return variance.sum(where=True if counted is None else counted)
+
+    def scaled(self, factors: Array) -> "NoiseModel":
+        """Return white noise with each channel's deviation multiplied."""
+        curves, units = list(self.curves), self.unit * factors
+        for channel, curve in self.stabilised.items():
+            curves[channel] = curve.scaled(factors[channel] ** 2)
+            units[channel] = self.unit[channel]
+        return replace(
+            self,
+            sigma=self.scale * factors * (self.sigma > 0),
+            unit=units,
+            curves=tuple(curves),
+            evidence=0 * self.evidence,  # More tiles would bring the old level back.
+        )
+
+    def on_circle(self, circle: Circle) -> "NoiseModel":
+        """Return the noise of angles, as that of their cosines and their sines.
+
+        Each gets all of it, since either may lie along the circle.
+        """
+        count, presence = 2 * len(self.sigma), self.presence
+        names = "sigma", "unit", "deviations", "power", "measured"
+        twice: Any = {name: np.concatenate([getattr(self, name)] * 2) for name in names}
+        presence = replace(
+            Presence.everywhere(count),
+            fills_gaps=presence.fills_gaps,
+            density=presence.density,
+            rails=presence.rails and [np.zeros(0)] * count,
+        )
+        return replace(
+            self,
+            **twice,
+            curves=(None,) * count,
+            evidence=np.zeros(count),
+            presence=presence,
+            axes=np.kron(np.eye(2), self.axes),
+            circle=circle,
+        )
 
     def strengthened(self, strength: float) -> "NoiseModel":
         """Return the model that shrinks as if the deviation were so many times this."""

@@ -5,6 +5,7 @@ from numbers import Real
 
 import numpy as np
 
+from .._input.angles import check_period
 from .._input.samples import Samples
 from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag
@@ -23,10 +24,17 @@ class NoiseOptions:
     outliers: str = "keep"
     fill_missing: bool = False
     seeks_subspace: bool = False  # Whether the estimator drops components of noise.
+    period: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("noise", self.kind, KINDS)
         check_choice("outliers", self.outliers, ("keep", "remove"))
+        check_period(self.period)
+        if self.period and self.kind in ("poisson-gaussian", "rician"):
+            raise ValueError(
+                f'noise="{self.kind}" follows the size of a value, which an angle does '
+                'not have. With period, pass noise="auto".'
+            )
         check_flag("fill_missing", self.fill_missing)
         if not isinstance(self.strength, Real) or not 0 <= self.strength < np.inf:
             raise ValueError(

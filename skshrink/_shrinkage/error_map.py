@@ -58,9 +58,13 @@ def error_map(
     inside = planes[block.core_index]  # The rest may hold anything.
     errors = np.zeros_like(planes) if inside.size < planes.size else planes
     least = _LEAST_ERROR + unseen_share(noise) * noise.measured.mean() / 2
+    if whitened.variances is not None:
+        inside /= whitened.variances[block.core_index]
     np.add(inside, float(least), out=errors[block.core_index])
     if power != 1 and method.basis.undecimated:
         np.power(errors, power, out=errors)
+    if whitened.variances is not None:
+        errors *= whitened.variances
     return restore_variances(noise, errors, block), whitened
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter
 
+from .._gaps.precision import RANGE
 from .._input.samples import Block
 from .._noise.model import NoiseModel
 from .._noise.photon import PhotonCurve
@@ -54,7 +55,27 @@ def restore_variances(noise: NoiseModel, errors: Array, block: Block) -> Array:
             least = 0.03 * (noise.scale[channel] / largest) ** 2
             local = uniform_filter(local, [1] + [3] * (local.ndim - 1)).clip(least)
         plane *= whitening.grey_gain**-2 * local if noise.sigma[channel] else 0
+    if block.sigma is not None:
+        errors.swapaxes(0, 1)[block.sigma == 0] = 0
     return errors.swapaxes(0, 1)
+
+
+def levels_of(noise: NoiseModel, block: Block) -> Array | None:
+    """Return each element's variance over the model's: 0 where it tells nothing."""
+    if block.sigma is None:
+        return None
+    typical = np.where(noise.sigma > 0, noise.sigma, np.inf)
+    told = np.where(block.sigma < np.inf, block.sigma, 0)
+    return (told.swapaxes(1, -1) / typical).swapaxes(1, -1).clip(max=RANGE) ** 2
+
+
+def total_variance(noise: NoiseModel, block: Block, counted: Array | None) -> float:
+    """Return the noise variance summed over a mask of the block's core, or over all."""
+    core = block.core_index
+    levels = levels_of(noise, block.part(core))
+    return noise.total_variance(
+        noise.presence.without_gaps(block)[core], levels, counted
+    )
 
 
 def draw_like(noise: NoiseModel, data: Array, rng: np.random.Generator) -> Array:

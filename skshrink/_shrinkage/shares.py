@@ -34,10 +34,10 @@ def choose_shares(
 
     Where the evidence is weak, each weight stays at ``default``, which is 0 or 1.
     """
-    stand_ins, unit = Whitening(noise).stand_ins(block), noise.sigma.max()
-    counted = np.ones(block.data.shape, bool) if stand_ins is None else ~stand_ins
-    rng = np.random.default_rng(0)
-    probe = draw_probe(noise, noise.presence.without_gaps(block), stand_ins, rng)
+    whitening, unit = Whitening(noise), noise.sigma.max()
+    doubted = whitening.doubted(block := whitening.with_sigma(block))
+    counted = np.ones(block.data.shape, bool) if doubted is None else ~doubted
+    probe = draw_probe(noise, block, doubted, np.random.default_rng(0))
 
     # An excerpt is too small to share out, so each of the two gets a thread.
     sources = [

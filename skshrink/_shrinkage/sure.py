@@ -12,7 +12,7 @@ from .._input.samples import Block, Footprint, Samples
 from .._noise.model import NoiseModel
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, splat, total, widen
-from .propagation import draw_like
+from .propagation import draw_like, levels_of, total_variance
 from .whitening import Whitening
 
 # A finite step, in sigmas, also sees the jump in MAP's curve. A longer one is biased.
@@ -42,12 +42,14 @@ def estimate_risk(
 
 
 def draw_probe(
-    noise: NoiseModel, filled: Array, stand_ins: Array | None, rng: np.random.Generator
+    noise: NoiseModel, block: Block, doubted: Array | None, rng: np.random.Generator
 ) -> Array:
     """Return a random change like the noise, to those elements that are data."""
-    probe = draw_like(noise, filled, rng)
-    if stand_ins is not None:
-        probe[stand_ins] = 0
+    probe = draw_like(noise, noise.presence.without_gaps(block), rng)
+    if (levels := levels_of(noise, block)) is not None:
+        probe *= np.sqrt(levels)
+    if doubted is not None:
+        probe[doubted] = 0
     return probe
 
 
@@ -61,10 +63,10 @@ def _block_risk(
     """Return the summed error of the core's elements that are data, and how many."""
     result, core = denoise(block), block.core_index
     data = block.data.astype(working_dtype(block.data.dtype), copy=False)
-    block = replace(block, data=data, memo=None, results=None)
-    stand_ins = Whitening(noise).stand_ins(block)
-    filled = noise.presence.without_gaps(block)
-    counted = None if stand_ins is None else ~stand_ins[core]
+    whitening = Whitening(noise)
+    block = whitening.with_sigma(replace(block, data=data, memo=None, results=None))
+    doubted = whitening.doubted(block)
+    counted = None if doubted is None else ~doubted[core]
 
     def change(other: Array) -> Array:
         if counted is None:
@@ -72,10 +74,10 @@ def _block_risk(
         return np.subtract(other, result, np.zeros_like(result), where=counted)
 
     residual = change(data[core])
-    risk = _dot(residual, residual) - noise.total_variance(filled[core], counted)
+    risk = _dot(residual, residual) - total_variance(noise, block, counted)
     rng = np.random.default_rng(block.seed + 0x5EED)
     for _ in range(probes):
-        probe = draw_probe(noise, filled, stand_ins, rng)
+        probe = draw_probe(noise, block, doubted, rng)
         moved = denoise(replace(block, data=data + step * probe))
         risk += _dot(probe[core], change(moved)) * 2 / (step * probes)
     return np.array([risk, result.size if counted is None else counted.sum()])

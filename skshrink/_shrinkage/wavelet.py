@@ -1,16 +1,19 @@
 """What is done to one block by the wavelet method: tally it, denoise it, judge it."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import TypeVar
+from functools import cache, cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._basis.boxes import Box, select, whole
+from .._basis.deviations import Deviations
 from .._basis.levels import Basis, Level
 from .._basis.pyramid import Pyramid, Slab, decompose
 from .._basis.wavelets import band_keys
+from .._gaps.precision import precision_reach
 from .._input.pieces import cut_long_axis
 from .._input.samples import Block, Footprint
 from .._noise.model import NoiseModel
@@ -20,8 +23,10 @@ from .._runtime.jit import Array
 from .._runtime.progress import steps
 from .._runtime.threads import thread_map
 from .curves import error_of_curve, shrink_slab
+from .levels import level_reach
 from .passes import LaterPass, Reach, total_reach
 from .propagation import error_weights, local_error_weights
+from .uneven import UNEVEN_REACH, evenly, hold_to_data
 from .whitening import Whitened, Whitening
 
 Result = TypeVar("Result")
@@ -56,22 +61,34 @@ class WaveletMethod:
     def _whitening(self) -> Whitening:
         return Whitening(self.noise)
 
-    @cached_property
-    def _reach(self) -> Reach:
-        after_passes = self._whitening.reach_after(self.basis.depths)
+    def _reach(self, is_uneven: bool) -> Reach:
+        depths, more = self.basis.depths, is_uneven * UNEVEN_REACH
+        pairs = zip(self._whitening.reach_after(depths), depths, strict=True)
+        after_passes = tuple(reach + more * bool(depth) for reach, depth in pairs)
         return total_reach(self.basis, self.passes, after_passes)
 
     @cached_property
     def footprint(self) -> Footprint:
         """What a block needs around it, and how much memory it takes."""
-        basis, (halo, alignment, *_) = self.basis, self._reach
+        basis, (halo, alignment, *_) = self.basis, self._reach(False)
+        noise, axes = self.noise, sum(map(bool, basis.depths))
         weight = 9 if basis.undecimated or self.passes else 4
-        margin = self.noise.presence.reach(len(halo))
-        if self.noise.presence.removes_outliers:  # They are gaps, in any data.
-            halo, margin = tuple(h and h + margin for h in halo), 0
-        return Footprint(
-            halo, alignment, basis.periodic, weight, self._whitening.sums, margin
+        weight += 3 * bool(noise.position or noise.presence.removes_outliers)
+        # Deviations are kept on each level's own grid, so they reach one step further.
+        uneven = precision_reach(axes) + UNEVEN_REACH + 2 ** max(basis.depths)
+        if noise.reads_level:
+            reach, edge = level_reach(basis.depths)
+            uneven += reach
+            alignment = tuple(math.lcm(n, edge) if n > 1 else 1 for n in alignment)
+        margins = noise.presence.reach(axes), uneven
+        footprint = Footprint(
+            halo, alignment, basis.periodic, weight, self._whitening.sums, *margins
         )
+        if noise.reads_level:
+            return footprint.widened(True, True)
+        if noise.presence.removes_outliers:  # They are gaps, in any data.
+            return footprint.widened(True, False)._replace(sigma_margin=uneven)
+        return footprint
 
     @cached_property
     def band_variances(self) -> Array:
@@ -80,10 +97,15 @@ class WaveletMethod:
         # A prior that reads no neighbours is not misled by them: half the caution does.
         return variances if self.basis.radius else variances / self.noise.caution
 
-    def _decompose(self, planes: Array, component: int, threads: int) -> Pyramid:
+    def _deviations(self, variances: Array | None) -> Deviations | None:
+        return None if variances is None else Deviations(variances, self.basis)
+
+    def _decompose(
+        self, planes: Array, component: int, threads: int, deviations: Deviations | None
+    ) -> Pyramid:
         is_white = not self.noise.is_correlated
         precisions = None if is_white else 1 / self.band_variances[component]
-        return decompose(planes[component], self.basis, threads, precisions)
+        return decompose(planes[component], self.basis, threads, precisions, deviations)
 
     def analyse(
         self, block: Block, use_up: bool = False
@@ -97,9 +119,12 @@ class WaveletMethod:
             return block.memo.pop(key) if use_up else block.memo[key]
         whitened = self._whitening.whiten(block)
         pyramids: dict[int, Pyramid] = {}
+        deviations = cache(partial(self._deviations, whitened.variances))
 
         def pyramid(c: int) -> Pyramid:
-            made = pyramids.get(c) or self._decompose(whitened.planes, c, block.threads)
+            made = pyramids.get(c) or self._decompose(
+                whitened.planes, c, block.threads, deviations()
+            )
             if block.memo and key in block.memo:
                 pyramids[c] = made
             return made
@@ -161,7 +186,9 @@ class WaveletMethod:
             for c, bands in tables.items()
         }
 
-    def _wavelet_pieces(self, shape: tuple[int, ...]) -> list[tuple[Index, Index]]:
+    def _wavelet_pieces(
+        self, shape: tuple[int, ...], is_uneven: bool
+    ) -> list[tuple[Index, Index]]:
         """Return what each piece of the wavelet pass reads, and its core within that.
 
         Later passes may reach too far for a long block to be cut. Wavelets need less
@@ -170,9 +197,9 @@ class WaveletMethod:
         """
         if not self.passes:
             return []
-        footprint = replace(self, passes=()).footprint
+        footprint = replace(self, passes=()).footprint.widened(False, is_uneven)
         found = []
-        for piece in filter(None, cut_long_axis(shape, footprint, has_gaps=False)):
+        for piece in filter(None, cut_long_axis(shape, footprint)):
             read = tuple(each.runs[0] for each in piece)
             core = tuple(each.core for each in piece)
             found.append((select(read, whole(shape)), select(core, read)))
@@ -181,13 +208,14 @@ class WaveletMethod:
     def denoise(self, curves: Curves, block: Block) -> Array:
         """Return the denoised core of the block."""
         whitened, pyramid_of = self.analyse(block, use_up=True)
-        planes = whitened.planes
-        area = self._reach.around(block.core, planes.shape[2:], self.basis.periodic)
-        result = np.empty_like(planes) if self.passes else planes
+        planes, variances = whitened.planes, whitened.variances
+        is_uneven, shape = variances is not None, planes.shape[2:]
+        area = self._reach(is_uneven).around(block.core, shape, self.basis.periodic)
+        result = np.empty_like(planes) if self.passes or is_uneven else planes
         for component in range(len(planes)):
             if component not in self.noise.active:
                 result[component] = planes[component]
-        pieces = self._wavelet_pieces(planes.shape[2:])
+        pieces = self._wavelet_pieces(shape, is_uneven)
         # For a progress bar: windows take longer than wavelets, and patches far longer.
         for component in steps(self.noise.active, share=0.4 ** len(self.passes)):
             table = kernel_table(curves[component], planes.dtype)
@@ -197,20 +225,36 @@ class WaveletMethod:
             for read, core in pieces:
                 part = planes[:, *read]
                 out = np.empty_like(part[component])
-                self._decompose(part, component, block.threads).rebuild(shrink, out)
+                own = self._deviations(None if variances is None else variances[read])
+                self._decompose(part, component, block.threads, own).rebuild(
+                    shrink, out
+                )
                 result[component][read][core] = out[core]
-        index = (slice(None), *select(area, whole(planes.shape[2:])))
-        whitened, active = whitened.part(index), self.noise.active
-        result, data = np.ascontiguousarray(result[index]), block.data[index]
-        for later in steps(self.passes if active else (), growth=10):
-            noisy, guess = ([x[c] for c in active] for x in (whitened.planes, result))
-            spectra = [self.noise.spectra[c] for c in active]
-            later.refine(noisy, guess, spectra, block.threads)
-        result = self._whitening.restore(result, whitened.means)
+        del pyramid_of
+        index: Any = (..., *select(area, whole(shape))[1:])
+        whitened, cropped = whitened.part(index), block.part(index)
+        result = np.ascontiguousarray(result[index])
+        self._refine(result, whitened, block.threads)
+        result = self._whitening.restore(result, whitened.means, cropped)
         self._whitening.finish(
-            result, data, whitened, self.basis.depths, self.basis.periodic
+            result, cropped, whitened, self.basis.depths, self.basis.periodic
         )
         return result[:, *select(block.core, area)]
+
+    def _refine(self, result: Array, whitened: Whitened, threads: int) -> None:
+        """Run the later passes on the wavelets' result, in place."""
+        active, variances = self.noise.active, whitened.variances
+        noisy, guess = ([x[c] for c in active] for x in (whitened.planes, result))
+        if variances is not None:
+            variances, *noisy = map(np.ascontiguousarray, (variances, *noisy))
+        if active and self.passes:
+            spectra = [self.noise.spectra[c] for c in active]
+            with evenly(noisy, guess, variances):
+                for later in steps(self.passes, growth=10):
+                    later.refine(noisy, guess, spectra, threads)
+        if variances is not None:
+            for pair in zip(guess, noisy, strict=True):
+                hold_to_data(*pair, variances)
 
     @cached_property
     def judge(self) -> "WaveletMethod":
@@ -250,6 +294,8 @@ class WaveletMethod:
                 if local
                 else weights[component]
             )
+            if slab.deviations is not None:
+                weight = weight * slab.deviations[slab.inner].astype(float) ** 2
             for place, precision in enumerate(slab.precisions):
                 cell = 0 if cells is None else slab.wanted_of(cells[place])
                 curve, truth = (

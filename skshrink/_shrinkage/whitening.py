@@ -1,20 +1,24 @@
 """The map between the user's data and planes whose noise has variance 1."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._gaps.filling import fill_smoothly
-from .._gaps.outliers import find_outliers
+from .._gaps.precision import RANGE
 from .._input.arrays import working_dtype
 from .._input.samples import Block
+from .._input.sigma import compact
 from .._noise.model import NoiseModel
 from .._noise.planes import line_means, mix_in_place, standardise
-from .._runtime.finding import nonzero
+from .._noise.rician import RicianCurve
 from .._runtime.jit import Array
 from .local_mean import local_mean_radii, restore_local_mean
+from .weighing import Weighing
 
 
 class Whitened(NamedTuple):
@@ -22,20 +26,19 @@ class Whitened(NamedTuple):
 
     planes: Array  # (components, samples, *space)
     means: Array  # (channels, samples)
-    # Masks (samples, channels, *space), or None for none.
-    gaps: Array | None  # What comes back as it came.
-    stand_ins: Array | None  # The gaps, and the outliers that were removed.
+    stand_ins: Array | None  # This and the rest are as in ``Weighed``.
+    doubted: Array | None
+    variances: Array | None
 
-    def part(self, index: tuple[slice, ...]) -> "Whitened":
-        """Return the same for a part of the space."""
-        masks = self.gaps, self.stand_ins
-        gaps, stand_ins = (None if mask is None else mask[index] for mask in masks)
-        return Whitened(self.planes[index], self.means, gaps, stand_ins)
+    def part(self, index: tuple[Any, ...]) -> "Whitened":
+        """Return the same for a part of the space, whose index starts with ``...``."""
+        rest = (None if each is None else each[index] for each in self[2:])
+        return Whitened(self.planes[index], self.means, *rest)
 
 
 @dataclass(frozen=True)
 class Whitening:
-    """Channels are stabilised, centred, scaled and filled in, and then mixed."""
+    """Channels are stabilised, centred, scaled, filled in, weighed and mixed."""
 
     noise: NoiseModel
 
@@ -60,14 +63,26 @@ class Whitening:
         axes, deviations = self.noise.axes, self.noise.deviations
         return axes.item() / (deviations.item() or 1) if len(axes) == 1 else 1.0
 
-    def stand_ins(self, block: Block) -> Array | None:
-        """Return the mask of the block's gaps and removed outliers, if it has any."""
-        if self.noise.presence.removes_outliers:
-            return self.whiten(block).stand_ins
+    @cached_property
+    def _weighing(self) -> Weighing:
+        return Weighing(self.noise, self.grey_gain)
+
+    def doubted(self, block: Block) -> Array | None:
+        """Return the mask of the block's elements that are more estimate than data."""
+        if self.noise.presence.removes_outliers or block.sigma is not None:
+            return self.whiten(block).doubted
         return self.noise.presence.gaps_in(block)
 
-    def _stabilised_lines(self, data: Array, gaps: Array | None, out: Array) -> Array:
+    def with_sigma(self, block: Block) -> Block:
+        """Return the block with the ``sigma`` that is read in it, if one is."""
+        if block.sigma is not None or not self.noise.reads_level:
+            return block
+        planes, _, gaps = self._filled(block)
+        return replace(block, sigma=self._weighing.sigma(planes, block, gaps))
+
+    def _stabilised_lines(self, block: Block, gaps: Array | None, out: Array) -> Array:
         """Return data as (channels, samples, elements), in ``out`` if need be."""
+        data = block.data
         lines = out.reshape(len(out), len(data), -1)
         is_ready = len(out) == 1 and data.dtype == out.dtype and data.flags.carray
         if is_ready and not self.noise.stabilised and gaps is None:
@@ -77,54 +92,62 @@ class Whitening:
             if gaps is not None:
                 plane[gaps[:, channel]] = self.noise.presence.centre[channel]
         for channel, curve in self.noise.stabilised.items():
-            curve.stabilise(out[channel])
+            with self._at_model_sigma(block, channel, out[channel]):
+                curve.stabilise(out[channel])
         return lines
+
+    @contextmanager
+    def _at_model_sigma(
+        self, block: Block, channel: int, plane: Array
+    ) -> Iterator[None]:
+        """Scale a plane for a while, if its curve's shape depends on the level."""
+        if block.sigma is None or not isinstance(
+            self.noise.curves[channel], RicianCurve
+        ):
+            yield
+            return
+        factors = block.sigma[:, channel] / self.noise.sigma[channel]
+        factors = np.where(factors < np.inf, factors, 1).clip(1 / RANGE, RANGE)
+        plane /= factors
+        yield
+        plane *= factors
 
     def sums(self, block: Block) -> Array:
         """Return the sums and counts (2, samples, channels) of stabilised data."""
         gaps = self.noise.presence.gaps_in(block)
-        lines = self._stabilised_lines(block.data, gaps, _blank_planes(block.data))
+        lines = self._stabilised_lines(block, gaps, _blank_planes(block.data))
         counts = _counts(lines, gaps)
         return np.array([(_means(lines, gaps) * counts).T, counts.T])
 
-    def whiten(self, block: Block) -> Whitened:
-        """Return the block's components, with stand-ins for whatever is not data."""
+    def _filled(self, block: Block) -> tuple[Array, Array, Array | None]:
+        """Return scaled channels with their stand-ins, the means, and the gaps."""
         planes, gaps = _blank_planes(block.data), self.noise.presence.gaps_in(block)
-        source = self._stabilised_lines(block.data, gaps, planes)
+        source = self._stabilised_lines(block, gaps, planes)
         means = _means(source, gaps) if block.means is None else block.means.T.copy()
         lines = planes.reshape(source.shape)
         standardise(source, means, self.noise.unit, self.grey_gain, False, lines)
-        stand_ins = self._fill_in(planes, block.data, gaps)
-        if len(planes) > 1:
-            mix_in_place(planes, self._mixing)
-        return Whitened(planes, means, gaps, stand_ins)
-
-    def _fill_in(self, planes: Array, data: Array, gaps: Array | None) -> Array | None:
-        """Put stand-ins in the gaps, and for outliers; return where they are."""
         if gaps is not None:
             for plane, missing in zip(planes, gaps.swapaxes(0, 1), strict=True):
                 fill_smoothly(plane, missing)
-        if self.noise.presence.rails is None:
-            return gaps
-        stand_ins = np.zeros(planes.shape, bool)
-        for channel in nonzero(self.noise.sigma):
-            plane = planes[channel]
-            deviation = self.grey_gain * np.sqrt(self.noise.shares[channel])
-            on_rails = np.isin(data[:, channel], self.noise.presence.rails[channel])
-            stand_ins[channel] = find_outliers(plane, deviation, on_rails)
-            if gaps is not None:
-                stand_ins[channel] |= gaps[:, channel]
-            fill_smoothly(plane, stand_ins[channel])
-        return stand_ins.swapaxes(0, 1) | (False if gaps is None else gaps)
+        return planes, means, gaps
 
-    def restore(self, planes: Array, means: Array) -> Array:
+    def whiten(self, block: Block) -> Whitened:
+        """Return the block's components, with estimates for what is not precise."""
+        planes, means, gaps = self._filled(block)
+        weighed = self._weighing.weigh(planes, block, gaps)
+        if len(planes) > 1:
+            mix_in_place(planes, self._mixing)
+        return Whitened(planes, means, *weighed)
+
+    def restore(self, planes: Array, means: Array, block: Block) -> Array:
         """Undo ``whiten`` in place, and return a view (samples, channels, *space)."""
         if len(planes) > 1:
             mix_in_place(planes, self.unmixing)
         lines = planes.reshape(*means.shape, -1)
         standardise(lines, means, self.noise.unit, self.grey_gain, True, lines)
         for channel, curve in self.noise.stabilised.items():
-            curve.destabilise(planes[channel])
+            with self._at_model_sigma(block, channel, planes[channel]):
+                curve.destabilise(planes[channel])
         return planes.swapaxes(0, 1)
 
     def reach_after(self, depths: tuple[int, ...]) -> tuple[int, ...]:
@@ -135,26 +158,28 @@ class Whitening:
     def finish(
         self,
         result: Array,
-        data: Array,
+        block: Block,
         whitened: Whitened,
         depths: tuple[int, ...],
         periodic: bool,
     ) -> None:
         """Restore, in place, local means and all that must come back as it came."""
-        stand_ins = whitened.stand_ins
+        data, doubted = block.data, whitened.doubted
         for channel, curve in self.noise.stabilised.items():
             if curve.shifts_mean:
                 values = data[:, channel]
-                if stand_ins is not None:
-                    values = np.where(stand_ins[:, channel], result[:, channel], values)
+                if doubted is not None:
+                    values = np.where(doubted[:, channel], result[:, channel], values)
                 radii = local_mean_radii(depths)
                 restore_local_mean(result[:, channel], values, radii, periodic)
         for channel, sigma in enumerate(self.noise.sigma.tolist()):
             if not (sigma and self.noise.strength):
                 is_known = ~np.isnan(data[:, channel])
                 np.copyto(result[:, channel], data[:, channel], where=is_known)
-        if stand_ins is not None:
-            self.noise.presence.put_back(result, data, stand_ins)
+        if whitened.stand_ins is not None:
+            self.noise.presence.put_back(result, block, whitened.stand_ins)
+        if block.sigma is not None and not compact(block.sigma).all():
+            np.copyto(result, data, where=(block.sigma == 0) & ~np.isnan(data))
 
 
 def _blank_planes(data: Array) -> Array:

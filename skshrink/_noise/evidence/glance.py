@@ -11,6 +11,9 @@ from .survey import Survey
 # Groups of tiles from dark to bright, and the fewest tiles in each.
 _GROUPS, _FEWEST_IN_GROUP = 5, 16
 _QUIET_SHARE = 0.3
+# Tiles are taken in runs with so many coefficients. Even noise then strays by half of
+# its variance in under 0.5% of them.
+_RUN_FREEDOM = 48
 
 
 def contrast(survey: Survey) -> float:
@@ -73,3 +76,48 @@ def agreement(first: Array, second: Array) -> float:
         return 0.5
     one, other = (np.diff(each[..., :3], 2) > 0 for each in (first, second))
     return float(np.mean(one == other))
+
+
+def unevenness(survey: Survey, variance: float) -> float:
+    """Return the share of the tiles that look like white noise of another variance."""
+    run = -(-_RUN_FREEDOM // max(survey.guard_size + survey.probe_size, 1))
+    return _unevenness(survey.guard, survey.probe, run, variance)
+
+
+@kernel
+def _unevenness(guards: Array, probes: Array, run: int, variance: float) -> float:
+    found, runs = 0, len(guards) // run
+    for start in range(0, runs * run, run):
+        guard = probe = 0.0
+        for t in range(start, start + run):
+            guard, probe = guard + guards[t] / run, probe + probes[t] / run
+        is_louder = 1.5 * variance < min(guard, probe) and guard < 1.5 * probe
+        found += is_louder or max(guard, probe) < variance / 1.8
+    return found / max(runs, 1)
+
+
+def spikes(survey: Survey, variances: Array) -> tuple[int, float, float]:
+    """Return the number of tiles with a lone spike, their excess, and the others'.
+
+    The excess is the finest detail's, over the noise and per tile of the survey.
+    """
+    return _spikes(
+        survey.mean, survey.low, survey.high, survey.guard, survey.probe, variances
+    )
+
+
+@kernel
+def _spikes(
+    means: Array, lows: Array, highs: Array, guards: Array, probes: Array, noise: Array
+) -> tuple[int, float, float]:
+    count, lone, other = 0, 0.0, 0.0
+    for t in range(len(means)):
+        variance = noise[t % len(noise)]
+        height = max(highs[t] - means[t], means[t] - lows[t]) ** 2
+        excess = (probes[t] / variance - 1) / len(means)
+        is_high = height > 16 * variance and height > 6 * max(guards[t], probes[t])
+        if is_high and guards[t] < 3 * probes[t]:  # A spike is white.
+            count, lone = count + 1, lone + excess
+        else:
+            other += excess
+    return count, lone, other

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ..._gaps.presence import warn_of_no_data_code
+from ..._input.angles import warn_if_wrapping
 from ..._input.samples import Samples
 from ..._runtime.finding import nonzero
 from ..._runtime.messages import warn
+from ..evidence import glance
 from ..evidence.measure import Measurement
 from ..evidence.quiet import has_grain
 from ..model import NoiseModel
@@ -18,6 +20,9 @@ _UNLIKE = 2.0
 _PLAINLY_ABOVE = 2.0
 # A curve earns a warning if the variance of bright parts is this many times the dark.
 _PLAIN_CONTRAST, _MOSTLY_NOISE = 2.5, 4.0
+# Spikes are most of what denoising leaves from this energy, over the noise's. They are
+# no part of the scene if they are so many, and hold so many times its finest detail.
+_SPIKE_ENERGY, _FEWEST_SPIKES, _OVER_DETAIL = 0.15, 3, 2.0
 
 
 def advise_on(hearing: Hearing, model: NoiseModel) -> None:
@@ -26,9 +31,14 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
     An option is only advised if the same evidence shows that it would do better.
     """
     options, found, noisy = hearing.options, hearing.found, nonzero(model.sigma)
+    if not options.period:
+        for tiles, survey in zip(found.tiles, found.surveys, strict=True):
+            warn_if_wrapping(tiles, survey.census.floor, survey.census.ceiling)
     if not model.presence.removes_outliers:
-        warn_of_no_data_code(hearing.samples, model.presence)
-    if options.is_blind:
+        if not options.period:
+            warn_of_no_data_code(hearing.samples, model.presence)
+        _warn_of_outliers(hearing, model)
+    if options.is_blind and not model.position:
         _warn_if_unlike(hearing.samples, found, model)
     if not noisy:
         if options.is_blind:
@@ -49,12 +59,31 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
             "The noise is correlated between neighbours, as in a camera's pictures, so "
             'most of it will stay if it is taken as white. Pass noise="auto".'
         )
+    elif model.position:
+        pass  # A sigma for each element may well follow the signal.
     elif options.kind in ("auto", "gaussian") and _plainly_grows(hearing, model):
         warn(
             "The noise grows with the signal, so one sigma does not describe it. "
             'Pass noise="auto", without sigma; or noise="poisson-gaussian" if it '
             "is photon noise."
         )
+
+
+def _warn_of_outliers(hearing: Hearing, model: NoiseModel) -> None:
+    """Warn if lone spikes, which are kept, would outweigh the error that is left."""
+    for channel in nonzero(model.sigma) if not hearing.counted else ():
+        survey = hearing.found.surveys[channel]
+        variances = model.sigma[channel, None] ** 2
+        if curve := model.curves[channel]:
+            variances = np.maximum(curve.variance(survey.mean), variances / 10)
+        count, lone, other = glance.spikes(survey, variances)
+        if count >= _FEWEST_SPIKES and lone > max(_SPIKE_ENERGY, _OVER_DETAIL * other):
+            warn(
+                "Lone spikes make up most of the fine detail that is kept. If they are "
+                "hot pixels, cosmic rays or heavy tails of the noise, and not stars or "
+                'true peaks, pass outliers="remove".'
+            )
+            return
 
 
 def _warn_if_unsure(hearing: Hearing) -> None:

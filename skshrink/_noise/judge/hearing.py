@@ -1,5 +1,6 @@
-"""One reading of the noise in tiles: its level, then its curve, then its spectrum."""
+"""One reading of the noise in tiles: its level, curve, spectrum and position."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,7 @@ from .curve import curve_budget, curve_suspicion, read_curve, sparse_counts
 from .level import Level, Room, constant_levels, quiet_levels
 from .network import grade
 from .picture import Reading, look_at, read_picture, spectrum_suspicion
+from .position import given_position, position_suspicion, read_position
 from .steady import colour_of_sample, steady_colour
 from .white import white_model
 
@@ -76,7 +78,8 @@ class Hearing:
     @cached_property
     def counted(self) -> dict[int, Level]:
         """The levels of the channels that hold sparse counts."""
-        channels = range(self.samples.channels) if self.options.learns_all else ()
+        is_sought = self.options.learns_all and not self.options.period
+        channels = range(self.samples.channels) if is_sought else ()
         return {c: each for c in channels if (each := sparse_counts(self.found, c))}
 
     @cached_property
@@ -98,7 +101,10 @@ class Hearing:
         return levels
 
     def _rician(self, channels: list[int]) -> dict[int, Level]:
-        if self.found.tiles.size and self.found.tiles.min() < 0:
+        tiles = self.found.tiles
+        if self.samples.sigma:  # Evening them out may have made some values negative.
+            tiles = self.samples.excerpts(self.found.budget, tiles.shape[2:])[0]
+        if np.any(tiles < 0):
             raise ValueError(
                 'noise="rician" is for magnitudes, but the data has negative values. '
                 'Use noise="auto" for real, imaginary or rescaled parts.'
@@ -168,6 +174,21 @@ class Hearing:
             colour = colour._replace(unit=colour.unit * factors)
         flat = [Level(0.0, 0.0)] * self.samples.channels
         return coloured_model(self.presence, levels or flat, colour)
+
+    def placed(self, model: NoiseModel) -> NoiseModel:
+        """Return the model with a level that varies, if one is given or found."""
+        if self.samples.sigma:
+            return replace(model, position=given_position(self.samples))
+        is_sought = self.options.kind == "auto" and self.options.is_blind
+        if not is_sought or self.counted or self.presence.density < 1:
+            return model
+        if not (suspicion := position_suspicion(self.found, self.levels)):
+            return model
+        if not model.is_correlated:
+            return read_position(self.samples, model, suspicion)
+        # Only white noise shows a level, so one that is sure refutes the spectrum.
+        white = read_position(self.samples, self.white(), suspicion)
+        return white if white.position and white.position.belief == 1 else model
 
     def refutes_curves(self, model: NoiseModel) -> bool:
         """Tell whether little of the noise that some curve claimed is in the model."""

@@ -71,7 +71,9 @@ def find_subspace(
     ):
         return noise, None
     if options.is_blind:
-        noise = _rescaled(noise, noisy, factors)
+        by_channel = np.ones(len(noise.sigma))
+        by_channel[noisy] = factors
+        noise = noise.scaled(by_channel)
     mixing = np.eye(len(noise.sigma))
     mixing[np.ix_(noisy, noisy)] = axes
     deviations = 1.0 * (noise.sigma > 0)
@@ -140,21 +142,3 @@ def _channel_deviations(covariance: Array, count: int, ceilings: Array) -> Array
         ratios = left / np.maximum(np.sum(rest**2, axis=0), 1e-12)
         variances *= ratios.clip(0.5, 2) * count / (count - rank)
     return np.minimum(np.sqrt(variances), ceilings)
-
-
-def _rescaled(noise: NoiseModel, noisy: Array, factors: Array) -> NoiseModel:
-    """Return the model with the deviations of the channels ``noisy`` multiplied."""
-    by_channel = np.ones(len(noise.sigma))
-    by_channel[noisy] = factors
-    curves = list(noise.curves)
-    units = noise.unit * by_channel
-    for channel, curve in noise.stabilised.items():
-        curves[channel] = curve.scaled(by_channel[channel] ** 2)
-        units[channel] = noise.unit[channel]
-    return replace(
-        noise,
-        sigma=noise.scale * by_channel * (noise.sigma > 0),
-        unit=units,
-        curves=tuple(curves),
-        evidence=0 * noise.evidence,  # More tiles would bring their texture back.
-    )

@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._input.angles import Circle
 from ..._input.samples import Samples
+from ..._input.tiles import tile_shape
 from ..._runtime.jit import Array
+from ..evidence.measure import TILES
 from ..model import NoiseModel
 from ..mosaic import split_mosaic
 from ..options import NoiseOptions
@@ -20,9 +23,11 @@ from .white import pooled, white_model
 
 # What texture adds to a variance that is read blind, as found on Set12 with simulated
 # noise, and on photographs with references.
-_DOUBT, _DOUBT_IF_CORRELATED = 0.013, 0.06
+_DOUBT, _DOUBT_IF_NOT_PLAIN = 0.013, 0.06
 # Priors that were learnt under a sigma this far from the new one are dropped.
 _SIGMA_DRIFT = 0.03
+# A true curve leaves at most this part of the level's variation with position.
+_LEFT_BY_CURVE = 0.2
 
 
 class Verdict(NamedTuple):
@@ -41,6 +46,8 @@ def judge(
     covariance: Covariance | None = None,
 ) -> Verdict:
     """Return the noise of the samples. With ``advise``, warn of what it leaves out."""
+    if options.period:
+        return Verdict(_as_assumed(_noise_of_angles(samples, options, advise), options))
     hearing = Hearing(samples, options)
     if options.may_be_mosaic and hearing.is_mosaic:
         sample = options.sample and options.sample.mapped(split_mosaic)
@@ -54,6 +61,7 @@ def judge(
     if covariance and (sigma := _by_covariance(hearing, covariance, noise)) is not None:
         settled = replace(options, sigma=sigma, kind="gaussian")
         return judge(samples, settled, advise=False)._replace(by_covariance=True)
+    hearing, noise = _with_position(hearing, noise)
     if advise:
         advise_on(hearing, noise)
     background = find_background(hearing.found.surveys, noise.sigma, noise.curves)
@@ -61,9 +69,41 @@ def judge(
     if background is not None:
         presence = replace(presence, background=background)
     noise = replace(noise, presence=presence, doubt=_doubt(hearing, noise))
-    if options.seeks_subspace:
+    if options.seeks_subspace and not noise.reads_level:
         noise, rank = find_subspace(samples, noise, options)
     return Verdict(_as_assumed(noise, options), rank)
+
+
+def _noise_of_angles(
+    samples: Samples, options: NoiseOptions, advise: bool
+) -> NoiseModel:
+    """Read the noise in unwrapped tiles, and give it to the cosine and the sine."""
+    assert options.period
+    if samples.parts > 1:
+        raise ValueError("period is for real angles, but the data is complex.")
+    circle = Circle.of(
+        samples.excerpts(TILES, tile_shape(samples.largest))[0], options.period
+    )
+    sample = options.sample and options.sample.unwrapped(options.period)
+    angles = samples.unwrapped(options.period)
+    hearing = Hearing(angles, replace(options, sample=sample), is_flat=True)
+    noise = hearing.placed(hearing.model())
+    if advise:
+        advise_on(hearing, noise)
+    return replace(noise, doubt=_doubt(hearing, noise)).on_circle(circle)
+
+
+def _with_position(hearing: Hearing, noise: NoiseModel) -> tuple[Hearing, NoiseModel]:
+    """Add a level that varies, and drop a curve that only stood in for it."""
+    noise = hearing.placed(noise)
+    if not (noise.position and noise.reads_level and noise.stabilised):
+        return hearing, noise
+    flat = Hearing(hearing.samples, hearing.options, is_flat=True)
+    plain = flat.placed(flat.model())
+    left = noise.position.unevenness
+    if plain.position and left > _LEFT_BY_CURVE * plain.position.unevenness:
+        return flat, plain
+    return hearing, noise
 
 
 def judge_more(
@@ -85,6 +125,8 @@ def judge_more(
     standing = standing._replace(by_covariance=False)
     if not options.is_blind or (noise.sigma.all() and not noise.evidence.any()):
         return standing
+    if noise.circle:
+        return standing if noise.sigma.any() else judge(samples, options)
     channels = samples.mapped(split_mosaic) if noise.is_mosaic else samples
     hearing = Hearing(channels, replace(options, kind="gaussian"))
     later = hearing.white(noise.axes)
@@ -119,8 +161,8 @@ def _doubt(hearing: Hearing, noise: NoiseModel) -> float:
     """Return the relative error to expect of the noise's variance."""
     if hearing.given is not None:
         return 0.0
-    if hearing.options.is_blind and noise.is_correlated:
-        return _DOUBT_IF_CORRELATED
+    if hearing.options.is_blind and (noise.is_correlated or noise.position):
+        return _DOUBT_IF_NOT_PLAIN
     found = hearing.found
     freedom = max(sum(found.evidence.tolist()) * found.surveys[0].probe_size, 1)
     return math.sqrt(_DOUBT**2 + 2 / freedom)

@@ -1,0 +1,64 @@
+"""The deviation of each coefficient, where the noise varies from element to element."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._runtime.jit import Array, frozen, planned
+from .boxes import Box, whole
+from .levels import Basis, Level
+
+
+class Deviations:
+    """The transform of the elements' variances (batch, *sample), by squared filters.
+
+    It is decimated even if the basis is not, since it is smooth and would take much
+    memory. The bands of a level share one deviation.
+    """
+
+    def __init__(self, variances: Array, basis: Basis) -> None:
+        if order := basis.axis_order:  # As a pyramid does.
+            basis = replace(basis, depths=tuple(basis.depths[axis] for axis in order))
+            variances = variances.transpose(0, *np.add(order, 1))
+        self._basis = basis
+        self._grids: dict[int | None, Array] = {}
+        squared = replace(basis, undecimated=False, squared=True)
+        for level in squared.levels(variances.shape[1:]):
+            box, bands = whole(level.output_shape), len(level.keys) + 1
+            stack = np.empty((bands, len(variances), *level.output_shape), np.float32)
+            level.split_into(variances, stack, box, box)
+            variances = stack[0].copy()
+            self._keep(level.number, stack[1:].sum(axis=0) / (bands - 1))
+        self._keep(None, variances)
+
+    def _splits(self, number: int | None) -> list[int]:
+        """Return how often each axis is halved at a level, or at the top."""
+        return [min(number or depth, depth) for depth in self._basis.depths]
+
+    def _keep(self, number: int | None, variances: Array) -> None:
+        """Keep a level's deviations: for shifts, those midway to the next place."""
+        for axis, splits in enumerate(self._splits(number), start=1):
+            if splits and self._basis.undecimated:
+                length = variances.shape[axis]
+                later = _places(range(1, length + 1), 1, length, self._basis.periodic)
+                variances = (variances + variances.take(later, axis)) / 2
+        self._grids[number] = np.sqrt(variances)
+
+    def at(self, level: Level | None, box: Box) -> Array:
+        """Return the deviations (batch, *box) of a level's details, or of the top."""
+        number, basis = level.number if level else None, self._basis
+        found = self._grids[number]
+        for axis, splits in enumerate(self._splits(number), start=1):
+            spacing = 2**splits if basis.undecimated else 1
+            places = _places(box[axis - 1], spacing, found.shape[axis], basis.periodic)
+            found = found.take(places, axis, mode="clip")  # It skips a check.
+        return found
+
+
+@planned
+def _places(run: range, spacing: int, length: int, periodic: bool) -> Array:
+    """Return the decimated coefficient at or before each of these positions."""
+    positions = np.arange(run.start, run.stop, run.step)
+    if periodic:
+        return frozen(positions // spacing % length)
+    return frozen(((positions + 1) // spacing - 1).clip(0, length - 1))

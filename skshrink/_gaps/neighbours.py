@@ -1,0 +1,124 @@
+"""Means over neighbours in (samples, *space): plain, or by precision and within edges.
+
+Each *step* joins an element with the two that lie so far off along each axis, so steps
+of 1, 3 and 9 reach 27 elements in a line, at the cost of three.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._runtime.jit import Array, kernel, shared
+from .._runtime.simd import LANES, load, maximum, store
+
+# Two estimates are not joined if they differ by the root of so many of their errors.
+# Each step takes less, since they are then biased. Chosen on test signals and pictures.
+_APART, _WARINESS = 15.0, 0.9
+
+
+def long_axes(shape: tuple[int, ...]) -> list[int]:
+    """Return the axes of (samples, *space) along which elements have neighbours."""
+    least = min(max(shape[1:]), 5)
+    return [axis for axis, length in enumerate(shape) if axis and length >= least]
+
+
+def _sweeps(shape: tuple[int, ...], step: int) -> Iterator[tuple[int, int]]:
+    """Yield for each axis the flat length of its lines, and the flat step."""
+    for axis in long_axes(shape):
+        if step < shape[axis]:
+            yield math.prod(shape[axis:]), step * math.prod(shape[axis + 1 :])
+
+
+@shared
+def _stretch(part: int, length: int, step: int) -> tuple[int, int, int, int]:
+    """Return the ends of a line's first, middle or last part, and its flat offsets.
+
+    An offset is 0 where there is no such neighbour.
+    """
+    ends = 0, min(step, length - step), max(step, length - step), length
+    start, stop = ends[part], ends[part + 1]
+    return start, stop, -step * (start >= step), step * (stop + step <= length)
+
+
+def local_mean(values: Array, steps: tuple[int, ...]) -> Array:
+    """Return the plain means. Unlike running sums, they keep small values exact."""
+    source, spare = np.ascontiguousarray(values), None
+    for step in steps:
+        for sweep in _sweeps(values.shape, step):
+            target = np.empty(values.shape, values.dtype) if spare is None else spare
+            _mean_of_three(source.reshape(-1), *sweep, target.reshape(-1))
+            source, spare = target, None if source is values else source
+    return values.copy() if source is values else source
+
+
+@kernel
+def _mean_of_three(values: Array, length: int, step: int, out: Array) -> None:
+    for line in range(0, len(values), length):
+        for part in range(3):
+            start, stop, before, after = _stretch(part, length, step)
+            for i in range(line + start, line + stop, LANES):
+                count = line + stop - i
+                sums = load(values, i + before, count) + load(values, i + after, count)
+                store(out, i, count, (sums + load(values, i, count)) * (1 / 3))
+
+
+def weighted_mean(values: Array, precision: Array, steps: tuple[int, ...]) -> Array:
+    """Return a quick estimate of the clean values, which keeps edges and peaks.
+
+    This is adaptive weights smoothing (Polzehl and Spokoiny), with three taps a sweep.
+    """
+    source = values.flatten(), np.maximum(precision, 1e-15, dtype=values.dtype).ravel()
+    target = np.empty_like(source[0]), np.empty_like(source[0])
+    for number, step in enumerate(steps):
+        for sweep in _sweeps(values.shape, step):
+            _join_three(*source, *target, *sweep, _APART * _WARINESS**number)
+            source, target = target, source
+    return source[0].reshape(values.shape)
+
+
+@shared
+def _say(value: Any, own: Any, other: Any, precision: Any, apart: float) -> Any:
+    """Return a neighbour's precision, lowered as far as it contradicts the value."""
+    distance = (other - value) * (other - value) * (own / (own + precision)) * precision
+    agreement = maximum(1.0 - distance * (1 / apart), 0)
+    return agreement * agreement * precision
+
+
+@kernel
+def _join_three(
+    values: Array,
+    precisions: Array,
+    new_values: Array,
+    new_precisions: Array,
+    length: int,
+    step: int,
+    apart: float,
+) -> None:
+    for line in range(0, values.size, length):
+        for part in range(3):
+            start, stop, before, after = _stretch(part, length, step)
+            for i in range(line + start, line + stop, LANES):
+                count = line + stop - i
+                value, own = load(values, i, count), load(precisions, i, count)
+                total, change = own, own * 0.0
+                for offset in before, after:
+                    if offset:
+                        other = load(values, i + offset, count)
+                        theirs = load(precisions, i + offset, count)
+                        say = _say(value, own, other, theirs, apart)
+                        total, change = total + say, change + say * (other - value)
+                store(new_values, i, count, value + change / total)
+                store(new_precisions, i, count, total)
+
+
+def scale_about(values: Array, centres: Array, factors: Array) -> None:
+    """Multiply, in place, how far contiguous values lie from their centres."""
+    _scale_about(values.reshape(-1), centres.reshape(-1), factors.reshape(-1))
+
+
+@kernel
+def _scale_about(values: Array, centres: Array, factors: Array) -> None:
+    for i in range(len(values)):
+        values[i] = centres[i] + (values[i] - centres[i]) * factors[i]

@@ -1,0 +1,141 @@
+"""Angles as points on a circle, in NumPy and Dask arrays alike."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._runtime.jit import Array
+from .._runtime.messages import warn
+from .arrays import working_dtype
+
+# Rounding may put a value this part of a period outside its range.
+_SLACK = 1e-3
+# The periods that data is suspected of, and the part of one that it must span.
+_USUAL, _SPAN = {"360": 360.0, "6.283185": 2 * math.pi}, 0.95
+
+
+def check_period(period: Any) -> None:
+    """Raise unless it is None or a period."""
+    if period is not None and not (
+        isinstance(period, Real) and period is not True and 0 < float(period) < np.inf
+    ):
+        raise ValueError(
+            f"period must be None or a number above 0, such as 360; got {period!r}."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Circle:
+    """Each channel as a cosine and a sine, on a circle as long as the period.
+
+    So noise keeps its units. Pickles hold these fields by name.
+    """
+
+    period: float
+    centres: Array  # Each channel's mean direction, about which the sine holds it all.
+    starts: Array  # Where each channel's range begins; NaN if it is wider than a turn.
+
+    @classmethod
+    def of(cls, values: Array, period: float) -> "Circle":
+        """Return the circle for some values (count, channels, ...)."""
+        channels = [
+            each[~np.isnan(each)].astype(float) for each in values.swapaxes(0, 1)
+        ]
+        sums = [np.exp(2j * np.pi * each / period).sum() for each in channels]
+        starts = [_start_of_range(each, period) for each in channels]
+        return cls(period, np.angle(sums) * period / (2 * np.pi), np.array(starts))
+
+    def split(self, planar: Any) -> Any:
+        """Turn (samples, channels, *space) into all the cosines, then all the sines."""
+        radius = self.period / (2 * math.pi)
+        radians = (planar - _along_channels(self.centres, planar)) / radius
+        # Less the radius, a cosine keeps its precision where angles are small.
+        parts = -2 * np.sin(radians / 2) ** 2, np.sin(radians)
+        return (radius * np.concatenate(parts, axis=1)).astype(
+            working_dtype(planar.dtype)
+        )
+
+    def join(self, parts: Any, planar: Any) -> Any:
+        """Undo ``split`` for a result, into the range of the data."""
+        period, radius, count = (
+            self.period,
+            self.period / (2 * math.pi),
+            planar.shape[1],
+        )
+        cosines, sines = parts[:, :count].astype(float) + radius, parts[:, count:]
+        angles = np.arctan2(sines, cosines) * radius + _along_channels(
+            self.centres, planar
+        )
+        starts = _along_channels(self.starts, planar)
+        # Outside the range, a value keeps its own turn.
+        is_outside = ~(np.abs(planar - starts - period / 2) <= (0.5 + _SLACK) * period)
+        own = is_outside & ~np.isnan(planar)
+        starts = np.where(own, planar - period / 2, np.nan_to_num(starts))
+        result = (starts + (angles - starts) % period).astype(parts.dtype)
+        result = np.where(result >= starts + period, starts, result)
+        # What was left alone comes back exactly.
+        same = parts == self.split(planar)
+        return np.where(same[:, :count] & same[:, count:], planar, result).astype(
+            parts.dtype
+        )
+
+
+def split_sigma(sigma: Any) -> Any:
+    """Do as ``Circle.split`` for deviations."""
+    return np.concatenate([sigma, sigma], axis=1)
+
+
+def join_errors(parts: Any) -> Any:
+    """Return an angle's error: that of the part which lies along the circle."""
+    count = parts.shape[1] // 2
+    return np.maximum(parts[:, :count], parts[:, count:])
+
+
+def _along_channels(values: Array, planar: Any) -> Array:
+    return values.reshape(-1, *[1] * (planar.ndim - 2))
+
+
+def _start_of_range(values: Array, period: float) -> float:
+    """Return 0 or minus half the period if they do, else what the values suggest."""
+    low, high = (values.min(), values.max()) if len(values) else (0, 0)
+    slack = _SLACK * period
+    for start in 0.0, -period / 2, math.floor(low / period) * period, low:
+        if start - slack <= low and high <= start + period + slack:
+            return float(start)
+    return math.nan
+
+
+def unwrap_tiles(tiles: Array, period: float) -> Array:
+    """Return tiles (channels, count, *tile) without their jumps of a period."""
+    axes = tuple(range(2, tiles.ndim))
+    turns = np.nansum(np.exp(2j * np.pi * tiles / period), axes, keepdims=True)
+    # Noisy angles are best taken near their mean, and dense fringes step by step.
+    near = tiles - period * np.round(tiles / period - np.angle(turns) / (2 * np.pi))
+    stepped = near
+    for axis in axes:
+        stepped = np.unwrap(stepped, axis=axis, period=period)
+    jumps = [
+        sum(np.square(np.diff(each, axis=a)).sum(axes, keepdims=True) for a in axes)
+        for each in (near, stepped)
+    ]
+    return np.where(jumps[1] < jumps[0], stepped, near).astype(tiles.dtype)
+
+
+def warn_if_wrapping(lines: Array, low: float, high: float) -> None:
+    """Warn if values between these ends leap across a turn, along their last axis."""
+    for name, period in _USUAL.items():
+        is_usual = min(abs(low), abs(low + period / 2)) < (1 - _SPAN) * period
+        if not is_usual or not _SPAN <= (high - low) / period <= 1 + _SLACK:
+            continue
+        steps = np.abs(np.diff(lines)) / period
+        leaps, middling = steps[steps > 0.75], np.count_nonzero(abs(steps - 0.5) < 0.25)
+        # A switch between two values leaps too, but always by as much.
+        if len(leaps) > 2 * middling and len(np.unique(lines[~np.isnan(lines)])) > 4:
+            warn(
+                f"The data leaps between its ends, {low:.3g} and {high:.3g}, as angles "
+                f"do when they wrap. If it holds angles, pass period={name}; otherwise "
+                "values from both ends are averaged."
+            )

@@ -1,0 +1,147 @@
+"""How the level of white noise varies with position.
+
+The constants were chosen on pictures, test signals, speech and spectra, under even and
+uneven noise, and with patches of texture, print and stars.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._gaps.neighbours import local_mean
+from ..._input.samples import Samples
+from ..._input.tiles import tile_shape
+from ..._runtime.finding import nonzero
+from ..._runtime.jit import Array
+from ..evidence import glance
+from ..evidence.measure import Measurement
+from ..evidence.places import (
+    Surroundings,
+    can_measure,
+    measure_tiles,
+    pooling_reach,
+    surroundings,
+)
+from ..model import NoiseModel
+from ..position import Position
+from .level import Level
+from .network import grade
+
+# Even noise seldom shows more than the first at a glance, so none need be sought below.
+_GLANCED = 0.01, 0.02
+# The elements that are looked at, and the places of a given level that are kept.
+_ELEMENTS, _SHOWN = 1 << 18, 1 << 12
+# What makes a place's detail noise: its high bands are level with all the others, in
+# logarithms; enough tiles show it; it is not sparse; and it has more than two values.
+_TILTS, _COUNTS, _KURTOSES, _SPREADS = (0.5, 0.2), (2, 5), (5.0, 4.0), (1.3, 1.6)
+# Texture lifts the high bands by up to this part of what it adds to the low one. A
+# place in which it adds more than the second figure does not speak for its neighbours.
+_LEAK, _TEXTURED = 0.5, 0.5
+# The steps that such a place's neighbours are sought at, and the fallback's weight.
+_STEPS, _FALLBACK = (1, 3), 0.02
+# A place is louder from these log variances above this quantile of the level.
+_LOUDER, _QUIET = (0.35, 0.7), 0.15
+# The level varies if this share of the places is louder noise. The hiss in speech fills
+# under the first. Less will do if such noise is this share of all that is loud.
+_SHARES, _FEW, _PURITIES = (0.03, 0.06), (0.003, 0.006), (0.5, 0.7)
+# No place is taken to be quieter than this variance.
+_QUIETEST = 1e-4
+
+
+class Reading(NamedTuple):
+    """Grids of the noise's variance, and of how surely each place shows only that."""
+
+    variances: Array
+    sureness: Array
+    loudness: Array  # The energy of the loudest band.
+
+
+def reading_reach(ndim: int) -> int:
+    """Return how many tiles away ``read_places`` reads, with so many long axes."""
+    return pooling_reach(ndim) + sum(_STEPS)
+
+
+def _ramp(values: Array, none: float, full: float) -> Array:
+    return ((values - none) / (full - none)).clip(0, 1)
+
+
+def read_places(around: Surroundings, fallback: float) -> Reading:
+    """Return the level at each place: its own if that is noise, else its neighbours'.
+
+    White noise is in every band, so the quietest band bounds either.
+    """
+    bands, high, count = around.bands, around.high, around.tiles
+    errors = np.sqrt(np.float32(2) / count)  # Of a band with one coefficient a tile.
+    error, least = errors / math.sqrt(around.freedom.min()), bands.min(axis=0)
+    bound = np.minimum(high, least * (1 + 3 * error))
+    is_noise = _ramp(np.log(bands[1:].max(axis=0) / least) - 2.8 * error, *_TILTS)
+    is_noise *= _ramp(count, *_COUNTS) * _ramp(around.kurtosis, *_KURTOSES)
+    is_noise *= _ramp(around.spread, *_SPREADS)
+    texture = bands[0] / high - 1 - errors / math.sqrt(around.freedom[0])
+    own = bound * (1 - _LEAK * texture).clip(1e-3, 1)
+    sureness = is_noise * _ramp(texture, _TEXTURED, 0)
+    # A mean of inverse deviations, in which the quiet neighbours prevail.
+    inverses = local_mean(sureness / np.sqrt(own), _STEPS) + _FALLBACK / fallback**0.5
+    nearby = ((local_mean(sureness, _STEPS) + _FALLBACK) / inverses) ** 2
+    slack = np.exp(np.minimum(2 * errors / math.sqrt(around.freedom[1:].sum()), 9))
+    nearby = np.minimum(nearby, bound * slack)
+    variances = nearby * (own / nearby) ** np.where(own > nearby, is_noise, sureness)
+    return Reading(np.maximum(variances, _QUIETEST), sureness, bands.max(axis=0))
+
+
+def position_suspicion(found: Measurement, levels: list[Level]) -> float:
+    """Return the most, from 0 to 1, that a level which varies can count for."""
+    shares = [
+        glance.unevenness(level.evened(found.usable_surveys[c]), level.unit**2)
+        for c, level in enumerate(levels)
+        if level.sigma
+    ]
+    return grade(sum(shares) / max(len(shares), 1), *_GLANCED)
+
+
+def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> NoiseModel:
+    """Return white noise with a level that varies, if it does; else as it came."""
+    tile, noisy = tile_shape(samples.largest), nonzero(noise.sigma)
+    if not noisy or not can_measure(tile):
+        return noise
+    budget = max(_ELEMENTS // math.prod(tile) // -(-len(noisy) // 4), 256)
+    corners, grid, steps = samples.lattice(budget, tile)
+    tiles = noise.presence.mend(samples.tiles_at(corners, tile))
+    for channel, curve in noise.stabilised.items():
+        curve.stabilise(tiles[channel])
+    units = (noise.unit * np.sqrt(noise.shares))[noisy].tolist()
+    rows = measure_tiles((tiles[c] for c in noisy), units).reshape(6, *grid)
+    reading = read_places(surroundings(rows, np.ones(grid, bool), tile), 1.0)
+    if not (belief := suspicion * _belief(reading)):
+        return noise
+    variances = reading.variances.astype(float) ** belief
+    typical = float(np.median(variances))
+    seen = np.sqrt(variances[0] / typical).astype(np.float32)
+    position = Position(seen, steps, belief, min(1 / typical, 1.0))
+    factors = np.full(len(noise.sigma), math.sqrt(typical))
+    return replace(noise.scaled(factors), position=position)
+
+
+def _belief(reading: Reading) -> float:
+    """Return how surely the level varies within the samples, from 0 to 1."""
+    logs, sureness, loudness = (each.reshape(len(each), -1) for each in reading)
+    logs, order = np.log(logs), np.argsort(logs, axis=1)
+    below = np.take_along_axis(sureness, order, 1).cumsum(axis=1)
+    ranks = np.count_nonzero(below < _QUIET * below[:, -1:], axis=1, keepdims=True)
+    quiet = np.take_along_axis(logs, np.take_along_axis(order, ranks, 1), 1)
+    share = float(np.mean(sureness * _ramp(logs - quiet, *_LOUDER)))
+    loud = float(np.mean(_ramp(np.log(loudness) - quiet - 1, *_LOUDER)))
+    is_pure = grade(share / max(loud, 1e-9), *_PURITIES)
+    return max(grade(share, *_SHARES), grade(share, *_FEW) * is_pure)
+
+
+def given_position(samples: Samples) -> Position:
+    """Return the level that the samples' ``sigma`` gives, to be shown."""
+    tile = (1,) * len(samples.largest)
+    corners, grid, steps = samples.lattice(_SHOWN, tile)
+    sigma, typical = samples.sigma_at(corners, tile), samples.typical_sigma
+    channel = int(np.argmax(typical > 0))
+    seen = sigma[channel].reshape(grid)[0] / (typical[channel] or 1)
+    return Position(seen.astype(np.float32), steps)

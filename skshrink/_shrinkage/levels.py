@@ -1,0 +1,94 @@
+"""The noise's level in each element of a block: as it was given, or as it is read."""
+
+import math
+
+import numpy as np
+
+from .._gaps.precision import RANGE
+from .._input.samples import Block
+from .._input.sigma import compact
+from .._input.tiles import cut_tiles, lattice_corners, tile_shape
+from .._noise.evidence.places import can_measure, measure_tiles, surroundings
+from .._noise.judge.position import read_places, reading_reach
+from .._noise.model import NoiseModel
+from .._runtime.finding import nonzero
+from .._runtime.jit import Array
+
+# Tiles are measured so many at a time, which keeps them in the cache.
+_TILES_AT_ONCE = 1024
+# A tile with more gaps than this shows mostly its stand-ins.
+_MOST_MISSING = 0.2
+
+
+def given_levels(noise: NoiseModel, block: Block) -> Array | None:
+    """Return the block's variances over the model's, or None if they are all 1.
+
+    They are (channels, samples, *space), of the noisy channels or one for them all.
+    """
+    noisy = nonzero(noise.sigma)
+    if block.sigma is None or not noisy:
+        return None
+    sigma = compact(block.sigma)
+    is_shared = sigma.shape[1] == 1 and len(set(noise.sigma[noisy].tolist())) == 1
+    noisy = noisy[:1] if is_shared else noisy
+    levels = np.empty((len(noisy), len(block.data), *block.data.shape[2:]), np.float32)
+    for level, c in zip(levels, noisy, strict=True):
+        with np.errstate(over="ignore"):
+            np.divide(block.sigma[:, c], noise.sigma[c], out=level, casting="unsafe")
+    low, high = levels.min(), levels.max()
+    if low == 1 == high:
+        return None
+    if not 1 / RANGE <= low <= high <= RANGE:
+        np.fmin(levels, RANGE, out=levels).clip(1 / RANGE, out=levels)
+    return np.square(levels, out=levels)
+
+
+def read_levels(
+    noise: NoiseModel, planes: list[Array], gaps: Array | None
+) -> Array | None:
+    """Do as ``given_levels``, from the noisy channels in units of their deviation."""
+    assert noise.position
+    samples, *shape = planes[0].shape
+    if not can_measure(tile := tile_shape(tuple(shape))):
+        return None
+    corners, grid, _ = lattice_corners(tuple(shape), tile, planes[0].size, samples)
+    rows, valid = np.zeros((6, corners.shape[1]), np.float32), np.ones(grid, bool)
+    # The cosine and the sine of an angle share its noise.
+    units = [0.5**0.5 if noise.circle else 1.0] * len(planes)
+    for start in range(0, corners.shape[1], _TILES_AT_ONCE):
+        some = np.ascontiguousarray(corners[:, start : start + _TILES_AT_ONCE])
+        tiles = (cut_tiles(x[:, None], some, tile, x.dtype)[0] for x in planes)
+        rows[:, start : start + _TILES_AT_ONCE] = measure_tiles(tiles, units)
+    if gaps is not None:
+        shares = gaps.mean(axis=0, dtype=np.float32)[:, None]
+        shares = cut_tiles(shares, corners, tile, shares.dtype)
+        missing = shares.reshape(-1, math.prod(tile)).mean(axis=1)
+        rows[:4] /= 1 - np.minimum(missing, _MOST_MISSING)
+        valid = (missing < _MOST_MISSING).reshape(grid)
+    around = surroundings(rows.reshape(6, *grid), valid, tile)
+    levels = read_places(around, noise.position.fallback).variances
+    levels = (levels.clip(max=RANGE**2) ** noise.position.belief).astype(np.float32)
+    for axis in reversed(range(len(shape))):
+        levels = _stretched(levels, axis + 1, shape[axis], tile[axis])
+    return levels[None]
+
+
+def _stretched(grid: Array, axis: int, length: int, edge: int) -> Array:
+    """Interpolate between the centres of tiles along one axis."""
+    last = grid.shape[axis] - 1
+    places = ((np.arange(length) + 0.5) / edge - 0.5).clip(0, last)
+    before = places.astype(int)
+    shares = (places - before).astype(np.float32)
+    shares = shares.reshape(-1, *[1] * (grid.ndim - axis - 1))
+    result = grid.take(before, axis)
+    result *= 1 - shares
+    later = grid.take(np.minimum(before + 1, last), axis)
+    later *= shares
+    result += later
+    return result
+
+
+def level_reach(depths: tuple[int, ...]) -> tuple[int, int]:
+    """Return how far ``read_levels`` reads, and the edge that its tiles divide."""
+    tile = tile_shape(tuple(64 if depth else 1 for depth in depths))
+    return max(tile) * (reading_reach(max(sum(map(bool, depths)), 1)) + 2), max(tile)
