@@ -10,6 +10,12 @@ from .._noise.model import NoiseModel
 from .._noise.options import NoiseOptions
 from .._runtime.messages import warn
 
+SIGMA_LEFT_OUT = (
+    "fit was given a sigma for each element, but this call was not, so the median "
+    "sigma_ is used everywhere. Pass sigma here too; in a Pipeline, with "
+    "sklearn.set_config(enable_metadata_routing=True)."
+)
+
 
 def settled(samples: Samples, options: NoiseOptions) -> tuple[Samples, NoiseOptions]:
     """Put the samples' typical ``sigma`` in the options, and drop it if that is all."""
@@ -28,11 +34,7 @@ def as_fitted(samples: Samples, noise: NoiseModel) -> Samples:
     """Return the samples, once it is clear that this noise can use what they bring."""
     if not samples.sigma:
         if noise.position and not noise.reads_level:
-            warn(
-                "fit was given a sigma for each element, but this call was not, so the "
-                "median sigma_ is used everywhere. Pass sigma here too; in a Pipeline, "
-                "with sklearn.set_config(enable_metadata_routing=True)."
-            )
+            warn(SIGMA_LEFT_OUT)
         return samples
     if noise.doubt and (noise.stabilised or not noise.sigma.any()):
         raise ValueError(

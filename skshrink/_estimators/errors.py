@@ -15,10 +15,12 @@ import numpy as np
 
 from .._basis.boxes import clipped
 from .._basis.wavelets import band_shares
+from .._gaps.precision import RANGE
 from .._input.samples import Block, Footprint, Samples
 from .._runtime.jit import Array
 from .._shrinkage.error_map import (
     STAND_IN_REACH,
+    doubt_at_slopes,
     error_map,
     lost_detail,
     lost_detail_reach,
@@ -121,6 +123,11 @@ def _new_map(fit: "Fit", block: Block) -> _BlockMap:
     if fit.recipe.shift_invariant and noise.keeps_means and not noise.is_correlated:
         lost = _shown_in_residual(fit, block, errors, whitened.doubted)
         errors += lost
+    if block.sigma is not None and whitened.doubted is not None:
+        index, scale = block.core_index, noise.largest_scale
+        variance = np.fmin(block.sigma[index] / scale, RANGE) ** 2
+        added = doubt_at_slopes(fit.denoise_block(block) / scale, variance)
+        errors[index] += added * whitened.doubted[index]
     if noise.presence.background is not None:
         errors[noise.presence.on_background(block.data)] = 0
     return _BlockMap(errors, lost, whitened.doubted, block.sigma)
@@ -180,12 +187,16 @@ def _block_std(fit: "Fit", factor: float, block: Block) -> Array:
     errors, scale = errors * errors.dtype.type(factor), noise.largest_scale
     if doubted is not None:
         is_nan = np.isnan(block.data)
-        if noise.presence.fills_gaps:
+        is_filled = is_nan & noise.presence.fills_gaps
+        if block.sigma is not None:
+            is_filled |= ~(block.sigma < np.inf) & ~is_nan
+        if is_filled.any():
             variance = noise.variance(noise.presence.without_gaps(block))
             added = np.zeros(errors.shape)
             added[doubted] = stand_in_errors(block.data, variance, doubted)
-            errors[is_nan] += added[is_nan] / scale**2
-            is_nan &= is_nan.all(axis=tuple(range(2, is_nan.ndim)), keepdims=True)
+            errors[is_filled] += added[is_filled] / scale**2
+            is_void = is_filled.all(axis=tuple(range(2, is_nan.ndim)), keepdims=True)
+            is_nan = (is_nan & ~is_filled) | is_void
         errors[is_nan] = np.nan
     std = np.sqrt(errors[block.core_index])
     std *= scale

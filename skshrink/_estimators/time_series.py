@@ -2,22 +2,24 @@
 
 from collections.abc import Callable
 from numbers import Real
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._input.columns import Columns
+from .._input.angles import warn_if_wrapping
+from .._input.columns import Columns, column_periods, column_sigmas
 from .._noise.evidence.series import FEWEST_READINGS
 from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag, warn
 from .._runtime.naming import PublicModule
 from .._runtime.threads import count_threads, thread_map
+from .deviations import SIGMA_LEFT_OUT
 from .series_methods import CausalMethod, Learnt, TwoSidedMethod
 
-#: The version of ``_state``. Raise it with a migration in ``_method``.
-FORMAT = 2
+#: The version of ``_state``. Format 2 lacks the optional keys of ``Learnt``.
+FORMAT = 3
 _MOST_COLUMNS_NAMED = 8
 
 
@@ -34,7 +36,9 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         learnt, so it is safe before forecasting. False looks both ways with wavelets,
         which is cleaner but leaks the future.
     sigma : float or array-like of shape (n_features,), optional
-        The noise deviation in each column's units; by default estimated in ``fit``.
+        The noise deviation in each column's units. By default ``fit`` estimates it, and
+        whether it varies in time. One for each element may stand here too, but to be
+        split with X it must be passed beside X.
     strength : float, default=1.0
         Multiplies the noise deviation: more is smoother, and 0 changes nothing.
     outliers : {"keep", "remove"}, default="keep"
@@ -42,6 +46,9 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         true jump by one row, since only the next row tells the two apart.
     fill_missing : bool, default=False
         Estimate the gaps too. If causal, those before the first reading remain.
+    period : float or list, optional
+        The columns hold angles with this period, such as 360. A list has one for each
+        column, with None for those that hold no angles.
     n_jobs : int, optional
         The number of threads, which share out the columns; -1 for all cores. It does
         not change the result.
@@ -49,8 +56,9 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     Attributes
     ----------
     sigma_ : ndarray of shape (n_features,)
-        The noise deviation of each column. It is 0 where no noise shows, as in a
-        column that is constant or moves in steps, and such a column passes through.
+        The noise deviation of each column; if it varies, the median. It is 0 where no
+        noise shows, as in a column that is constant or moves in steps, and such a
+        column passes through.
     noise_ : str
         What noise was found, in words.
     n_features_in_ : int
@@ -81,6 +89,10 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     __module__ = PublicModule(__name__)
     # Plain numbers, strings and arrays only, so that pickles name no private code.
     _state: dict[str, Any]
+    period: Any = None  # Earlier pickles lack it.
+    __metadata_request__fit: ClassVar = {"sigma": True}
+    __metadata_request__transform: ClassVar = {"sigma": True}
+    __metadata_request__score: ClassVar = {"sigma": True}
 
     def __init__(
         self,
@@ -90,6 +102,7 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         strength: float = 1.0,
         outliers: str = "keep",
         fill_missing: bool = False,
+        period: Any = None,
         n_jobs: int | None = None,
     ) -> None:
         self.causal = causal
@@ -97,9 +110,10 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.strength = strength
         self.outliers = outliers
         self.fill_missing = fill_missing
+        self.period = period
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: object = None) -> Self:
+    def fit(self, X: Any, y: object = None, sigma: Any = None) -> Self:
         """Learn each column's noise, from all the rows given.
 
         Parameters
@@ -108,6 +122,10 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             The noisy series. To test a forecast, give the training rows only.
         y : ignored
             Accepted for Pipelines.
+        sigma : array-like of shape (n_times, n_features) or (n_times, 1), optional
+            Each element's noise deviation: inf or NaN if it tells nothing, and 0 if it
+            is exact. It replaces the parameter ``sigma``. With metadata routing it is
+            split with X, and needs no request.
 
         Returns
         -------
@@ -117,8 +135,13 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         options = self._checked_options()
         series = self._read(X, self.causal).series
         method = (CausalMethod if self.causal else TwoSidedMethod)(**options)
-        sigmas = _one_sigma_a_column(self.sigma, len(series))
-        learnt = self._each(method.learn, series, sigmas)
+        sigma = self.sigma if sigma is None else sigma
+        sigmas, periods = (
+            column_sigmas(sigma, series),
+            column_periods(self.period, series),
+        )
+        learnt = self._each(method.learn, series, sigmas, periods)
+        _advise(series, learnt)
         # Nothing is set until all is learnt, so a failure keeps the earlier fit.
         validate_data(self, X, skip_check_array=True)
         self._state = {
@@ -128,16 +151,37 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             "columns": learnt,
         }
         self.sigma_ = np.array([column["sigma"] for column in learnt])
-        self.noise_ = self._describe_noise(series.shape[1])
+        self.noise_ = self._describe_noise(series.shape[1], sigma is None)
         return self
 
-    def transform(self, X: Any) -> Any:
+    def fit_transform(self, X: Any, y: object = None, sigma: Any = None) -> Any:
+        """Fit to X and denoise it.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_times, n_features)
+            The noisy series, as in ``fit``.
+        y : ignored
+            Accepted for Pipelines.
+        sigma : array-like, optional
+            Each element's noise deviation, as in ``fit``.
+
+        Returns
+        -------
+        ndarray of shape (n_times, n_features)
+            As from ``transform``.
+        """
+        return self.fit(X, sigma=sigma).transform(X, sigma=sigma)
+
+    def transform(self, X: Any, sigma: Any = None) -> Any:
         """Denoise each column, starting afresh at the first row of X.
 
         Parameters
         ----------
         X : array-like of shape (n_times, n_features)
             The noisy series, of any length.
+        sigma : array-like, optional
+            Each element's noise deviation, as in ``fit``.
 
         Returns
         -------
@@ -145,16 +189,18 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             In X's units: float32 for float32 and float16, else float64. Gaps come back
             as they came unless they are filled, and a masked array gives a masked one.
         """
-        columns, results = self._apply(self._method().denoise, X)
+        columns, results = self._apply(self._method().denoise, X, sigma)
         return columns.like_input(results)
 
-    def expected_std(self, X: Any) -> Any:
+    def expected_std(self, X: Any, sigma: Any = None) -> Any:
         """Return the root mean square error to expect of each element of the result.
 
         Parameters
         ----------
         X : array-like of shape (n_times, n_features)
             The noisy series, as in ``transform``.
+        sigma : array-like, optional
+            Each element's noise deviation, as in ``fit``.
 
         Returns
         -------
@@ -162,10 +208,10 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             In X's units, bias included, and causal if ``transform`` is. It has gaps
             where the result has.
         """
-        columns, results = self._apply(self._method().expected_std, X)
+        columns, results = self._apply(self._method().expected_std, X, sigma)
         return columns.like_input(results)
 
-    def expected_mse(self, X: Any, y: object = None) -> float:
+    def expected_mse(self, X: Any, y: object = None, sigma: Any = None) -> float:
         """Return the mean squared error to expect of ``transform(X)``.
 
         Parameters
@@ -174,6 +220,8 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             The noisy series, as in ``transform``.
         y : ignored
             No clean data is needed.
+        sigma : array-like, optional
+            Each element's noise deviation, as in ``fit``.
 
         Returns
         -------
@@ -181,11 +229,11 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             The mean square of ``expected_std`` over the elements that are not gaps in
             X. Columns count in their own units, so the largest prevail.
         """
-        columns, errors = self._apply(self._method().squared_error, X)
+        columns, errors = self._apply(self._method().squared_error, X, sigma)
         readings = int(np.count_nonzero(~np.isnan(columns.series)))
         return float(sum(errors) / max(readings, 1))
 
-    def score(self, X: Any, y: object = None) -> float:
+    def score(self, X: Any, y: object = None, sigma: Any = None) -> float:
         """Return minus ``expected_mse``, since scikit-learn maximises.
 
         Parameters
@@ -194,6 +242,8 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             The noisy series, as in ``transform``.
         y : ignored
             No clean data is needed.
+        sigma : array-like, optional
+            Each element's noise deviation, as in ``fit``.
 
         Returns
         -------
@@ -201,7 +251,7 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             Never positive, and higher is better. It assumes ``sigma_``, so it cannot
             compare sigmas.
         """
-        return -self.expected_mse(X)
+        return -self.expected_mse(X, sigma=sigma)
 
     def _checked_options(self) -> dict[str, Any]:
         check_flag("causal", self.causal)
@@ -238,20 +288,31 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return columns
 
     def _apply(
-        self, function: Callable[[Array, Learnt], Any], X: Any
+        self, function: Callable[[Array, Learnt, Any], Any], X: Any, sigma: Any
     ) -> tuple[Columns, list[Any]]:
-        """Call ``function`` on each series of X and what ``fit`` learnt of it."""
+        """Call ``function`` with each series, what ``fit`` learnt, and the errors."""
         columns = self._read(X, self._state["causal"])
         validate_data(self, X, reset=False, skip_check_array=True)
-        return columns, self._each(function, columns.series, self._state["columns"])
+        series, learnt = columns.series, self._state["columns"]
+        if sigma is None and np.ndim(self.sigma) == 2:
+            sigma = self.sigma
+        elif sigma is None and any(each.get("has_errors") for each in learnt):
+            warn(SIGMA_LEFT_OUT)
+        errors = [
+            None
+            if each is None or np.array_equal(each, own["sigma"])
+            else each + np.zeros(series.shape[1])
+            for each, own in zip(column_sigmas(sigma, series), learnt, strict=True)
+        ]
+        return columns, self._each(function, series, learnt, errors)
 
     def _each(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
         calls = list(zip(*arguments, strict=True))
         threads = count_threads(self.n_jobs)
         return list(thread_map(lambda call: function(*call), calls, threads))
 
-    def _describe_noise(self, rows: int) -> str:
-        if self.sigma is None and rows < FEWEST_READINGS:
+    def _describe_noise(self, rows: int, is_blind: bool) -> str:
+        if is_blind and rows < FEWEST_READINGS:
             return (
                 f"Noise cannot be measured in fewer than {FEWEST_READINGS} rows, so "
                 "none is removed. Fit on more rows, or give sigma."
@@ -267,9 +328,13 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             low, high = noisy.min(initial=np.inf), noisy.max(initial=0)
             sigmas = f"{low:.3g} to {high:.3g} in {len(noisy)} of {len(names)} columns"
             others = f"{len(quiet)} of {len(names)} columns"
-        verb = "found" if self.sigma is None else "given"
+        verb = "found" if is_blind else "given"
         sentences = [f"White noise was {verb}, of deviation {sigmas}."] * any(is_noisy)
         sentences += [f"No noise was {verb} in {others}."] * any(~is_noisy)
+        varies = ["position" in c or c["has_errors"] for c in self._state["columns"]]
+        where = ", ".join(names[varies][:_MOST_COLUMNS_NAMED])
+        where += " and more" * (sum(varies) > _MOST_COLUMNS_NAMED)
+        sentences += [f"Its level varies with time in {where}."] * any(varies)
         return " ".join(sentences)
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -282,17 +347,8 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return tags
 
 
-def _one_sigma_a_column(sigma: Any, count: int) -> list[float | None]:
-    if sigma is None:
-        return [None] * count
-    values = np.asarray(sigma)
-    if (
-        values.dtype.kind not in "iuf"
-        or values.shape not in ((), (count,))
-        or not np.all((values >= 0) & (values < np.inf))
-    ):
-        raise ValueError(
-            "sigma must be None, a finite number that is 0 or more, or one for each of "
-            f"the {count} column(s); got {sigma!r}."
-        )
-    return np.broadcast_to(values, count).astype(float).tolist()
+def _advise(series: Array, learnt: list[Learnt]) -> None:
+    """Warn of columns that wrap, but were not said to hold angles."""
+    for line, own in zip(series, learnt, strict=True):
+        if not own["circle"]:
+            warn_if_wrapping(line, np.fmin.reduce(line), np.fmax.reduce(line))

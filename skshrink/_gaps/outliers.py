@@ -63,7 +63,7 @@ def draw_in_outliers(plane: Array, precision: Array, on_rails: Array | None) -> 
     ``precision`` is 0 in gaps. ``on_rails`` marks the values that outliers stick at.
     """
     axes, units = long_axes(plane.shape), np.sqrt(precision)
-    scales, estimate = _scales(len(axes)), _median(plane, axes)
+    scales, estimate = _scales(len(axes)), running_median(plane, axes)
     residual = _in_units(plane - estimate, units)
     counted = precision > 0
     if on_rails is not None:
@@ -101,7 +101,7 @@ def _in_units(differences: Array, units: Array) -> Array:
     return differences.clip(-1e12, 1e12, out=differences).astype(np.float32, copy=False)
 
 
-def _median(values: Array, axes: list[int]) -> Array:
+def running_median(values: Array, axes: list[int]) -> Array:
     """Return a running median. Over several axes, it is taken along each in turn."""
     if len(axes) == 1:
         lines = np.moveaxis(values, axes[0], -1)

@@ -91,6 +91,11 @@ def even_out(
     return variances, doubted
 
 
+def variance_around(levels: Array) -> Array:
+    """Return what ``even_out`` would, if no stretch lost trust for being loud."""
+    return 1 / _around(1 / levels, None, _scales(len(long_axes(levels.shape[1:]))).near)
+
+
 def _around(precisions: Array, missing: Array | None, steps: tuple[int, ...]) -> Array:
     """Return the mean precision of the data around each place; 1 in a hole."""
     pooled = precisions[0] if len(precisions) == 1 else precisions.mean(axis=0)

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from scipy.signal import lfilter
 
 from .._runtime.jit import Array
 from .._runtime.messages import warn
@@ -13,6 +14,8 @@ from .arrays import working_dtype
 
 # Rounding may put a value this part of a period outside its range.
 _SLACK = 1e-3
+# What is left of the mean direction after a row.
+_MEMORY = 0.7
 # The periods that data is suspected of, and the part of one that it must span.
 _USUAL, _SPAN = {"360": 360.0, "6.283185": 2 * math.pi}, 0.95
 
@@ -59,28 +62,24 @@ class Circle:
         )
 
     def join(self, parts: Any, planar: Any) -> Any:
-        """Undo ``split`` for a result, into the range of the data."""
-        period, radius, count = (
-            self.period,
-            self.period / (2 * math.pi),
-            planar.shape[1],
-        )
+        """Undo ``split`` for a result on this data."""
+        radius, count = self.period / (2 * math.pi), planar.shape[1]
         cosines, sines = parts[:, :count].astype(float) + radius, parts[:, count:]
-        angles = np.arctan2(sines, cosines) * radius + _along_channels(
-            self.centres, planar
-        )
-        starts = _along_channels(self.starts, planar)
-        # Outside the range, a value keeps its own turn.
-        is_outside = ~(np.abs(planar - starts - period / 2) <= (0.5 + _SLACK) * period)
-        own = is_outside & ~np.isnan(planar)
-        starts = np.where(own, planar - period / 2, np.nan_to_num(starts))
-        result = (starts + (angles - starts) % period).astype(parts.dtype)
-        result = np.where(result >= starts + period, starts, result)
-        # What was left alone comes back exactly.
-        same = parts == self.split(planar)
-        return np.where(same[:, :count] & same[:, count:], planar, result).astype(
-            parts.dtype
-        )
+        angles = np.arctan2(sines, cosines) * radius
+        angles += _along_channels(self.centres, planar)
+        result = self.wrap(angles, planar, parts.dtype)
+        same = parts == self.split(planar)  # What was left alone comes back exactly.
+        is_kept = same[:, :count] & same[:, count:]
+        return np.where(is_kept, planar, result).astype(parts.dtype)
+
+    def wrap(self, angles: Any, planar: Any, dtype: Any) -> Any:
+        """Return angles in the range; where the data is outside it, near the data."""
+        period, starts = self.period, _along_channels(self.starts, planar)
+        is_inside = np.abs(planar - starts - period / 2) <= (0.5 + _SLACK) * period
+        is_inside |= np.isnan(planar)
+        starts = np.where(is_inside, np.nan_to_num(starts), planar - period / 2)
+        result = (starts + (angles - starts) % period).astype(dtype)
+        return np.where(result >= starts + period, starts, result).astype(dtype)
 
 
 def split_sigma(sigma: Any) -> Any:
@@ -124,6 +123,18 @@ def unwrap_tiles(tiles: Array, period: float) -> Array:
     return np.where(jumps[1] < jumps[0], stepped, near).astype(tiles.dtype)
 
 
+def unwrap_series(series: Array, period: float) -> Array:
+    """Return a series without its jumps of a period, from its past alone.
+
+    Each reading is put near the recent mean direction, so one wild value slips no turn.
+    """
+    is_read, turn = ~np.isnan(series), 2 * math.pi / period
+    recent = lfilter([1], [1, -_MEMORY], np.exp(1j * turn * series[is_read]))
+    guide, result = np.unwrap(np.angle(recent)) / turn, series.copy()
+    result[is_read] -= period * np.round((series[is_read] - guide) / period)
+    return result
+
+
 def warn_if_wrapping(lines: Array, low: float, high: float) -> None:
     """Warn if values between these ends leap across a turn, along their last axis."""
     for name, period in _USUAL.items():
@@ -132,8 +143,8 @@ def warn_if_wrapping(lines: Array, low: float, high: float) -> None:
             continue
         steps = np.abs(np.diff(lines)) / period
         leaps, middling = steps[steps > 0.75], np.count_nonzero(abs(steps - 0.5) < 0.25)
-        # A switch between two values leaps too, but always by as much.
-        if len(leaps) > 2 * middling and len(np.unique(lines[~np.isnan(lines)])) > 4:
+        # A switch, or the day of the week, leaps too, but it never moves a little.
+        if len(leaps) > 2 * middling and np.any((steps > 0) & (steps < 1 / 16)):
             warn(
                 f"The data leaps between its ends, {low:.3g} and {high:.3g}, as angles "
                 f"do when they wrap. If it holds angles, pass period={name}; otherwise "

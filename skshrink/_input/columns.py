@@ -6,8 +6,10 @@ import numpy as np
 from sklearn.utils import check_array
 
 from .._runtime.jit import Array
+from .angles import check_period
 from .arrays import as_real_array, with_mask_of, working_dtype
 from .frames import columns_of, numbers_in
+from .sigma import as_deviations, broadcasts
 
 
 class Columns:
@@ -28,6 +30,44 @@ class Columns:
     def like_input(self, results: list[Array]) -> Array:
         """Return one result a series as a table, masked where a masked gap remains."""
         return with_mask_of(self._original, np.stack(results, axis=1, dtype=self.dtype))
+
+
+def column_sigmas(sigma: Any, series: Array) -> list[Any]:
+    """Return for each series None, a number, or a row of deviations that differ."""
+    count, rows = series.shape
+    if sigma is None:
+        return [None] * count
+    values = np.asarray(sigma)
+    if values.ndim == 1 and count == 1 < len(values) == rows:
+        values, sigma = values[:, None], np.ma.asarray(sigma)[:, None]
+    if broadcasts(values.shape, (rows, count)):
+        each = np.broadcast_to(np.asarray(as_deviations(sigma), float), (rows, count)).T
+        return [float(x[0]) if x.min() == x.max() < np.inf else x for x in each]
+    is_short = values.shape in ((), (count,))
+    if (
+        is_short
+        and values.dtype.kind in "iuf"
+        and np.all((values >= 0) & (values < np.inf))
+    ):
+        return np.broadcast_to(values, count).astype(float).tolist()
+    raise ValueError(
+        "sigma must be None, a finite number that is 0 or more, one for each of the "
+        f"{count} column(s), or an array that broadcasts to X's shape {(rows, count)}; "
+        f"got {repr(sigma) if is_short else f'shape {values.shape}'}."
+    )
+
+
+def column_periods(period: Any, series: Array) -> list[Any]:
+    """Return for each series None or a period."""
+    periods = list(period) if np.ndim(period) else [period] * len(series)
+    if len(periods) != len(series):
+        raise ValueError(
+            f"period has {len(periods)} values, but X has {len(series)} column(s). "
+            "Give None for those that hold no angles."
+        )
+    for each in periods:
+        check_period(each)
+    return periods
 
 
 def _frame_values(frame: Any) -> Array:

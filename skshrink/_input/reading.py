@@ -75,8 +75,8 @@ def with_deviations(samples: Samples, sigma: Any, is_shared: bool) -> Samples:
     layouts = samples.layouts
     if is_shared or len(layouts) == 1 or not is_list_of_arrays(_as_list(sigma)):
         arrays = [as_deviations(sigma)] * len(layouts)
-    elif len(sigma) == len(layouts):
-        arrays = list(map(as_deviations, sigma))
+    elif len(sigma) in (1, len(layouts)):
+        arrays = list(map(as_deviations, sigma)) * (len(layouts) // len(sigma))
     else:
         raise ValueError(
             f"X lists {len(layouts)} samples, but sigma has {len(sigma)} along axis 0."

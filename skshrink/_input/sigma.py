@@ -70,12 +70,10 @@ def lay_out(sigma: Any, layout: Layout, is_shared: bool) -> Any:
     count, shape = 1 if is_shared else layout.shape[0], sigma.shape
     if shape in ((), (1,), (channels,)):
         return sigma.reshape(1, -1, *ones[: len(layout.space)])
-    # One number in too many brackets is likelier a slip than a map.
-    fits = sigma.size > 1 or len(shape) in (len(sample), len(layout.shape) - is_shared)
     # As many axes as X has, then as a sample has; in either, rows may be flattened.
     for rows, rest in (shape[0], shape[1:]), (1, shape):
         rest = {(math.prod(sample),): sample, (1,): ones}.get(rest, rest)
-        if rows in (1, count) and broadcasts(rest, sample) and fits:
+        if rows in (1, count) and broadcasts(rest, sample):
             return Layout((rows, *rest), rest, layout.channel).to_planar(sigma)
     each = f", {channels} of them (one a channel)" * (channels > 1)
     whole = f"the shape of a sample, {sample}"

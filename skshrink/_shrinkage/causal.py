@@ -62,12 +62,13 @@ class _Belief(NamedTuple):
 
 
 def filter_series(
-    series: Array, sigma: float, step: float, remove_spikes: bool
+    series: Array, sigma: float, step: float, remove_spikes: bool, levels: Array | None
 ) -> tuple[Array, Array]:
     """Return the signal's posterior mean and deviation at each row, given those so far.
 
     ``series`` is float64 with NaN for gaps, which are estimated from the first reading
-    on. ``step`` is the typical change between readings.
+    on. ``step`` is the typical change between readings. ``levels`` are each row's noise
+    variance, over the square of ``sigma``.
     """
     unit = max(sigma, _LEAST_UNIT * step, float(np.finfo(float).tiny))
     # The median of a squared Gaussian is 0.455, and noise alone makes steps of 2.
@@ -75,6 +76,7 @@ def filter_series(
     estimate, deviation = np.full((2, len(series)), np.nan)
     _filter(
         np.array(series),  # Contiguous and writeable, so that one kernel serves.
+        np.ones(1) if levels is None else levels,
         unit,
         (sigma / unit) ** 2,
         usual_error,
@@ -89,6 +91,7 @@ def filter_series(
 @kernel
 def _filter(
     series: Array,
+    levels: Array,
     unit: float,
     noise: float,
     usual_error: float,
@@ -100,11 +103,11 @@ def _filter(
     """Fill ``estimate`` and ``deviation`` row by row, never reading ahead."""
     scratch = np.empty(LANES)
     habits = _lanes(_FIRST_SHARES)
-    belief = _first_belief(habits)
+    belief = _first_belief(habits, 1.0)
     origin, latest, was_surprised = np.nan, 0.0, True
     for row in range(len(series)):
         reading = (series[row] - origin) / unit
-        is_read = not np.isnan(series[row])
+        is_read, level = not np.isnan(series[row]), levels[min(row, len(levels) - 1)]
         if np.isnan(origin) and not is_read:
             continue
 
@@ -116,7 +119,7 @@ def _filter(
             # once, and a second in a row is believed.
             mean, variance = _moments(prior)
             energy = (reading - mean) ** 2
-            limit = _SPIKE_ENERGY * max(usual_error, 1.0 + variance)
+            limit = _SPIKE_ENERGY * max(usual_error, level + variance)
             is_read = was_surprised or energy <= limit
             was_surprised = energy > limit
             if is_read:
@@ -132,19 +135,24 @@ def _filter(
             continue
 
         if abs(reading - latest) <= _FAR:
-            belief = _correct(prior, reading, scratch)
+            belief = _correct(prior, reading, level, scratch)
             habits += _HABIT_RATE * (belief.weight - habits)
+            lesson = reading
+            if level > 1:  # The autoregressions expect no more than one unit of noise.
+                lesson += (_moments(belief)[0] - reading) * (1 - level**-0.5)
             for which in range(autoregression.COUNT):
-                autoregression.learn(learners, which, reading)
-            autoregression.remember(learners, reading, 0.0)
+                autoregression.learn(learners, which, lesson)
+            autoregression.remember(learners, lesson, 0.0)
         else:  # The first reading comes here too, since the origin is NaN.
             origin, reading = series[row], 0.0
-            belief = _first_belief(habits)
+            belief = _first_belief(habits, level)
             autoregression.forget_lags(learners)
         latest, variance = _moments(belief)
         # Tweedie's formula carries the result from noise of one unit to the true noise.
         estimate[row] = series[row] + unit * noise * (latest - reading)
-        deviation[row] = unit * (noise * (1.0 - noise + noise * variance)) ** 0.5
+        deviation[row] = (
+            unit * (noise * ((1.0 - noise) * level + noise * variance)) ** 0.5
+        )
 
 
 @shared
@@ -159,11 +167,11 @@ def _shares(habits: Any) -> Any:
 
 
 @shared
-def _first_belief(habits: Any) -> _Belief:
-    """Return the belief after a single reading of 0."""
+def _first_belief(habits: Any, noise: float) -> _Belief:
+    """Return the belief after a single reading of 0, with this noise variance."""
     zero = splat(_FIRST_SHARES, 0.0)
     slope_variance = _lanes(_NEW_SLOPE_VARIANCE)
-    return _Belief(_shares(habits), zero, zero, zero + 1.0, zero, slope_variance)
+    return _Belief(_shares(habits), zero, zero, zero + noise, zero, slope_variance)
 
 
 @shared
@@ -240,23 +248,23 @@ def _ending_in(vector: Any, values: Array, scratch: Array) -> Any:
 
 
 @shared
-def _correct(prior: _Belief, reading: float, scratch: Array) -> _Belief:
-    """Apply Bayes' rule to the models, and within each."""
+def _correct(prior: _Belief, reading: float, noise: float, scratch: Array) -> _Belief:
+    """Apply Bayes' rule to the models and within each, for this noise variance."""
     innovation = reading - prior.level
     energy = innovation * innovation
     # The widest jump stretches to the innovation, so that some model always fits.
     variance = maximum(prior.level_variance, energy * _lanes(_IS_WIDEST))
-    precision = 1.0 / (1.0 + variance)
+    precision = 1.0 / (noise + variance)
     store(scratch, 0, LANES, precision)
     for lane in range(LANES):
         scratch[lane] = np.sqrt(scratch[lane])
     weight = prior.weight * _lanes(scratch) * exp(-0.5 * energy * precision)
-    gain, slope_gain = wiener_gain(variance), prior.covariance * precision
+    gain, slope_gain = wiener_gain(variance * (1 / noise)), prior.covariance * precision
     return _Belief(
         weight * (1.0 / total(weight)),
         prior.level + gain * innovation,
         prior.slope + slope_gain * innovation,
-        gain,
-        slope_gain,
+        gain * noise,
+        slope_gain * noise,
         prior.slope_variance - slope_gain * prior.covariance,
     )

@@ -12,11 +12,13 @@ from scipy.ndimage import uniform_filter
 
 from .._basis.pyramid import Slab
 from .._formulas import log_odds, map_gain, mmse_gain, posterior_error
+from .._gaps.precision import variance_around
 from .._input.samples import Block
 from .._prior.band import BandPrior
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, minimum, store
 from .curves import curves_at
+from .levels import given_levels
 from .propagation import restore_variances, unseen_share
 from .wavelet import Curves, WaveletMethod, kernel_table
 from .whitening import Whitened
@@ -37,6 +39,10 @@ _WIDTHS = {1: (9, 255), 2: (3, 21), 3: (3, 9)}
 # A spot's square must pass chance by this factor, and is then raised to make up for
 # that and for the blur.
 _SPOT_THRESHOLD, _SPOT_GAIN = 6.0, 3.5
+# A loud stretch errs by at most this many times what shrinkage expects there.
+_MOST_UNSEEN = 16.0
+# A doubted element errs by this share of its squared steps to its neighbours.
+_SHARE_OF_STEPS = 0.15
 #: How far ``stand_in_errors`` reads.
 STAND_IN_REACH = _WINDOWS[-1][0] // 2
 
@@ -63,8 +69,10 @@ def error_map(
     np.add(inside, float(least), out=errors[block.core_index])
     if power != 1 and method.basis.undecimated:
         np.power(errors, power, out=errors)
-    if whitened.variances is not None:
-        errors *= whitened.variances
+    variances, levels = whitened.variances, given_levels(noise, block)
+    if variances is not None and levels is not None:
+        # In a loud stretch, shrinkage does not see the error of the first estimate.
+        errors *= variance_around(levels).clip(variances, _MOST_UNSEEN * variances)
     return restore_variances(noise, errors, block), whitened
 
 
@@ -149,3 +157,18 @@ def lost_detail(residual: Array, variance: Any, errors: Array) -> Array:
     return _SPOT_GAIN * np.maximum(spots, 0, out=spots) + np.maximum(
         texture, 0, out=texture
     )
+
+
+def doubt_at_slopes(result: Array, variance: Array) -> Array:
+    """Return what an element's error grows by, if its neighbours had to speak for it.
+
+    They cannot tell which side of an edge it is on. Its own noise still bounds that.
+    """
+    steps = np.zeros(result.shape, result.dtype)
+    for axis in range(2, result.ndim):
+        lines, target = result.swapaxes(0, axis), steps.swapaxes(0, axis)
+        squares = np.nan_to_num(np.diff(lines, axis=0)) ** 2
+        target[1:] += squares
+        target[:-1] += squares
+    steps *= _SHARE_OF_STEPS / (result.ndim - 2)
+    return np.minimum(steps, variance)

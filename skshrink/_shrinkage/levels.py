@@ -11,6 +11,7 @@ from .._input.tiles import cut_tiles, lattice_corners, tile_shape
 from .._noise.evidence.places import can_measure, measure_tiles, surroundings
 from .._noise.judge.position import read_places, reading_reach
 from .._noise.model import NoiseModel
+from .._noise.position import Position
 from .._runtime.finding import nonzero
 from .._runtime.jit import Array
 
@@ -44,17 +45,15 @@ def given_levels(noise: NoiseModel, block: Block) -> Array | None:
 
 
 def read_levels(
-    noise: NoiseModel, planes: list[Array], gaps: Array | None
+    position: Position, planes: list[Array], gaps: Array | None, unit: float = 1.0
 ) -> Array | None:
-    """Do as ``given_levels``, from the noisy channels in units of their deviation."""
-    assert noise.position
+    """Do as ``given_levels``, from channels whose typical noise is about ``unit``."""
     samples, *shape = planes[0].shape
     if not can_measure(tile := tile_shape(tuple(shape))):
         return None
     corners, grid, _ = lattice_corners(tuple(shape), tile, planes[0].size, samples)
     rows, valid = np.zeros((6, corners.shape[1]), np.float32), np.ones(grid, bool)
-    # The cosine and the sine of an angle share its noise.
-    units = [0.5**0.5 if noise.circle else 1.0] * len(planes)
+    units = [unit] * len(planes)
     for start in range(0, corners.shape[1], _TILES_AT_ONCE):
         some = np.ascontiguousarray(corners[:, start : start + _TILES_AT_ONCE])
         tiles = (cut_tiles(x[:, None], some, tile, x.dtype)[0] for x in planes)
@@ -66,8 +65,8 @@ def read_levels(
         rows[:4] /= 1 - np.minimum(missing, _MOST_MISSING)
         valid = (missing < _MOST_MISSING).reshape(grid)
     around = surroundings(rows.reshape(6, *grid), valid, tile)
-    levels = read_places(around, noise.position.fallback).variances
-    levels = (levels.clip(max=RANGE**2) ** noise.position.belief).astype(np.float32)
+    levels = read_places(around, position.fallback).variances
+    levels = (levels.clip(max=RANGE**2) ** position.belief).astype(np.float32)
     for axis in reversed(range(len(shape))):
         levels = _stretched(levels, axis + 1, shape[axis], tile[axis])
     return levels[None]

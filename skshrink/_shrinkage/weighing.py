@@ -72,9 +72,13 @@ class Weighing:
     def _levels(
         self, noisy: list[Array], block: Block, gaps: Array | None
     ) -> Array | None:
-        if block.sigma is None and self.noise.reads_level:
-            return read_levels(self.noise, noisy, self._of_noisy(gaps))
-        return given_levels(self.noise, block)
+        if block.sigma is not None or not self.noise.reads_level:
+            return given_levels(self.noise, block)
+        assert self.noise.position
+        unit = (
+            0.5**0.5 if self.noise.circle else 1.0
+        )  # Two parts share an angle's noise.
+        return read_levels(self.noise.position, noisy, self._of_noisy(gaps), unit)
 
     def _remove(
         self, plane: Array, precision: Array, block: Block, channel: int

@@ -94,30 +94,3 @@ def _unevenness(guards: Array, probes: Array, run: int, variance: float) -> floa
         is_louder = 1.5 * variance < min(guard, probe) and guard < 1.5 * probe
         found += is_louder or max(guard, probe) < variance / 1.8
     return found / max(runs, 1)
-
-
-def spikes(survey: Survey, variances: Array) -> tuple[int, float, float]:
-    """Return the number of tiles with a lone spike, their excess, and the others'.
-
-    The excess is the finest detail's, over the noise and per tile of the survey.
-    """
-    return _spikes(
-        survey.mean, survey.low, survey.high, survey.guard, survey.probe, variances
-    )
-
-
-@kernel
-def _spikes(
-    means: Array, lows: Array, highs: Array, guards: Array, probes: Array, noise: Array
-) -> tuple[int, float, float]:
-    count, lone, other = 0, 0.0, 0.0
-    for t in range(len(means)):
-        variance = noise[t % len(noise)]
-        height = max(highs[t] - means[t], means[t] - lows[t]) ** 2
-        excess = (probes[t] / variance - 1) / len(means)
-        is_high = height > 16 * variance and height > 6 * max(guards[t], probes[t])
-        if is_high and guards[t] < 3 * probes[t]:  # A spike is white.
-            count, lone = count + 1, lone + excess
-        else:
-            other += excess
-    return count, lone, other

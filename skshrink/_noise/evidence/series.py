@@ -41,6 +41,10 @@ _TIED_FREQUENCIES = 2.0
 # Too much noise assumed does harm, and too little only does less good. So where the
 # spectrum leaves room for doubt, this low quantile of the posterior is taken.
 _CAUTION = 0.25
+# Filters for the highest and the middle frequencies, both blind to lines.
+_HIGH_BANDS = (1.0, -3.0, 3.0, -1.0), (1.0, 0.0, -2.0, 0.0, 1.0)
+# Spans of rows, each with the factor that makes up for taking the least of four.
+_SPANS = (12, 2.5), (48, 1.3)
 
 
 def typical_step(series: Array) -> float:
@@ -202,3 +206,23 @@ def _log_models(frequencies: int) -> Array:
     # The signal's power over the noise's, at the frequency where it is weakest.
     ratios = np.geomspace(1e-4, 15, 52)[:, None, None]
     return frozen(np.log1p(ratios * shapes).reshape(-1, frequencies))
+
+
+def recent_variances(series: Array) -> Array:
+    """Return the variance of white noise at each row, from that row and its past.
+
+    It is bounded by the quieter of two high bands, and by the quieter of two spans, so
+    a tone does not raise it, and it falls as soon as the noise does. It starts as NaN.
+    """
+    bounds = []
+    for taps in _HIGH_BANDS:
+        detail = np.convolve(series, taps)[: len(series)] ** 2 / np.dot(taps, taps)
+        detail[: len(taps) - 1] = np.nan
+        is_known = detail < np.inf
+        for span, slack in _SPANS:
+            sums, counts = (
+                np.convolve(each, np.ones(span))[: len(series)]
+                for each in (np.where(is_known, detail, 0), is_known)
+            )
+            bounds.append(slack * sums / np.where(counts > 2, counts, np.nan))
+    return np.fmin.reduce(bounds)

@@ -7,9 +7,9 @@ from ..._input.angles import warn_if_wrapping
 from ..._input.samples import Samples
 from ..._runtime.finding import nonzero
 from ..._runtime.messages import warn
-from ..evidence import glance
 from ..evidence.measure import Measurement
 from ..evidence.quiet import has_grain
+from ..evidence.spikes import glance_at_spikes, lone_energy
 from ..model import NoiseModel
 from .hearing import Hearing
 from .picture import MUCH_UNSURE
@@ -37,7 +37,7 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
     if not model.presence.removes_outliers:
         if not options.period:
             warn_of_no_data_code(hearing.samples, model.presence)
-        _warn_of_outliers(hearing, model)
+        warn_of_outliers(hearing, model)
     if options.is_blind and not model.position:
         _warn_if_unlike(hearing.samples, found, model)
     if not noisy:
@@ -69,15 +69,29 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
         )
 
 
-def _warn_of_outliers(hearing: Hearing, model: NoiseModel) -> None:
+def warn_of_outliers(hearing: Hearing, model: NoiseModel) -> None:
     """Warn if lone spikes, which are kept, would outweigh the error that is left."""
     for channel in nonzero(model.sigma) if not hearing.counted else ():
         survey = hearing.found.surveys[channel]
-        variances = model.sigma[channel, None] ** 2
-        if curve := model.curves[channel]:
+        variances = at_peaks = model.sigma[channel, None] ** 2
+        if curve := model.curves[
+            channel
+        ]:  # Photons are spiky, and the more so up high.
             variances = np.maximum(curve.variance(survey.mean), variances / 10)
-        count, lone, other = glance.spikes(survey, variances)
-        if count >= _FEWEST_SPIKES and lone > max(_SPIKE_ENERGY, _OVER_DETAIL * other):
+            at_peaks = np.maximum(
+                curve.variance((survey.mean + survey.high) / 2), variances
+            )
+        chosen, energy, other = glance_at_spikes(survey, variances, at_peaks)
+        least = max(_SPIKE_ENERGY, _OVER_DETAIL * other)
+        if energy <= least:
+            continue
+        # The corner of an object on a blank background is no spike.
+        blank = survey.low[survey.low == survey.high]
+        chosen &= ~(np.isin(survey.low, blank) | np.isin(survey.high, blank))
+        if np.count_nonzero(chosen) < _FEWEST_SPIKES:
+            continue
+        own = np.broadcast_to(variances, len(chosen))[chosen]
+        if lone_energy(hearing.found.tiles[channel][chosen], own) / len(chosen) > least:
             warn(
                 "Lone spikes make up most of the fine detail that is kept. If they are "
                 "hot pixels, cosmic rays or heavy tails of the noise, and not stars or "

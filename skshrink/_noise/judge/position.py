@@ -55,7 +55,6 @@ class Reading(NamedTuple):
 
     variances: Array
     sureness: Array
-    loudness: Array  # The energy of the loudest band.
 
 
 def reading_reach(ndim: int) -> int:
@@ -88,7 +87,7 @@ def read_places(around: Surroundings, fallback: float) -> Reading:
     slack = np.exp(np.minimum(2 * errors / math.sqrt(around.freedom[1:].sum()), 9))
     nearby = np.minimum(nearby, bound * slack)
     variances = nearby * (own / nearby) ** np.where(own > nearby, is_noise, sureness)
-    return Reading(np.maximum(variances, _QUIETEST), sureness, bands.max(axis=0))
+    return Reading(np.maximum(variances, _QUIETEST), sureness)
 
 
 def position_suspicion(found: Measurement, levels: list[Level]) -> float:
@@ -113,8 +112,9 @@ def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> Nois
         curve.stabilise(tiles[channel])
     units = (noise.unit * np.sqrt(noise.shares))[noisy].tolist()
     rows = measure_tiles((tiles[c] for c in noisy), units).reshape(6, *grid)
-    reading = read_places(surroundings(rows, np.ones(grid, bool), tile), 1.0)
-    if not (belief := suspicion * _belief(reading)):
+    around = surroundings(rows, np.ones(grid, bool), tile)
+    reading = read_places(around, 1.0)
+    if not (belief := suspicion * _belief(reading, around)):
         return noise
     variances = reading.variances.astype(float) ** belief
     typical = float(np.median(variances))
@@ -124,13 +124,15 @@ def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> Nois
     return replace(noise.scaled(factors), position=position)
 
 
-def _belief(reading: Reading) -> float:
+def _belief(reading: Reading, around: Surroundings) -> float:
     """Return how surely the level varies within the samples, from 0 to 1."""
-    logs, sureness, loudness = (each.reshape(len(each), -1) for each in reading)
-    logs, order = np.log(logs), np.argsort(logs, axis=1)
+    grids = *reading, around.high, around.bands.max(axis=0)
+    variances, sureness, high, loudness = (x.reshape(len(x), -1) for x in grids)
+    # The quiet level is taken at its most, and each place's at its least.
+    logs, order = np.log(variances), np.argsort(high, axis=1)
     below = np.take_along_axis(sureness, order, 1).cumsum(axis=1)
     ranks = np.count_nonzero(below < _QUIET * below[:, -1:], axis=1, keepdims=True)
-    quiet = np.take_along_axis(logs, np.take_along_axis(order, ranks, 1), 1)
+    quiet = np.log(np.take_along_axis(high, np.take_along_axis(order, ranks, 1), 1))
     share = float(np.mean(sureness * _ramp(logs - quiet, *_LOUDER)))
     loud = float(np.mean(_ramp(np.log(loudness) - quiet - 1, *_LOUDER)))
     is_pure = grade(share / max(loud, 1e-9), *_PURITIES)
