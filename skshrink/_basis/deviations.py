@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._runtime.jit import Array, frozen, planned
+from .._runtime.jit import Array, frozen, kernel, planned
+from .._runtime.scratch import scratch
 from .boxes import Box, whole
 from .levels import Basis, Level
 
@@ -47,12 +48,40 @@ class Deviations:
     def at(self, level: Level | None, box: Box) -> Array:
         """Return the deviations (batch, *box) of a level's details, or of the top."""
         number, basis = level.number if level else None, self._basis
-        found = self._grids[number]
+        found, places = self._grids[number], []
         for axis, splits in enumerate(self._splits(number), start=1):
             spacing = 2**splits if basis.undecimated else 1
-            places = _places(box[axis - 1], spacing, found.shape[axis], basis.periodic)
-            found = found.take(places, axis, mode="clip")  # It skips a check.
-        return found
+            places += [
+                _places(box[axis - 1], spacing, found.shape[axis], basis.periodic)
+            ]
+        for axis, each in enumerate(places[:-1], start=1):
+            found = found.take(each, axis)
+        result = scratch((*found.shape[:-1], len(places[-1])), found.dtype)
+        _take_along_lines(
+            found.reshape(-1, found.shape[-1]), places[-1], result.reshape(-1)
+        )
+        return result
+
+
+@kernel
+def _take_along_lines(lines: Array, places: Array, out: Array) -> None:
+    """Do as NumPy's ``take`` on the last axis, in a third of its time."""
+    for line in range(len(lines)):
+        start = line * len(places)
+        for i in range(len(places)):
+            out[np.uint64(start + i)] = lines[line, places[i]]
+
+
+@kernel
+def rescale(values: Array, deviations: Array, power: int) -> None:
+    """Multiply bands (bands, n) by the deviations (n) to the power -1, 1 or 2."""
+    for band in values:
+        if power < 0:
+            for i in range(len(band)):
+                band[i] /= deviations[i]
+        for _ in range(power):
+            for i in range(len(band)):
+                band[i] *= deviations[i]
 
 
 @planned
@@ -60,5 +89,7 @@ def _places(run: range, spacing: int, length: int, periodic: bool) -> Array:
     """Return the decimated coefficient at or before each of these positions."""
     positions = np.arange(run.start, run.stop, run.step)
     if periodic:
-        return frozen(positions // spacing % length)
-    return frozen(((positions + 1) // spacing - 1).clip(0, length - 1))
+        places = positions // spacing % length
+    else:
+        places = ((positions + 1) // spacing - 1).clip(0, length - 1)
+    return frozen(places.astype(np.uint32))

@@ -12,7 +12,7 @@ from .._runtime.jit import Array, planned
 from .._runtime.scratch import contiguous
 from .._runtime.threads import thread_each
 from .boxes import Box, clipped, locate, select, whole
-from .deviations import Deviations
+from .deviations import Deviations, rescale
 from .levels import Basis, Level
 from .wavelets import band_keys
 
@@ -187,9 +187,7 @@ def _shrink_in_own_units(shrink: Shrink, squared: bool, slab: Slab) -> None:
     """Shrink a slab, and undo its division by the deviations."""
     assert slab.deviations is not None
     shrink(slab)
-    factors = slab.deviations**2 if squared else slab.deviations
-    values = slab.values
-    values *= factors.reshape(-1)
+    rescale(slab.values, slab.deviations.reshape(-1), 1 + squared)
 
 
 @planned
@@ -238,7 +236,8 @@ class _Decimated(Pyramid):
         plan = _plan(level, self.batch)
         stack = self._split(level, source, plan.held, len(level.keys) + 1, plan.splits)
         if self._deviations:
-            stack[1:] /= self._deviations.at(level, plan.held)
+            deviations = self._deviations.at(level, plan.held).reshape(-1)
+            rescale(stack.reshape(len(stack), -1)[1:], deviations, -1)
         return stack, stack[plan.approximation]
 
     def _slab(self, level: Level, wanted: Box) -> Slab:
@@ -288,7 +287,7 @@ class _Undecimated(Pyramid):
         held = level.with_neighbours(wanted)
         stack = level.split(self._kept[level], held)
         if (deviations := self._deviations_at(level, held)) is not None:
-            stack[1:] *= np.reciprocal(deviations, dtype=stack.dtype)
+            rescale(stack.reshape(len(stack), -1)[1:], deviations.reshape(-1), -1)
         precisions = self.precisions[level.bands]
         return Slab(level, stack, held, wanted, precisions, deviations)
 

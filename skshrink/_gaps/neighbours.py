@@ -24,7 +24,7 @@ def long_axes(shape: tuple[int, ...]) -> list[int]:
     return [axis for axis, length in enumerate(shape) if axis and length >= least]
 
 
-def _sweeps(shape: tuple[int, ...], step: int) -> Iterator[tuple[int, int]]:
+def sweeps(shape: tuple[int, ...], step: int) -> Iterator[tuple[int, int]]:
     """Yield for each axis the flat length of its lines, and the flat step."""
     for axis in long_axes(shape):
         if step < shape[axis]:
@@ -32,7 +32,7 @@ def _sweeps(shape: tuple[int, ...], step: int) -> Iterator[tuple[int, int]]:
 
 
 @shared
-def _stretch(part: int, length: int, step: int) -> tuple[int, int, int, int]:
+def line_part(part: int, length: int, step: int) -> tuple[int, int, int, int]:
     """Return the ends of a line's first, middle or last part, and its flat offsets.
 
     An offset is 0 where there is no such neighbour.
@@ -46,7 +46,7 @@ def local_mean(values: Array, steps: tuple[int, ...]) -> Array:
     """Return the plain means. Unlike running sums, they keep small values exact."""
     source, spare = np.ascontiguousarray(values), None
     for step in steps:
-        for sweep in _sweeps(values.shape, step):
+        for sweep in sweeps(values.shape, step):
             target = np.empty(values.shape, values.dtype) if spare is None else spare
             _mean_of_three(source.reshape(-1), *sweep, target.reshape(-1))
             source, spare = target, None if source is values else source
@@ -57,7 +57,7 @@ def local_mean(values: Array, steps: tuple[int, ...]) -> Array:
 def _mean_of_three(values: Array, length: int, step: int, out: Array) -> None:
     for line in range(0, len(values), length):
         for part in range(3):
-            start, stop, before, after = _stretch(part, length, step)
+            start, stop, before, after = line_part(part, length, step)
             for i in range(line + start, line + stop, LANES):
                 count = line + stop - i
                 sums = load(values, i + before, count) + load(values, i + after, count)
@@ -72,7 +72,7 @@ def weighted_mean(values: Array, precision: Array, steps: tuple[int, ...]) -> Ar
     source = values.flatten(), np.maximum(precision, 1e-15, dtype=values.dtype).ravel()
     target = np.empty_like(source[0]), np.empty_like(source[0])
     for number, step in enumerate(steps):
-        for sweep in _sweeps(values.shape, step):
+        for sweep in sweeps(values.shape, step):
             _join_three(*source, *target, *sweep, _APART * _WARINESS**number)
             source, target = target, source
     return source[0].reshape(values.shape)
@@ -98,7 +98,7 @@ def _join_three(
 ) -> None:
     for line in range(0, values.size, length):
         for part in range(3):
-            start, stop, before, after = _stretch(part, length, step)
+            start, stop, before, after = line_part(part, length, step)
             for i in range(line + start, line + stop, LANES):
                 count = line + stop - i
                 value, own = load(values, i, count), load(precisions, i, count)

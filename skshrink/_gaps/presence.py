@@ -14,8 +14,9 @@ from .._runtime.finding import ends, ranked
 from .._runtime.jit import Array, kernel
 from .._runtime.messages import warn
 from .filling import FILL_REACH, inpaint, mend_tiles
+from .gross import outliers_in_tiles
 from .outliers import outlier_reach
-from .suspects import suspect_reach, suspects_in_tiles
+from .suspects import suspect_reach
 
 # Past this many times the data's spread, a value would swamp the prior, and in
 # float32 the rounding errors of its coefficients would swamp the noise.
@@ -160,8 +161,8 @@ class Presence:
             missing = self.gaps(tiles[None])[0]
             tiles = mend_tiles(tiles, missing) if missing.any() else tiles
         if self.rails is not None and tiles.size:
-            missing = np.array(list(map(suspects_in_tiles, tiles, self.rails)))
-            tiles = mend_tiles(tiles, missing)
+            missing = np.array(list(map(outliers_in_tiles, tiles, self.rails)))
+            tiles = mend_tiles(tiles, missing) if missing.any() else tiles
         return tiles
 
 

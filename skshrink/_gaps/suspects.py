@@ -1,7 +1,4 @@
-"""A quick rule for gross outliers, which needs no sigma.
-
-It clears the tiles that the noise is read from, and serves fits stored before format 4.
-"""
+"""How fits that were stored before format 4 find outliers: by a median alone."""
 
 import numpy as np
 from scipy import ndimage
@@ -16,8 +13,6 @@ _THRESHOLD, _THRESHOLD_ON_RAILS = 8.0, 1.5
 _STRUCTURE_SIZE, _STRUCTURE_STRENGTH = 6, 40.0
 # The highest threshold in each round of the search.
 _ROUNDS = 3.0, 4.5, np.inf
-# A rail holds at least this share of the outliers, and this many.
-_RAIL_SHARE, _FEWEST_ON_RAIL = 1 / 8, 10
 
 
 def _windows(shape: tuple[int, ...]) -> tuple[list[int], list[int]]:
@@ -63,23 +58,3 @@ def find_suspects(values: Array, deviation: float, on_rails: Array) -> Array:
             labels
         ]
     return outliers
-
-
-def suspects_in_tiles(tiles: Array, rails: Array) -> Array:
-    """Do as ``find_suspects`` on (count, *tile), before the noise's sigma is known."""
-    steps = np.diff(np.unique(tiles))  # A lone count is no outlier.
-    return find_suspects(tiles, steps.min() if len(steps) else 1, np.isin(tiles, rails))
-
-
-def find_rails(tiles: Array) -> list[Array]:
-    """Return for each channel the values that many outliers share, like 0 and 255."""
-    rails = []
-    for each in tiles:
-        found = each[suspects_in_tiles(each, np.zeros(0))]
-        values, counts = np.unique(found, return_counts=True)
-        rails.append(
-            values[counts >= max(_RAIL_SHARE * len(found), _FEWEST_ON_RAIL)].astype(
-                float
-            )
-        )
-    return rails

@@ -13,7 +13,7 @@ from .._noise.judge.position import read_places, reading_reach
 from .._noise.model import NoiseModel
 from .._noise.position import Position
 from .._runtime.finding import nonzero
-from .._runtime.jit import Array
+from .._runtime.jit import Array, kernel
 
 # Tiles are measured so many at a time, which keeps them in the cache.
 _TILES_AT_ONCE = 1024
@@ -74,17 +74,27 @@ def read_levels(
 
 def _stretched(grid: Array, axis: int, length: int, edge: int) -> Array:
     """Interpolate between the centres of tiles along one axis."""
-    last = grid.shape[axis] - 1
-    places = ((np.arange(length) + 0.5) / edge - 0.5).clip(0, last)
-    before = places.astype(int)
-    shares = (places - before).astype(np.float32)
-    shares = shares.reshape(-1, *[1] * (grid.ndim - axis - 1))
-    result = grid.take(before, axis)
-    result *= 1 - shares
-    later = grid.take(np.minimum(before + 1, last), axis)
-    later *= shares
-    result += later
+    before, after = grid.shape[:axis], grid.shape[axis + 1 :]
+    result = np.empty((*before, length, *after), grid.dtype)
+    shape = math.prod(before), -1, math.prod(after)
+    _interpolate(grid.reshape(shape), edge, result.reshape(shape))
     return result
+
+
+@kernel
+def _interpolate(grid: Array, edge: int, out: Array) -> None:
+    last, step = grid.shape[1] - 1, 1 / edge
+    for o in range(len(out)):
+        for i in range(out.shape[1]):
+            place = min(max((i + 0.5) * step - 0.5, 0), last)
+            first = np.uint64(place)
+            second, share = (
+                np.uint64(min(int(place) + 1, last)),
+                np.float32(place - first),
+            )
+            rest = np.float32(1) - share
+            for x in range(out.shape[2]):
+                out[o, i, x] = rest * grid[o, first, x] + share * grid[o, second, x]
 
 
 def level_reach(depths: tuple[int, ...]) -> tuple[int, int]:

@@ -12,7 +12,7 @@ from .survey import Survey
 _GROUPS, _FEWEST_IN_GROUP = 5, 16
 _QUIET_SHARE = 0.3
 # Tiles are taken in runs with so many coefficients. Even noise then strays by half of
-# its variance in under 0.5% of them.
+# its variance in about 1% of them.
 _RUN_FREEDOM = 48
 
 
@@ -78,19 +78,25 @@ def agreement(first: Array, second: Array) -> float:
     return float(np.mean(one == other))
 
 
-def unevenness(survey: Survey, variance: float) -> float:
-    """Return the share of the tiles that look like white noise of another variance."""
+def unevenness(survey: Survey, variance: float) -> tuple[float, float]:
+    """Return the shares of the tiles that look like white noise of another variance.
+
+    The first counts all that are louder or quieter, and the second the far louder.
+    """
     run = -(-_RUN_FREEDOM // max(survey.guard_size + survey.probe_size, 1))
     return _unevenness(survey.guard, survey.probe, run, variance)
 
 
 @kernel
-def _unevenness(guards: Array, probes: Array, run: int, variance: float) -> float:
-    found, runs = 0, len(guards) // run
+def _unevenness(
+    guards: Array, probes: Array, run: int, variance: float
+) -> tuple[float, float]:
+    others, louder, runs = 0, 0, len(guards) // run
     for start in range(0, runs * run, run):
         guard = probe = 0.0
         for t in range(start, start + run):
             guard, probe = guard + guards[t] / run, probe + probes[t] / run
-        is_louder = 1.5 * variance < min(guard, probe) and guard < 1.5 * probe
-        found += is_louder or max(guard, probe) < variance / 1.8
-    return found / max(runs, 1)
+        least = min(guard, probe) * (guard < 1.25 * probe)
+        others += least > 1.5 * variance or max(guard, probe) < variance / 1.5
+        louder += least > 6 * variance
+    return others / max(runs, 1), louder / max(runs, 1)

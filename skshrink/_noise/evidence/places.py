@@ -4,15 +4,17 @@ Arrays are *grids* (samples, *tiles along each axis). The bands of frequency are
 and three high.
 """
 
+import itertools
 import math
 from collections.abc import Iterable
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._gaps.neighbours import line_part
 from ..._runtime.jit import Array, frozen, kernel, planned, shared
-from ..._runtime.simd import LANES, load, splat, store, total, where
+from ..._runtime.simd import LANES, load, maximum, splat, store, total, where
 from ..spectrum import cosine_atoms
 
 # By the number of long axes: the steps between tiles that are pooled, and how many
@@ -136,23 +138,25 @@ def surroundings(rows: Array, valid: Array, tile: tuple[int, ...]) -> Surroundin
     count = valid * np.minimum(_OUTWEIGHED[ndim] * high / rows[0], 1) ** 2 + 1e-6
     rows, count = np.ascontiguousarray(rows), count.astype(np.float32)
     rows[:4, ~valid] = 1
-    for step in _STEPS[ndim]:
-        for axis in range(1, count.ndim):
-            if tile[axis - 1] > 1 and step < count.shape[axis]:
-                keys = np.log(np.tensordot(shares, rows[1:4], 1))
-                sweep = (
-                    math.prod(count.shape[axis:]),
-                    math.prod(count.shape[axis + 1 :]),
-                )
-                flat = rows.reshape(6, -1), count.reshape(-1), keys.reshape(-1)
-                variance, counted = 2 / freedom[1:].sum(), _OVERLAP if step > 1 else 1
-                pooled = _pool(*flat, sweep[0], step * sweep[1], variance, counted)
-                rows, count = (
-                    pooled[0].reshape(rows.shape),
-                    pooled[1].reshape(count.shape),
-                )
-    high = np.tensordot(shares, rows[1:4], 1)
-    return Surroundings(rows[:4], high, rows[4], rows[5], count, freedom)
+    variance = 2 / freedom[1:].sum()
+    # An axis that tiles do not extend along joins no neighbours.
+    lengths = (math.prod(count.shape[a:]) for a, n in enumerate(tile, 1) if n > 1)
+    widths = (math.prod(count.shape[a + 1 :]) for a, n in enumerate(tile, 1) if n > 1)
+    lines, flat, count = (
+        list(zip(lengths, widths, strict=True)),
+        rows.reshape(6, -1),
+        count.ravel(),
+    )
+    for step, (length, width) in itertools.product(_STEPS[ndim], lines):
+        if step * width < length:
+            keys, counted = np.log(shares @ flat[1:4]), _OVERLAP if step > 1 else 1.0
+            flat, count = _pool(
+                flat, count, keys, length, step * width, variance, counted
+            )
+    rows, high = flat.reshape(rows.shape), (shares @ flat[1:4]).reshape(valid.shape)
+    return Surroundings(
+        rows[:4], high, rows[4], rows[5], count.reshape(valid.shape), freedom
+    )
 
 
 @kernel
@@ -168,24 +172,30 @@ def _pool(
     """Join each tile with the two a flat step away, as far as their keys agree."""
     new_rows, new_counts = np.empty_like(rows), np.empty_like(counts)
     for line in range(0, len(counts), length):
-        for t in range(line, line + length):
-            before = t - step if t - step >= line else t
-            after = t + step if t + step < line + length else t
-            first = _say(counts, keys, t, before, variance)
-            second = _say(counts, keys, t, after, variance)
-            share = 1 / (counts[t] + first + second)
-            for r in range(len(rows)):
-                sums = first * rows[r, before] + second * rows[r, after]
-                new_rows[r, t] = (counts[t] * rows[r, t] + sums) * share
-            new_counts[t] = counts[t] + (first + second) * counted
+        for part in range(3):
+            start, stop, before, after = line_part(part, length, step)
+            for t in range(line + start, line + stop, LANES):
+                n = line + stop - t
+                own = load(counts, t, n)
+                first = _say(counts, keys, t, before, n, variance)
+                second = _say(counts, keys, t, after, n, variance)
+                share = 1.0 / (own + first + second)
+                for at in range(t, rows.size, len(counts)):
+                    sums = own * load(rows, at, n) + first * load(rows, at + before, n)
+                    sums += second * load(rows, at + after, n)
+                    store(new_rows, at, n, sums * share)
+                store(new_counts, t, n, own + (first + second) * counted)
     return new_rows, new_counts
 
 
 @shared
-def _say(counts: Array, keys: Array, t: int, other: int, variance: float) -> float:
-    """Return how much another tile counts for this one. An empty one takes any."""
-    own, theirs = max(counts[t], 0.3), max(counts[other], 0.3)
-    distance = (keys[other] - keys[t]) ** 2 * own * theirs / (own + theirs)
-    distance *= counts[t] > 1e-5
-    agreement = max(1 - distance / (_APART * (variance + _DRIFT * own)), 0)
-    return agreement * counts[other] * (other != t)
+def _say(
+    counts: Array, keys: Array, t: int, offset: int, n: int, variance: float
+) -> Any:
+    """Return how much other tiles count for these. An empty tile takes any."""
+    count, other = load(counts, t, n), load(counts, t + offset, n)
+    own, theirs = maximum(count, 0.3), maximum(other, 0.3)
+    apart = load(keys, t + offset, n) - load(keys, t, n)
+    distance = where(count > 1e-5, apart * apart * own * theirs / (own + theirs), 0.0)
+    agreement = maximum(1.0 - distance / (_APART * (variance + _DRIFT * own)), 0)
+    return agreement * other * (1.0 if offset else 0.0)

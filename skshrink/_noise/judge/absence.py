@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._gaps.gross import find_rails
 from ..._gaps.presence import Presence, learn_density, learn_range
-from ..._gaps.suspects import find_rails
 from ..._runtime.jit import Array
 from ..evidence.quiet import has_grain
 from ..evidence.survey import Survey

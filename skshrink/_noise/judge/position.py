@@ -29,8 +29,9 @@ from ..position import Position
 from .level import Level
 from .network import grade
 
-# Even noise seldom shows more than the first at a glance, so none need be sought below.
-_GLANCED = 0.01, 0.02
+# Even noise seldom shows more than the first of each at a glance, so no level need be
+# sought below.
+_OTHERS, _FAR_LOUDER = (0.08, 0.11), (0.003, 0.006)
 # The elements that are looked at, and the places of a given level that are kept.
 _ELEMENTS, _SHOWN = 1 << 18, 1 << 12
 # What makes a place's detail noise: its high bands are level with all the others, in
@@ -41,11 +42,14 @@ _TILTS, _COUNTS, _KURTOSES, _SPREADS = (0.5, 0.2), (2, 5), (5.0, 4.0), (1.3, 1.6
 _LEAK, _TEXTURED = 0.5, 0.5
 # The steps that such a place's neighbours are sought at, and the fallback's weight.
 _STEPS, _FALLBACK = (1, 3), 0.02
-# A place is louder from these log variances above this quantile of the level.
-_LOUDER, _QUIET = (0.35, 0.7), 0.15
-# The level varies if this share of the places is louder noise. The hiss in speech fills
-# under the first. Less will do if such noise is this share of all that is loud.
-_SHARES, _FEW, _PURITIES = (0.03, 0.06), (0.003, 0.006), (0.5, 0.7)
+# A place is louder, or far louder, from these log variances above this quantile of all.
+_LOUDER, _MUCH_LOUDER, _QUIET = (0.35, 0.7), (1.2, 1.7), 0.15
+# The level varies if this share of the sure places is louder; they count as this share
+# of all at least. It also does if this share of all the places is far louder noise.
+_OF_SURE, _FEWEST_SURE, _OF_ALL = (0.08, 0.14), 0.25, (0.004, 0.008)
+# The hiss in speech would pass that, so in a signal such noise must also be this share
+# of all that is far louder, or else fill this share of the time.
+_PURITIES, _OF_SIGNAL = (0.5, 0.7), (0.04, 0.07)
 # No place is taken to be quieter than this variance.
 _QUIETEST = 1e-4
 
@@ -97,7 +101,10 @@ def position_suspicion(found: Measurement, levels: list[Level]) -> float:
         for c, level in enumerate(levels)
         if level.sigma
     ]
-    return grade(sum(shares) / max(len(shares), 1), *_GLANCED)
+    others, louder = (
+        sum(each) / len(each) for each in zip(*shares or [(0, 0)], strict=True)
+    )
+    return max(grade(others, *_OTHERS), grade(louder, *_FAR_LOUDER))
 
 
 def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> NoiseModel:
@@ -133,10 +140,15 @@ def _belief(reading: Reading, around: Surroundings) -> float:
     below = np.take_along_axis(sureness, order, 1).cumsum(axis=1)
     ranks = np.count_nonzero(below < _QUIET * below[:, -1:], axis=1, keepdims=True)
     quiet = np.log(np.take_along_axis(high, np.take_along_axis(order, ranks, 1), 1))
-    share = float(np.mean(sureness * _ramp(logs - quiet, *_LOUDER)))
-    loud = float(np.mean(_ramp(np.log(loudness) - quiet - 1, *_LOUDER)))
-    is_pure = grade(share / max(loud, 1e-9), *_PURITIES)
-    return max(grade(share, *_SHARES), grade(share, *_FEW) * is_pure)
+    louder = np.sum(sureness * _ramp(logs - quiet, *_LOUDER))
+    louder /= max(sureness.sum(), _FEWEST_SURE * sureness.size)
+    share = float(np.mean(sureness * _ramp(logs - quiet, *_MUCH_LOUDER)))
+    by_share = grade(share, *_OF_ALL)
+    if sum(length > 1 for length in around.high.shape[1:]) < 2:
+        loud = float(np.mean(_ramp(np.log(loudness) - quiet, *_MUCH_LOUDER)))
+        is_pure = grade(share / max(loud, 1e-9), *_PURITIES)
+        by_share *= max(is_pure, grade(share, *_OF_SIGNAL))
+    return max(grade(float(louder), *_OF_SURE), by_share)
 
 
 def given_position(samples: Samples) -> Position:
