@@ -6,6 +6,7 @@ import numpy as np
 
 from .._runtime.jit import Array, frozen, kernel, planned
 from .._runtime.scratch import scratch
+from .._runtime.simd import LANES, load, splat, store
 from .boxes import Box, whole
 from .levels import Basis, Level
 
@@ -30,7 +31,7 @@ class Deviations:
             level.split_into(variances, stack, box, box)
             variances = stack[0].copy()
             self._keep(level.number, stack[1:].sum(axis=0) / (bands - 1))
-        self._keep(None, variances)
+        self._keep(None, variances if self._grids else variances.copy())
 
     def _splits(self, number: int | None) -> list[int]:
         """Return how often each axis is halved at a level, or at the top."""
@@ -40,48 +41,52 @@ class Deviations:
         """Keep a level's deviations: for shifts, those midway to the next place."""
         for axis, splits in enumerate(self._splits(number), start=1):
             if splits and self._basis.undecimated:
-                length = variances.shape[axis]
-                later = _places(range(1, length + 1), 1, length, self._basis.periodic)
-                variances = (variances + variances.take(later, axis)) / 2
-        self._grids[number] = np.sqrt(variances)
+                lines = variances.swapaxes(0, axis)
+                last = lines[0 if self._basis.periodic else -1].copy()
+                lines[:-1] += lines[1:]
+                lines[-1] += last
+                variances /= 2
+        self._grids[number] = np.sqrt(variances, out=variances)
 
-    def at(self, level: Level | None, box: Box) -> Array:
+    def at(self, level: Level | None, box: Box, dtype: np.dtype) -> Array:
         """Return the deviations (batch, *box) of a level's details, or of the top."""
         number, basis = level.number if level else None, self._basis
-        found, places = self._grids[number], []
+        found = self._grids[number]
         for axis, splits in enumerate(self._splits(number), start=1):
             spacing = 2**splits if basis.undecimated else 1
-            places += [
-                _places(box[axis - 1], spacing, found.shape[axis], basis.periodic)
-            ]
-        for axis, each in enumerate(places[:-1], start=1):
-            found = found.take(each, axis)
-        result = scratch((*found.shape[:-1], len(places[-1])), found.dtype)
-        _take_along_lines(
-            found.reshape(-1, found.shape[-1]), places[-1], result.reshape(-1)
-        )
+            places = _places(box[axis - 1], spacing, found.shape[axis], basis.periodic)
+            if axis < len(box):
+                found = found.take(places, axis)
+        result = scratch((*found.shape[:-1], len(places)), dtype)
+        lines = found.reshape(-1, found.shape[-1])
+        _take_along_lines(lines, places, spacing >= LANES, result.reshape(-1))
         return result
 
 
 @kernel
-def _take_along_lines(lines: Array, places: Array, out: Array) -> None:
-    """Do as NumPy's ``take`` on the last axis, in a third of its time."""
+def _take_along_lines(lines: Array, places: Array, has_runs: bool, out: Array) -> None:
+    """Do as NumPy's ``take`` on the last axis, in a fraction of its time."""
     for line in range(len(lines)):
-        start = line * len(places)
-        for i in range(len(places)):
-            out[np.uint64(start + i)] = lines[line, places[i]]
+        for start in range(0, len(places), LANES):
+            at, stop = line * len(places), min(start + LANES, len(places))
+            if has_runs and places[start] == places[stop - 1]:
+                value = splat(out, lines[line, places[start]])
+                store(out, at + start, stop - start, value)
+                continue
+            for i in range(start, stop):
+                out[np.uint64(at + i)] = lines[line, places[np.uint64(i)]]
 
 
 @kernel
 def rescale(values: Array, deviations: Array, power: int) -> None:
     """Multiply bands (bands, n) by the deviations (n) to the power -1, 1 or 2."""
-    for band in values:
-        if power < 0:
-            for i in range(len(band)):
-                band[i] /= deviations[i]
-        for _ in range(power):
-            for i in range(len(band)):
-                band[i] *= deviations[i]
+    size = len(deviations)
+    for i in range(0, size, LANES):
+        factors = load(deviations, i, size - i)
+        if power != 1:
+            factors = 1.0 / factors if power < 0 else factors * factors
+        for at in range(i, values.size, size):
+            store(values, at, size - i, load(values, at, size - i) * factors)
 
 
 @planned

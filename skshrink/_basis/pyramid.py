@@ -98,10 +98,22 @@ class Pyramid(ABC):
             self._kept[level], self._top = self._descend(level, self._top)
         self._top = np.ascontiguousarray(self._top)
         if deviations:
-            self._top = self._top / deviations.at(None, whole(self._top.shape[1:]))
+            self._top = self._top if self.levels else self._top.copy()
+            box = whole(self._top.shape[1:])
+            self._divide(Slab(None, self._top[None], box, box, precisions))
 
-    def _deviations_at(self, level: Level | None, box: Box) -> Array | None:
-        return self._deviations.at(level, box) if self._deviations else None
+    def _with_deviations(self, slab: Slab) -> Slab:
+        """Return the slab with its deviations, if the noise is uneven."""
+        if not self._deviations:
+            return slab
+        found = self._deviations.at(slab.level, slab.held, slab.stack.dtype)
+        return slab._replace(deviations=found)
+
+    def _divide(self, slab: Slab) -> Slab:
+        """Do as ``_with_deviations``, and divide its values by them."""
+        if (slab := self._with_deviations(slab)).deviations is not None:
+            rescale(slab.values, slab.deviations.reshape(-1), -1)
+        return slab
 
     def _turned(self, by_axis: tuple[Any, ...]) -> tuple[Any, ...]:
         """Return a box or the like in the order of axes that the work is done in."""
@@ -138,10 +150,8 @@ class Pyramid(ABC):
         if level:
             return self._slab(level, wanted)
         held = whole(self._top.shape[1:])
-        deviations = self._deviations_at(None, held)
-        return Slab(
-            None, self._top[None], held, wanted, self.precisions[:1], deviations
-        )
+        slab = Slab(None, self._top[None], held, wanted, self.precisions[:1])
+        return self._with_deviations(slab)
 
     def local_mean(self, level: Level | None, wanted: Box) -> Array:
         """Return the planes' mean under the atoms of the coefficients on ``wanted``."""
@@ -236,8 +246,7 @@ class _Decimated(Pyramid):
         plan = _plan(level, self.batch)
         stack = self._split(level, source, plan.held, len(level.keys) + 1, plan.splits)
         if self._deviations:
-            deviations = self._deviations.at(level, plan.held).reshape(-1)
-            rescale(stack.reshape(len(stack), -1)[1:], deviations, -1)
+            self._divide(Slab(level, stack, plan.held, plan.needed, self.precisions))
         return stack, stack[plan.approximation]
 
     def _slab(self, level: Level, wanted: Box) -> Slab:
@@ -248,8 +257,7 @@ class _Decimated(Pyramid):
             stack = contiguous(stack[:, :, locate(rows, held[0])])
             held = rows, *held[1:]
         precisions = self.precisions[level.bands]
-        deviations = self._deviations_at(level, held)
-        return Slab(level, stack, held, wanted, precisions, deviations)
+        return self._with_deviations(Slab(level, stack, held, wanted, precisions))
 
     def _ascend(
         self, shrink: Shrink, out: Array | None, wanted: Box, squared: bool
@@ -258,9 +266,8 @@ class _Decimated(Pyramid):
         for level in reversed(self.levels):
             stack, plan = self._kept.pop(level), _plan(level, self.batch)
             precisions = self.precisions[level.bands]
-            deviations = self._deviations_at(level, plan.held)
-            slab = Slab(level, stack, plan.held, plan.needed, precisions, deviations)
-            shrink(slab)
+            slab = Slab(level, stack, plan.held, plan.needed, precisions)
+            shrink(self._with_deviations(slab))
             if plan.has_margin:  # Otherwise ``coarse`` is a view of the stack.
                 slab.set_approximation(coarse)
             finer = self.levels[level.number - 2] if level.number > 1 else None
@@ -286,10 +293,8 @@ class _Undecimated(Pyramid):
     def _slab(self, level: Level, wanted: Box) -> Slab:
         held = level.with_neighbours(wanted)
         stack = level.split(self._kept[level], held)
-        if (deviations := self._deviations_at(level, held)) is not None:
-            rescale(stack.reshape(len(stack), -1)[1:], deviations.reshape(-1), -1)
         precisions = self.precisions[level.bands]
-        return Slab(level, stack, held, wanted, precisions, deviations)
+        return self._divide(Slab(level, stack, held, wanted, precisions))
 
     def _reads(self, array: Array) -> bool:
         return np.may_share_memory(array, self._kept[self.levels[0]])

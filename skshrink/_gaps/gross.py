@@ -12,13 +12,15 @@ _THRESHOLD, _THRESHOLD_ON_RAILS = 8.0, 1.5
 _ROUNDS = 3.0, 4.5, np.inf
 # A rail holds at least this share of the outliers, and this many.
 _RAIL_SHARE, _FEWEST_ON_RAIL = 1 / 8, 10
-_STEP_VALUES = 4096
+_OF_RANGE, _STEP_VALUES = 0.75, 4096
 
 
 def outliers_in_tiles(tiles: Array, rails: Array) -> Array:
     """Return the mask of elements in (count, *tile) far from the rest of their tile."""
-    residual = tiles - running_median(tiles, long_axes(tiles.shape))
-    sizes = np.abs(residual, out=residual).reshape(len(tiles), -1)
+    medians = running_median(tiles, long_axes(tiles.shape)).reshape(len(tiles), -1)
+    sizes = np.abs(tiles.reshape(medians.shape) - medians)
+    # The top of a star stands out less than its flanks rise.
+    is_lone = sizes > _OF_RANGE * np.ptp(medians, axis=1, keepdims=True)
     steps = np.diff(np.unique(tiles.ravel()[:: tiles.size // _STEP_VALUES | 1]))
     least = steps.min() if len(steps) else 1  # A lone count is no outlier.
     on_rails = np.isin(tiles, rails).reshape(sizes.shape)
@@ -28,7 +30,7 @@ def outliers_in_tiles(tiles: Array, rails: Array) -> Array:
         means = np.einsum("ti,ti->t", sizes, ~found) / counts.astype(sizes.dtype)
         # A short tile may be calm by chance.
         means = np.maximum(means, max(np.quantile(means, 0.25), 0.75 * least))[:, None]
-        found = sizes > min(_THRESHOLD, leniency) * means
+        found = is_lone & (sizes > min(_THRESHOLD, leniency) * means)
         if len(rails):
             found |= on_rails & (sizes > _THRESHOLD_ON_RAILS * means)
     return found.reshape(tiles.shape)

@@ -24,7 +24,7 @@ _REMOVED = 0.25
 class Weighed(NamedTuple):
     """What weighing left. Masks are (samples, channels, *space), or None for none."""
 
-    stand_ins: Array | None  # The gaps, and the outliers that were removed.
+    stand_ins: Array | None  # The gaps; before format 4, the outliers too.
     doubted: Array | None  # Those, and all else that is more estimate than data.
     variances: Array | None  # (samples, *space), unless they are all 1.
 
@@ -42,24 +42,23 @@ class Weighing:
         is_even = block.sigma is None and not self.noise.reads_level
         if (is_even and not presence.removes_outliers) or not channels:
             return Weighed(gaps, gaps, None)
-        stand_ins = np.zeros(block.data.shape, bool) if gaps is None else gaps.copy()
+        doubted = np.zeros(block.data.shape, bool) if gaps is None else gaps.copy()
         variances = doubts = None
         with self._in_deviations(planes) as noisy:
             levels = self._levels(noisy, block, gaps)
             precisions = None if levels is None else np.reciprocal(levels, out=levels)
             for place, c in enumerate(channels if presence.removes_outliers else ()):
-                precision = (~stand_ins[:, c]).astype(np.float32)
+                precision = (~doubted[:, c]).astype(np.float32)
                 if precisions is not None:
                     precision *= precisions[place % len(precisions)]
-                stand_ins[:, c] |= self._remove(noisy[place], precision, block, c)
+                doubted[:, c] |= self._remove(noisy[place], precision, block, c)
             if precisions is not None:
                 variances, doubts = even_out(noisy, precisions, self._of_noisy(gaps))
-        doubted = stand_ins
+        if presence.removes_outliers and presence.judges_by_median:
+            gaps = doubted.copy()
         if doubts is not None:
-            doubted = stand_ins.copy()
             doubted[:, channels] |= doubts.swapaxes(0, 1)
-        masks = (mask if mask.any() else None for mask in (stand_ins, doubted))
-        return Weighed(next(masks), next(masks), variances)
+        return Weighed(gaps, doubted if doubted.any() else None, variances)
 
     def sigma(self, planes: Array, block: Block, gaps: Array | None) -> Array | None:
         """Return each element's deviation, as it is read in a block that has none."""
