@@ -12,15 +12,17 @@ from .. import __version__
 DEFAULT_MEMORY_GB = 8.0
 
 
-def _sigma(text: str) -> float | list[float]:
-    """Parse one sigma, or several with commas between them."""
+def _sigma(text: str) -> float | list[float] | Path:
+    """Parse one sigma, several with commas between them, or the name of a file."""
     try:
         values = [float(part) for part in text.split(",")]
     except ValueError:
+        if re.search(r"\.[^\W\d]\w*/?$", text) or (text and Path(text).exists()):
+            return Path(text)
         values = [math.nan]
     if not all(0 <= value < math.inf for value in values):
         raise argparse.ArgumentTypeError(
-            f"give numbers, 0 or more, such as 7.5; got {text!r}"
+            f"give numbers, 0 or more, such as 7.5, or a file; got {text!r}"
         )
     return values[0] if len(values) == 1 else values
 
@@ -50,6 +52,15 @@ def _strength(text: str) -> float:
         if 0 <= float(text) < math.inf:
             return float(text)
     raise argparse.ArgumentTypeError(f"give a number, 0 or more; got {text!r}")
+
+
+def _period(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(
+        f"give a number above 0, such as 360; got {text!r}"
+    )
 
 
 def _axes(text: str) -> str:
@@ -102,8 +113,21 @@ def make_parser() -> argparse.ArgumentParser:
     add(
         "--sigma",
         type=_sigma,
-        help="the noise deviation in the file's own units, or one a channel with "
-        "commas (default: estimated)",
+        metavar="VALUE|FILE",
+        help="the noise deviation in the file's own units, one a channel with commas, "
+        "or a file with one for each element (default: estimated)",
+    )
+    add(
+        "--sigma-from",
+        type=_names,
+        metavar="NAME",
+        help="the HDU, band or column that holds the errors, by name or number: in the "
+        "input, or in the file of --sigma; several with commas",
+    )
+    add(
+        "--sigma-is",
+        choices=["deviation", "variance", "inverse-variance"],
+        help="what those errors are (default: what their name or header says)",
     )
     add(
         "--quality",
@@ -136,8 +160,13 @@ def make_parser() -> argparse.ArgumentParser:
         "--outliers",
         choices=["keep", "remove"],
         default="keep",
-        help="what to do with hot pixels, salt and pepper, and cosmic rays (default: "
-        "keep, since stars look the same)",
+        help="what to do with hot pixels, salt and pepper, cosmic rays and heavy "
+        "tails (default: keep, since narrow stars look the same)",
+    )
+    add(
+        "--period",
+        type=_period,
+        help="the data holds angles or phases with this period, such as 360",
     )
     add(
         "--per-sample",

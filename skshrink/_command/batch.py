@@ -1,5 +1,6 @@
 """Working through the files, so that a bad one does not stop the rest."""
 
+import shlex
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .._files.contents import listed
+from .._files.picture import Picture
 from .._files.replacing import check_free
 from .._files.zarr_array import ZARR
 from .._runtime import progress
@@ -17,6 +19,7 @@ from .comparison import draw_comparison
 from .console import note, print_json, progress_bar, say, warnings_under
 from .denoising import Denoised, denoise_pixels
 from .documents import Document
+from .errors import matched_errors, read_error_file, read_with_errors, unused_errors
 from .jobs import Job, UsageError, plan_jobs
 from .noise_sample import NoiseSample
 from .pixels import Pixels
@@ -28,7 +31,14 @@ def run_batch(options: Namespace) -> int:
     """Denoise every input, and return the exit status."""
     jobs = plan_jobs(options.inputs, options.output, options.recursive, say)
     check_companions(options, jobs)
-    noise_sample = _read_noise_sample(options) if options.noise_sample else None
+    _check_error_flags(options)
+    noise_sample = errors = None
+    if options.noise_sample:
+        noise_sample = _read_once(
+            "--noise-sample", options.noise_sample, NoiseSample, options
+        )
+    if isinstance(options.sigma, Path):
+        errors = _read_once("--sigma", options.sigma, read_error_file, options)
     written: set[tuple[int, int]] = set()
     failures = 0
     with progress_bar(len(jobs)) as bar:
@@ -40,7 +50,7 @@ def run_batch(options: Namespace) -> int:
                 _check_target(job, options.overwrite, written)
                 report = partial(_advance, bar, number)
                 with warnings_under(job.source):
-                    found = _denoise_file(job, options, noise_sample, report)
+                    found = _denoise_file(job, options, noise_sample, errors, report)
                 written.add(_identity(job))
                 seconds = round(time.perf_counter() - start, 3)
                 record |= {"output": str(job.target), **found, "seconds": seconds}
@@ -59,13 +69,23 @@ def run_batch(options: Namespace) -> int:
     return int(failures > 0)
 
 
-def _read_noise_sample(options: Namespace) -> NoiseSample:
-    path = options.noise_sample
+def _check_error_flags(options: Namespace) -> None:
+    is_file = isinstance(options.sigma, Path)
+    if options.sigma_from and options.sigma is not None and not is_file:
+        raise UsageError("Give numbers in --sigma, or --sigma-from, but not both.")
+    if options.sigma_is and not (is_file or options.sigma_from):
+        raise UsageError("--sigma-is is for --sigma FILE and --sigma-from.")
+
+
+def _read_once(
+    flag: str, path: Path, read: Callable[[Namespace], Any], options: Namespace
+) -> Any:
+    """Read a file that serves every input."""
     try:
         with warnings_under(path):
-            return NoiseSample(options)
+            return read(options)
     except Exception as error:  # Decoders raise anything at all.
-        raise UsageError(f"--noise-sample {path}: {_cause(error, path)}") from error
+        raise UsageError(f"{flag} {path}: {_cause(error, path)}") from error
 
 
 def _advance(bar: Any, number: int, fraction: float) -> None:
@@ -106,17 +126,21 @@ def _denoise_file(
     job: Job,
     options: Namespace,
     noise_sample: NoiseSample | None,
+    errors: list[Picture] | None,
     report: Callable[[float], None],
 ) -> dict[str, Any]:
     """Return what was found."""
-    document = Document(job.source, options)
+    document, own_errors = read_with_errors(job.source, options)
     parts, results = document.parts, []
     is_rounded = any(part.picture.step for part in parts)
     document.check_output(job.target, as_floats=options.float and is_rounded)
     if options.std:
         with _blaming("--std"):
             document.check_output(options.std, as_floats=True)
-    sigmas = _share_sigma(options.sigma, parts)
+    if errors := errors or own_errors:
+        sigmas = matched_errors(errors, parts, options)
+    else:
+        sigmas = _share_sigma(options.sigma, parts)
     noises = noise_sample.matched_to(document) if noise_sample else [None] * len(parts)
     with (
         dask_scheduler(options.scheduler, options.jobs, report)
@@ -131,6 +155,12 @@ def _denoise_file(
         _write(document, results, job.target, options)
     if document.contents.remark:
         say(f"{job.source}: {document.contents.remark}.")
+    if options.sigma is None and not errors and (unused := unused_errors(document)):
+        say(
+            f"{job.source}: note: {listed(unused)} may hold errors, which were not "
+            "used. To weigh the data by them, pass "
+            f"--sigma-from {shlex.quote(unused[0])}."
+        )
     if options.frames is None and any(part.could_join_frames for part in parts):
         note(
             f"{job.source}: note: Its frames were denoised one by one. If they are a "

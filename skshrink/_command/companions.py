@@ -18,6 +18,8 @@ def check_companions(options: Namespace, jobs: list[Job]) -> None:
     taken = {"the input": jobs[0].source, "the output": jobs[0].target}
     if options.noise_sample:
         taken["the noise sample"] = options.noise_sample
+    if isinstance(options.sigma, Path):
+        taken["the file of --sigma"] = options.sigma
     with_floats = [each for each in BY_SUFFIX if each not in _WITHOUT_FLOATS]
     for flag, path, suffixes in (
         ("--std", options.std, with_floats),

@@ -45,6 +45,7 @@ def denoise_pixels(
         sigma, noise_sample = 0, None
     elif not is_lazy and pixels.is_guessed_volume and X.dtype.kind == "f":
         advise(Layout(X[:, 0].shape, None, None), X[:, 0])  # An axis may be channels.
+    errors, sigma = (sigma, None) if np.ndim(sigma) > 1 else (None, sigma)
     estimator = make_denoiser(
         options.quality,
         channel_axis=0,
@@ -55,39 +56,51 @@ def denoise_pixels(
         outliers=options.outliers,
         fill_missing=options.fill_missing,
         per_sample=options.per_sample,
+        period=options.period,
         n_jobs=1 if is_lazy else options.jobs,  # Dask has the threads.
     )
     with progress.step(_SHARE_BEFORE_STD if options.std else 1):
         with progress.step(_SHARE_OF_FIT[options.quality]):
-            estimator.fit(X)
+            estimator.fit(X, sigma=errors)
         if options.float and picture.step:
-            result = pixels.as_floats(estimator.transform(X))
+            result = pixels.as_floats(estimator.transform(X, errors))
         else:
-            result = pixels.as_picture(_stored_result(estimator, X, pixels))
+            result = pixels.as_picture(_stored_result(estimator, X, errors, pixels))
     pictures = [result]
     if options.std:
-        pictures.append(pixels.as_floats(estimator.expected_std(X), is_error=True))
+        pictures.append(
+            pixels.as_floats(estimator.expected_std(X, errors), is_error=True)
+        )
     if options.fill_missing:
         pictures = list(map(pixels.unmasked, pictures))
     return Denoised(estimator, pictures[0], pictures[1] if options.std else None)
 
 
-def _stored_result(estimator: Any, X: Any, pixels: Pixels) -> Any:
+def _stored_result(estimator: Any, X: Any, errors: Any, pixels: Pixels) -> Any:
     """Return the denoised samples in the file's type, and warn if that harms them."""
     loss = RoundingLoss(pixels.picture)
+    errors = None if errors is None else np.broadcast_to(errors, X.shape)
+
+    def denoised(index: Any) -> Any:
+        result = estimator.transform(
+            X[index], None if errors is None else errors[index]
+        )
+        if circle := estimator._fitted().noise.circle:
+            return circle.short_of_end(result, pixels.picture.step / 2)
+        return result
+
     if is_dask_array(X):
-        result = pixels.stored(estimator.transform(X))
+        result = pixels.stored(denoised(...))
         if pixels.picture.step:
-            centre = _centre(X)
-            loss.add(centre, estimator.transform(centre))
+            X, errors = (x if x is None else _centre(x) for x in (X, errors))
+            loss.add(X, denoised(...))
     else:
         result = np.empty(X.shape, pixels.picture.data.dtype)
         count = -(-len(X) // _MOST_BLOCKS)
         for start in progress.steps(range(0, len(X), count)):
             rows = slice(start, start + count)
-            denoised = estimator.transform(X[rows])
-            loss.add(X[rows], denoised)
-            result[rows] = pixels.stored(denoised, rows)
+            loss.add(X[rows], values := denoised(rows))
+            result[rows] = pixels.stored(values, rows)
     loss.warn_if_large()
     return result
 

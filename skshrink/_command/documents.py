@@ -28,13 +28,14 @@ _WORKING_COPIES = 12
 class Document:
     """A file that has been read."""
 
-    def __init__(self, path: Path, options: Namespace) -> None:
+    def __init__(self, path: Path, options: Namespace, **asked: Any) -> None:
+        """Read what the options ask for, but for the fields of ``Request`` given."""
         self.path, self._options = path, options
         self.format = detect_format(path)
         request = Request(self._admit, options.columns or (), options.decimal)
-        self.contents = self.format.read(path, request)
+        self.contents = self.format.read(path, request._replace(**asked))
         if options.nodata is not None:
-            for each in self.contents.pictures:
+            for each in self.contents.pictures + self.contents.errors:
                 each.coding = each.coding.with_marker(options.nodata, each.data.dtype)
 
     @cached_property

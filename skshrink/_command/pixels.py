@@ -11,6 +11,7 @@ import numpy as np
 from .._files.coding import float_type
 from .._files.picture import Picture
 from .._input.arrays import check_dtype, is_dask_array
+from .._input.sigma import broadcasts
 from .._runtime.messages import warn
 
 
@@ -37,6 +38,12 @@ def settle_axes(picture: Picture, asked: str | None) -> str:
     return guess
 
 
+def band_axis(picture: Picture, axes: str) -> int:
+    """Return the axis of the bands, which any alpha is on; -1 if there is none."""
+    axes = picture.axes if picture.alpha and picture.axes else axes
+    return axes.index("S") if "S" in axes else axes.find("C")
+
+
 def _frame_axis(axes: str, shape: tuple[int, ...]) -> int | None:
     """Return the axis of time, or else the last along which there are several pages."""
     several = [a for a, n in enumerate(shape) if n > 1 and axes[a] not in "ZYXCS"]
@@ -44,7 +51,7 @@ def _frame_axis(axes: str, shape: tuple[int, ...]) -> int | None:
 
 
 class Pixels:
-    """A picture's colours, without alpha, as samples (count, channels, *space)."""
+    """A picture, without alpha or errors, as samples (count, channels, *space)."""
 
     def __init__(
         self, picture: Picture, asked_axes: str | None, joins_frames: bool = False
@@ -57,10 +64,11 @@ class Pixels:
         self._real_type = np.finfo(float_type(picture.data.dtype)).dtype
         self._colours: Any = ...
         shape = list(picture.data.shape)
-        if picture.alpha and picture.axes:
-            axis = picture.axes.index("S")
-            kept = [place for place in range(shape[axis]) if place not in picture.alpha]
+        if (picture.alpha and picture.axes) or picture.error_bands:
+            axis, aside = band_axis(picture, axes), picture.alpha + picture.error_bands
+            kept = [place for place in range(shape[axis]) if place not in aside]
             self._colours, shape[axis] = (slice(None),) * axis + (kept,), len(kept)
+        self.colour_shape = tuple(shape)  # The picture's, without what is left aside.
         channels = [a for a, letter in enumerate(axes) if letter in "CS"]
         self._space = self._choose_space(joins_frames)
         samples = [a for a in range(len(axes)) if a not in channels + self._space]
@@ -111,6 +119,23 @@ class Pixels:
         hidden = self._as_samples(np.broadcast_to(hidden, self.picture.data.shape))
         return np.where(hidden, np.nan, values)
 
+    def beside(self, values: Any) -> Any:
+        """Lay out an array of the picture's axes as samples; a length of 1 may stay."""
+        if not broadcasts(values.shape, self.colour_shape):
+            values = values[self._colours]
+        values, shape = values.transpose(self._order), []
+        lengths: list[int] = []
+        bands = sum(letter in "CS" for letter in self.axes)
+        first = len(self.axes) - len(self._space) - bands
+        for group in slice(first), slice(first, first + bands):
+            own = values.shape[group]
+            lengths += self._sorted_shape[group] if math.prod(own) > 1 else own
+            shape.append(math.prod(lengths[group]))
+        space = values.shape[first + bands :]
+        return np.broadcast_to(values, (*lengths, *space)).reshape(
+            *shape, *space or [1]
+        )
+
     def stored(self, floats: Any, rows: slice = slice(None)) -> Any:
         """Return these rows of samples in the file's type. For NaN, what it had."""
         coding, original = self.picture.coding, self._stored
@@ -156,6 +181,9 @@ class Pixels:
             np.argsort(self._order).tolist()
         )
         if self._colours is not ...:
-            colours, data = data, self.picture.data.astype(data.dtype)
+            colours, whole = data, self.picture.data
+            if self.picture.error_bands and data.dtype != whole.dtype:
+                whole = self.picture.coding.decode(whole)
+            data = whole.astype(data.dtype)
             data[self._colours] = colours
         return data

@@ -4,11 +4,12 @@ import re
 
 _AS_FLAGS = {
     r'\b(noise|outliers|quality)="([\w-]+)"': r"--\1 \2",
-    r"\bstrength=": "--strength ",
+    r"\b(strength|period)=": r"--\1 ",
+    r"\bWith period\b": "With --period",
     r"\bper_sample=True": "--per-sample",
     r"\bfill_missing=True": "--fill-missing",
     r"\b([Pp]ass|without) sigma\b": r"\1 --sigma",
-    r"^sigma must be None or ": "--sigma must be ",
+    r"^sigma must be (None or )?": "--sigma must be ",
     r"(?<![\w/\\.-])noise_sample(?![\w/\\-]|\.\w)": "--noise-sample",  # Not in a path.
     r"\bchannel_axis=-1": "--axes with C as its last letter",
     r"\bchannel_axis(=\d+)?": "--axes",

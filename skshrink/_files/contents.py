@@ -24,6 +24,8 @@ class Request(NamedTuple):
     admit: Admit
     parts: tuple[str, ...] = ()  # Columns or HDUs by name or number; else the usual.
     decimal_mark: str | None = None
+    errors: tuple[str, ...] = ()  # Those that hold the errors of the others.
+    prefers_errors: bool = False  # Whether the usual parts are those of errors.
 
 
 @dataclass
@@ -35,6 +37,8 @@ class Contents:
     extras: list[str] = field(default_factory=list)  # Names of what only it can keep.
     remark: str = ""  # What the reader chose to denoise, for the user.
     history: str = ""  # A line for a format that records what was done to it.
+    errors: list[Picture] = field(default_factory=list)  # As they were asked for.
+    other_errors: list[str] = field(default_factory=list)  # What else looks like some.
 
     @property
     def picture(self) -> Picture:
@@ -71,6 +75,13 @@ def warn_of_loss(names: Iterable[str]) -> None:
     """Name what the input has and the output lacks, if anything."""
     if text := listed(names):
         warn(f"The output cannot keep: {text}.")
+
+
+def choose_in_order(
+    asked: Iterable[str], names: dict[int, str], kind: str
+) -> list[int]:
+    """Do as ``choose_parts``, but keep the order in which they are asked."""
+    return [number for each in asked for number in choose_parts([each], names, kind)]
 
 
 def choose_parts(asked: Iterable[str], names: dict[int, str], kind: str) -> list[int]:

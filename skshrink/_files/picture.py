@@ -19,6 +19,9 @@ class Picture:
     coding: Coding = field(default_factory=Coding)
     hidden: Array | None = None  # True where a mask hides; it broadcasts to the data.
     alpha: tuple[int, ...] = ()  # Places along the axis S that hold opacity.
+    bands: tuple[str, ...] = ()  # The names along that axis, if the file has any.
+    error_bands: tuple[int, ...] = ()  # Channels that hold the others' errors.
+    error_kind: str = ""  # If it holds errors itself: see ``uncertainty``.
     is_premultiplied: bool = False  # Whether the colours are multiplied by alpha.
     colours: str | None = None  # TIFF's name for them, unless they are grey or RGB.
     # What every image format can hold:

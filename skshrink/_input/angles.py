@@ -72,6 +72,12 @@ class Circle:
         is_kept = same[:, :count] & same[:, count:]
         return np.where(is_kept, planar, result).astype(parts.dtype)
 
+    def short_of_end(self, angles: Any, margin: float) -> Any:
+        """Move to the start of their range the angles that would round to its end."""
+        starts = _along_channels(self.starts, angles)
+        is_late = ((left := starts + self.period - angles) >= 0) & (left < margin)
+        return np.where(is_late, starts, angles).astype(angles.dtype)
+
     def wrap(self, angles: Any, planar: Any, dtype: Any) -> Any:
         """Return angles in the range; where the data is outside it, near the data."""
         period, starts = self.period, _along_channels(self.starts, planar)

@@ -35,7 +35,9 @@ def given_levels(noise: NoiseModel, block: Block) -> Array | None:
     levels = np.empty((len(noisy), len(block.data), *block.data.shape[2:]), np.float32)
     for level, c in zip(levels, noisy, strict=True):
         with np.errstate(over="ignore"):
-            np.divide(block.sigma[:, c], float(noise.sigma[c]), out=level, casting="unsafe")
+            np.divide(
+                block.sigma[:, c], float(noise.sigma[c]), out=level, casting="unsafe"
+            )
     low, high = levels.min(), levels.max()
     if low == 1 == high:
         return None

@@ -11,9 +11,10 @@ import numpy as np
 from ..._runtime.jit import Array
 from ..._runtime.messages import require
 from ..coding import Coding
-from ..contents import Contents, Request, choose_parts, listed
+from ..contents import Contents, Request, choose_in_order, choose_parts, listed
 from ..picture import Picture
 from ..splicing import open_unzipped
+from ..uncertainty import kind_in_name
 
 # Images that describe the science image: its flags, errors, weights and distortions.
 _ANCILLARY = re.compile(
@@ -45,14 +46,25 @@ def read(path: Path, request: Request) -> Contents:
         fits.open(path, disable_image_compression=True, **options) as raw,
     ):
         images = {n: hdu for n, hdu in enumerate(file) if _is_image(fits, hdu)}
-        chosen = _choose(images, request.parts)
+        names = {n: hdu.name for n, hdu in images.items()}
+        # In a file of one image, the errors can only be some of its bands.
+        errors = (
+            choose_in_order(request.errors, names, "image") if len(images) > 1 else []
+        )
+        chosen = _choose({n: images[n] for n in images if n not in errors}, request)
         widest = max((images[n].header["BITPIX"] for n in chosen), key=abs)
         request.admit(
-            (sum(math.prod(images[n].shape) for n in chosen),),
+            (sum(math.prod(images[n].shape) for n in chosen + errors),),
             f"{'f' if widest < 0 else 'i'}{abs(widest) // 8}",
         )
         _check_whole(path, raw[-1])
         pictures = [_picture(n, images[n], raw[n].header) for n in chosen]
+        error_planes = [_picture(n, images[n], raw[n].header) for n in errors]
+        unused = [
+            hdu.name or str(n)
+            for n, hdu in images.items()
+            if n not in chosen + errors and _error_kind(hdu)
+        ]
         units = [_unit(path, raw[n].fileinfo(), images[n]) for n in chosen]
         extras = ["the FITS header"] + ["the other HDUs"] * (len(file) > len(chosen))
     remark = ""
@@ -60,7 +72,7 @@ def read(path: Path, request: Request) -> Contents:
         others = listed(_name(n, hdu) for n, hdu in images.items() if n not in chosen)
         remark = f"denoised the HDUs {listed(each.name for each in pictures)}"
         remark += f"; left alone {others}. --hdus chooses" * bool(others)
-    return Contents(pictures, (path, units), extras, remark)
+    return Contents(pictures, (path, units), extras, remark, "", error_planes, unused)
 
 
 def _check_whole(path: Path, last: Any) -> None:
@@ -82,12 +94,16 @@ def _name(number: int, hdu: Any) -> str:
     return f"{number} ({hdu.name})" if hdu.name else str(number)
 
 
-def _choose(images: dict[int, Any], asked: tuple[str, ...]) -> list[int]:
+def _choose(images: dict[int, Any], request: Request) -> list[int]:
     """Return the numbers of the HDUs to denoise."""
     if not images:
         raise ValueError("It holds no image. To denoise a table, save it as CSV.")
-    if asked:
-        return choose_parts(asked, {n: hdu.name for n, hdu in images.items()}, "image")
+    if request.parts:
+        names = {n: hdu.name for n, hdu in images.items()}
+        return choose_parts(request.parts, names, "image")
+    errors = [number for number, hdu in images.items() if _error_kind(hdu)]
+    if request.prefers_errors and errors:
+        return errors
     chosen = [
         number
         for number, hdu in images.items()
@@ -95,9 +111,9 @@ def _choose(images: dict[int, Any], asked: tuple[str, ...]) -> list[int]:
         and getattr(hdu, "compression_type", "") != "PLIO_1"  # A codec for masks.
     ]
     if not chosen:
-        names = listed(_name(*each) for each in images.items())
+        held = listed(_name(*each) for each in images.items())
         raise ValueError(
-            f"Its images, {names}, look like masks, weights or errors. To denoise "
+            f"Its images, {held}, look like masks, weights or errors. To denoise "
             "them all the same, pass --hdus."
         )
     return chosen
@@ -119,7 +135,14 @@ def _picture(number: int, hdu: Any, header: Any) -> Picture:
         data, intercept = flip_sign(data), 0
         markers = [marker + half for marker in markers]
     coding = Coding(None, tuple(markers), slope, intercept)
-    return Picture(data, _axes(header, data.shape), _name(number, hdu), coding)
+    axes, name = _axes(header, data.shape), _name(number, hdu)
+    return Picture(data, axes, name, coding, error_kind=_error_kind(hdu))
+
+
+def _error_kind(hdu: Any) -> str:
+    """Go by what astropy or ESO declare, and else by the name."""
+    declared = (str(hdu.header.get(key, "")) for key in ("UTYPE", "HDUCLAS3"))
+    return next(filter(None, map(kind_in_name, (*declared, hdu.name))), "")
 
 
 def flip_sign(data: Array) -> Array:

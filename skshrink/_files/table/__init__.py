@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..contents import Contents, Format, Request, choose_parts, listed
+from ..._input.measurements import reason_in_name
+from ..contents import Contents, Format, Request, choose_in_order, choose_parts, listed
 from ..picture import Picture
+from ..uncertainty import WEIGHTS, kind_in_name
 from .cells import Sheet, decode, encode, split
 from .columns import Column, read_columns, reason_to_leave, warn_of_doubts
 from .layout import Layout, find_layout
@@ -45,29 +47,57 @@ def _read(path: Path, request: Request) -> Contents:
     request.admit((lines + cells,), float, _MEMORY_A_CELL)
     sheet = split(text, separator)
     layout = find_layout(sheet)
-    columns, left = _choose(sheet, layout, request)
-    pictures = [
-        Picture(column.values, "X", column.name, text_step=step_of(column.values))
-        for column in columns
-    ]
+    every = read_columns(sheet, layout, request.decimal_mark)
+    names = dict(enumerate(layout.names, 1))
+    errors = [every[n - 1] for n in choose_in_order(request.errors, names, "column")]
+    columns, left = _choose(every, errors, request)
+    warn_of_doubts(sheet, layout, every, columns)
     first, last = sheet.line_of(layout.rows[0]), sheet.line_of(layout.rows[-1])
     remark = f"denoised {listed(c.name for c in columns)} in lines {first} to {last}"
     remark += f"; left alone {listed(left)}. --columns chooses" * bool(left)
     source = _Source(path.suffix.lower(), encoding, sheet, layout, columns)
-    return Contents(pictures, source, ["the header and the other columns"], remark)
+    extras = ["the header and the other columns"]
+    contents = Contents(list(map(_picture, columns)), source, extras, remark)
+    contents.errors = list(map(_picture, errors))
+    if len(every) > 1:
+        contents.other_errors = [
+            c.name for c in every if _is_errors(c) and c not in errors
+        ]
+    return contents
+
+
+def _picture(column: Column) -> Picture:
+    step, kind = step_of(column.values), kind_in_name(column.name)
+    return Picture(column.values, "X", column.name, text_step=step, error_kind=kind)
+
+
+def _is_errors(column: Column) -> bool:
+    """Tell a column of errors by its name. Those called weights seldom are."""
+    is_named = kind_in_name(column.name) not in ("", WEIGHTS)
+    values = column.values
+    return bool(is_named and np.any(values > 0) and not np.any(values < 0))
 
 
 def _choose(
-    sheet: Sheet, layout: Layout, request: Request
+    columns: list[Column], errors: list[Column], request: Request
 ) -> tuple[list[Column], list[str]]:
     """Return the columns to denoise, and the others' names with the reason for each."""
-    columns = read_columns(sheet, layout, request.decimal_mark)
+    left: list[str] = []
     if request.parts:
-        names = dict(enumerate(layout.names, 1))
+        names = {number: column.name for number, column in enumerate(columns, 1)}
         asked = choose_parts(request.parts, names, "column")
-        chosen, left = [columns[number - 1] for number in asked], []
+        chosen = [columns[number - 1] for number in asked]
+    elif request.prefers_errors:  # They may well be constant, or rise like a counter.
+        numbers = [
+            c
+            for c in columns
+            if not (np.isnan(c.values).all() or reason_in_name(c.name))
+        ]
+        chosen = list(filter(_is_errors, columns)) or numbers
     else:
-        reasons = [(column, reason_to_leave(column)) for column in columns]
+        reasons = [
+            (c, "errors" if c in errors else reason_to_leave(c)) for c in columns
+        ]
         chosen = [column for column, reason in reasons if not reason]
         left = [
             f"{c.name} ({reason})" for c, reason in reasons if reason and any(c.cells)
@@ -77,12 +107,11 @@ def _choose(
             f"It has no column of measurements: {listed(left)}. To denoise a column of "
             "numbers all the same, pass --columns."
         )
-    for column in chosen:
+    for column in chosen + errors:
         if column.refusal or np.isnan(column.values).all():
             raise ValueError(
                 column.refusal or f"Its column {column.name} has no numbers."
             )
-    warn_of_doubts(sheet, layout, columns, chosen)
     return chosen, left
 
 

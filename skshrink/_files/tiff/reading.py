@@ -1,5 +1,6 @@
 """From a TIFF file to its pictures."""
 
+import html
 import math
 import re
 from contextlib import suppress
@@ -18,7 +19,7 @@ from ..picture import Picture
 from ..unreadable import CAMERA_RAW
 from .colours import describe_samples, expand_palette, has_palette
 from .pages import Plan, Planner
-from .tags import DESCRIPTION, NO_DATA, PROFILE, XMP, name_of
+from .tags import DESCRIPTION, GDAL_METADATA, NO_DATA, PROFILE, XMP, name_of
 
 _DNG_VERSION = 50706
 _CM_A_UNIT: dict[Any, float] = {RESUNIT.INCH: 2.54, RESUNIT.CENTIMETER: 1}
@@ -26,6 +27,7 @@ _CM_A_UNIT |= {"nm": 1e-7, "mm": 0.1, "cm": 1, "m": 100, "meter": 100, "inch": 2
 _CM_A_UNIT |= dict.fromkeys(
     ["um", "micron", "microns", "\\u00B5m", "\u00b5m", "\u03bcm"], 1e-4
 )
+_BAND_NAME = re.compile(r'<Item name="DESCRIPTION" sample="(\d+)"[^>]*>([^<]*)<')
 _CLOUD_LAYOUT = b"LAYOUT=IFDS_BEFORE_DATA"
 
 
@@ -115,6 +117,7 @@ def _read_picture(file: Any, stacks: list[Any]) -> Picture:
     picture = Picture(data, axes, coding=coding, profile=page.tags.valueof(PROFILE))
     picture.orientation = page.tags.valueof(ORIENTATION)
     picture.pixels_per_cm = _pixels_per_cm(file, page)
+    picture.bands = _band_names(page)
     describe_samples(picture, page)
     if has_palette(file, page):
         expand_palette(picture, page)
@@ -122,6 +125,13 @@ def _read_picture(file: Any, stacks: list[Any]) -> Picture:
         place = (picture.axes or "").index("S")
         picture.hidden = picture.data.take(picture.alpha[:1], place) == 0
     return picture
+
+
+def _band_names(page: Any) -> tuple[str, ...]:
+    """Return the descriptions that GDAL keeps of the bands, if there are any."""
+    items = _BAND_NAME.findall(str(page.tags.valueof(GDAL_METADATA, "")))
+    names = {int(number): html.unescape(name) for number, name in items}
+    return tuple(names.get(n, "") for n in range(page.samplesperpixel * bool(names)))
 
 
 def _no_data(page: Any) -> tuple[float, ...]:

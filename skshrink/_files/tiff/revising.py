@@ -9,9 +9,8 @@ from tifffile import PHOTOMETRIC
 from ..exif import Entry
 from ..picture import Picture
 from .pages import Page
-from .tags import DESCRIPTION, NO_DATA, text_tag
+from .tags import DESCRIPTION, GDAL_METADATA, NO_DATA, text_tag
 
-_GDAL_METADATA = 42112
 _RANGE_TAGS = {280, 281, 340, 341}  # The least and the greatest sample.
 _OME_TYPE = re.compile(rb'(<(?:\w+:)?Pixels\b[^>]*?\s(?:Pixel)?Type=")[^"]*')
 _OME_BITS = re.compile(rb'\sSignificantBits="\d+"')
@@ -54,7 +53,7 @@ def _tag_for_floats(tag: Entry, pictures: list[Picture]) -> Entry:
     """Return the tag, with its no-data value or pixel type changed for floats."""
     if tag.code == NO_DATA:
         return text_tag(NO_DATA, "nan")
-    if tag.code not in (DESCRIPTION, _GDAL_METADATA):
+    if tag.code not in (DESCRIPTION, GDAL_METADATA):
         return tag
     # OME describes its images in order, and images that are alike are one picture.
     waiting = list(pictures)

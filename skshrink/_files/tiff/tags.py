@@ -10,6 +10,7 @@ from tifffile import DATATYPE, TIFF
 from ..exif import POINTERS, Dialect, Entry
 
 DESCRIPTION, XMP, PROFILE, NO_DATA = 270, 700, 34675, 42113
+GDAL_METADATA = 42112
 # How the pixels are stored, which tifffile states anew.
 _STORAGE = {
     *(254, 256, 257, 258, 259, 262, 266, 273, 277, 278, 279, 282, 283, 284, 288, 289),
