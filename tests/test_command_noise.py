@@ -40,6 +40,7 @@ def save_table(name, **columns):
     [("noise", "gaussian"), ("strength", 2.0), ("outliers", "remove")],
 )
 @pytest.mark.filterwarnings("ignore:The noise grows with the signal")
+@pytest.mark.filterwarnings("ignore:Lone spikes")
 def test_a_flag_does_as_its_argument(command, flag, value):
     data = np.random.default_rng(0).poisson(photo(96)).astype("f4")
     data[5::20, 7::20] = 900

@@ -137,6 +137,7 @@ def test_mostly_empty_data(quality, shape, share):
 
 @pytest.mark.parametrize("source", ["array", "masked", "stored"])
 @pytest.mark.parametrize("outliers", ["keep", "remove"])
+@pytest.mark.filterwarnings("ignore:Lone spikes")
 def test_chunks_agree_with_memory(source, outliers, monkeypatch):
     monkeypatch.setattr(pieces, "_TASK_BYTES", 1)
     X = np.vstack([GAPPY, GAPPY, NOISY, GAPPY])[:, :100].copy()

@@ -174,6 +174,7 @@ def test_few_counts_keep_their_total(quality, peak, dark):
 
 
 @pytest.mark.parametrize("kind", ["hot", "salt and pepper", "tracks"])
+@pytest.mark.filterwarnings("ignore:Lone spikes")
 def test_outliers_go_only_if_asked(kind):
     noisy, chance = add_noise(CAMERA, 15), np.random.default_rng(1).random(CAMERA.shape)
     spoilt = noisy.copy()

@@ -152,6 +152,7 @@ def test_sigma_is_found(name, gaps):
     assert fitted.sigma_ == pytest.approx([1], rel=0.15 if gaps else 0.07)
 
 
+@pytest.mark.filterwarnings("ignore:Lone spikes")
 def test_frequent_spikes_are_not_taken_for_noise():
     X = signal("Doppler") + noise()
     X[::31] += 40
@@ -263,6 +264,7 @@ def test_noise_is_read_where_the_sensor_was_on():
 
 @pytest.mark.parametrize("name", ["HeaviSine", "seasons"])
 @pytest.mark.parametrize("spike", [30, 1e3, 1e5, -1e10, 3e38, 1e308])
+@pytest.mark.filterwarnings("ignore:Lone spikes")
 def test_a_huge_value_affects_only_its_neighbourhood(name, spike):
     clean = signal(name)
     X = clean + noise()
@@ -328,6 +330,7 @@ def test_a_long_gap_is_filled_soberly_and_with_growing_doubt(name):
 
 
 @both_ways
+@pytest.mark.filterwarnings("ignore:Lone spikes")
 def test_spikes_are_removed_on_request(causal):
     clean = signal("Doppler")
     X = clean + noise()

@@ -131,7 +131,7 @@ def test_noise_estimate_ignores_the_searched_parameters():
         ({"level": 0}, "from 1 to 7"),
         ({"level": 2, "sparsity_penalty": [1, 2]}, "3 numbers.* or 7"),
         ({"sparsity_penalty": -1}, "0 or more"),
-        ({"sigma": [[5]]}, "a finite number"),
+        ({"sigma": [[5, 6]]}, "a finite number"),
         ({"solver": "em"}, "'exact', 'sweep'"),
         ({"boundary": "zero"}, "'symmetric', 'periodic'"),
     ],
