@@ -44,6 +44,8 @@ if TYPE_CHECKING:
 _MAP_FACTOR, _MAP_FACTOR_OVER_SHIFTS = 1.9, {1: 1.45, 2: 1.48, 3: 2.3}
 # Correlated noise is shrunk harder than its posterior would choose.
 _MAP_FACTOR_IF_CORRELATED = {False: 1.35, True: 1.1}  # By shift invariance.
+# An element that is mostly its neighbours' estimate errs by this much more.
+_MORE_IF_DOUBTED = 0.6
 # How far that figure then scatters from picture to picture.
 _MAP_SCATTER = 0.15
 # The share of that figure below which Stein's estimate is surely chance.
@@ -127,7 +129,10 @@ def _new_map(fit: "Fit", block: Block) -> _BlockMap:
         index, scale = block.core_index, noise.largest_scale
         variance = np.fmin(block.sigma[index] / scale, RANGE) ** 2
         added = doubt_at_slopes(fit.denoise_block(block) / scale, variance)
+        added += _MORE_IF_DOUBTED * errors[index]
         errors[index] += added * whitened.doubted[index]
+    if block.sigma is not None:
+        errors[block.sigma == 0] = 0
     if noise.presence.background is not None:
         errors[noise.presence.on_background(block.data)] = 0
     return _BlockMap(errors, lost, whitened.doubted, block.sigma)

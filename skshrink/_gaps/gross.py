@@ -3,8 +3,7 @@
 import numpy as np
 
 from .._runtime.jit import Array
-from .neighbours import long_axes
-from .outliers import running_median
+from .neighbours import long_axes, running_median
 
 # In mean residuals: about 6 sigma, and far less for a value that outliers stick at.
 _THRESHOLD, _THRESHOLD_ON_RAILS = 8.0, 1.5

@@ -1,4 +1,4 @@
-"""Means over neighbours in (samples, *space): plain, or by precision and within edges.
+"""Averages over neighbours in (samples, *space): plain, robust, or by precision.
 
 Each *step* joins an element with the two that lie so far off along each axis, so steps
 of 1, 3 and 9 reach 27 elements in a line, at the cost of three.
@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from .._runtime.jit import Array, kernel, shared
 from .._runtime.simd import LANES, load, maximum, store
@@ -16,6 +17,8 @@ from .._runtime.simd import LANES, load, maximum, store
 # Two estimates are not joined if they differ by the root of so many of their errors.
 # Each step takes less, since they are then biased. Chosen on test signals and pictures.
 _APART, _WARINESS = 15.0, 0.9
+#: A median of so many elements of a signal passes over three outliers in a row.
+MEDIAN_WINDOW = 7
 
 
 def long_axes(shape: tuple[int, ...]) -> list[int]:
@@ -62,6 +65,29 @@ def _mean_of_three(values: Array, length: int, step: int, out: Array) -> None:
                 count = line + stop - i
                 sums = load(values, i + before, count) + load(values, i + after, count)
                 store(out, i, count, (sums + load(values, i, count)) * (1 / 3))
+
+
+def running_median(values: Array, axes: list[int]) -> Array:
+    """Return a running median. Over several axes, it is taken along each in turn."""
+    if len(axes) == 1:
+        lines = np.moveaxis(values, axes[0], -1)
+        ends = [(0, 0)] * (lines.ndim - 1) + [(MEDIAN_WINDOW // 2, MEDIAN_WINDOW // 2)]
+        padded = np.pad(lines, ends, "reflect")
+        # SciPy is many times faster on one flat line.
+        found = ndimage.median_filter(padded.ravel(), MEDIAN_WINDOW).reshape(
+            padded.shape
+        )
+        found = found[..., MEDIAN_WINDOW // 2 : -(MEDIAN_WINDOW // 2)]
+        return np.ascontiguousarray(np.moveaxis(found, -1, axes[0]))
+    for axis in axes:
+        source, values = values.swapaxes(0, axis), np.empty_like(values)
+        target = values.swapaxes(0, axis)
+        before, own, after = source[:-2], source[1:-1], source[2:]
+        np.maximum(before, after, out=target[1:-1])
+        np.minimum(target[1:-1], own, out=target[1:-1])
+        np.maximum(target[1:-1], np.minimum(before, after), out=target[1:-1])
+        target[0], target[-1] = target[1], target[-2]
+    return values
 
 
 def weighted_mean(values: Array, precision: Array, steps: tuple[int, ...]) -> Array:

@@ -11,7 +11,14 @@ import numpy as np
 from scipy import ndimage
 
 from .._runtime.jit import Array
-from .neighbours import local_mean, long_axes, scale_about, weighted_mean
+from .neighbours import (
+    MEDIAN_WINDOW,
+    local_mean,
+    long_axes,
+    running_median,
+    scale_about,
+    weighted_mean,
+)
 
 
 class _Scales(NamedTuple):
@@ -21,20 +28,19 @@ class _Scales(NamedTuple):
     estimate: tuple[int, ...]
     wide: tuple[int, ...]
     slope: float
+    cap: float  # Residuals count as texture up to this many times their mean.
 
 
 # A true peak has flanks and a ray has none, so slopes nearby raise the tolerance.
 _SCALES = {
-    1: _Scales((1, 3), (1, 3, 9), (1, 3, 9, 27), 4.0),
-    2: _Scales((1,), (1, 3), (1, 3), 0.5),
-    3: _Scales((1,), (1,), (1, 1), 0.3),
+    1: _Scales((1, 3), (1, 3, 9), (1, 3, 9, 27), 4.0, 2.0),
+    2: _Scales((1,), (1, 3), (1, 3), 0.5, 3.0),
+    3: _Scales((1,), (1,), (1, 1), 0.3, 3.0),
 }
-# A median of so many elements of a signal passes over three outliers in a row.
-_WINDOW = 7
 # What noise alone gives: the mean size of residuals, and at most a squared slope.
 _MEAN_RESIDUAL, _NOISY_SLOPE = 0.75, 0.5
-# Residuals count up to this many times their mean, which is found in so many rounds.
-_CAP, _ROUNDS = 3.0, 3
+# That mean is found in so many rounds. In the first, the cap is this much at least.
+_ROUNDS, _FIRST_CAP = 3, 40.0
 # Residuals with more energy than heavy tails give are texture, of this weight.
 _TAILS, _TEXTURE = 2.0, 6.0
 # Up to so many tolerances, an element has its full say: in the estimate, and at last.
@@ -54,7 +60,12 @@ def _scales(ndim: int) -> _Scales:
 def outlier_reach(ndim: int) -> int:
     """Return how far ``draw_in_outliers`` reads, with so many long axes."""
     scales = _scales(ndim)
-    return _WINDOW + _ROUNDS * sum(scales.wide) + sum(scales.estimate) + _LINE_LENGTH
+    return (
+        MEDIAN_WINDOW
+        + (_ROUNDS + 1) * sum(scales.wide)
+        + sum(scales.estimate)
+        + _LINE_LENGTH
+    )
 
 
 def draw_in_outliers(plane: Array, precision: Array, on_rails: Array | None) -> Array:
@@ -68,7 +79,7 @@ def draw_in_outliers(plane: Array, precision: Array, on_rails: Array | None) -> 
     counted = precision > 0
     if on_rails is not None:
         counted &= ~on_rails | (np.abs(residual) < 1.5)
-    spread = _spread(residual, counted, scales.wide)
+    spread = _spread(residual, counted, scales)
     tolerances = 1 + _TEXTURE * np.maximum((spread / _MEAN_RESIDUAL) ** 2 - _TAILS, 0)
     slopes = local_mean(_squared_slopes(estimate, units, axes), scales.near)
     slopes = scales.slope * np.maximum(slopes - _NOISY_SLOPE * len(axes), 0)
@@ -101,38 +112,19 @@ def _in_units(differences: Array, units: Array) -> Array:
     return differences.clip(-1e12, 1e12, out=differences).astype(np.float32, copy=False)
 
 
-def running_median(values: Array, axes: list[int]) -> Array:
-    """Return a running median. Over several axes, it is taken along each in turn."""
-    if len(axes) == 1:
-        lines = np.moveaxis(values, axes[0], -1)
-        ends = [(0, 0)] * (lines.ndim - 1) + [(_WINDOW // 2, _WINDOW // 2)]
-        padded = np.pad(lines, ends, "reflect")
-        # SciPy is many times faster on one flat line.
-        found = ndimage.median_filter(padded.ravel(), _WINDOW).reshape(padded.shape)
-        found = found[..., _WINDOW // 2 : -(_WINDOW // 2)]
-        return np.ascontiguousarray(np.moveaxis(found, -1, axes[0]))
-    for axis in axes:
-        source, values = values.swapaxes(0, axis), np.empty_like(values)
-        target = values.swapaxes(0, axis)
-        before, own, after = source[:-2], source[1:-1], source[2:]
-        np.maximum(before, after, out=target[1:-1])
-        np.minimum(target[1:-1], own, out=target[1:-1])
-        np.maximum(target[1:-1], np.minimum(before, after), out=target[1:-1])
-        target[0], target[-1] = target[1], target[-2]
-    return values
-
-
-def _spread(residual: Array, counted: Array, steps: tuple[int, ...]) -> Array:
+def _spread(residual: Array, counted: Array, scales: _Scales) -> Array:
     """Return the mean size of the residuals nearby, without the outliers' excess."""
-    sizes, spread = np.abs(residual), np.array(np.inf, np.float32)
+    sizes, steps, cap = np.abs(residual), scales.wide, scales.cap
     shares: Array | float = 1.0
     if not counted.all():
         sizes *= counted
         shares = np.maximum(local_mean(counted.astype(np.float32), steps), 1e-3)
+    # A geometric mean heeds no single value, however large, but sees dense texture.
+    caps = np.maximum(cap * np.expm1(local_mean(np.log1p(sizes), steps)), _FIRST_CAP)
     for _ in range(_ROUNDS):
-        spread = local_mean(np.minimum(sizes, _CAP * spread), steps)
+        spread = local_mean(np.minimum(sizes, caps, out=caps), steps)
         spread /= shares
-        np.maximum(spread, _MEAN_RESIDUAL, out=spread)
+        np.multiply(np.maximum(spread, _MEAN_RESIDUAL, out=spread), cap, out=caps)
     return spread
 
 
@@ -154,7 +146,7 @@ def _in_lines(residual: Array, spread: Array) -> Array:
     touching = np.zeros((3,) * residual.ndim, bool)
     touching[1] = True
     height, found = (
-        np.maximum(_CAP * spread, _LINE_HEIGHT),
+        np.maximum(3 * spread, _LINE_HEIGHT),
         np.zeros(spread.shape, bool),
     )
     for side in residual > height, residual < -height:

@@ -11,7 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.jit import Array
-from .neighbours import local_mean, long_axes, scale_about, weighted_mean
+from .neighbours import (
+    MEDIAN_WINDOW,
+    local_mean,
+    long_axes,
+    running_median,
+    scale_about,
+    weighted_mean,
+)
 
 
 class _Scales(NamedTuple):
@@ -23,12 +30,14 @@ class _Scales(NamedTuple):
     # Beyond this deviation, a whole stretch loses trust. In a signal that gains, as the
     # prior expects too much there. In a picture it only keeps far places from harm.
     loud: float
+    # No element counts for more than so many of its neighbours, whose signal differs.
+    most_precise: float
 
 
 _SCALES = {
-    1: _Scales((1, 3), (1, 3, 9, 27, 81), (1, 3, 9, 27), 1.5),
-    2: _Scales((1,), (1, 3), (1, 3), 8.0),
-    3: _Scales((1,), (1, 3), (1, 1), 8.0),
+    1: _Scales((1, 3), (1, 3, 9, 27, 81), (1, 3, 9, 27), 1.5, 20.0),
+    2: _Scales((1,), (1, 3), (1, 3), 8.0, 4.0),
+    3: _Scales((1,), (1, 3), (1, 1), 8.0, 8.0),
 }
 #: Deviations count as within this factor of the typical, so that float32 will do.
 RANGE = 1e5
@@ -49,7 +58,12 @@ def _scales(ndim: int) -> _Scales:
 
 def precision_reach(ndim: int) -> int:
     """Return how far ``even_out`` reads, with so many long axes."""
-    return sum(map(sum, _scales(ndim)[:3]))
+    return sum(map(sum, _scales(ndim)[:3])) + MEDIAN_WINDOW // 2
+
+
+def most_precise(shape: tuple[int, ...]) -> float:
+    """Return the most precision that counts in (samples, *space), over that nearby."""
+    return _scales(len(long_axes(shape))).most_precise
 
 
 def even_out(
@@ -57,17 +71,21 @@ def even_out(
 ) -> tuple[Array, Array | None]:
     """Draw elements towards their estimates, in place, as far as they lack trust.
 
-    The arguments are (channels, samples, *space); one channel of ``precisions`` may
-    serve all. Returns the variance (samples, *space) that is then left, and the mask of
-    the elements that are doubted, or None.
+    The arguments are (channels, samples, *space). One channel of ``precisions`` may
+    serve all, and they are used up. Returns the variance (samples, *space) that is then
+    left, and the mask of the elements that are doubted, or None.
     """
     scales = _scales(len(long_axes(planes[0].shape)))
-    if missing is not None:
-        precisions = precisions * ~missing
     around = _around(precisions, missing, scales.near)
+    is_smooth = missing is None and (precisions >= around * _SLACK).all()
+    if not is_smooth:
+        for each in precisions:
+            usual = running_median(each, long_axes(each.shape))
+            np.minimum(each, np.maximum(usual, 1) * scales.most_precise, out=each)
+        precisions = precisions if missing is None else precisions * ~missing
+        around = _around(precisions, missing, scales.near)
     is_loud = around.min() * scales.loud**2 < 1
-    shares = np.multiply(around, _SLACK)
-    if not is_loud and (precisions >= shares).all():
+    if is_smooth and not is_loud:
         return np.reciprocal(around, out=around), None
     doubted, kept = (
         np.empty((len(planes), *around.shape), bool),
@@ -76,7 +94,7 @@ def even_out(
     for channel, plane in enumerate(planes):
         precision = precisions[channel % len(precisions)]
         estimate = weighted_mean(plane, precision, scales.estimate)
-        trust = np.minimum(precision / shares, 1)
+        trust = np.minimum(precision / (around * _SLACK), 1)
         if is_loud:
             of_stretch = _trust_in_stretch(plane - estimate, precision, around, scales)
             trust *= of_stretch

@@ -6,7 +6,6 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy.signal import lfilter
 
 from .._runtime.jit import Array
 from .._runtime.messages import warn
@@ -134,6 +133,8 @@ def unwrap_series(series: Array, period: float) -> Array:
 
     Each reading is put near the recent mean direction, so one wild value slips no turn.
     """
+    from scipy.signal import lfilter  # It is slow to import.
+
     is_read, turn = ~np.isnan(series), 2 * math.pi / period
     recent = lfilter([1], [1, -_MEMORY], np.exp(1j * turn * series[is_read]))
     guide, result = np.unwrap(np.angle(recent)) / turn, series.copy()

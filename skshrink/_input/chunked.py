@@ -252,7 +252,7 @@ def _means_of_samples(sums: list[Any], shape: tuple[int, ...]) -> tuple[Array, b
     total = np.zeros((2, *shape[:2]))
     for rows, part in sums:
         total[:, rows.start : rows.stop] += part
-    return total[0] / np.maximum(total[1], 1), total[1].min() < math.prod(shape[2:])
+    return total[0] / np.maximum(total[1], 1e-30), total[1].min() < math.prod(shape[2:])
 
 
 def _blocks(

@@ -12,10 +12,11 @@ import numpy as np
 from .._runtime.jit import Array
 from .._runtime.threads import thread_each, thread_map
 from .advice import repeated_beyond
-from .arrays import as_array, extremes, working_dtype
+from .arrays import as_array, extremes, is_dask_array, working_dtype
 from .layout import Layout
 from .pieces import Stretch, cut_long_axis
 from .samples import Block, Footprint, Samples, Summary, batch_rows
+from .sigma import refuse_negative
 from .tiles import cut_tiles
 
 
@@ -70,7 +71,8 @@ class SamplesInMemory(Samples):
         return None
 
     def _broadcast(self, sigma: Any, planar: Any) -> Any:
-        sigma = as_array(sigma)
+        if is_dask_array(sigma):
+            refuse_negative(sigma := as_array(sigma))
         return (
             sigma
             if sigma.shape == planar.shape
@@ -162,4 +164,4 @@ def _share_means(
         cores = (each.part(each.core_index) for each in pieces)
         total, count = np.sum(list(map(sums, cores)), axis=0)
         for each in pieces:
-            each.means = total / np.maximum(count, 1)
+            each.means = total / np.maximum(count, 1e-30)

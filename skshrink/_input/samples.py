@@ -79,7 +79,7 @@ class Footprint(NamedTuple):
     alignment: tuple[int, ...]
     periodic: bool
     weight: float  # Working memory, in units of the piece's own size.
-    # From a block to the sums and counts (2, samples, channels) behind its ``means``.
+    # From a block to the sums and weights (2, samples, channels) behind its ``means``.
     sums: Callable[[Block], Array] | None = None
     margin: int = 0  # What the halo must grow by, if the samples have gaps.
     sigma_margin: int = 0  # The same, if they have a ``sigma`` for each element.

@@ -113,18 +113,20 @@ def channel_ranges(planar: list[Any], channels: int) -> tuple[Array, Array]:
 
 
 def evened(tiles: Array, relative: Array) -> Array:
-    """Return tiles (channels, count, *tile) as they would be if ``relative`` were 1.
+    """Return tiles (channels, count, *tile) much as if ``relative`` had been 1.
 
     Elements that tell nothing become gaps.
     """
     axes = tuple(range(2, tiles.ndim))
     is_told = np.isfinite(relative) & ~np.isnan(tiles)
-    factors = 1 / np.where(is_told & (relative > 0), relative, 1).clip(1e-3)
-    weights, values = is_told * factors**2, np.where(is_told, tiles, np.nan)
+    precisions = np.where(is_told & (relative > 0), relative, 1).clip(1e-3) ** -2.0
+    weights, values = is_told * precisions, np.where(is_told, tiles, np.nan)
+    total = weights.sum(axes, keepdims=True) + 1e-30
+    # Raising one element more than the rest of its tile would make a spike of signal.
+    most = total / np.maximum(is_told.sum(axes, keepdims=True), 1)
+    factors = np.sqrt(np.minimum(precisions, most))
     # Measured from one of its values, a flat tile stays exactly flat.
     origin = np.fmin.reduce(values, axes, keepdims=True)
     detail = values - origin
-    mean = np.nansum(weights * detail, axes, keepdims=True) / np.maximum(
-        weights.sum(axes, keepdims=True), 1e-30
-    )
+    mean = np.nansum(weights * detail, axes, keepdims=True) / total
     return (origin + mean + (detail - mean) * factors).astype(tiles.dtype)

@@ -24,6 +24,24 @@ def line_means(lines: Array, means: Array) -> None:
 
 
 @kernel
+def weighted_sums(lines: Array, weights: Array, sums: Array, totals: Array) -> None:
+    """Write each line's weighted sum in float64, and the sum of its weights."""
+    channels, samples, length = lines.shape
+    for c in range(channels):
+        for n in range(samples):
+            start, values, own = (
+                (c * samples + n) * length,
+                splat(sums, 0),
+                splat(sums, 0),
+            )
+            for i in range(0, length, LANES):
+                weight = widen(load(weights, start + i, length - i))
+                values += weight * widen(load(lines, start + i, length - i))
+                own += weight
+            sums[c, n], totals[c, n] = total(values), total(own)
+
+
+@kernel
 def standardise(
     lines: Array, means: Array, units: Array, gain: float, undo: bool, out: Array
 ) -> None:

@@ -55,8 +55,6 @@ def restore_variances(noise: NoiseModel, errors: Array, block: Block) -> Array:
             least = 0.03 * (noise.scale[channel] / largest) ** 2
             local = uniform_filter(local, [1] + [3] * (local.ndim - 1)).clip(least)
         plane *= whitening.grey_gain**-2 * local if noise.sigma[channel] else 0
-    if block.sigma is not None:
-        errors.swapaxes(0, 1)[block.sigma == 0] = 0
     return errors.swapaxes(0, 1)
 
 

@@ -9,14 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._gaps.filling import fill_smoothly
-from .._gaps.precision import RANGE
+from .._gaps.precision import RANGE, most_precise
 from .._input.arrays import working_dtype
 from .._input.samples import Block
 from .._input.sigma import compact
 from .._noise.model import NoiseModel
-from .._noise.planes import line_means, mix_in_place, standardise
+from .._noise.planes import line_means, mix_in_place, standardise, weighted_sums
 from .._noise.rician import RicianCurve
+from .._runtime.finding import nonzero
 from .._runtime.jit import Array
+from .levels import given_levels
 from .local_mean import local_mean_radii, restore_local_mean
 from .weighing import Weighing
 
@@ -113,17 +115,39 @@ class Whitening:
         plane *= factors
 
     def sums(self, block: Block) -> Array:
-        """Return the sums and counts (2, samples, channels) of stabilised data."""
+        """Return the sums and weights (2, samples, channels) of stabilised data."""
         gaps = self.noise.presence.gaps_in(block)
         lines = self._stabilised_lines(block, gaps, _blank_planes(block.data))
-        counts = _counts(lines, gaps)
-        return np.array([(_means(lines, gaps) * counts).T, counts.T])
+        means, totals = self._means(lines, block, gaps)
+        return np.array([(means * totals).T, totals.T])
+
+    def _means(
+        self, lines: Array, block: Block, gaps: Array | None
+    ) -> tuple[Array, Array]:
+        """Return each line's mean, and the sum of its elements' weights.
+
+        A gap has none, and an element that is louder than is typical has less than 1.
+        """
+        levels, shape = given_levels(self.noise, block), lines.shape
+        if gaps is None and levels is None:
+            line_means(lines, means := np.empty(shape[:2]))
+            return means, np.full(shape[:2], shape[2])
+        weights = np.ones(shape, np.float32)
+        if levels is not None:
+            np.reciprocal(np.maximum(levels, 1, out=levels), out=levels)
+            weights[self.noise.sigma > 0] = levels.reshape(-1, *shape[1:])
+        if gaps is not None:
+            weights *= ~gaps.swapaxes(0, 1).reshape(shape)
+        sums, totals = np.zeros((2, *shape[:2]))
+        weighted_sums(lines, weights, sums, totals)
+        return sums / np.maximum(totals, 1e-30), totals
 
     def _filled(self, block: Block) -> tuple[Array, Array, Array | None]:
         """Return scaled channels with their stand-ins, the means, and the gaps."""
         planes, gaps = _blank_planes(block.data), self.noise.presence.gaps_in(block)
         source = self._stabilised_lines(block, gaps, planes)
-        means = _means(source, gaps) if block.means is None else block.means.T.copy()
+        known = block.means
+        means = self._means(source, block, gaps)[0] if known is None else known.T.copy()
         lines = planes.reshape(source.shape)
         standardise(source, means, self.noise.unit, self.grey_gain, False, lines)
         if gaps is not None:
@@ -176,29 +200,27 @@ class Whitening:
             if not (sigma and self.noise.strength):
                 is_known = ~np.isnan(data[:, channel])
                 np.copyto(result[:, channel], data[:, channel], where=is_known)
+        if doubted is not None and whitened.variances is not None:
+            self._heed_precise(result, block, whitened.variances)
         if whitened.stand_ins is not None:
             self.noise.presence.put_back(result, block, whitened.stand_ins)
         if block.sigma is not None and not compact(block.sigma).all():
             np.copyto(result, data, where=(block.sigma == 0) & ~np.isnan(data))
+
+    def _heed_precise(self, result: Array, block: Block, variances: Array) -> None:
+        """Move a result back to the elements that are far more precise than it is."""
+        if (levels := given_levels(self.noise, block)) is None:
+            return
+        levels *= most_precise(variances.shape) / variances
+        for place, channel in enumerate(nonzero(self.noise.sigma)):
+            shares, data = levels[place % len(levels)], block.data[:, channel]
+            at = np.nonzero((shares < 1) & ~np.isnan(data))
+            result[:, channel][at] += (data[at] - result[:, channel][at]) * (
+                1 - shares[at]
+            )
 
 
 def _blank_planes(data: Array) -> Array:
     return np.empty(
         (data.shape[1], len(data), *data.shape[2:]), working_dtype(data.dtype)
     )
-
-
-def _counts(lines: Array, gaps: Array | None) -> Array:
-    """Return the number of valid elements in each line."""
-    absent = 0 if gaps is None else gaps.sum(axis=tuple(range(2, gaps.ndim))).T
-    return np.full(lines.shape[:2], lines.shape[2]) - absent
-
-
-def _means(lines: Array, gaps: Array | None) -> Array:
-    """Return each line's mean over its valid elements."""
-    if gaps is None:
-        line_means(lines, means := np.empty(lines.shape[:2]))
-        return means
-    valid = ~gaps.swapaxes(0, 1).reshape(lines.shape)
-    sums = lines.sum(axis=2, where=valid, dtype=float)
-    return np.ascontiguousarray(sums / np.maximum(_counts(lines, gaps), 1))

@@ -19,7 +19,8 @@ from ..spectrum import cosine_atoms
 
 # By the number of long axes: the steps between tiles that are pooled, and how many
 # times the high bands' energy a tile's low band may hold before the tile counts less.
-_STEPS, _OUTWEIGHED = {1: (1, 2, 5), 2: (1, 2)}, {1: 3.0, 2: 2.0}
+# The second figure picks out noise among edges, but also reads it a little high.
+_STEPS, _OUTWEIGHED = {1: (1, 2, 5), 2: (1, 2)}, {1: (3.0, 3.0), 2: (2.0, 1.5)}
 # Tiles are not pooled if their log energies differ by the root of so many errors. The
 # level may drift by the second figure, as a variance, without that counting.
 _APART, _DRIFT = 12.0, 0.005
@@ -126,7 +127,9 @@ def pooling_reach(ndim: int) -> int:
     return sum(_STEPS[min(ndim, 2)])
 
 
-def surroundings(rows: Array, valid: Array, tile: tuple[int, ...]) -> Surroundings:
+def surroundings(
+    rows: Array, valid: Array, tile: tuple[int, ...], is_choosy: bool = False
+) -> Surroundings:
     """Pool the ``measure_tiles`` (6, *grid) of neighbours, where they are ``valid``."""
     freedom = _bands(tile)[1].sum(axis=1)
     ndim = 2 if sum(edge > 1 for edge in tile) > 1 else 1
@@ -135,7 +138,9 @@ def surroundings(rows: Array, valid: Array, tile: tuple[int, ...]) -> Surroundin
     high = np.tensordot(shares, rows[1:4], 1)
     valid = valid & (high > 1e-11)
     # An edge or a peak fills the low band, and says little of the noise.
-    count = valid * np.minimum(_OUTWEIGHED[ndim] * high / rows[0], 1) ** 2 + 1e-6
+    count = (
+        valid * np.minimum(_OUTWEIGHED[ndim][is_choosy] * high / rows[0], 1) ** 2 + 1e-6
+    )
     rows, count = np.ascontiguousarray(rows), count.astype(np.float32)
     rows[:4, ~valid] = 1
     variance = 2 / freedom[1:].sum()

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._gaps.neighbours import long_axes
-from ..._gaps.outliers import running_median
+from ..._gaps.neighbours import long_axes, running_median
 from ..._runtime.jit import Array, kernel
 from .survey import Survey
 
@@ -53,11 +52,14 @@ def _sort(
 
 
 def lone_energy(tiles: Array, variances: Array) -> float:
-    """Return that of isolated elements: per element of a tile, summed over tiles."""
+    """Return that of isolated elements: per element of a tile, summed over tiles.
+
+    The noise's variances broadcast to the tiles.
+    """
     step = len(tiles) // _MOST_TILES + 1
-    tiles = (tiles[::step].T / np.sqrt(variances[::step])).T.astype(float, order="C")
+    tiles = tiles[::step].astype(float)
     detail = tiles - running_median(tiles, long_axes(tiles.shape))
-    energies = detail.reshape(len(tiles), -1) ** 2
+    energies = np.nan_to_num(detail**2 / variances[::step]).reshape(len(tiles), -1)
     # Of Gaussian noise, this quantile is 1.3 variances.
     typical = np.maximum(np.quantile(energies, 0.75, axis=1, keepdims=True) / 1.3, 1)
     lone = energies.sum(where=energies > _HEIGHT**2 * typical)

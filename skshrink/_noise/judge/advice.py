@@ -90,8 +90,17 @@ def warn_of_outliers(hearing: Hearing, model: NoiseModel) -> None:
         chosen &= ~(np.isin(survey.low, blank) | np.isin(survey.high, blank))
         if np.count_nonzero(chosen) < _FEWEST_SPIKES:
             continue
-        own = np.broadcast_to(variances, len(chosen))[chosen]
-        if lone_energy(hearing.found.tiles[channel][chosen], own) / len(chosen) > least:
+        tiles = hearing.found.tiles[channel]
+        own = np.broadcast_to(variances, len(tiles)).reshape(
+            -1, *[1] * (tiles.ndim - 1)
+        )
+        if hearing.samples.sigma:  # Evening them out leaves a roughness of its own.
+            raw, sigma = hearing.samples.excerpts(hearing.found.budget, tiles.shape[1:])
+            assert sigma is not None
+            tiles, sigma = raw[:, channel], np.nan_to_num(sigma[:, channel], nan=1e30)
+            usual = np.median(sigma, tuple(range(1, sigma.ndim)), keepdims=True)
+            own = np.maximum(sigma, usual).clip(1e-150, 1e150, dtype=float) ** 2
+        if lone_energy(tiles[chosen], own[chosen]) / len(chosen) > least:
             warn(
                 "Lone spikes make up most of the fine detail that is kept. If they are "
                 "hot pixels, cosmic rays or heavy tails of the noise, and not stars or "

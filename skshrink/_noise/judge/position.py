@@ -9,8 +9,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
-from ..._gaps.neighbours import local_mean
+from ..._gaps.neighbours import local_mean, long_axes
 from ..._input.samples import Samples
 from ..._input.tiles import tile_shape
 from ..._runtime.finding import nonzero
@@ -24,6 +25,7 @@ from ..evidence.places import (
     pooling_reach,
     surroundings,
 )
+from ..evidence.quiet import spectral_variance
 from ..model import NoiseModel
 from ..position import Position
 from .level import Level
@@ -42,6 +44,10 @@ _TILTS, _COUNTS, _KURTOSES, _SPREADS = (0.5, 0.2), (2, 5), (5.0, 4.0), (1.3, 1.6
 _LEAK, _TEXTURED = 0.5, 0.5
 # The steps that such a place's neighbours are sought at, and the fallback's weight.
 _STEPS, _FALLBACK = (1, 3), 0.02
+# Far from any, texture is taken to hold at least this part of its bound as noise.
+_LEAST_NOISE = 0.3
+# The tiles that the rim of loud noise is thick: in a signal, and in all else.
+_RIM = 2, 1
 # A place is louder, or far louder, from these log variances above this quantile of all.
 _LOUDER, _MUCH_LOUDER, _QUIET = (0.35, 0.7), (1.2, 1.7), 0.15
 # The level varies if this share of the sure places is louder; they count as this share
@@ -50,6 +56,9 @@ _OF_SURE, _FEWEST_SURE, _OF_ALL = (0.08, 0.14), 0.25, (0.004, 0.008)
 # The hiss in speech would pass that, so in a signal such noise must also be this share
 # of all that is far louder, or else fill this share of the time.
 _PURITIES, _OF_SIGNAL = (0.5, 0.7), (0.04, 0.07)
+# So many frames of this length are searched for tones. Noise sets in between these
+# ratios of their spectrum's floor to its mean at high frequencies.
+_FRAMES, _FRAME, _FLOORS = 64, 64, (0.4, 0.6)
 # No place is taken to be quieter than this variance.
 _QUIETEST = 1e-4
 
@@ -86,9 +95,13 @@ def read_places(around: Surroundings, fallback: float) -> Reading:
     own = bound * (1 - _LEAK * texture).clip(1e-3, 1)
     sureness = is_noise * _ramp(texture, _TEXTURED, 0)
     # A mean of inverse deviations, in which the quiet neighbours prevail.
-    inverses = local_mean(sureness / np.sqrt(own), _STEPS) + _FALLBACK / fallback**0.5
+    alone = np.minimum(np.maximum(own, _LEAST_NOISE * bound), fallback)
+    inverses = local_mean(sureness / np.sqrt(own), _STEPS) + _FALLBACK / np.sqrt(alone)
     nearby = ((local_mean(sureness, _STEPS) + _FALLBACK) / inverses) ** 2
     slack = np.exp(np.minimum(2 * errors / math.sqrt(around.freedom[1:].sum()), 9))
+    # The tiles at the rim of loud noise are too mixed to vouch for themselves.
+    rim = [1] + [2 * _RIM[len(long_axes(own.shape)) > 1] + 1] * (own.ndim - 1)
+    nearby = np.maximum(nearby, maximum_filter(own * sureness**2, rim))
     nearby = np.minimum(nearby, bound * slack)
     variances = nearby * (own / nearby) ** np.where(own > nearby, is_noise, sureness)
     return Reading(np.maximum(variances, _QUIETEST), sureness)
@@ -119,9 +132,12 @@ def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> Nois
         curve.stabilise(tiles[channel])
     units = (noise.unit * np.sqrt(noise.shares))[noisy].tolist()
     rows = measure_tiles((tiles[c] for c in noisy), units).reshape(6, *grid)
-    around = surroundings(rows, np.ones(grid, bool), tile)
+    around = surroundings(rows, np.ones(grid, bool), tile, is_choosy=True)
     reading = read_places(around, 1.0)
-    if not (belief := suspicion * _belief(reading, around)):
+    belief = suspicion * _belief(reading, around)
+    if belief and math.prod(tile) == max(tile):
+        belief *= _without_tones(samples, corners, reading, noise)
+    if not belief:
         return noise
     variances = reading.variances.astype(float) ** belief
     typical = float(np.median(variances))
@@ -133,13 +149,14 @@ def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> Nois
 
 def _belief(reading: Reading, around: Surroundings) -> float:
     """Return how surely the level varies within the samples, from 0 to 1."""
-    grids = *reading, around.high, around.bands.max(axis=0)
-    variances, sureness, high, loudness = (x.reshape(len(x), -1) for x in grids)
     # The quiet level is taken at its most, and each place's at its least.
-    logs, order = np.log(variances), np.argsort(high, axis=1)
-    below = np.take_along_axis(sureness, order, 1).cumsum(axis=1)
-    ranks = np.count_nonzero(below < _QUIET * below[:, -1:], axis=1, keepdims=True)
-    quiet = np.log(np.take_along_axis(high, np.take_along_axis(order, ranks, 1), 1))
+    most = around.high * np.exp(
+        np.sqrt(2 / around.freedom[1:].sum() / around.tiles.clip(0.1))
+    )
+    grids = *reading, most, around.bands.max(axis=0)
+    variances, sureness, most, loudness = (x.reshape(len(x), -1) for x in grids)
+    rank = int(_QUIET * most.shape[1])
+    logs, quiet = np.log(variances), np.log(np.partition(most, rank)[:, rank, None])
     louder = np.sum(sureness * _ramp(logs - quiet, *_LOUDER))
     louder /= max(sureness.sum(), _FEWEST_SURE * sureness.size)
     share = float(np.mean(sureness * _ramp(logs - quiet, *_MUCH_LOUDER)))
@@ -149,6 +166,34 @@ def _belief(reading: Reading, around: Surroundings) -> float:
         is_pure = grade(share / max(loud, 1e-9), *_PURITIES)
         by_share *= max(is_pure, grade(share, *_OF_SIGNAL))
     return max(grade(float(louder), *_OF_SURE), by_share)
+
+
+def _without_tones(
+    samples: Samples, corners: tuple[Array, ...], reading: Reading, noise: NoiseModel
+) -> float:
+    """Return how surely a signal's loudest noise is no chord, which tiles blur."""
+    tile = tuple(
+        _FRAME if length == max(samples.largest) else 1 for length in samples.largest
+    )
+    if max(samples.largest) < _FRAME:
+        return 1.0
+    loudness = (reading.variances * reading.sureness).ravel()
+    chosen = np.flatnonzero(loudness >= np.quantile(loudness, 0.99) / 2)
+    chosen = chosen[:: len(chosen) // _FRAMES + 1]
+    room = np.array([np.inf, *np.subtract(samples.largest, tile)])[:, None]
+    back = np.array([0, *(edge * 3 // 8 for edge in tile)])[:, None]
+    corners = tuple(
+        (at[:, chosen] - back).clip(0, room).astype(int) if at.size else at
+        for at in corners
+    )
+    channel = nonzero(noise.sigma)[0]
+    frames = noise.presence.mend(samples.tiles_at(corners, tile))[channel]
+    floor = spectral_variance(frames.reshape(-1, _FRAME))
+    detail = (
+        np.median(np.var(np.diff(frames.reshape(-1, _FRAME).astype(float), 2), axis=1))
+        / 6
+    )
+    return grade(floor / detail, *_FLOORS) if detail else 0.0
 
 
 def given_position(samples: Samples) -> Position:
