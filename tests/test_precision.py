@@ -397,3 +397,27 @@ def test_the_causal_filter_nears_the_kalman_filter_that_knows_the_errors():
         best[row] = level
     result = TimeSeriesDenoiser().fit_transform(noisy[:, None], sigma=sigma[:, None])
     assert mse(result[:, 0], walk) < 1.2 * mse(best, walk)
+
+
+def test_a_raw_frame_with_a_map_is_still_a_mosaic():
+    clean = photo() * np.tile([[1, 0.6], [0.6, 0.3]], (64, 64))
+    sigma = ramp(clean.shape) / 2
+    X = add_noise(clean, sigma)[None]
+    fitted = make_denoiser(sigma=sigma).fit(X)
+    assert fitted.noise_.is_mosaic and fitted.noise_.is_uneven
+    assert mse(fitted.transform(X), clean) < mse(X, clean) / 3
+
+
+@given(st.lists(st.integers(1, 9), min_size=1, max_size=4), st.sampled_from(QUALITIES))
+@pytest.mark.filterwarnings("ignore:The last axis")
+def test_any_small_shape_gives_values_within_the_datas_reach(shape, quality):
+    sigma = scattered((*shape, 2))
+    noisy = add_noise(np.zeros(sigma.shape), sigma)
+    result = denoise(noisy, sigma, quality=quality, outliers="remove")
+    assert np.abs(result).max() < 1.5 * np.abs(noisy).max()
+
+
+def test_exact_stretches_leave_the_others_their_error_bars():
+    sigma = 3.0 * (np.arange(len(SIGNAL)) % 1000 < 200)
+    result, std = denoise(add_noise(SIGNAL, sigma), sigma, return_std=True)
+    assert 0.4 < rms(std) / rms(result - SIGNAL) < 2

@@ -173,3 +173,10 @@ def test_time_series_follow_the_level(case, causal):
     assert mse(result, clean) < mse(X, clean) / 10
     if causal:
         assert_array_equal(fitted.transform(X[:4100]), result[:4100])
+
+
+@pytest.mark.parametrize("shape", [(4000,), (192, 192)])
+def test_noise_in_a_part_of_clean_data_is_found(shape):
+    clean = smooth(shape) if len(shape) > 1 else SIGNAL[:4000]
+    noisy = add_noise(clean, 5 * (np.linspace(0, 1, shape[-1]) > 0.75))
+    assert mse(denoise(noisy), clean) < mse(noisy, clean) / 5

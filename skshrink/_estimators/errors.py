@@ -131,8 +131,9 @@ def _new_map(fit: "Fit", block: Block) -> _BlockMap:
         added = doubt_at_slopes(fit.denoise_block(block) / scale, variance)
         added += _MORE_IF_DOUBTED * errors[index]
         errors[index] += added * whitened.doubted[index]
-    if block.sigma is not None:
-        errors[block.sigma == 0] = 0
+    for each in (errors, lost) if block.sigma is not None else ():
+        if each is not None:
+            each[block.sigma == 0] = 0
     if noise.presence.background is not None:
         errors[noise.presence.on_background(block.data)] = 0
     return _BlockMap(errors, lost, whitened.doubted, block.sigma)

@@ -79,7 +79,7 @@ def running_median(values: Array, axes: list[int]) -> Array:
         )
         found = found[..., MEDIAN_WINDOW // 2 : -(MEDIAN_WINDOW // 2)]
         return np.ascontiguousarray(np.moveaxis(found, -1, axes[0]))
-    for axis in axes:
+    for axis in (each for each in axes if values.shape[each] > 2):
         source, values = values.swapaxes(0, axis), np.empty_like(values)
         target = values.swapaxes(0, axis)
         before, own, after = source[:-2], source[1:-1], source[2:]

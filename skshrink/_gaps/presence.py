@@ -136,7 +136,10 @@ class Presence:
                 data
             )
             stays = stays & ~is_untold & ~is_noise
-            painted = painted | _solid(is_untold, _HOLE)
+            space = tuple(range(2, data.ndim))
+            painted = painted | is_untold.all(axis=space, keepdims=True)
+            if self.fills_gaps or len(space) == 1:  # In a picture, it takes seconds.
+                painted |= _solid(is_untold, _HOLE)
         for channel, wanted in enumerate(painted.swapaxes(0, 1)):
             if wanted.any():
                 inpaint(result[:, channel], wanted)

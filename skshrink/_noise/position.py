@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from .._runtime.jit import Array
 
 
@@ -19,8 +17,4 @@ class Position:
     steps: tuple[int, ...]  # The elements between those places.
     belief: float = 0.0  # How far a reading counts. It is 0 if the user gave the level.
     fallback: float = 1.0  # The variance to assume where no tile shows noise alone.
-
-    @property
-    def unevenness(self) -> float:
-        """The variance of the level's logarithm."""
-        return float(np.log(self.seen).var())
+    unevenness: float = 0.0  # The variance of its log variance, where that was sure.

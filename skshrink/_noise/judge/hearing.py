@@ -21,7 +21,7 @@ from .curve import curve_budget, curve_suspicion, read_curve, sparse_counts
 from .level import Level, Room, constant_levels, quiet_levels
 from .network import grade
 from .picture import Reading, look_at, read_picture, spectrum_suspicion
-from .position import given_position, position_suspicion, read_position
+from .position import faintest_levels, given_position, position_suspicion, read_position
 from .steady import colour_of_sample, steady_colour
 from .white import white_model
 
@@ -182,9 +182,19 @@ class Hearing:
         is_sought = self.options.kind == "auto" and self.options.is_blind
         if not is_sought or self.counted or self.presence.density < 1:
             return model
-        if not (suspicion := position_suspicion(self.found, self.levels)):
-            return model
-        if not model.is_correlated:
+        levels, suspicion = self.levels, 0.0
+        if model.sigma.any():
+            suspicion = position_suspicion(self.found, levels)
+        if not model.stabilised and (suspicion or not model.sigma.any()):
+            # Most of the data may be clean, which leaves no level to compare with.
+            least = faintest_levels(self.found)
+            if np.any(model.sigma < least):
+                levels = constant_levels(self.found, np.maximum(model.sigma, least))
+                raised = white_model(self.presence, self.found, levels, False)
+                suspicion = position_suspicion(self.found, levels)
+                raised = read_position(self.samples, raised, suspicion)
+                return raised if raised.position else model
+        if not suspicion or not model.is_correlated:
             return read_position(self.samples, model, suspicion)
         # Only white noise shows a level, so one that is sure refutes the spectrum.
         white = read_position(self.samples, self.white(), suspicion)

@@ -14,7 +14,7 @@ from scipy.ndimage import maximum_filter
 from ..._gaps.neighbours import local_mean, long_axes
 from ..._input.samples import Samples
 from ..._input.tiles import tile_shape
-from ..._runtime.finding import nonzero
+from ..._runtime.finding import nonzero, quantile
 from ..._runtime.jit import Array
 from ..evidence import glance
 from ..evidence.measure import Measurement
@@ -44,18 +44,18 @@ _TILTS, _COUNTS, _KURTOSES, _SPREADS = (0.5, 0.2), (2, 5), (5.0, 4.0), (1.3, 1.6
 _LEAK, _TEXTURED = 0.5, 0.5
 # The steps that such a place's neighbours are sought at, and the fallback's weight.
 _STEPS, _FALLBACK = (1, 3), 0.02
-# Far from any, texture is taken to hold at least this part of its bound as noise.
-_LEAST_NOISE = 0.3
+# Texture leaks the first part at least, and holds the second of its bound as noise.
+_LEAST_LEAK, _LEAST_NOISE = 0.1, 0.3
 # The tiles that the rim of loud noise is thick: in a signal, and in all else.
 _RIM = 2, 1
 # A place is louder, or far louder, from these log variances above this quantile of all.
 _LOUDER, _MUCH_LOUDER, _QUIET = (0.35, 0.7), (1.2, 1.7), 0.15
 # The level varies if this share of the sure places is louder; they count as this share
 # of all at least. It also does if this share of all the places is far louder noise.
-_OF_SURE, _FEWEST_SURE, _OF_ALL = (0.08, 0.14), 0.25, (0.004, 0.008)
-# The hiss in speech would pass that, so in a signal such noise must also be this share
-# of all that is far louder, or else fill this share of the time.
-_PURITIES, _OF_SIGNAL = (0.5, 0.7), (0.04, 0.07)
+_OF_SURE, _FEWEST_SURE, _OF_ALL = (0.08, 0.14), 0.25, (0.002, 0.005)
+# The hiss in speech would pass both. So in a signal all places count, and far louder
+# noise must also be this share of all that is far louder, or fill this share of it.
+_PURITIES, _OF_SIGNAL = (0.2, 0.35), (0.04, 0.07)
 # So many frames of this length are searched for tones. Noise sets in between these
 # ratios of their spectrum's floor to its mean at high frequencies.
 _FRAMES, _FRAME, _FLOORS = 64, 64, (0.4, 0.6)
@@ -102,7 +102,8 @@ def read_places(around: Surroundings, fallback: float) -> Reading:
     # The tiles at the rim of loud noise are too mixed to vouch for themselves.
     rim = [1] + [2 * _RIM[len(long_axes(own.shape)) > 1] + 1] * (own.ndim - 1)
     nearby = np.maximum(nearby, maximum_filter(own * sureness**2, rim))
-    nearby = np.minimum(nearby, bound * slack)
+    room = bound * slack * (1 - _LEAST_LEAK * texture).clip(_LEAST_NOISE, 1)
+    nearby = np.minimum(nearby, room)
     variances = nearby * (own / nearby) ** np.where(own > nearby, is_noise, sureness)
     return Reading(np.maximum(variances, _QUIETEST), sureness)
 
@@ -120,10 +121,17 @@ def position_suspicion(found: Measurement, levels: list[Level]) -> float:
     return max(grade(others, *_OTHERS), grade(louder, *_FAR_LOUDER))
 
 
+def faintest_levels(found: Measurement) -> Array:
+    """Return the least deviation from which each channel's loud places can be read."""
+    loud = [quantile(np.minimum(x.guard, x.probe), 0.99) for x in found.usable_surveys]
+    return np.sqrt(np.nan_to_num(loud) * _QUIETEST)
+
+
 def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> NoiseModel:
     """Return white noise with a level that varies, if it does; else as it came."""
-    tile, noisy = tile_shape(samples.largest), nonzero(noise.sigma)
-    if not noisy or not can_measure(tile):
+    if not suspicion or not can_measure(tile := tile_shape(samples.largest)):
+        return noise
+    if not (noisy := nonzero(noise.sigma)):
         return noise
     budget = max(_ELEMENTS // math.prod(tile) // -(-len(noisy) // 4), 256)
     corners, grid, steps = samples.lattice(budget, tile)
@@ -142,7 +150,9 @@ def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> Nois
     variances = reading.variances.astype(float) ** belief
     typical = float(np.median(variances))
     seen = np.sqrt(variances[0] / typical).astype(np.float32)
-    position = Position(seen, steps, belief, min(1 / typical, 1.0))
+    logs, weights = np.log(reading.variances).ravel(), reading.sureness.ravel()
+    unevenness = float(np.cov(logs, aweights=weights, ddof=0))
+    position = Position(seen, steps, belief, min(1 / typical, 1.0), unevenness)
     factors = np.full(len(noise.sigma), math.sqrt(typical))
     return replace(noise.scaled(factors), position=position)
 
@@ -158,10 +168,11 @@ def _belief(reading: Reading, around: Surroundings) -> float:
     rank = int(_QUIET * most.shape[1])
     logs, quiet = np.log(variances), np.log(np.partition(most, rank)[:, rank, None])
     louder = np.sum(sureness * _ramp(logs - quiet, *_LOUDER))
-    louder /= max(sureness.sum(), _FEWEST_SURE * sureness.size)
+    is_signal = sum(length > 1 for length in around.high.shape[1:]) < 2
+    louder /= max(sureness.sum(), (is_signal or _FEWEST_SURE) * sureness.size)
     share = float(np.mean(sureness * _ramp(logs - quiet, *_MUCH_LOUDER)))
     by_share = grade(share, *_OF_ALL)
-    if sum(length > 1 for length in around.high.shape[1:]) < 2:
+    if is_signal:
         loud = float(np.mean(_ramp(np.log(loudness) - quiet, *_MUCH_LOUDER)))
         is_pure = grade(share / max(loud, 1e-9), *_PURITIES)
         by_share *= max(is_pure, grade(share, *_OF_SIGNAL))

@@ -26,8 +26,9 @@ from .white import pooled, white_model
 _DOUBT, _DOUBT_IF_NOT_PLAIN = 0.013, 0.06
 # Priors that were learnt under a sigma this far from the new one are dropped.
 _SIGMA_DRIFT = 0.03
-# A true curve leaves at most this part of the level's variation with position.
-_LEFT_BY_CURVE = 0.2
+# A true curve leaves at most this part of the level's unevenness. If it leaves less
+# than the second figure, it is all that is needed.
+_LEFT_BY_CURVE, _EVEN = 0.2, 0.08
 
 
 class Verdict(NamedTuple):
@@ -49,10 +50,12 @@ def judge(
     if options.period:
         return Verdict(_as_assumed(_noise_of_angles(samples, options, advise), options))
     hearing = Hearing(samples, options)
-    if options.may_be_mosaic and hearing.is_mosaic:
+    has_map = samples.sigma and options.kind in ("auto", "correlated")
+    if (options.may_be_mosaic or has_map) and hearing.is_mosaic:
         sample = options.sample and options.sample.mapped(split_mosaic)
         colours = samples.mapped(split_mosaic)
-        verdict = judge(colours, replace(options, sample=sample), advise)
+        sigma = np.nan_to_num(colours.typical_sigma) if has_map else None
+        verdict = judge(colours, replace(options, sigma=sigma, sample=sample), advise)
         return verdict._replace(noise=replace(verdict.noise, is_mosaic=True))
     noise, rank = hearing.model(), None
     if noise.stabilised and hearing.refutes_curves(noise):
@@ -95,15 +98,16 @@ def _noise_of_angles(
 
 def _with_position(hearing: Hearing, noise: NoiseModel) -> tuple[Hearing, NoiseModel]:
     """Add a level that varies, and drop a curve that only stood in for it."""
-    noise = hearing.placed(noise)
-    if not (noise.position and noise.reads_level and noise.stabilised):
+    placed = hearing.placed(noise)
+    if not (placed.position and placed.reads_level and placed.stabilised):
+        return hearing, placed
+    if (left := placed.position.unevenness) < _EVEN:
         return hearing, noise
     flat = Hearing(hearing.samples, hearing.options, is_flat=True)
     plain = flat.placed(flat.model())
-    left = noise.position.unevenness
     if plain.position and left > _LEFT_BY_CURVE * plain.position.unevenness:
         return flat, plain
-    return hearing, noise
+    return hearing, placed
 
 
 def judge_more(
