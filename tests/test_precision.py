@@ -24,7 +24,7 @@ from skshrink import TimeSeriesDenoiser, WaveletMMSEDenoiser, denoise, make_deno
 from skshrink._basis.deviations import Deviations
 from skshrink._basis.levels import Basis
 from skshrink._basis.pyramid import decompose
-from skshrink._gaps.neighbours import local_mean, weighted_mean
+from skshrink._gaps.neighbours import local_mean, running_median, weighted_mean
 from skshrink._input import pieces
 
 each_quality = pytest.mark.parametrize("quality", QUALITIES)
@@ -63,13 +63,20 @@ def test_local_means_are_scipys(shape):
     assert_allclose(local_mean(values, (1,)), expected, atol=1e-12)
 
 
+@given(st.integers(5, 70), st.sampled_from(["f4", "f8"]))
+def test_running_medians_are_scipys(length, dtype):
+    values = add_noise(np.zeros((40, length)), 1, length).astype(dtype)
+    expected = ndimage.median_filter(values, (1, 7), mode="mirror")
+    assert_array_equal(running_median(values, [1]), expected)
+
+
 def test_the_first_estimate_weighs_by_precision_and_keeps_an_edge():
     precision = scattered((1, 81)) ** -2.0
     values = add_noise(np.zeros(precision.shape), 1e-3)
-    middle = weighted_mean(values, precision, (1, 3, 9, 27))[0, 40]
+    middle = weighted_mean(values.copy(), precision.copy(), (1, 3, 9, 27))[0, 40]
     assert middle == pytest.approx(np.average(values, weights=precision), abs=1e-9)
     step = np.repeat([[0.0, 50.0]], 20, axis=1)
-    assert_array_equal(weighted_mean(step, np.ones(step.shape), (1, 3)), step)
+    assert_array_equal(weighted_mean(step.copy(), np.ones(step.shape), (1, 3)), step)
 
 
 @each_quality

@@ -457,8 +457,9 @@ def test_a_pickle_names_only_the_public_class(causal):
         fitted.transform(X)
 
 
-def test_format_2():
-    path = Path(__file__).parent / "stored" / "2-series.pickle.gz"
+@pytest.mark.parametrize("name", ["2-series", "4-series"])
+def test_a_stored_one_opens_whole(name):
+    path = Path(__file__).parent / "stored" / f"{name}.pickle.gz"
     stored = pickle.loads(gzip.decompress(path.read_bytes()))
     fitted, X = stored["estimator"], stored["X"]
     for attribute, value in stored["attributes"].items():

@@ -98,8 +98,8 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """Learn from more samples, adding to what earlier calls learnt.
 
         The first call fixes the depth, the mixing of channels, and any noise that is
-        correlated or follows the signal. The prior, and the estimated sigma of constant
-        white noise, follow all the data.
+        correlated, uneven or follows the signal. The prior, and the estimated sigma of
+        constant white noise, follow all the data.
 
         Parameters
         ----------

@@ -68,21 +68,23 @@ def outlier_reach(ndim: int) -> int:
     )
 
 
-def draw_in_outliers(plane: Array, precision: Array, on_rails: Array | None) -> Array:
+def draw_in_outliers(plane: Array, units: Array, on_rails: Array | None) -> Array:
     """Draw outliers in (samples, *space) towards an estimate; return each one's trust.
 
-    ``precision`` is 0 in gaps. ``on_rails`` marks the values that outliers stick at.
+    ``units`` are one over each deviation, and 0 in gaps. ``on_rails`` marks the values
+    that outliers stick at.
     """
-    axes, units = long_axes(plane.shape), np.sqrt(precision)
+    axes = long_axes(plane.shape)
     scales, estimate = _scales(len(axes)), running_median(plane, axes)
     residual = _in_units(plane - estimate, units)
-    counted = precision > 0
+    counted = units > 0
     if on_rails is not None:
         counted &= ~on_rails | (np.abs(residual) < 1.5)
     spread = _spread(residual, counted, scales)
     tolerances = 1 + _TEXTURE * np.maximum((spread / _MEAN_RESIDUAL) ** 2 - _TAILS, 0)
     slopes = local_mean(_squared_slopes(estimate, units, axes), scales.near)
-    slopes = scales.slope * np.maximum(slopes - _NOISY_SLOPE * len(axes), 0)
+    slopes -= _NOISY_SLOPE * len(axes)
+    np.multiply(slopes.clip(0, out=slopes), scales.slope, out=slopes)
     if on_rails is not None:
         tolerances[on_rails] *= _ON_RAILS**2
         slopes[on_rails] = 0
@@ -92,16 +94,17 @@ def draw_in_outliers(plane: Array, precision: Array, on_rails: Array | None) -> 
         lines = _in_lines(residual * counted, spread)
         tolerances[lines] = np.maximum(tolerances[lines], _LINE_TOLERANCE**2)
     del spread
-    units /= np.sqrt(tolerances, out=tolerances)
-    residual /= tolerances
-    del tolerances
+    residual /= np.sqrt(tolerances, out=tolerances)
 
     trust, drawn = _trust(residual, _IN_ESTIMATE, 2), plane.copy()
     del residual
     scale_about(drawn, estimate, trust)
-    trust *= precision
+    del estimate
+    trust *= units
+    trust *= units
     estimate = weighted_mean(drawn, trust, scales.estimate)
-    trust = _trust(_in_units(plane - estimate, units), _IN_RESULT, 1)
+    del drawn, trust
+    trust = _trust(_in_units(plane - estimate, units) / tolerances, _IN_RESULT, 1)
     scale_about(plane, estimate, trust)
     return trust
 

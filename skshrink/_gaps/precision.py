@@ -93,7 +93,7 @@ def even_out(
     )
     for channel, plane in enumerate(planes):
         precision = precisions[channel % len(precisions)]
-        estimate = weighted_mean(plane, precision, scales.estimate)
+        estimate = weighted_mean(plane.copy(), precision.copy(), scales.estimate)
         trust = np.minimum(precision / (around * _SLACK), 1)
         if is_loud:
             of_stretch = _trust_in_stretch(plane - estimate, precision, around, scales)

@@ -86,7 +86,9 @@ class Footprint(NamedTuple):
 
     def widened(self, has_gaps: bool, has_sigma: bool) -> "Footprint":
         """Return the footprint whose halo includes the margins that apply."""
-        more = (has_gaps or has_sigma) * self.margin + has_sigma * self.sigma_margin
+        if not (has_gaps or has_sigma):
+            return self
+        more = self.margin + has_sigma * self.sigma_margin
         halo = tuple(h and h + more for h in self.halo)
         return self._replace(halo=halo, margin=0, sigma_margin=0)
 

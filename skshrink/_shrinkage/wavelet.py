@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -62,9 +62,10 @@ class WaveletMethod:
         return Whitening(self.noise)
 
     def _reach(self, is_uneven: bool) -> Reach:
-        depths, more = self.basis.depths, is_uneven * UNEVEN_REACH
-        pairs = zip(self._whitening.reach_after(depths), depths, strict=True)
-        after_passes = tuple(reach + more * bool(depth) for reach, depth in pairs)
+        after_passes = self._whitening.reach_after(depths := self.basis.depths)
+        if is_uneven:
+            pairs = zip(after_passes, depths, strict=True)
+            after_passes = tuple(n + UNEVEN_REACH * bool(depth) for n, depth in pairs)
         return total_reach(self.basis, self.passes, after_passes)
 
     @cached_property
@@ -119,11 +120,13 @@ class WaveletMethod:
             return block.memo.pop(key) if use_up else block.memo[key]
         whitened = self._whitening.whiten(block)
         pyramids: dict[int, Pyramid] = {}
-        deviations = cache(partial(self._deviations, whitened.variances))
+        deviations = None
 
         def pyramid(c: int) -> Pyramid:
+            nonlocal deviations
+            deviations = deviations or self._deviations(whitened.variances)
             made = pyramids.get(c) or self._decompose(
-                whitened.planes, c, block.threads, deviations()
+                whitened.planes, c, block.threads, deviations
             )
             if block.memo and key in block.memo:
                 pyramids[c] = made
@@ -230,11 +233,12 @@ class WaveletMethod:
                     shrink, out
                 )
                 result[component][read][core] = out[core]
-        del pyramid_of
+        del pyramid_of  # It holds the deviations.
         index: Any = (..., *select(area, whole(shape))[1:])
         whitened, cropped = whitened.part(index), block.part(index)
         result = np.ascontiguousarray(result[index])
-        self._refine(result, whitened, block.threads)
+        if self.passes or is_uneven:
+            self._refine(result, whitened, block.threads)
         result = self._whitening.restore(result, whitened.means, cropped)
         self._whitening.finish(
             result, cropped, whitened, self.basis.depths, self.basis.periodic

@@ -48,10 +48,10 @@ class Weighing:
             levels = self._levels(noisy, block, gaps)
             precisions = None if levels is None else np.reciprocal(levels, out=levels)
             for place, c in enumerate(channels if presence.removes_outliers else ()):
-                precision = (~doubted[:, c]).astype(np.float32)
+                units = (~doubted[:, c]).astype(np.float32)
                 if precisions is not None:
-                    precision *= precisions[place % len(precisions)]
-                doubted[:, c] |= self._remove(noisy[place], precision, block, c)
+                    units *= np.sqrt(precisions[place % len(precisions)])
+                doubted[:, c] |= self._remove(noisy[place], units, block, c)
             if precisions is not None:
                 variances, doubts = even_out(noisy, precisions, self._of_noisy(gaps))
         if presence.removes_outliers and presence.judges_by_median:
@@ -79,18 +79,16 @@ class Weighing:
         )  # Two parts share an angle's noise.
         return read_levels(self.noise.position, noisy, self._of_noisy(gaps), unit)
 
-    def _remove(
-        self, plane: Array, precision: Array, block: Block, channel: int
-    ) -> Array:
+    def _remove(self, plane: Array, units: Array, block: Block, channel: int) -> Array:
         """Draw in one channel's outliers; return the mask of those that are gone."""
         presence = self.noise.presence
         assert presence.rails is not None
         on_rails = np.isin(block.data[:, channel], presence.rails[channel])
         if not presence.judges_by_median:
             marked = on_rails if on_rails.any() else None
-            return draw_in_outliers(plane, precision, marked) < _REMOVED
+            return draw_in_outliers(plane, units, marked) < _REMOVED
         found = find_suspects(plane, 1.0, on_rails)
-        fill_smoothly(plane, found | (precision == 0))
+        fill_smoothly(plane, found | (units == 0))
         return found
 
     @contextmanager

@@ -132,10 +132,14 @@ class Whitening:
         if gaps is None and levels is None:
             line_means(lines, means := np.empty(shape[:2]))
             return means, np.full(shape[:2], shape[2])
-        weights = np.ones(shape, np.float32)
         if levels is not None:
-            np.reciprocal(np.maximum(levels, 1, out=levels), out=levels)
-            weights[self.noise.sigma > 0] = levels.reshape(-1, *shape[1:])
+            np.reciprocal(levels.clip(1, out=levels), out=levels)
+        if levels is not None and len(levels) == len(lines):
+            weights = levels.reshape(shape)
+        else:
+            weights = np.ones(shape, np.float32)
+            if levels is not None:
+                weights[self.noise.sigma > 0] = levels.reshape(-1, *shape[1:])
         if gaps is not None:
             weights *= ~gaps.swapaxes(0, 1).reshape(shape)
         sums, totals = np.zeros((2, *shape[:2]))
