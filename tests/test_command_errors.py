@@ -161,6 +161,13 @@ def test_a_file_of_errors_serves_frames_and_colours(command, name):
     assert_allclose(zarr.load("b.zarr")[1], denoise(NOISY, SIGMA), atol=2)
 
 
+def test_a_band_may_be_chosen_in_the_file_of_errors(command):
+    np.save("a.npy", NOISY)
+    tifffile.imwrite("e.tif", np.dstack([NOISY, SIGMA, NOISY]), photometric="rgb")
+    succeed(command, "a.npy", "b.npy", "--sigma", "e.tif", "--sigma-from", 2)
+    assert_weighed(np.load("b.npy"))
+
+
 def test_errors_that_do_not_fit_are_refused(command):
     np.save("a.npy", NOISY)
     np.save("short.npy", SIGMA[1:])

@@ -275,6 +275,8 @@ def test_other_ways_to_pass_samples_agree():
     assert_allclose(fitted.transform(list(X), sigma=list(sigma)), result)
     assert_allclose(fitted.transform(list(X), sigma=sigma), result)
     assert_allclose(fitted.transform(pd.DataFrame(X), pd.DataFrame(sigma)), result)
+    turned = pd.DataFrame(sigma).iloc[:, ::-1]
+    assert_allclose(fitted.transform(pd.DataFrame(X), turned), result)
     assert_array_equal(pickle.loads(pickle.dumps(fitted)).transform(X, sigma), result)
     ragged = fitted.transform([X[0], X[1, :90]], sigma=[sigma[0], sigma[1, :90]])
     assert_allclose(ragged[0], result[0])

@@ -62,7 +62,7 @@ class Deviations:
             places = _places(box[axis - 1], shift, found.shape[axis], basis.periodic)
             found = found.take(places, axis)
         assert box[-1].step == 1
-        if not last and 0 <= box[-1].start and box[-1].stop <= found.shape[-1]:
+        if not last and box[-1].start >= 0 and box[-1].stop <= found.shape[-1]:
             return found[..., box[-1].start : box[-1].stop].astype(dtype, order="C")
         result = scratch((*found.shape[:-1], len(box[-1])), dtype)
         lines, out = (each.reshape(-1, each.shape[-1]) for each in (found, result))

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from .._files.contents import choose_in_order, listed
+from .._files.fits import FITS
 from .._files.picture import Picture
+from .._files.table import TABLE
 from .._files.uncertainty import WEIGHTS, kind_in_name, to_deviations
 from .._input.arrays import is_dask_array
 from .._input.sigma import broadcasts
@@ -25,7 +27,9 @@ def read_error_file(options: Namespace) -> list[Picture]:
     )
     # It was given as sigma, so that is what it holds unless a name says otherwise.
     kind = kind_in_name(path.name.split(".")[0]) or "deviation"
-    pictures = document.contents.pictures
+    pictures, bands = document.contents.pictures, options.sigma_from
+    if bands and document.format not in (FITS, TABLE):
+        pictures = [_take_bands(each, bands, None) for each in pictures]
     return [
         replace(x, name=x.name or path.name, error_kind=x.error_kind or kind)
         for x in pictures
@@ -55,8 +59,9 @@ def _take_bands(picture: Picture, names: tuple[str, ...], asked: str | None) -> 
     picture.error_bands = tuple(number - 1 for number in numbers)
     kinds = {kind_in_name(bands[number]) for number in numbers}
     data = picture.data[(slice(None),) * axis + (list(picture.error_bands),)]
+    data = data.squeeze(axis) if len(numbers) == 1 else data
     kind = kinds.pop() if len(kinds) == 1 else ""
-    return Picture(data, picture.axes, listed(names), picture.coding, error_kind=kind)
+    return Picture(data, None, listed(names), picture.coding, error_kind=kind)
 
 
 def unused_errors(document: Document) -> list[str]:

@@ -295,10 +295,10 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         check_flag("per_sample", self.per_sample)
         sample = None if self.noise_sample is None else self._read_noise_sample(samples)
         sigma, channels = self.sigma, samples.channels // samples.parts
-        if samples.sigma or is_map(sigma, (samples.channels, channels)):
-            sigma = (
-                samples.typical_sigma if samples.sigma else self._fitted().noise.sigma
-            )
+        if samples.sigma:
+            sigma = samples.typical_sigma
+        elif is_map(sigma, (samples.channels, channels)):  # It proved to be constant.
+            sigma = self._fitted().noise.sigma
         elif samples.parts > 1 and np.shape(sigma) == (channels,):
             sigma = np.tile(sigma, samples.parts)
         return NoiseOptions(

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input.angles import warn_if_wrapping
 from .._input.columns import Columns, column_periods, column_sigmas
+from .._input.labels import with_axes_of
 from .._noise.evidence.series import FEWEST_READINGS
 from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag, warn
@@ -135,7 +136,7 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         options = self._checked_options()
         series = self._read(X, self.causal).series
         method = (CausalMethod if self.causal else TwoSidedMethod)(**options)
-        sigma = self.sigma if sigma is None else sigma
+        sigma = with_axes_of(X, self.sigma if sigma is None else sigma)
         sigmas, periods = (
             column_sigmas(sigma, series),
             column_periods(self.period, series),
@@ -298,12 +299,11 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             sigma = self.sigma
         elif sigma is None and any(each.get("has_errors") for each in learnt):
             warn(SIGMA_LEFT_OUT)
-        errors = [
-            None
-            if each is None or np.array_equal(each, own["sigma"])
-            else each + np.zeros(series.shape[1])
-            for each, own in zip(column_sigmas(sigma, series), learnt, strict=True)
-        ]
+        errors = column_sigmas(with_axes_of(X, sigma), series)
+        for column, own in enumerate(learnt):
+            if isinstance(each := errors[column], float):
+                is_known = each == own["sigma"]
+                errors[column] = None if is_known else np.full(series.shape[1], each)
         return columns, self._each(function, series, learnt, errors)
 
     def _each(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:

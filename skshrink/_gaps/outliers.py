@@ -49,8 +49,9 @@ _IN_ESTIMATE, _IN_RESULT = 2.0, 1.6
 _FADING = 5.0, 10.0
 # A value at which outliers stick has this part of the tolerance.
 _ON_RAILS = 0.3
-# So many touching residuals of this size are a line, which has this tolerance.
-_LINE_LENGTH, _LINE_HEIGHT, _LINE_TOLERANCE = 6, 3.5, 8.0
+# So many touching residuals are a line, which has the last tolerance, if they are of
+# this size and of so many times the mean.
+_LINE_LENGTH, _LINE_HEIGHT, _LINE_SPREADS, _LINE_TOLERANCE = 6, 3.5, 3, 8.0
 
 
 def _scales(ndim: int) -> _Scales:
@@ -148,10 +149,8 @@ def _in_lines(residual: Array, spread: Array) -> Array:
     """Return the mask of large residuals that touch many others of their sign."""
     touching = np.zeros((3,) * residual.ndim, bool)
     touching[1] = True
-    height, found = (
-        np.maximum(3 * spread, _LINE_HEIGHT),
-        np.zeros(spread.shape, bool),
-    )
+    height = np.maximum(_LINE_SPREADS * spread, _LINE_HEIGHT)
+    found = np.zeros(spread.shape, bool)
     for side in residual > height, residual < -height:
         labels = ndimage.label(side, touching)[0][side]
         found[side] = (np.bincount(labels) >= _LINE_LENGTH)[labels]

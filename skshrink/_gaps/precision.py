@@ -87,10 +87,8 @@ def even_out(
     is_loud = around.min() * scales.loud**2 < 1
     if is_smooth and not is_loud:
         return np.reciprocal(around, out=around), None
-    doubted, kept = (
-        np.empty((len(planes), *around.shape), bool),
-        np.zeros(1, np.float32),
-    )
+    doubted = np.empty((len(planes), *around.shape), bool)
+    kept = np.zeros(1, np.float32)  # The most trust that any channel's stretch keeps.
     for channel, plane in enumerate(planes):
         precision = precisions[channel % len(precisions)]
         estimate = weighted_mean(plane.copy(), precision.copy(), scales.estimate)

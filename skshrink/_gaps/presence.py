@@ -25,9 +25,9 @@ _FAR_OFF = 1000.0
 _SUSPICIOUS = 5.0
 # A far-off value within so many of its own sigmas is only noise.
 _EXPLAINED = 8.0
-# Far-off values that fill a box of this edge are part of the scene. Elements that tell
-# nothing, and fill one of the second, are beyond their neighbours' reach.
-_SOLID, _HOLE = 3, 9
+# Far-off values that fill a box of this edge are part of the scene: in a signal, and in
+# all else. Elements that tell nothing, and fill the last, are beyond their neighbours.
+_SOLID, _HOLE = (5, 3), 9
 _RANGE_TILES = 128
 # With this share of the elements, the gaps between them do not change the noise.
 _DENSE = 0.85
@@ -128,7 +128,7 @@ class Presence:
             if self.judges_by_median:
                 painted = painted | (stand_ins & ~stays)
             elif not self.covers(block.extremes):
-                stays |= _solid(self.gaps(data) & ~is_nan, _SOLID)
+                stays |= _solid(self.gaps(data) & ~is_nan, _SOLID[data.ndim > 3])
         if block.sigma is not None:
             distances = np.abs(data.swapaxes(1, -1) - self.centre).swapaxes(1, -1)
             is_untold = ~(block.sigma < np.inf) & ~is_nan
@@ -231,11 +231,11 @@ def warn_of_no_data_code(samples: Samples, presence: Presence) -> None:
 
 
 def _solid(mask: Array, edge: int) -> Array:
-    """Return the part of a mask (samples, channels, *space) that such boxes cover."""
+    """Return what of a mask (samples, channels, *space) is in or beside such boxes."""
     if not mask.any():
         return mask
-    box = [1, 1, *[edge] * (mask.ndim - 2)]
-    return maximum_filter(minimum_filter(mask, box), box)
+    box, wider = ([1, 1, *[n] * (mask.ndim - 2)] for n in (edge, edge + 2))
+    return mask & maximum_filter(minimum_filter(mask, box), wider)
 
 
 def _is_outside(values: Array, centre: float, reach: float) -> Array:

@@ -25,7 +25,10 @@ def in_order_of(data: Any, other: Any) -> Any:
 
 
 def with_axes_of(data: Any, sigma: Any) -> Any:
-    """Return ``sigma`` with all the data's dimensions in order, if both name them."""
+    """Return ``sigma`` with the data's dimensions or columns, if both name them."""
+    if is_frame(sigma) and is_frame(data):
+        names, own = list(data.columns), list(sigma.columns)
+        return sigma[names] if names != own and set(names) == set(own) else sigma
     if not (is_labelled(sigma) and is_labelled(data) and {*sigma.dims} <= {*data.dims}):
         return sigma
     lacking = [name for name in data.dims if name not in sigma.dims]

@@ -90,10 +90,8 @@ def _interpolate(grid: Array, edge: int, out: Array) -> None:
         for i in range(out.shape[1]):
             place = min(max((i + 0.5) * step - 0.5, 0), last)
             first = np.uint64(place)
-            second, share = (
-                np.uint64(min(int(place) + 1, last)),
-                np.float32(place - first),
-            )
+            second = np.uint64(min(int(place) + 1, last))
+            share = np.float32(place - first)
             rest = np.float32(1) - share
             for x in range(out.shape[2]):
                 out[o, i, x] = rest * grid[o, first, x] + share * grid[o, second, x]

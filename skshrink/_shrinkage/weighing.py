@@ -74,9 +74,8 @@ class Weighing:
         if block.sigma is not None or not self.noise.reads_level:
             return given_levels(self.noise, block)
         assert self.noise.position
-        unit = (
-            0.5**0.5 if self.noise.circle else 1.0
-        )  # Two parts share an angle's noise.
+        # A cosine and a sine share their angle's noise.
+        unit = 0.5**0.5 if self.noise.circle else 1.0
         return read_levels(self.noise.position, noisy, self._of_noisy(gaps), unit)
 
     def _remove(self, plane: Array, units: Array, block: Block, channel: int) -> Array:

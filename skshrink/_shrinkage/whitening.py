@@ -103,9 +103,8 @@ class Whitening:
         self, block: Block, channel: int, plane: Array
     ) -> Iterator[None]:
         """Scale a plane for a while, if its curve's shape depends on the level."""
-        if block.sigma is None or not isinstance(
-            self.noise.curves[channel], RicianCurve
-        ):
+        is_rician = isinstance(self.noise.curves[channel], RicianCurve)
+        if block.sigma is None or not is_rician:
             yield
             return
         factors = block.sigma[:, channel] / self.noise.sigma[channel]
@@ -219,9 +218,8 @@ class Whitening:
         for place, channel in enumerate(nonzero(self.noise.sigma)):
             shares, data = levels[place % len(levels)], block.data[:, channel]
             at = np.nonzero((shares < 1) & ~np.isnan(data))
-            result[:, channel][at] += (data[at] - result[:, channel][at]) * (
-                1 - shares[at]
-            )
+            own = result[:, channel]
+            own[at] += (data[at] - own[at]) * (1 - shares[at])
 
 
 def _blank_planes(data: Array) -> Array:

@@ -60,7 +60,7 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
             'most of it will stay if it is taken as white. Pass noise="auto".'
         )
     elif model.position:
-        pass  # A sigma for each element may well follow the signal.
+        return  # A sigma for each element may well follow the signal.
     elif options.kind in ("auto", "gaussian") and _plainly_grows(hearing, model):
         warn(
             "The noise grows with the signal, so one sigma does not describe it. "
@@ -71,42 +71,40 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
 
 def warn_of_outliers(hearing: Hearing, model: NoiseModel) -> None:
     """Warn if lone spikes, which are kept, would outweigh the error that is left."""
-    for channel in nonzero(model.sigma) if not hearing.counted else ():
-        survey = hearing.found.surveys[channel]
-        variances = at_peaks = model.sigma[channel, None] ** 2
-        if curve := model.curves[
-            channel
-        ]:  # Photons are spiky, and the more so up high.
-            variances = np.maximum(curve.variance(survey.mean), variances / 10)
-            at_peaks = np.maximum(
-                curve.variance((survey.mean + survey.high) / 2), variances
-            )
-        chosen, energy, other = glance_at_spikes(survey, variances, at_peaks)
-        least = max(_SPIKE_ENERGY, _OVER_DETAIL * other)
-        if energy <= least:
-            continue
-        # The corner of an object on a blank background is no spike.
-        blank = survey.low[survey.low == survey.high]
-        chosen &= ~(np.isin(survey.low, blank) | np.isin(survey.high, blank))
-        if np.count_nonzero(chosen) < _FEWEST_SPIKES:
-            continue
-        tiles = hearing.found.tiles[channel]
-        own = np.broadcast_to(variances, len(tiles)).reshape(
-            -1, *[1] * (tiles.ndim - 1)
+    channels = () if hearing.counted else nonzero(model.sigma)
+    if any(_is_mostly_spikes(hearing, model, channel) for channel in channels):
+        warn(
+            "Lone spikes make up most of the fine detail that is kept. If they are hot "
+            "pixels, cosmic rays or heavy tails of the noise, and not stars or true "
+            'peaks, pass outliers="remove".'
         )
-        if hearing.samples.sigma:  # Evening them out leaves a roughness of its own.
-            raw, sigma = hearing.samples.excerpts(hearing.found.budget, tiles.shape[1:])
-            assert sigma is not None
-            tiles, sigma = raw[:, channel], np.nan_to_num(sigma[:, channel], nan=1e30)
-            usual = np.median(sigma, tuple(range(1, sigma.ndim)), keepdims=True)
-            own = np.maximum(sigma, usual).clip(1e-150, 1e150, dtype=float) ** 2
-        if lone_energy(tiles[chosen], own[chosen]) / len(chosen) > least:
-            warn(
-                "Lone spikes make up most of the fine detail that is kept. If they are "
-                "hot pixels, cosmic rays or heavy tails of the noise, and not stars or "
-                'true peaks, pass outliers="remove".'
-            )
-            return
+
+
+def _is_mostly_spikes(hearing: Hearing, model: NoiseModel, channel: int) -> bool:
+    """Glance at a channel's tiles, and look closer at those that seem to hold one."""
+    survey, tiles = hearing.found.surveys[channel], hearing.found.tiles[channel]
+    variances = at_peaks = model.sigma[channel, None] ** 2
+    if curve := model.curves[channel]:  # Photons are spiky, and more so up high.
+        variances = np.maximum(curve.variance(survey.mean), variances / 10)
+        halfway = (survey.mean + survey.high) / 2
+        at_peaks = np.maximum(curve.variance(halfway), variances)
+    chosen, energy, other = glance_at_spikes(survey, variances, at_peaks)
+    if energy <= (least := max(_SPIKE_ENERGY, _OVER_DETAIL * other)):
+        return False
+    # The corner of an object on a blank background is no spike.
+    blank = survey.low[survey.low == survey.high]
+    chosen &= ~(np.isin(survey.low, blank) | np.isin(survey.high, blank))
+    if np.count_nonzero(chosen) < _FEWEST_SPIKES:
+        return False
+    axes = tuple(range(1, tiles.ndim))
+    own = np.expand_dims(np.broadcast_to(variances, len(tiles)), axes)
+    if hearing.samples.sigma:  # Evening them out leaves a roughness of its own.
+        raw, sigma = hearing.samples.excerpts(hearing.found.budget, tiles.shape[1:])
+        assert sigma is not None
+        tiles, sigma = raw[:, channel], np.nan_to_num(sigma[:, channel], nan=1e30)
+        usual = np.median(sigma, axes, keepdims=True)
+        own = np.maximum(sigma, usual).clip(1e-150, 1e150, dtype=float) ** 2
+    return lone_energy(tiles[chosen], own[chosen]) / len(chosen) > least
 
 
 def _warn_if_unsure(hearing: Hearing) -> None:

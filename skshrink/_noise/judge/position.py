@@ -199,11 +199,8 @@ def _without_tones(
     )
     channel = nonzero(noise.sigma)[0]
     frames = noise.presence.mend(samples.tiles_at(corners, tile))[channel]
-    floor = spectral_variance(frames.reshape(-1, _FRAME))
-    detail = (
-        np.median(np.var(np.diff(frames.reshape(-1, _FRAME).astype(float), 2), axis=1))
-        / 6
-    )
+    frames = frames.reshape(-1, _FRAME).astype(float)
+    floor, detail = spectral_variance(frames), np.median(np.diff(frames, 2).var(1)) / 6
     return grade(floor / detail, *_FLOORS) if detail else 0.0
 
 

@@ -84,9 +84,9 @@ def _noise_of_angles(
     assert options.period
     if samples.parts > 1:
         raise ValueError("period is for real angles, but the data is complex.")
-    circle = Circle.of(
-        samples.excerpts(TILES, tile_shape(samples.largest))[0], options.period
-    )
+    values, sigma = samples.excerpts(TILES, tile_shape(samples.largest))
+    told = values if sigma is None else np.where(sigma < np.inf, values, np.nan)
+    circle = Circle.of(told, options.period)
     sample = options.sample and options.sample.unwrapped(options.period)
     angles = samples.unwrapped(options.period)
     hearing = Hearing(angles, replace(options, sample=sample), is_flat=True)
