@@ -101,13 +101,12 @@ def _with_position(hearing: Hearing, noise: NoiseModel) -> tuple[Hearing, NoiseM
     placed = hearing.placed(noise)
     if not (placed.position and placed.reads_level and placed.stabilised):
         return hearing, placed
-    if (left := placed.position.unevenness) < _EVEN:
-        return hearing, noise
     flat = Hearing(hearing.samples, hearing.options, is_flat=True)
     plain = flat.placed(flat.model())
+    left = placed.position.unevenness
     if plain.position and left > _LEFT_BY_CURVE * plain.position.unevenness:
         return flat, plain
-    return hearing, placed
+    return hearing, noise if left < _EVEN else placed
 
 
 def judge_more(
