@@ -38,6 +38,7 @@ class Surroundings(NamedTuple):
     kurtosis: Array  # 3 for Gaussian noise, and more for sparse points.
     spread: Array  # Kurtosis less squared skewness: 1 if there are only two values.
     tiles: Array  # The number of tiles behind these.
+    width: Array  # That number along each axis, as if they made a square.
     freedom: Array  # The coefficients in each band of one tile.
 
 
@@ -159,9 +160,9 @@ def surroundings(
                 flat, count, keys, length, step * width, variance, counted
             )
     rows, high = flat.reshape(rows.shape), (shares @ flat[1:4]).reshape(valid.shape)
-    return Surroundings(
-        rows[:4], high, rows[4], rows[5], count.reshape(valid.shape), freedom
-    )
+    count = count.reshape(valid.shape)
+    width = count ** (1 / len(lines))
+    return Surroundings(rows[:4], high, rows[4], rows[5], count, width, freedom)
 
 
 @kernel

@@ -33,7 +33,7 @@ from .network import grade
 
 # Even noise seldom shows more than the first of each at a glance, so no level need be
 # sought below.
-_OTHERS, _FAR_LOUDER = (0.08, 0.11), (0.003, 0.006)
+_OTHERS, _LOUDER = (0.08, 0.11), (0.003, 0.006)
 # The elements that are looked at, and the places of a given level that are kept.
 _ELEMENTS, _SHOWN = 1 << 18, 1 << 12
 # What makes a place's detail noise: its high bands are level with all the others, in
@@ -48,19 +48,30 @@ _STEPS, _FALLBACK = (1, 3), 0.02
 _LEAST_LEAK, _LEAST_NOISE = 0.1, 0.3
 # The tiles that the rim of loud noise is thick: in a signal, and in all else.
 _RIM = 2, 1
-# A place is louder, or far louder, from these log variances above this quantile of all.
-_LOUDER, _MUCH_LOUDER, _QUIET = (0.35, 0.7), (1.2, 1.7), 0.15
-# The level varies if this share of the sure places is louder; they count as this share
-# of all at least. It also does if this share of all the places is far louder noise.
-_OF_SURE, _FEWEST_SURE, _OF_ALL = (0.08, 0.14), 0.25, (0.002, 0.005)
-# The hiss in speech would pass both. So in a signal all places count, and far louder
-# noise must also be this share of all that is far louder, or fill this share of it.
-_PURITIES, _OF_SIGNAL = (0.2, 0.35), (0.04, 0.07)
+# A place is quiet at this quantile of its group, which has so many places at least.
+_QUIET, _FEWEST_IN_GROUP = 0.15, 24
+# Noise is far louder between these log variances above the quiet places. It is believed
+# if it is this share of the places, and this share of all that is far louder.
+_FAR_LOUDER, _SOME, _PURITIES = (1.2, 1.7), (0.002, 0.005), (0.2, 0.35)
 # So many frames of this length are searched for tones. Noise sets in between these
 # ratios of their spectrum's floor to its mean at high frequencies.
 _FRAMES, _FRAME, _FLOORS = 64, 64, (0.4, 0.6)
 # No place is taken to be quieter than this variance.
 _QUIETEST = 1e-4
+
+
+class _Proof(NamedTuple):
+    """How many places must hold louder noise, if the level is to vary."""
+
+    groups: int  # Places are compared within so many groups of like brightness.
+    louder: tuple[float, float]  # In log variances above the group's quiet places.
+    shares: tuple[float, float]
+
+
+# Foliage, grass and cloth can be as white as noise. But they belong to an object, which
+# has a brightness of its own. A signal's level may well move with its value.
+_IN_PICTURE = (_Proof(12, (0.7, 1.4), (0.02, 0.035)),)
+_IN_SIGNAL = _Proof(1, (0.35, 0.7), (0.08, 0.14)), _Proof(1, _FAR_LOUDER, (0.04, 0.07))
 
 
 class Reading(NamedTuple):
@@ -89,7 +100,7 @@ def read_places(around: Surroundings, fallback: float) -> Reading:
     error, least = errors / math.sqrt(around.freedom.min()), bands.min(axis=0)
     bound = np.minimum(high, least * (1 + 3 * error))
     is_noise = _ramp(np.log(bands[1:].max(axis=0) / least) - 2.8 * error, *_TILTS)
-    is_noise *= _ramp(count, *_COUNTS) * _ramp(around.kurtosis, *_KURTOSES)
+    is_noise *= _ramp(around.width, *_COUNTS) * _ramp(around.kurtosis, *_KURTOSES)
     is_noise *= _ramp(around.spread, *_SPREADS)
     texture = bands[0] / high - 1 - errors / math.sqrt(around.freedom[0])
     own = bound * (1 - _LEAK * texture).clip(1e-3, 1)
@@ -118,7 +129,7 @@ def position_suspicion(found: Measurement, levels: list[Level]) -> float:
     others, louder = (
         sum(each) / len(each) for each in zip(*shares or [(0, 0)], strict=True)
     )
-    return max(grade(others, *_OTHERS), grade(louder, *_FAR_LOUDER))
+    return max(grade(others, *_OTHERS), grade(louder, *_LOUDER))
 
 
 def faintest_levels(found: Measurement) -> Array:
@@ -139,11 +150,14 @@ def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> Nois
     for channel, curve in noise.stabilised.items():
         curve.stabilise(tiles[channel])
     units = (noise.unit * np.sqrt(noise.shares))[noisy].tolist()
+    means = tiles.reshape(*tiles.shape[:2], -1).mean(axis=2)[noisy].mean(axis=0)
     rows = measure_tiles((tiles[c] for c in noisy), units).reshape(6, *grid)
     around = surroundings(rows, np.ones(grid, bool), tile, is_choosy=True)
     reading = read_places(around, 1.0)
-    belief = suspicion * _belief(reading, around)
-    if belief and math.prod(tile) == max(tile):
+    is_signal = math.prod(tile) == max(tile)
+    proofs = _IN_SIGNAL if is_signal else _IN_PICTURE
+    belief = suspicion * _belief(reading, around, means.reshape(grid), proofs)
+    if belief and is_signal:
         belief *= _without_tones(samples, corners, reading, noise)
     if not belief:
         return noise
@@ -157,26 +171,35 @@ def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> Nois
     return replace(noise.scaled(factors), position=position)
 
 
-def _belief(reading: Reading, around: Surroundings) -> float:
+def _belief(
+    reading: Reading, around: Surroundings, means: Array, proofs: tuple[_Proof, ...]
+) -> float:
     """Return how surely the level varies within the samples, from 0 to 1."""
     # The quiet level is taken at its most, and each place's at its least.
-    most = around.high * np.exp(
-        np.sqrt(2 / around.freedom[1:].sum() / around.tiles.clip(0.1))
-    )
-    grids = *reading, most, around.bands.max(axis=0)
-    variances, sureness, most, loudness = (x.reshape(len(x), -1) for x in grids)
-    rank = int(_QUIET * most.shape[1])
-    logs, quiet = np.log(variances), np.log(np.partition(most, rank)[:, rank, None])
-    louder = np.sum(sureness * _ramp(logs - quiet, *_LOUDER))
-    is_signal = sum(length > 1 for length in around.high.shape[1:]) < 2
-    louder /= max(sureness.sum(), (is_signal or _FEWEST_SURE) * sureness.size)
-    share = float(np.mean(sureness * _ramp(logs - quiet, *_MUCH_LOUDER)))
-    by_share = grade(share, *_OF_ALL)
-    if is_signal:
-        loud = float(np.mean(_ramp(np.log(loudness) - quiet, *_MUCH_LOUDER)))
-        is_pure = grade(share / max(loud, 1e-9), *_PURITIES)
-        by_share *= max(is_pure, grade(share, *_OF_SIGNAL))
-    return max(grade(float(louder), *_OF_SURE), by_share)
+    errors = np.sqrt(2 / around.freedom[1:].sum() / around.tiles.clip(0.1))
+    most, logs = np.log(around.high) + errors, np.log(reading.variances)
+    beliefs = []
+    for groups, louder, shares in proofs:
+        above = logs - _quiet(most, means, groups)
+        beliefs.append(grade(np.mean(reading.sureness * _ramp(above, *louder)), *shares))
+    # A few places will do if little else is as loud, which speech and scenes fail.
+    quiet = _quiet(most, means, 1)
+    noisy = np.mean(reading.sureness * _ramp(logs - quiet, *_FAR_LOUDER))
+    loud = np.mean(_ramp(np.log(around.bands.max(axis=0)) - quiet, *_FAR_LOUDER))
+    purity = noisy / max(loud, 1e-9)
+    return float(max(*beliefs, grade(noisy, *_SOME) * grade(purity, *_PURITIES)))
+
+
+def _quiet(levels: Array, means: Array, groups: int) -> Array:
+    """Return for each place the quiet level among its sample's of like brightness."""
+    shape, levels = levels.shape, levels.reshape(len(levels), -1)
+    quiet, order = np.empty_like(levels), means.reshape(levels.shape).argsort()
+    groups = max(min(groups, levels.shape[1] // _FEWEST_IN_GROUP), 1)
+    for group in np.array_split(order, groups, axis=1):
+        rank = int(_QUIET * group.shape[1])
+        members = np.partition(np.take_along_axis(levels, group, 1), rank)
+        np.put_along_axis(quiet, group, members[:, rank, None], 1)
+    return quiet.reshape(shape)
 
 
 def _without_tones(

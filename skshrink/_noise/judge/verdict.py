@@ -104,7 +104,8 @@ def _with_position(hearing: Hearing, noise: NoiseModel) -> tuple[Hearing, NoiseM
     flat = Hearing(hearing.samples, hearing.options, is_flat=True)
     plain = flat.placed(flat.model())
     left = placed.position.unevenness
-    if plain.position and left > _LEFT_BY_CURVE * plain.position.unevenness:
+    rival = plain.position
+    if rival and rival.belief == 1 and left > _LEFT_BY_CURVE * rival.unevenness:
         return flat, plain
     return hearing, noise if left < _EVEN else placed
 
