@@ -129,7 +129,7 @@ def _blind(series: Array, sigma: float, outliers: str) -> Learnt:
     hearing = Hearing(samples, NoiseOptions(sigma))
     noise = hearing.white()
     if noise.presence.density == 1:
-        noise = read_position(samples, noise, suspicion=1.0)
+        noise = read_position(samples, noise, suspicion=1.0).noise
     if outliers == "keep":
         warn_of_outliers(hearing, noise)
     if not noise.position:

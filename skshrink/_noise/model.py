@@ -96,7 +96,7 @@ class NoiseModel:
     @property
     def reads_level(self) -> bool:
         """Whether data without a ``sigma`` has its level read from place to place."""
-        return bool(self.position and self.position.belief)
+        return bool(self.position and self.position.sureness)
 
     @cached_property
     def found_deviations(self) -> Array:

@@ -10,6 +10,7 @@ from .._input.sigma import compact
 from .._input.tiles import cut_tiles, lattice_corners, tile_shape
 from .._noise.evidence.places import can_measure, measure_tiles, surroundings
 from .._noise.judge.position import read_places, reading_reach
+from .._noise.judge.slices import SLICE_REACH, read_slices
 from .._noise.model import NoiseModel
 from .._noise.position import Position
 from .._runtime.finding import nonzero
@@ -50,6 +51,16 @@ def read_levels(
     position: Position, planes: list[Array], gaps: Array | None, unit: float = 1.0
 ) -> Array | None:
     """Do as ``given_levels``, from channels whose typical noise is about ``unit``."""
+    levels = _in_tiles(position, planes, gaps, unit) if position.belief else None
+    if position.sliced and (own := read_slices(planes, position.across)) is not None:
+        own = (own / unit**2).clip(0, RANGE**2) ** position.sliced
+        levels = np.maximum(own, 1 if levels is None else levels, order="C")
+    return None if levels is None else levels[None]
+
+
+def _in_tiles(
+    position: Position, planes: list[Array], gaps: Array | None, unit: float
+) -> Array | None:
     samples, *shape = planes[0].shape
     if not can_measure(tile := tile_shape(tuple(shape))):
         return None
@@ -71,7 +82,7 @@ def read_levels(
     levels = (levels.clip(max=RANGE**2) ** position.belief).astype(np.float32)
     for axis in reversed(range(len(shape))):
         levels = _stretched(levels, axis + 1, shape[axis], tile[axis])
-    return levels[None]
+    return levels
 
 
 def _stretched(grid: Array, axis: int, length: int, edge: int) -> Array:
@@ -97,7 +108,8 @@ def _interpolate(grid: Array, edge: int, out: Array) -> None:
                 out[o, i, x] = rest * grid[o, first, x] + share * grid[o, second, x]
 
 
-def level_reach(depths: tuple[int, ...]) -> tuple[int, int]:
+def level_reach(position: Position, depths: tuple[int, ...]) -> tuple[int, int]:
     """Return how far ``read_levels`` reads, and the edge that its tiles divide."""
     tile = tile_shape(tuple(64 if depth else 1 for depth in depths))
-    return max(tile) * (reading_reach(max(sum(map(bool, depths)), 1)) + 2), max(tile)
+    reach = max(tile) * (reading_reach(max(sum(map(bool, depths)), 1)) + 2)
+    return max(reach, SLICE_REACH * bool(position.sliced)), max(tile)

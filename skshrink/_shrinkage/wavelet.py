@@ -77,8 +77,8 @@ class WaveletMethod:
         weight += 3 * bool(noise.position or noise.presence.removes_outliers)
         # Deviations are kept on each level's own grid, so they reach one step further.
         uneven = precision_reach(axes) + UNEVEN_REACH + 2 ** max(basis.depths)
-        if noise.reads_level:
-            reach, edge = level_reach(basis.depths)
+        if noise.position and noise.reads_level:
+            reach, edge = level_reach(noise.position, basis.depths)
             uneven += reach
             alignment = tuple(math.lcm(n, edge) if n > 1 else 1 for n in alignment)
         margins = noise.presence.reach(axes), uneven

@@ -115,6 +115,11 @@ def _warn_if_unsure(hearing: Hearing) -> None:
             "settle that, give a recording of noise alone as noise_sample. If you know "
             'that the grain is noise, pass noise="correlated".'
         )
+    elif hearing.is_unsure_of_level:
+        warn(
+            "Some places could hold either louder noise or fine texture, so that "
+            "detail was kept. If it is noise, pass sigma as an array of deviations."
+        )
 
 
 def _warn_if_grainless(found: Measurement) -> None:

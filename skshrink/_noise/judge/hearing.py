@@ -40,6 +40,7 @@ class Hearing:
         self, samples: Samples, options: NoiseOptions, is_flat: bool = False
     ) -> None:
         self.samples, self.options, self._is_flat = samples, options, is_flat
+        self.is_unsure_of_level = False  # As ``placed`` found it.
         self.given = options.given_sigma(samples.channels)
         is_brief = self.given is not None and samples.channels == 1
         budget = TILES // 8 if is_brief else TILES
@@ -182,23 +183,24 @@ class Hearing:
         is_sought = self.options.kind == "auto" and self.options.is_blind
         if not is_sought or self.counted or self.presence.density < 1:
             return model
-        levels, suspicion = self.levels, 0.0
+        white, suspicion = model, 0.0
         if model.sigma.any():
-            suspicion = position_suspicion(self.found, levels)
+            suspicion = position_suspicion(self.found, self.levels)
+        if suspicion and model.is_correlated:
+            white = self.white()
         if not model.stabilised and (suspicion or not model.sigma.any()):
             # Most of the data may be clean, which leaves no level to compare with.
             least = faintest_levels(self.found)
             if np.any(model.sigma < least):
                 levels = constant_levels(self.found, np.maximum(model.sigma, least))
-                raised = white_model(self.presence, self.found, levels, False)
+                white = white_model(self.presence, self.found, levels, False)
                 suspicion = position_suspicion(self.found, levels)
-                raised = read_position(self.samples, raised, suspicion)
-                return raised if raised.position else model
-        if not suspicion or not model.is_correlated:
-            return read_position(self.samples, model, suspicion)
+        placed, self.is_unsure_of_level = read_position(self.samples, white, suspicion)
         # Only white noise shows a level, so one that is sure refutes the spectrum.
-        white = read_position(self.samples, self.white(), suspicion)
-        return white if white.position and white.position.belief == 1 else model
+        sureness = placed.position.sureness if placed.position else 0
+        return (
+            placed if sureness and (sureness == 1 or not model.is_correlated) else model
+        )
 
     def refutes_curves(self, model: NoiseModel) -> bool:
         """Tell whether little of the noise that some curve claimed is in the model."""

@@ -30,6 +30,7 @@ from ..model import NoiseModel
 from ..position import Position
 from .level import Level
 from .network import grade
+from .slices import find_slices
 
 # Even noise seldom shows more than the first of each at a glance, so no level need be
 # sought below.
@@ -53,6 +54,8 @@ _QUIET, _FEWEST_IN_GROUP = 0.15, 24
 # Noise is far louder between these log variances above the quiet places. It is believed
 # if it is this share of the places, and this share of all that is far louder.
 _FAR_LOUDER, _SOME, _PURITIES = (1.2, 1.7), (0.002, 0.005), (0.2, 0.35)
+# This part of the least proof leaves a doubt.
+_CLOSE = 0.6
 # So many frames of this length are searched for tones. Noise sets in between these
 # ratios of their spectrum's floor to its mean at high frequencies.
 _FRAMES, _FRAME, _FLOORS = 64, 64, (0.4, 0.6)
@@ -72,6 +75,13 @@ class _Proof(NamedTuple):
 # has a brightness of its own. A signal's level may well move with its value.
 _IN_PICTURE = (_Proof(12, (0.7, 1.4), (0.02, 0.035)),)
 _IN_SIGNAL = _Proof(1, (0.35, 0.7), (0.08, 0.14)), _Proof(1, _FAR_LOUDER, (0.04, 0.07))
+
+
+class Placed(NamedTuple):
+    """The noise, and whether places that could be louder noise were kept as texture."""
+
+    noise: NoiseModel
+    is_unsure: bool
 
 
 class Reading(NamedTuple):
@@ -138,56 +148,69 @@ def faintest_levels(found: Measurement) -> Array:
     return np.sqrt(np.nan_to_num(loud) * _QUIETEST)
 
 
-def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> NoiseModel:
+def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> Placed:
     """Return white noise with a level that varies, if it does; else as it came."""
-    if not suspicion or not can_measure(tile := tile_shape(samples.largest)):
-        return noise
-    if not (noisy := nonzero(noise.sigma)):
-        return noise
+    noisy = nonzero(noise.sigma)
+    if not (suspicion and noisy and can_measure(tile := tile_shape(samples.largest))):
+        return Placed(noise, False)
     budget = max(_ELEMENTS // math.prod(tile) // -(-len(noisy) // 4), 256)
     corners, grid, steps = samples.lattice(budget, tile)
     tiles = noise.presence.mend(samples.tiles_at(corners, tile))
     for channel, curve in noise.stabilised.items():
         curve.stabilise(tiles[channel])
     units = (noise.unit * np.sqrt(noise.shares))[noisy].tolist()
-    means = tiles.reshape(*tiles.shape[:2], -1).mean(axis=2)[noisy].mean(axis=0)
+    means = np.mean([tiles[c].reshape(*grid, -1).mean(axis=-1) for c in noisy], axis=0)
     rows = measure_tiles((tiles[c] for c in noisy), units).reshape(6, *grid)
     around = surroundings(rows, np.ones(grid, bool), tile, is_choosy=True)
-    reading = read_places(around, 1.0)
-    is_signal = math.prod(tile) == max(tile)
-    proofs = _IN_SIGNAL if is_signal else _IN_PICTURE
-    belief = suspicion * _belief(reading, around, means.reshape(grid), proofs)
+    reading, is_signal = read_places(around, 1.0), math.prod(tile) == max(tile)
+    belief, is_close = _belief(
+        reading, around, means, _IN_SIGNAL if is_signal else _IN_PICTURE
+    )
     if belief and is_signal:
         belief *= _without_tones(samples, corners, reading, noise)
-    if not belief:
-        return noise
+    slices = find_slices(tiles[noisy[0]].reshape(*grid, *tile))  # Now in its units.
+    belief, sliced = suspicion * belief, suspicion * slices.belief
+    is_unsure = is_close and not is_signal and max(belief, sliced) < 0.5
+    if not (belief or sliced):
+        return Placed(noise, is_unsure)
     variances = reading.variances.astype(float) ** belief
     typical = float(np.median(variances))
-    seen = np.sqrt(variances[0] / typical).astype(np.float32)
-    logs, weights = np.log(reading.variances).ravel(), reading.sureness.ravel()
-    unevenness = float(np.cov(logs, aweights=weights, ddof=0))
-    position = Position(seen, steps, belief, min(1 / typical, 1.0), unevenness)
+    if sliced:
+        variances, steps = slices.drawn_on(variances, steps)
+    logs, weights = np.log(reading.variances).ravel(), reading.sureness.ravel() + 1e-9
+    position = Position(
+        seen=np.sqrt(variances[0] / typical).astype(np.float32),
+        steps=steps,
+        belief=belief,
+        across=slices.axis if sliced else 0,
+        sliced=sliced,
+        fallback=min(1 / typical, 1.0),
+        unevenness=float(np.cov(logs, aweights=weights, ddof=0)),
+    )
     factors = np.full(len(noise.sigma), math.sqrt(typical))
-    return replace(noise.scaled(factors), position=position)
+    return Placed(replace(noise.scaled(factors), position=position), is_unsure)
 
 
 def _belief(
     reading: Reading, around: Surroundings, means: Array, proofs: tuple[_Proof, ...]
-) -> float:
-    """Return how surely the level varies within the samples, from 0 to 1."""
+) -> tuple[float, bool]:
+    """Return how surely the level varies, from 0 to 1, and if a proof came close."""
     # The quiet level is taken at its most, and each place's at its least.
     errors = np.sqrt(2 / around.freedom[1:].sum() / around.tiles.clip(0.1))
     most, logs = np.log(around.high) + errors, np.log(reading.variances)
-    beliefs = []
+    beliefs, is_close = [], False
     for groups, louder, shares in proofs:
         above = logs - _quiet(most, means, groups)
-        beliefs.append(grade(np.mean(reading.sureness * _ramp(above, *louder)), *shares))
+        share = float(np.mean(reading.sureness * _ramp(above, *louder)))
+        beliefs.append(grade(share, *shares))
+        is_close |= share > _CLOSE * shares[0]
     # A few places will do if little else is as loud, which speech and scenes fail.
     quiet = _quiet(most, means, 1)
     noisy = np.mean(reading.sureness * _ramp(logs - quiet, *_FAR_LOUDER))
     loud = np.mean(_ramp(np.log(around.bands.max(axis=0)) - quiet, *_FAR_LOUDER))
     purity = noisy / max(loud, 1e-9)
-    return float(max(*beliefs, grade(noisy, *_SOME) * grade(purity, *_PURITIES)))
+    beliefs.append(grade(float(noisy), *_SOME) * grade(float(purity), *_PURITIES))
+    return max(beliefs), is_close
 
 
 def _quiet(levels: Array, means: Array, groups: int) -> Array:
