@@ -38,7 +38,7 @@ class Surroundings(NamedTuple):
     kurtosis: Array  # 3 for Gaussian noise, and more for sparse points.
     spread: Array  # Kurtosis less squared skewness: 1 if there are only two values.
     tiles: Array  # The number of tiles behind these.
-    width: Array  # That number along each axis, as if they made a square.
+    width: Array  # Its root, or in a signal that number itself.
     freedom: Array  # The coefficients in each band of one tile.
 
 
@@ -161,7 +161,7 @@ def surroundings(
             )
     rows, high = flat.reshape(rows.shape), (shares @ flat[1:4]).reshape(valid.shape)
     count = count.reshape(valid.shape)
-    width = count ** (1 / len(lines))
+    width = count ** (1 / ndim)
     return Surroundings(rows[:4], high, rows[4], rows[5], count, width, freedom)
 
 

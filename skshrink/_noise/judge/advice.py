@@ -117,8 +117,8 @@ def _warn_if_unsure(hearing: Hearing) -> None:
         )
     elif hearing.is_unsure_of_level:
         warn(
-            "Some places could hold either louder noise or fine texture, so that "
-            "detail was kept. If it is noise, pass sigma as an array of deviations."
+            "Some places could hold either louder noise or fine detail, which "
+            "was kept. If it is noise, pass sigma as an array of deviations."
         )
 
 

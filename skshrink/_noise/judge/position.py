@@ -39,7 +39,7 @@ _OTHERS, _LOUDER = (0.08, 0.11), (0.003, 0.006)
 _ELEMENTS, _SHOWN = 1 << 18, 1 << 12
 # What makes a place's detail noise: its high bands are level with all the others, in
 # logarithms; enough tiles show it; it is not sparse; and it has more than two values.
-_TILTS, _COUNTS, _KURTOSES, _SPREADS = (0.5, 0.2), (2, 5), (5.0, 4.0), (1.3, 1.6)
+_TILTS, _COUNTS, _KURTOSES, _SPREADS = (0.5, 0.2), (2, 5), (5.0, 4.0), (1.8, 2.1)
 # Texture lifts the high bands by up to this part of what it adds to the low one. A
 # place in which it adds more than the second figure does not speak for its neighbours.
 _LEAK, _TEXTURED = 0.5, 0.5
@@ -54,8 +54,12 @@ _QUIET, _FEWEST_IN_GROUP = 0.15, 24
 # Noise is far louder between these log variances above the quiet places. It is believed
 # if it is this share of the places, and this share of all that is far louder.
 _FAR_LOUDER, _SOME, _PURITIES = (1.2, 1.7), (0.002, 0.005), (0.2, 0.35)
+# In a signal, the low band of all the louder places is level with their highest.
+_TILTS_OF_ALL = 0.6, 0.4
 # This part of the least proof leaves a doubt.
 _CLOSE = 0.6
+# So do so many tiles of a signal, at this log variance above the median.
+_FEWEST_BURSTS, _BURST = 8, 2.0
 # So many frames of this length are searched for tones. Noise sets in between these
 # ratios of their spectrum's floor to its mean at high frequencies.
 _FRAMES, _FRAME, _FLOORS = 64, 64, (0.4, 0.6)
@@ -163,14 +167,14 @@ def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> Plac
     rows = measure_tiles((tiles[c] for c in noisy), units).reshape(6, *grid)
     around = surroundings(rows, np.ones(grid, bool), tile, is_choosy=True)
     reading, is_signal = read_places(around, 1.0), math.prod(tile) == max(tile)
-    belief, is_close = _belief(
-        reading, around, means, _IN_SIGNAL if is_signal else _IN_PICTURE
-    )
+    belief, is_close = _belief(reading, around, means, is_signal)
     if belief and is_signal:
         belief *= _without_tones(samples, corners, reading, noise)
     slices = find_slices(tiles[noisy[0]].reshape(*grid, *tile))  # Now in its units.
     belief, sliced = suspicion * belief, suspicion * slices.belief
-    is_unsure = is_close and not is_signal and max(belief, sliced) < 0.5
+    if is_signal:
+        is_close = _has_brief_bursts(rows.reshape(len(rows), -1))
+    is_unsure = is_close and max(belief, sliced) < 0.5
     if not (belief or sliced):
         return Placed(noise, is_unsure)
     variances = reading.variances.astype(float) ** belief
@@ -192,13 +196,13 @@ def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> Plac
 
 
 def _belief(
-    reading: Reading, around: Surroundings, means: Array, proofs: tuple[_Proof, ...]
+    reading: Reading, around: Surroundings, means: Array, is_signal: bool
 ) -> tuple[float, bool]:
     """Return how surely the level varies, from 0 to 1, and if a proof came close."""
     # The quiet level is taken at its most, and each place's at its least.
     errors = np.sqrt(2 / around.freedom[1:].sum() / around.tiles.clip(0.1))
     most, logs = np.log(around.high) + errors, np.log(reading.variances)
-    beliefs, is_close = [], False
+    proofs, beliefs, is_close = _IN_SIGNAL if is_signal else _IN_PICTURE, [], False
     for groups, louder, shares in proofs:
         above = logs - _quiet(most, means, groups)
         share = float(np.mean(reading.sureness * _ramp(above, *louder)))
@@ -210,7 +214,13 @@ def _belief(
     loud = np.mean(_ramp(np.log(around.bands.max(axis=0)) - quiet, *_FAR_LOUDER))
     purity = noisy / max(loud, 1e-9)
     beliefs.append(grade(float(noisy), *_SOME) * grade(float(purity), *_PURITIES))
-    return max(beliefs), is_close
+    if not is_signal:
+        return max(beliefs), is_close
+    # One place of a signal has too few coefficients to show a slight tilt.
+    weights = _ramp(logs - quiet, proofs[0].louder[0], _FAR_LOUDER[0])
+    tilts = np.log(around.bands[0] / around.bands[3])
+    tilt = float(np.average(tilts, weights=weights + 1e-9))
+    return max(beliefs) * grade(tilt, *_TILTS_OF_ALL), False
 
 
 def _quiet(levels: Array, means: Array, groups: int) -> Array:
@@ -223,6 +233,20 @@ def _quiet(levels: Array, means: Array, groups: int) -> Array:
         members = np.partition(np.take_along_axis(levels, group, 1), rank)
         np.put_along_axis(quiet, group, members[:, rank, None], 1)
     return quiet.reshape(shape)
+
+
+def _has_brief_bursts(rows: Array) -> bool:
+    """Tell whether a signal's loud tiles are like noise together, though none shows it.
+
+    A brief pulse of a code or a chirp is so too, so this proves nothing.
+    """
+    high = rows[1:4].mean(axis=0)
+    loud = np.log(high + 1e-9) > np.log(np.median(high) + 1e-9) + _BURST
+    if np.count_nonzero(loud) < _FEWEST_BURSTS or high[loud].sum() < len(high) / 4:
+        return False
+    bands = np.mean(rows[:4, loud] / rows[:4, loud].mean(axis=0), axis=1)
+    is_white = np.log(bands.max() / bands.min()) < _TILTS[0]
+    return bool(is_white and np.median(rows[4, loud]) < _KURTOSES[0])
 
 
 def _without_tones(
