@@ -14,6 +14,8 @@ _QUIET_SHARE = 0.3
 # Tiles are taken in runs with so many coefficients. Even noise then strays by half of
 # its variance in about 1% of them.
 _RUN_FREEDOM = 48
+# So many of the loud tiles in a texture look white.
+_WHITE_BY_CHANCE = 0.15
 
 
 def contrast(survey: Survey) -> float:
@@ -91,12 +93,13 @@ def unevenness(survey: Survey, variance: float) -> tuple[float, float]:
 def _unevenness(
     guards: Array, probes: Array, run: int, variance: float
 ) -> tuple[float, float]:
-    others, louder, runs = 0, 0, len(guards) // run
+    others, louder, runs = 0, 0.0, len(guards) // run
     for start in range(0, runs * run, run):
         guard = probe = 0.0
         for t in range(start, start + run):
             guard, probe = guard + guards[t] / run, probe + probes[t] / run
         least = min(guard, probe) * (guard < 1.25 * probe)
         others += least > 1.5 * variance or max(guard, probe) < variance / 1.5
-        louder += least > 6 * variance
+        if min(guard, probe) > 6 * variance:
+            louder += (least > 0) - _WHITE_BY_CHANCE
     return others / max(runs, 1), louder / max(runs, 1)
