@@ -408,6 +408,22 @@ def test_the_causal_filter_nears_the_kalman_filter_that_knows_the_errors():
     assert mse(result[:, 0], walk) < 1.2 * mse(best, walk)
 
 
+@pytest.mark.parametrize("shape", [(2, 3, 3), (1, 20, 37), (2, 5, 6, 19)])
+def test_medians_along_each_axis_are_scipys(shape):
+    values = expected = add_noise(np.zeros(shape), 1)
+    axes = list(range(1, len(shape)))
+    for axis in axes:
+        inner = np.arange(shape[axis]).clip(1, shape[axis] - 2)
+        expected = ndimage.median_filter(expected, 3, axes=axis).take(inner, axis)
+    assert_array_equal(running_median(values, axes), expected)
+
+
+def test_a_quiet_border_is_not_harmed_by_the_loud_one_opposite():
+    clean, sigma = smooth((192, 192)), np.where(np.arange(192) > 143, 6.0, 1)[None]
+    result = denoise(add_noise(clean, sigma), sigma, quality="fast")
+    assert mse(result[:, :16], clean[:, :16]) < 1
+
+
 def test_a_raw_frame_with_a_map_is_still_a_mosaic():
     clean = photo() * np.tile([[1, 0.6], [0.6, 0.3]], (64, 64))
     sigma = ramp(clean.shape) / 2

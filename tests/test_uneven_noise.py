@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
 from skimage import data
+from sklearn.datasets import load_sample_image
 
 from skshrink import TimeSeriesDenoiser, denoise, make_denoiser
 from skshrink._input import pieces
@@ -103,6 +104,72 @@ def test_a_patch_of_detail_is_no_patch_of_noise(name, is_even):
     assert mse(result[:, 280:], clean[:, 280:]) < sigma[-1] ** 2 / 8
 
 
+def white_textures():
+    china = load_sample_image("china.jpg").mean(axis=-1)
+    return {
+        "foliage": china,
+        "aliased foliage": china[::2, ::2],
+        "aliased grass": 1.0 * data.camera()[::2, ::2],
+        "wood": data.coffee().mean(axis=-1),
+        "line scans": china[::35].ravel(),
+    }
+
+
+@pytest.mark.filterwarnings("ignore:Some places could", "ignore:Much of the detail")
+@pytest.mark.parametrize("name", white_textures())
+@pytest.mark.parametrize("sigma", [2, 5])
+def test_texture_that_is_as_white_as_noise_is_kept(name, sigma):
+    clean = white_textures()[name]
+    assert mse(denoise(add_noise(clean, sigma)), clean) < 0.9 * sigma**2
+
+
+def test_louder_places_that_may_be_texture_draw_a_warning():
+    with pytest.warns(UserWarning, match="louder noise or fine detail"):
+        denoise(add_noise(white_textures()["aliased grass"], 3))
+
+
+def test_bursts_too_brief_to_be_sure_of_draw_a_warning():
+    with pytest.warns(UserWarning, match="pass sigma as an array"):
+        denoise(add_noise(SIGNAL, np.where(TIMES % 700 < 30, 10, 1)))
+
+
+def with_loud_slices(name):
+    film = np.stack([photo(256)[80:176, n : n + 96] for n in range(32)])
+    clean, axis, every = {
+        "rows": (photo(256), 0, 21),
+        "columns": (photo(256), 1, 5),
+        "frames": (film, 0, 8),
+    }[name]
+    sigma = np.where(np.arange(clean.shape[axis]) % every == 3, 35.0, 5)
+    return clean, sigma.reshape([-1 if n == axis else 1 for n in range(clean.ndim)])
+
+
+@pytest.mark.parametrize("quality", ["fast", "balanced"])
+@pytest.mark.parametrize("name", ["rows", "columns", "frames"])
+def test_single_loud_slices_are_found(name, quality):
+    clean, sigma = with_loud_slices(name)
+    noisy = add_noise(clean, sigma)
+    blind, told = (denoise(noisy, each, quality=quality) for each in (None, sigma))
+    assert decibels(mse(blind, clean), mse(told, clean)) < 1 + (quality == "fast")
+    steps, levels = found(noisy).level_map()
+    truth = np.broadcast_to(sigma, clean.shape)[*(slice(0, None, n) for n in steps)]
+    assert_array_equal(levels > 15, truth > 15)
+
+
+def test_loud_slices_in_colour_and_with_gaps():
+    clean, sigma = photo(256, colour=True), with_loud_slices("rows")[1][..., None]
+    noisy = add_noise(clean, sigma)
+    noisy[100:120, 50:60] = np.nan
+    errors = (denoise(noisy, channel_axis=-1) - clean) ** 2
+    assert np.nanmean(errors) < np.mean(sigma**2) / 4
+
+
+@pytest.mark.filterwarnings("ignore:Some places could", "ignore:Much of the detail")
+@pytest.mark.parametrize("name", ["page", "text", "brick"])
+def test_lines_of_a_scene_are_no_loud_slices(name):
+    assert not found(add_noise(1.0 * getattr(data, name)(), 2)).is_uneven
+
+
 def bursts_of_signal():
     gate = np.clip(8 * np.sin(TIMES / 200) - 3, 0, 1)
     pulses = lfilter([1], [1, -1.6, 0.9], TIMES % 57 == 0)
@@ -112,6 +179,7 @@ def bursts_of_signal():
         "syllables": gate * pulses + 0.3 * hiss * (TIMES % 2500 < 150),
         "tone": gate * np.sin(1.9 * TIMES),
         "chord": gate * sum(np.sin(k * TIMES) for k in (0.8, 1.4, 2.0, 2.7)),
+        "code": (gate > 0) * (np.random.default_rng(0).integers(0, 4, 8192) - 1.5),
         "chirp": np.sin(1.5 * TIMES**2 / 8192),
     }
 
@@ -153,10 +221,17 @@ def test_gaps_do_not_hide_the_level():
     assert np.nanmean((denoise(noisy) - clean) ** 2) < 1.15 * without
 
 
-@pytest.mark.parametrize("shape", [(1100, 70), (60_001,)])
-def test_chunks_agree_with_memory(shape, monkeypatch):
+@pytest.mark.parametrize(
+    ("shape", "sigma"),
+    [
+        ((1100, 70), bowl((1100, 70))),
+        ((60_001,), bowl((60_001,))),
+        ((1100, 70), np.where(np.arange(70) % 9, 5, 30)),
+    ],
+)
+def test_chunks_agree_with_memory(shape, sigma, monkeypatch):
     monkeypatch.setattr(pieces, "_TASK_BYTES", 1)
-    noisy = add_noise(smooth(shape), bowl(shape))
+    noisy = add_noise(smooth(shape), sigma)
     assert found(noisy).is_uneven
     lazy = da.from_array(noisy, (shape[0] // 7, *shape[1:]))
     assert_allclose(denoise(lazy).compute(), denoise(noisy), atol=0.02)

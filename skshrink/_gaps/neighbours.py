@@ -76,19 +76,29 @@ def running_median(values: Array, axes: list[int]) -> Array:
         _median_of_seven(padded.ravel(), lines.shape[-1], found.reshape(-1))
         return np.ascontiguousarray(np.moveaxis(found, -1, axes[0]))
     for axis in (each for each in axes if values.shape[each] > 2):
-        source, values = values.swapaxes(0, axis), np.empty_like(values)
-        target = values.swapaxes(0, axis)
-        before, own, after = source[:-2], source[1:-1], source[2:]
-        np.maximum(before, after, out=target[1:-1])
-        np.minimum(target[1:-1], own, out=target[1:-1])
-        np.maximum(target[1:-1], np.minimum(before, after), out=target[1:-1])
-        target[0], target[-1] = target[1], target[-2]
+        source, values = values.ravel(), np.empty(values.shape, values.dtype)
+        lengths = (math.prod(values.shape[at:]) for at in (axis, axis + 1))
+        _median_of_three(source, *lengths, values.reshape(-1))
     return values
 
 
 @shared
 def _ordered(first: Any, second: Any) -> tuple[Any, Any]:
     return minimum(first, second), maximum(first, second)
+
+
+@kernel
+def _median_of_three(values: Array, length: int, step: int, out: Array) -> None:
+    """The ends of a line take the median of the element next to them."""
+    for line in range(0, len(values), length):
+        for part in range(3):
+            start, stop, before, after = line_part(part, length, step)
+            for i in range(line + start, line + stop, LANES):
+                at, n = i + before + after, line + stop - i
+                low, high = _ordered(load(values, at - step, n), load(values, at, n))
+                store(
+                    out, i, n, maximum(low, minimum(high, load(values, at + step, n)))
+                )
 
 
 @kernel

@@ -142,8 +142,8 @@ def unwrap_series(series: Array, period: float) -> Array:
     return result
 
 
-def warn_if_wrapping(lines: Array, low: float, high: float) -> None:
-    """Warn if values between these ends leap across a turn, along their last axis."""
+def warn_if_wrapping(lines: Array, low: float, high: float) -> bool:
+    """Warn and tell if values between these ends leap a turn, along the last axis."""
     for name, period in _USUAL.items():
         is_usual = min(abs(low), abs(low + period / 2)) < (1 - _SPAN) * period
         if not is_usual or not _SPAN <= (high - low) / period <= 1 + _SLACK:
@@ -157,3 +157,5 @@ def warn_if_wrapping(lines: Array, low: float, high: float) -> None:
                 f"do when they wrap. If it holds angles, pass period={name}; otherwise "
                 "values from both ends are averaged."
             )
+            return True
+    return False

@@ -52,9 +52,10 @@ def read_levels(
 ) -> Array | None:
     """Do as ``given_levels``, from channels whose typical noise is about ``unit``."""
     levels = _in_tiles(position, planes, gaps, unit) if position.belief else None
-    if position.sliced and (own := read_slices(planes, position.across)) is not None:
-        own = (own / unit**2).clip(0, RANGE**2) ** position.sliced
-        levels = np.maximum(own, 1 if levels is None else levels, order="C")
+    if position.sliced and (limits := read_slices(planes, position.across, unit)):
+        least, most = (x.clip(max=RANGE**2) ** position.sliced for x in limits)
+        levels = np.minimum(most, 1 if levels is None else levels, order="C")
+        np.maximum(levels, least, out=levels)
     return None if levels is None else levels[None]
 
 

@@ -12,9 +12,11 @@ from .._runtime.jit import Array
 _BASE = 1, 3
 # They compute in float32, so they are shown no noise fainter than this.
 _FAINTEST = 1e-4
-# Quiet places have at most this variance. By long axes, the steps that their residual
-# is averaged over, and the multiple of the variance that noise all but never reaches.
-_QUIET, _STEPS, _TOO_MUCH = 1 / 9, {1: (1, 3, 9), 2: (1, 3)}, 2.5
+# Places are quiet if others have so many times their variance, within these ends.
+_LOUD, _QUIET = 16, (1 / 9, 1.5)
+# By long axes, the steps that their residual is averaged over, and the multiple of the
+# variance that noise all but never reaches.
+_STEPS, _TOO_MUCH = {1: (1, 3, 9), 2: (1, 3)}, 2.5
 #: How far these two functions read, together.
 UNEVEN_REACH = sum(_BASE) + sum(_STEPS[1])
 
@@ -49,7 +51,8 @@ def hold_to_data(result: Array, noisy: Array, variances: Array) -> None:
 
     Atoms that also cover loud places are shrunk for those, and take signal with them.
     """
-    if variances.min() >= _QUIET:
+    quiet = np.clip(variances.max() / _LOUD, *_QUIET)
+    if variances.min() >= quiet:
         return
     steps = _STEPS[min(len(long_axes(result.shape)), 2)]
     energies = result - noisy
@@ -59,5 +62,5 @@ def hold_to_data(result: Array, noisy: Array, variances: Array) -> None:
     kept = local_mean(energies, steps)
     np.maximum(kept, _TOO_MUCH, out=kept)
     np.divide(_TOO_MUCH, kept, out=kept)
-    kept[variances >= _QUIET] = 1
+    kept[variances >= quiet] = 1
     scale_about(result, noisy, kept)

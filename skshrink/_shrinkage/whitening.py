@@ -217,7 +217,8 @@ class Whitening:
         levels *= most_precise(variances.shape) / variances
         for place, channel in enumerate(nonzero(self.noise.sigma)):
             shares, data = levels[place % len(levels)], block.data[:, channel]
-            at = np.nonzero((shares < 1) & ~np.isnan(data))
+            found = np.flatnonzero((shares < 1) & ~np.isnan(data))  # It is far sooner.
+            at = np.unravel_index(found, data.shape)
             own = result[:, channel]
             own[at] += (data[at] - own[at]) * (1 - shares[at])
 

@@ -31,14 +31,15 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
     An option is only advised if the same evidence shows that it would do better.
     """
     options, found, noisy = hearing.options, hearing.found, nonzero(model.sigma)
-    if not options.period:
-        for tiles, survey in zip(found.tiles, found.surveys, strict=True):
-            warn_if_wrapping(tiles, survey.census.floor, survey.census.ceiling)
+    for tiles, survey in zip(found.tiles, found.surveys, strict=True):
+        ends = survey.census.floor, survey.census.ceiling
+        if not options.period and warn_if_wrapping(tiles, *ends):
+            return  # The leaps would mislead all other advice.
     if not model.presence.removes_outliers:
         if not options.period:
             warn_of_no_data_code(hearing.samples, model.presence)
         warn_of_outliers(hearing, model)
-    if options.is_blind and not model.position:
+    if options.is_blind and not (model.position and model.position.belief == 1):
         _warn_if_unlike(hearing.samples, found, model)
     if not noisy:
         if options.is_blind:
@@ -71,7 +72,8 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
 
 def warn_of_outliers(hearing: Hearing, model: NoiseModel) -> None:
     """Warn if lone spikes, which are kept, would outweigh the error that is left."""
-    channels = () if hearing.counted else nonzero(model.sigma)
+    is_explained = hearing.counted or (model.position and model.position.sliced)
+    channels = () if is_explained else nonzero(model.sigma)
     if any(_is_mostly_spikes(hearing, model, channel) for channel in channels):
         warn(
             "Lone spikes make up most of the fine detail that is kept. If they are hot "

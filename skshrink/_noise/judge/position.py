@@ -57,7 +57,7 @@ _FAR_LOUDER, _SOME, _PURITIES = (1.2, 1.7), (0.002, 0.005), (0.2, 0.35)
 # In a signal, the low band of all the louder places is level with their highest.
 _TILTS_OF_ALL = 0.6, 0.4
 # This part of the least proof leaves a doubt.
-_CLOSE = 0.6
+_CLOSE = 0.8
 # So do so many tiles of a signal, at this log variance above the median.
 _FEWEST_BURSTS, _BURST = 8, 2.0
 # So many frames of this length are searched for tones. Noise sets in between these
@@ -173,7 +173,7 @@ def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> Plac
     slices = find_slices(tiles[noisy[0]].reshape(*grid, *tile))  # Now in its units.
     belief, sliced = suspicion * belief, suspicion * slices.belief
     if is_signal:
-        is_close = _has_brief_bursts(rows.reshape(len(rows), -1))
+        is_close = _has_brief_bursts(rows.reshape(len(rows), -1), around.width.ravel())
     is_unsure = is_close and max(belief, sliced) < 0.5
     if not (belief or sliced):
         return Placed(noise, is_unsure)
@@ -235,7 +235,7 @@ def _quiet(levels: Array, means: Array, groups: int) -> Array:
     return quiet.reshape(shape)
 
 
-def _has_brief_bursts(rows: Array) -> bool:
+def _has_brief_bursts(rows: Array, widths: Array) -> bool:
     """Tell whether a signal's loud tiles are like noise together, though none shows it.
 
     A brief pulse of a code or a chirp is so too, so this proves nothing.
@@ -243,6 +243,8 @@ def _has_brief_bursts(rows: Array) -> bool:
     high = rows[1:4].mean(axis=0)
     loud = np.log(high + 1e-9) > np.log(np.median(high) + 1e-9) + _BURST
     if np.count_nonzero(loud) < _FEWEST_BURSTS or high[loud].sum() < len(high) / 4:
+        return False
+    if np.median(widths[loud]) > _COUNTS[1]:  # These had their hearing.
         return False
     bands = np.mean(rows[:4, loud] / rows[:4, loud].mean(axis=0), axis=1)
     is_white = np.log(bands.max() / bands.min()) < _TILTS[0]

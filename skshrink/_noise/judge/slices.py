@@ -20,6 +20,8 @@ _RUN = 9
 _OF_SCENE = 2.0
 # By a slice's long axes, the steps that its level is averaged over.
 _STEPS = {1: (1, 3, 9, 27, 81), 2: (1, 3, 9)}
+# Noise has at most this many times the variance along its slice, and at least this one.
+_SLACK, _QUIETEST = 1.2, 0.02
 #: How far ``read_slices`` reads.
 SLICE_REACH = sum(_STEPS[1]) + 2
 # In white noise of variance 1: the mean size of second differences, and the median over
@@ -46,12 +48,19 @@ class Slices(NamedTuple):
         self, grid: Array, steps: tuple[int, ...]
     ) -> tuple[Array, tuple[int, ...]]:
         """Return a grid of the tiles' variances with the slices', and its steps."""
-        edge = self.variances.shape[1] // grid.shape[self.axis]
-        own = self.variances.reshape(*self.variances.shape, *[1] * (grid.ndim - 2))
-        grid = np.maximum(grid.repeat(edge, self.axis), np.moveaxis(own, 1, self.axis))
-        return grid, tuple(
-            n // edge if a == self.axis else n for a, n in enumerate(steps, 1)
-        )
+        step, tiles = steps[self.axis - 1], grid.shape[self.axis]
+        own = self.variances.reshape(len(grid), tiles, -1)
+        own = np.pad(own, [(0, 0), (0, 0), (0, step - own.shape[2])])
+        own = own.reshape(len(grid), tiles * step, *[1] * (grid.ndim - 2))
+        grid = np.maximum(grid.repeat(step, self.axis), np.moveaxis(own, 1, self.axis))
+        return grid, (*steps[: self.axis - 1], 1, *steps[self.axis :])
+
+
+class Limits(NamedTuple):
+    """Planes (samples, *space), between which the noise's variance lies."""
+
+    least: Array
+    most: Array  # Loud slices raise the level of every tile, but not this.
 
 
 def _opened(variances: Array, axis: int) -> Array:
@@ -100,8 +109,8 @@ def _weigh(lines: Array, axis: int) -> Slices:
     return Slices(float(belief * grade(abs(shape), *_SHAPES)), axis, added)
 
 
-def read_slices(planes: list[Array], axis: int) -> Array | None:
-    """Return the variance that each element's slice holds beyond its neighbours."""
+def read_slices(planes: list[Array], axis: int, unit: float) -> Limits | None:
+    """Return what each element's own slice says of its variance, over ``unit**2``."""
     shape = planes[0].shape
     others = [each for each in long_axes(shape) if each != axis]
     if not others or shape[others[-1]] < 3:
@@ -111,5 +120,6 @@ def read_slices(planes: list[Array], axis: int) -> Array | None:
     sizes = np.moveaxis(np.pad(np.float32(sizes), ends, "edge"), axis, 1)
     apart = sizes.reshape(-1, *sizes.shape[2:])
     sizes = local_mean(apart, _STEPS[min(len(others), 2)]).reshape(sizes.shape)
-    variances = np.square(np.moveaxis(sizes, 1, axis) / (len(planes) * _MEAN_SIZE))
-    return variances - _OF_SCENE * _opened(variances, axis)
+    variances = np.square(np.moveaxis(sizes, 1, axis) / (len(planes) * unit * _MEAN_SIZE))
+    beyond = variances - _OF_SCENE * _opened(variances, axis)
+    return Limits(beyond.clip(0), (variances * _SLACK).clip(_QUIETEST))
