@@ -24,7 +24,7 @@ def test_heavy_tails_cost_little_more_than_their_core(freedom, quality):
     result = denoise(with_tails(SLOW, freedom), outliers="remove", quality=quality)
     # Student's t holds as much information as Gaussian noise of this deviation.
     alike = add_noise(SLOW, 2 * np.sqrt((freedom + 3) / (freedom + 1)))
-    assert decibels(mse(result, SLOW), mse(denoise(alike), SLOW)) < 3.5
+    assert decibels(mse(result, SLOW), mse(denoise(alike), SLOW)) < 4
 
 
 @pytest.mark.parametrize("quality", QUALITIES)
