@@ -77,8 +77,8 @@ def running_median(values: Array, axes: list[int]) -> Array:
         return np.ascontiguousarray(np.moveaxis(found, -1, axes[0]))
     for axis in (each for each in axes if values.shape[each] > 2):
         source, values = values.ravel(), np.empty(values.shape, values.dtype)
-        lengths = (math.prod(values.shape[at:]) for at in (axis, axis + 1))
-        _median_of_three(source, *lengths, values.reshape(-1))
+        length, step = (math.prod(values.shape[at:]) for at in (axis, axis + 1))
+        _median_of_three(source, length, step, values.reshape(-1))
     return values
 
 

@@ -9,7 +9,7 @@ from .._input.samples import Block
 from .._input.sigma import compact
 from .._input.tiles import cut_tiles, lattice_corners, tile_shape
 from .._noise.evidence.places import can_measure, measure_tiles, surroundings
-from .._noise.judge.position import read_places, reading_reach
+from .._noise.judge.places import read_places, reading_reach
 from .._noise.judge.slices import SLICE_REACH, read_slices
 from .._noise.model import NoiseModel
 from .._noise.position import Position

@@ -1,4 +1,4 @@
-"""How the level of white noise varies with position.
+"""Whether the level of white noise varies with position.
 
 The constants were chosen on pictures, test signals, speech and spectra, under even and
 uneven noise, and with patches of texture, print and stars.
@@ -9,9 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
-from ..._gaps.neighbours import local_mean, long_axes
 from ..._input.samples import Samples
 from ..._input.tiles import tile_shape
 from ..._runtime.finding import nonzero, quantile
@@ -22,7 +20,6 @@ from ..evidence.places import (
     Surroundings,
     can_measure,
     measure_tiles,
-    pooling_reach,
     surroundings,
 )
 from ..evidence.quiet import spectral_variance
@@ -30,6 +27,7 @@ from ..model import NoiseModel
 from ..position import Position
 from .level import Level
 from .network import grade
+from .places import COUNTS, KURTOSES, QUIETEST, TILTS, Reading, ramp, read_places
 from .slices import find_slices
 
 # Even noise seldom shows more than the first of each at a glance, so no level need be
@@ -37,18 +35,6 @@ from .slices import find_slices
 _OTHERS, _LOUDER = (0.08, 0.11), (0.003, 0.006)
 # The elements that are looked at, and the places of a given level that are kept.
 _ELEMENTS, _SHOWN = 1 << 18, 1 << 12
-# What makes a place's detail noise: its high bands are level with all the others, in
-# logarithms; enough tiles show it; it is not sparse; and it has more than two values.
-_TILTS, _COUNTS, _KURTOSES, _SPREADS = (0.5, 0.2), (2, 5), (5.0, 4.0), (1.8, 2.1)
-# Texture lifts the high bands by up to this part of what it adds to the low one. A
-# place in which it adds more than the second figure does not speak for its neighbours.
-_LEAK, _TEXTURED = 0.5, 0.5
-# The steps that such a place's neighbours are sought at, and the fallback's weight.
-_STEPS, _FALLBACK = (1, 3), 0.02
-# Texture leaks the first part at least, and holds the second of its bound as noise.
-_LEAST_LEAK, _LEAST_NOISE = 0.1, 0.3
-# The tiles that the rim of loud noise is thick: in a signal, and in all else.
-_RIM = 2, 1
 # A place is quiet at this quantile of its group, which has so many places at least.
 _QUIET, _FEWEST_IN_GROUP = 0.15, 24
 # Noise is far louder between these log variances above the quiet places. It is believed
@@ -63,8 +49,6 @@ _FEWEST_BURSTS, _BURST = 8, 2.0
 # So many frames of this length are searched for tones. Noise sets in between these
 # ratios of their spectrum's floor to its mean at high frequencies.
 _FRAMES, _FRAME, _FLOORS = 64, 64, (0.4, 0.6)
-# No place is taken to be quieter than this variance.
-_QUIETEST = 1e-4
 
 
 class _Proof(NamedTuple):
@@ -88,51 +72,6 @@ class Placed(NamedTuple):
     is_unsure: bool
 
 
-class Reading(NamedTuple):
-    """Grids of the noise's variance, and of how surely each place shows only that."""
-
-    variances: Array
-    sureness: Array
-
-
-def reading_reach(ndim: int) -> int:
-    """Return how many tiles away ``read_places`` reads, with so many long axes."""
-    return pooling_reach(ndim) + sum(_STEPS)
-
-
-def _ramp(values: Array, none: float, full: float) -> Array:
-    return ((values - none) / (full - none)).clip(0, 1)
-
-
-def read_places(around: Surroundings, fallback: float) -> Reading:
-    """Return the level at each place: its own if that is noise, else its neighbours'.
-
-    White noise is in every band, so the quietest band bounds either.
-    """
-    bands, high, count = around.bands, around.high, around.tiles
-    errors = np.sqrt(np.float32(2) / count)  # Of a band with one coefficient a tile.
-    error, least = errors / math.sqrt(around.freedom.min()), bands.min(axis=0)
-    bound = np.minimum(high, least * (1 + 3 * error))
-    is_noise = _ramp(np.log(bands[1:].max(axis=0) / least) - 2.8 * error, *_TILTS)
-    is_noise *= _ramp(around.width, *_COUNTS) * _ramp(around.kurtosis, *_KURTOSES)
-    is_noise *= _ramp(around.spread, *_SPREADS)
-    texture = bands[0] / high - 1 - errors / math.sqrt(around.freedom[0])
-    own = bound * (1 - _LEAK * texture).clip(1e-3, 1)
-    sureness = is_noise * _ramp(texture, _TEXTURED, 0)
-    # A mean of inverse deviations, in which the quiet neighbours prevail.
-    alone = np.minimum(np.maximum(own, _LEAST_NOISE * bound), fallback)
-    inverses = local_mean(sureness / np.sqrt(own), _STEPS) + _FALLBACK / np.sqrt(alone)
-    nearby = ((local_mean(sureness, _STEPS) + _FALLBACK) / inverses) ** 2
-    slack = np.exp(np.minimum(2 * errors / math.sqrt(around.freedom[1:].sum()), 9))
-    # The tiles at the rim of loud noise are too mixed to vouch for themselves.
-    rim = [1] + [2 * _RIM[len(long_axes(own.shape)) > 1] + 1] * (own.ndim - 1)
-    nearby = np.maximum(nearby, maximum_filter(own * sureness**2, rim))
-    room = bound * slack * (1 - _LEAST_LEAK * texture).clip(_LEAST_NOISE, 1)
-    nearby = np.minimum(nearby, room)
-    variances = nearby * (own / nearby) ** np.where(own > nearby, is_noise, sureness)
-    return Reading(np.maximum(variances, _QUIETEST), sureness)
-
-
 def position_suspicion(found: Measurement, levels: list[Level]) -> float:
     """Return the most, from 0 to 1, that a level which varies can count for."""
     shares = [
@@ -149,7 +88,7 @@ def position_suspicion(found: Measurement, levels: list[Level]) -> float:
 def faintest_levels(found: Measurement) -> Array:
     """Return the least deviation from which each channel's loud places can be read."""
     loud = [quantile(np.minimum(x.guard, x.probe), 0.99) for x in found.usable_surveys]
-    return np.sqrt(np.nan_to_num(loud) * _QUIETEST)
+    return np.sqrt(np.nan_to_num(loud) * QUIETEST)
 
 
 def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> Placed:
@@ -205,19 +144,19 @@ def _belief(
     proofs, beliefs, is_close = _IN_SIGNAL if is_signal else _IN_PICTURE, [], False
     for groups, louder, shares in proofs:
         above = logs - _quiet(most, means, groups)
-        share = float(np.mean(reading.sureness * _ramp(above, *louder)))
+        share = float(np.mean(reading.sureness * ramp(above, *louder)))
         beliefs.append(grade(share, *shares))
         is_close |= share > _CLOSE * shares[0]
     # A few places will do if little else is as loud, which speech and scenes fail.
     quiet = _quiet(most, means, 1)
-    noisy = np.mean(reading.sureness * _ramp(logs - quiet, *_FAR_LOUDER))
-    loud = np.mean(_ramp(np.log(around.bands.max(axis=0)) - quiet, *_FAR_LOUDER))
+    noisy = np.mean(reading.sureness * ramp(logs - quiet, *_FAR_LOUDER))
+    loud = np.mean(ramp(np.log(around.bands.max(axis=0)) - quiet, *_FAR_LOUDER))
     purity = noisy / max(loud, 1e-9)
     beliefs.append(grade(float(noisy), *_SOME) * grade(float(purity), *_PURITIES))
     if not is_signal:
         return max(beliefs), is_close
     # One place of a signal has too few coefficients to show a slight tilt.
-    weights = _ramp(logs - quiet, proofs[0].louder[0], _FAR_LOUDER[0])
+    weights = ramp(logs - quiet, proofs[0].louder[0], _FAR_LOUDER[0])
     tilts = np.log(around.bands[0] / around.bands[3])
     tilt = float(np.average(tilts, weights=weights + 1e-9))
     return max(beliefs) * grade(tilt, *_TILTS_OF_ALL), False
@@ -244,11 +183,11 @@ def _has_brief_bursts(rows: Array, widths: Array) -> bool:
     loud = np.log(high + 1e-9) > np.log(np.median(high) + 1e-9) + _BURST
     if np.count_nonzero(loud) < _FEWEST_BURSTS or high[loud].sum() < len(high) / 4:
         return False
-    if np.median(widths[loud]) > _COUNTS[1]:  # These had their hearing.
+    if np.median(widths[loud]) > COUNTS[1]:  # These had their hearing.
         return False
     bands = np.mean(rows[:4, loud] / rows[:4, loud].mean(axis=0), axis=1)
-    is_white = np.log(bands.max() / bands.min()) < _TILTS[0]
-    return bool(is_white and np.median(rows[4, loud]) < _KURTOSES[0])
+    is_white = np.log(bands.max() / bands.min()) < TILTS[0]
+    return bool(is_white and np.median(rows[4, loud]) < KURTOSES[0])
 
 
 def _without_tones(

@@ -76,10 +76,8 @@ def find_slices(tiles: Array) -> Slices:
     for axis in axes if len(axes) > 1 else ():
         other = max(set(axes) - {axis})
         lines = np.moveaxis(tiles, (axis, axis + inner, other + inner), (1, 2, -1))
-        slices, count = (
-            math.prod(lines.shape[1:3]),
-            math.prod(lines.shape[3 : inner + 2]),
-        )
+        slices = math.prod(lines.shape[1:3])
+        count = math.prod(lines.shape[3 : inner + 2])
         if count >= _FEWEST_TILES:
             lines = lines.reshape(len(lines), slices, count, -1, lines.shape[-1])
             found.append(_weigh(lines, axis))
@@ -104,6 +102,7 @@ def _weigh(lines: Array, axis: int) -> Slices:
     tilt = np.log(3 * np.mean(first**2) / energy)
     beside = (second[at[0], (at[1] + n) % second.shape[1], at[2]] for n in (-1, 1))
     likeness = max(abs(np.mean(np.sign(own) * np.sign(each))) for each in beside)
+    likeness -= own.size**-0.5  # So much is chance.
     shape = np.mean(np.abs(own)) / np.sqrt(energy * 2 / np.pi) - 1
     belief *= grade(abs(tilt), *_TILTS) * grade(likeness, *_LIKENESS)
     return Slices(float(belief * grade(abs(shape), *_SHAPES)), axis, added)
@@ -120,6 +119,7 @@ def read_slices(planes: list[Array], axis: int, unit: float) -> Limits | None:
     sizes = np.moveaxis(np.pad(np.float32(sizes), ends, "edge"), axis, 1)
     apart = sizes.reshape(-1, *sizes.shape[2:])
     sizes = local_mean(apart, _STEPS[min(len(others), 2)]).reshape(sizes.shape)
-    variances = np.square(np.moveaxis(sizes, 1, axis) / (len(planes) * unit * _MEAN_SIZE))
+    sizes /= len(planes) * unit * _MEAN_SIZE
+    variances = np.square(np.moveaxis(sizes, 1, axis))
     beyond = variances - _OF_SCENE * _opened(variances, axis)
     return Limits(beyond.clip(0), (variances * _SLACK).clip(_QUIETEST))
