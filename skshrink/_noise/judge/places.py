@@ -19,7 +19,9 @@ TILTS, COUNTS, KURTOSES, _SPREADS = (0.5, 0.2), (2, 5), (5.0, 4.0), (1.8, 2.1)
 # Texture lifts the high bands by up to this part of what it adds to the low one. A
 # place in which it adds more than the second figure does not speak for its neighbours.
 _LEAK, _TEXTURED = 0.5, 0.5
-# The steps that such a place's neighbours are sought at, and the fallback's weight.
+# Flat high bands are judged more strictly, and the low band less so.
+_FLAT_TILTS, _FLAT_TEXTURES = (0.1, -0.1), (1.0, 0.3)
+# The steps that a textured place's neighbours are sought at, and the fallback's weight.
 _STEPS, _FALLBACK = (1, 3), 0.02
 # Texture leaks the first part at least, and holds the second of its bound as noise.
 _LEAST_LEAK, _LEAST_NOISE = 0.1, 0.3
@@ -34,6 +36,7 @@ class Reading(NamedTuple):
 
     variances: Array
     sureness: Array
+    flatness: Array  # How surely its high bands do, whatever lies in the low one.
 
 
 def reading_reach(ndim: int) -> int:
@@ -55,9 +58,10 @@ def read_places(around: Surroundings, fallback: float) -> Reading:
     errors = np.sqrt(np.float32(2) / count)  # Of a band with one coefficient a tile.
     error, least = errors / math.sqrt(around.freedom.min()), bands.min(axis=0)
     bound = np.minimum(high, least * (1 + 3 * error))
-    is_noise = ramp(np.log(bands[1:].max(axis=0) / least) - 2.8 * error, *TILTS)
-    is_noise *= ramp(around.width, *COUNTS) * ramp(around.kurtosis, *KURTOSES)
-    is_noise *= ramp(around.spread, *_SPREADS)
+    tilt = np.log(bands[1:].max(axis=0) / least) - 2.8 * error
+    is_plain = ramp(around.width, *COUNTS) * ramp(around.kurtosis, *KURTOSES)
+    is_plain *= ramp(around.spread, *_SPREADS)
+    is_noise = is_plain * ramp(tilt, *TILTS)
     texture = bands[0] / high - 1 - errors / math.sqrt(around.freedom[0])
     own = bound * (1 - _LEAK * texture).clip(1e-3, 1)
     sureness = is_noise * ramp(texture, _TEXTURED, 0)
@@ -72,4 +76,5 @@ def read_places(around: Surroundings, fallback: float) -> Reading:
     room = bound * slack * (1 - _LEAST_LEAK * texture).clip(_LEAST_NOISE, 1)
     nearby = np.minimum(nearby, room)
     variances = nearby * (own / nearby) ** np.where(own > nearby, is_noise, sureness)
-    return Reading(np.maximum(variances, QUIETEST), sureness)
+    flatness = is_plain * ramp(tilt, *_FLAT_TILTS) * ramp(texture, *_FLAT_TEXTURES)
+    return Reading(np.maximum(variances, QUIETEST), sureness, flatness)

@@ -61,7 +61,7 @@ class _Proof(NamedTuple):
 
 # Foliage, grass and cloth can be as white as noise. But they belong to an object, which
 # has a brightness of its own. A signal's level may well move with its value.
-_IN_PICTURE = (_Proof(12, (0.7, 1.4), (0.02, 0.035)),)
+_IN_PICTURE = (_Proof(12, (0.7, 1.4), (0.022, 0.034)),)
 _IN_SIGNAL = _Proof(1, (0.35, 0.7), (0.08, 0.14)), _Proof(1, _FAR_LOUDER, (0.04, 0.07))
 
 
@@ -106,10 +106,12 @@ def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> Plac
     rows = measure_tiles((tiles[c] for c in noisy), units).reshape(6, *grid)
     around = surroundings(rows, np.ones(grid, bool), tile, is_choosy=True)
     reading, is_signal = read_places(around, 1.0), math.prod(tile) == max(tile)
+    slices = find_slices(tiles[noisy[0]].reshape(*grid, *tile))  # Now in its units.
+    if slices.belief:  # They make their tiles loud, which then prove nothing more.
+        reading.flatness[...] *= ~slices.in_tiles(grid)
     belief, is_close = _belief(reading, around, means, is_signal)
     if belief and is_signal:
         belief *= _without_tones(samples, corners, reading, noise)
-    slices = find_slices(tiles[noisy[0]].reshape(*grid, *tile))  # Now in its units.
     belief, sliced = suspicion * belief, suspicion * slices.belief
     if is_signal:
         is_close = _has_brief_bursts(rows.reshape(len(rows), -1), around.width.ravel())
@@ -142,9 +144,12 @@ def _belief(
     errors = np.sqrt(2 / around.freedom[1:].sum() / around.tiles.clip(0.1))
     most, logs = np.log(around.high) + errors, np.log(reading.variances)
     proofs, beliefs, is_close = _IN_SIGNAL if is_signal else _IN_PICTURE, [], False
+    # A busy picture has few places without texture, so its high bands must speak.
+    levels = logs if is_signal else np.log(around.high)
+    witnesses = reading.sureness if is_signal else reading.flatness
     for groups, louder, shares in proofs:
-        above = logs - _quiet(most, means, groups)
-        share = float(np.mean(reading.sureness * ramp(above, *louder)))
+        above = levels - _quiet(most, means, groups)
+        share = float(np.mean(witnesses * ramp(above, *louder)))
         beliefs.append(grade(share, *shares))
         is_close |= share > _CLOSE * shares[0]
     # A few places will do if little else is as loud, which speech and scenes fail.

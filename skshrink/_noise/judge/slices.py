@@ -44,6 +44,11 @@ class Slices(NamedTuple):
     axis: int
     variances: Array  # (samples, slices): what each holds beyond its neighbours.
 
+    def in_tiles(self, grid: tuple[int, ...]) -> Array:
+        """Return a mask, which broadcasts to the grid, of tiles with a loud slice."""
+        shape = [n if axis in (0, self.axis) else 1 for axis, n in enumerate(grid)]
+        return self.variances.reshape(*shape, -1).max(axis=-1) > 0
+
     def drawn_on(
         self, grid: Array, steps: tuple[int, ...]
     ) -> tuple[Array, tuple[int, ...]]:

@@ -105,7 +105,7 @@ def _with_position(hearing: Hearing, noise: NoiseModel) -> tuple[Hearing, NoiseM
     plain = flat.placed(flat.model())
     left = placed.position.unevenness
     rival = plain.position
-    if rival and rival.sureness == 1 and left > _LEFT_BY_CURVE * rival.unevenness:
+    if rival and rival.sureness > 0.5 and left > _LEFT_BY_CURVE * rival.unevenness:
         return flat, plain
     return hearing, noise if left < _EVEN and not placed.position.sliced else placed
 
