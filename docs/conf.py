@@ -13,7 +13,14 @@ extensions = [
 ]
 exclude_patterns = ["_build"]
 html_theme = "furo"
-autodoc_default_options = {"members": True}
+autodoc_default_options = {
+    "members": True,
+    # scikit-learn generates these, with links that only its own manual can resolve.
+    "exclude-members": ", ".join(
+        f"set_{method}_request"
+        for method in ("fit", "partial_fit", "transform", "score")
+    ),
+}
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 sphinx_gallery_conf = {
