@@ -8,7 +8,7 @@ differences, and takes its size partly from the posterior of a standard denoiser
 
 import operator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from .._basis.boxes import clipped
 from .._basis.wavelets import band_shares
 from .._gaps.precision import RANGE
 from .._input.samples import Block, Footprint, Samples
+from .._noise.model import NoiseModel
 from .._runtime.jit import Array
 from .._shrinkage.error_map import (
     STAND_IN_REACH,
@@ -121,14 +122,15 @@ def _new_map(fit: "Fit", block: Block) -> _BlockMap:
     block = replace(block, core=clipped(around, shape, periodic=False))
     block = Whitening(noise).with_sigma(block)
     errors, whitened = error_map(fit.first_pass, fit.curves, block)
+    denoised = cache(partial(fit.denoise_block, block))  # Both steps below may need it.
     # For "fast", the search would take longer than the denoising.
     if fit.recipe.shift_invariant and noise.keeps_means and not noise.is_correlated:
-        lost = _shown_in_residual(fit, block, errors, whitened.doubted)
+        lost = _shown_in_residual(noise, block, denoised(), errors, whitened.doubted)
         errors += lost
     if block.sigma is not None and whitened.doubted is not None:
         index, scale = block.core_index, noise.largest_scale
         variance = np.fmin(block.sigma[index] / scale, RANGE) ** 2
-        added = doubt_at_slopes(fit.denoise_block(block) / scale, variance)
+        added = doubt_at_slopes(denoised() / scale, variance)
         added += _MORE_IF_DOUBTED * errors[index]
         errors[index] += added * whitened.doubted[index]
     for each in (errors, lost) if block.sigma is not None else ():
@@ -140,11 +142,10 @@ def _new_map(fit: "Fit", block: Block) -> _BlockMap:
 
 
 def _shown_in_residual(
-    fit: "Fit", block: Block, errors: Array, doubted: Array | None
+    noise: NoiseModel, block: Block, result: Array, errors: Array, doubted: Array | None
 ) -> Array:
     """Return the squared error that detail left in the residual reveals."""
-    noise, shape = fit.noise, block.data.shape[2:]
-    result, index = fit.denoise_block(block), block.core_index
+    shape, index = block.data.shape[2:], block.core_index
     valid = True if doubted is None else ~doubted[index]
     residual = np.subtract(
         block.data[index], result, np.zeros_like(result), where=valid

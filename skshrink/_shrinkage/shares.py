@@ -13,7 +13,7 @@ from .._input.samples import Block
 from .._noise.model import NoiseModel
 from .._runtime.jit import Array
 from .._runtime.threads import thread_map
-from .sure import STEP, draw_probe
+from .sure import STEP, draw_probes
 from .whitening import Whitening
 
 # A share leaves its default only for a gain of more than so many standard errors.
@@ -37,7 +37,7 @@ def choose_shares(
     whitening, unit = Whitening(noise), noise.sigma.max()
     doubted = whitening.doubted(block := whitening.with_sigma(block))
     counted = np.ones(block.data.shape, bool) if doubted is None else ~doubted
-    probe = draw_probe(noise, block, doubted, np.random.default_rng(0))
+    probe = next(draw_probes(noise, block, doubted, seed=0))
 
     # An excerpt is too small to share out, so each of the two gets a thread.
     sources = [

@@ -1,9 +1,10 @@
 """Stein's unbiased estimate of any denoiser's error."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -41,16 +42,20 @@ def estimate_risk(
     return error / max(count, 1)
 
 
-def draw_probe(
-    noise: NoiseModel, block: Block, doubted: Array | None, rng: np.random.Generator
-) -> Array:
-    """Return a random change like the noise, to those elements that are data."""
-    probe = draw_like(noise, noise.presence.without_gaps(block), rng)
-    if (levels := levels_of(noise, block)) is not None:
-        probe *= np.sqrt(levels)
-    if doubted is not None:
-        probe[doubted] = 0
-    return probe
+def draw_probes(
+    noise: NoiseModel, block: Block, doubted: Array | None, seed: int
+) -> Iterator[Array]:
+    """Yield random changes like the noise, to those elements that are data."""
+    filled, rng = noise.presence.without_gaps(block), np.random.default_rng(seed)
+    levels = levels_of(noise, block)
+    deviations = None if levels is None else np.sqrt(levels, out=levels)
+    while True:
+        probe = draw_like(noise, filled, rng)
+        if deviations is not None:
+            probe *= deviations
+        if doubted is not None:
+            probe[doubted] = 0
+        yield probe
 
 
 def _block_risk(
@@ -75,9 +80,9 @@ def _block_risk(
 
     residual = change(data[core])
     risk = _dot(residual, residual) - total_variance(noise, block, counted)
-    rng = np.random.default_rng(block.seed + 0x5EED)
-    for _ in range(probes):
-        probe = draw_probe(noise, block, doubted, rng)
+    for probe in islice(
+        draw_probes(noise, block, doubted, block.seed + 0x5EED), probes
+    ):
         moved = denoise(replace(block, data=data + step * probe))
         risk += _dot(probe[core], change(moved)) * 2 / (step * probes)
     return np.array([risk, result.size if counted is None else counted.sum()])
