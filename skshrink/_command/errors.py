@@ -12,7 +12,7 @@ from .._files.contents import choose_in_order, listed
 from .._files.fits import FITS
 from .._files.picture import Picture
 from .._files.table import TABLE
-from .._files.uncertainty import WEIGHTS, kind_in_name, to_deviations
+from .._files.uncertainty import WEIGHTS, kind_in_name, names_errors, to_deviations
 from .._input.arrays import is_dask_array
 from .._input.sigma import broadcasts
 from .documents import Document
@@ -67,8 +67,7 @@ def _take_bands(picture: Picture, names: tuple[str, ...], asked: str | None) -> 
 def unused_errors(document: Document) -> list[str]:
     """Return the names of what looks like errors in an input."""
     bands = (name for each in document.contents.pictures for name in each.bands)
-    named = [name for name in bands if kind_in_name(name) not in ("", WEIGHTS)]
-    return document.contents.other_errors + named
+    return document.contents.other_errors + list(filter(names_errors, bands))
 
 
 def matched_errors(

@@ -241,6 +241,5 @@ def estimate_sigma(
     samples = read_samples(*_as_one_sample(data), axis_number(data, channel_axis), None)
     samples.advise()
     model = judge(samples, NoiseOptions(kind=noise, period=period)).noise
-    parts = len(model.sigma) if model.is_mosaic else model.parts * samples.parts
-    sigma = model.sigma.reshape(parts, -1).mean(axis=0)
+    sigma = model.sigma.reshape(model.parts * samples.parts, -1).mean(axis=0)
     return float(sigma[0]) if channel_axis is None else sigma

@@ -26,6 +26,11 @@ def kind_in_name(name: str) -> str:
     return next(kinds, "")
 
 
+def names_errors(name: str) -> bool:
+    """Tell whether a name plainly stands for errors, as "weight" does not."""
+    return kind_in_name(name) not in ("", WEIGHTS)
+
+
 def to_deviations(values: Array, kind: str) -> Array:
     """Return errors of this kind as deviations. Negative ones stay negative."""
     if kind == "deviation":

@@ -132,24 +132,15 @@ class NoiseModel:
             return self.unit[channel] ** 2
         return self.stabilised[channel].variance(data[:, channel].astype(float))
 
-    def variance(self, data: Array, levels: Array | None = None) -> Array:
+    def variance(self, data: Array) -> Array:
         """Return the noise variance at each element of (samples, channels, *space).
 
-        ``levels`` are factors on it, where it varies with position.
+        If it varies with position, this is at the median level.
         """
         variance = np.empty(data.shape)
         for channel, share in enumerate(self.shares):
             variance[:, channel] = share * self.squared_unit(data, channel)
-        return variance if levels is None else variance * levels
-
-    def total_variance(
-        self, data: Array, levels: Array | None, counted: Array | None
-    ) -> float:
-        """Return the sum of ``variance`` over the elements in a mask, or over all."""
-        if counted is None and levels is None and not self.stabilised:
-            return self.shares @ self.unit**2 * data[:, 0].size
-        variance = self.variance(data, levels)
-        return variance.sum(where=True if counted is None else counted)
+        return variance
 
     def scaled(self, factors: Array) -> "NoiseModel":
         """Return white noise with each channel's deviation multiplied."""

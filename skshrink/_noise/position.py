@@ -15,9 +15,7 @@ class Position:
 
     seen: Array  # Deviations over the model's, at evenly spaced places.
     steps: tuple[int, ...]  # The elements between those places.
-    belief: float = (
-        0.0  # How far the reading of tiles counts. It is 0 for a given level.
-    )
+    belief: float = 0.0  # How far the reading of tiles counts; 0 for a given level.
     across: int = 0  # The axis of (samples, *space) whose slices differ, if one does.
     sliced: float = 0.0  # How far their reading counts.
     fallback: float = 1.0  # The variance to assume where no tile shows noise alone.

@@ -70,10 +70,14 @@ def levels_of(noise: NoiseModel, block: Block) -> Array | None:
 def total_variance(noise: NoiseModel, block: Block, counted: Array | None) -> float:
     """Return the noise variance summed over a mask of the block's core, or over all."""
     core = block.core_index
+    data = noise.presence.without_gaps(block)[core]
     levels = levels_of(noise, block.part(core))
-    return noise.total_variance(
-        noise.presence.without_gaps(block)[core], levels, counted
-    )
+    if counted is None and levels is None and not noise.stabilised:
+        return noise.shares @ noise.unit**2 * data[:, 0].size
+    variance = noise.variance(data)
+    if levels is not None:
+        variance *= levels
+    return variance.sum(where=True if counted is None else counted)
 
 
 def draw_like(noise: NoiseModel, data: Array, rng: np.random.Generator) -> Array:

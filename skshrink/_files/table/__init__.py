@@ -13,7 +13,7 @@ import numpy as np
 from ..._input.measurements import reason_in_name
 from ..contents import Contents, Format, Request, choose_in_order, choose_parts, listed
 from ..picture import Picture
-from ..uncertainty import WEIGHTS, kind_in_name
+from ..uncertainty import kind_in_name, names_errors
 from .cells import Sheet, decode, encode, split
 from .columns import Column, read_columns, reason_to_leave, warn_of_doubts
 from .layout import Layout, find_layout
@@ -72,9 +72,8 @@ def _picture(column: Column) -> Picture:
 
 
 def _is_errors(column: Column) -> bool:
-    """Tell a column of errors by its name. Those called weights seldom are."""
-    is_named = kind_in_name(column.name) not in ("", WEIGHTS)
-    values = column.values
+    """Tell a column of errors by its name, and the signs of its values."""
+    is_named, values = names_errors(column.name), column.values
     return bool(is_named and np.any(values > 0) and not np.any(values < 0))
 
 
