@@ -1,4 +1,4 @@
-"""Simulate, fit both networks, and write their weights into the package.
+"""Simulate, fit the networks, and write their weights into the package.
 
 The spectrum's lessons are seen through the curve that was just fitted.
 """
@@ -17,6 +17,7 @@ from skshrink._noise.judge.network import FOLDER
 from . import lessons
 from .chance import Chance
 from .descent import fit
+from .series_lessons import series_lessons, series_loss
 
 
 class Course(NamedTuple):
@@ -40,6 +41,7 @@ COURSES = {
         36,
         lessons.other_way_up,
     ),
+    "series": Course(series_lessons, series_loss, 5, 150_000, 30),
 }
 
 

@@ -131,12 +131,12 @@ def _true_logs(bins, means, energies):
     )
 
 
-def _surprise(odds, truth):
+def surprise(odds, truth):
     """Return the cross entropy of log odds, and its slope."""
     return np.logaddexp(0, odds) - truth * odds, expit(odds) - truth
 
 
-def _distance(errors, soft):
+def distance(errors, soft):
     """Return a smoothed absolute value, and its slope."""
     size = np.sqrt(errors**2 + soft**2)
     return size, errors / size
@@ -147,17 +147,17 @@ def curve_loss(outputs, odds, batch):
     weights = batch["weights"]
     errors = batch["logs"] + outputs[..., 0] - batch["truth"]
     errors -= np.sum(weights * errors, axis=1, keepdims=True)
-    sizes, slopes = _distance(errors, 0.03)
+    sizes, slopes = distance(errors, 0.03)
     # Too much noise at some brightness erases it, so that costs more.
     costs = weights * np.where(errors > 0, 1.6, 0.7) * (0.5 + batch["slope"])[:, None]
     slopes *= costs
     slopes -= weights * slopes.sum(axis=1, keepdims=True)
     # The shape leaves the level free, so the surest bins are tied to their own probes.
-    ties, tie_slopes = _distance(outputs[..., 0], 0.03)
+    ties, tie_slopes = distance(outputs[..., 0], 0.03)
     tie_costs = 0.05 * weights * np.where(outputs[..., 0] > 0, 3, 0.3)
-    surprise, surprise_slope = _surprise(odds, batch["slope"])
-    value = np.sum(costs * sizes + tie_costs * ties, axis=1) + 0.3 * surprise
-    return value, (slopes + tie_costs * tie_slopes)[..., None], 0.3 * surprise_slope
+    doubt, doubt_slope = surprise(odds, batch["slope"])
+    value = np.sum(costs * sizes + tie_costs * ties, axis=1) + 0.3 * doubt
+    return value, (slopes + tie_costs * tie_slopes)[..., None], 0.3 * doubt_slope
 
 
 def spectrum_lessons(seed):
@@ -238,7 +238,7 @@ def _waves_like(seen, levels, samples):
     return as_waves(standardised(tiles, curves, seen.unit, seen.origin), seen.axes)
 
 
-def _regret(logs, batch):
+def regret(logs, batch):
     """Return the log error of a Wiener filter for this noise, and its slope."""
     (total, cross), weights = batch["moments"].swapaxes(0, 1), batch["weights"]
     ratios = np.exp(_SHARPNESS * (logs[:, None] - np.log(total)).clip(-9, 9))
@@ -256,7 +256,7 @@ def spectrum_loss(outputs, odds, batch):
     """Weigh what the four spectra would do, and the odds that the noise has colour."""
     blind, told = batch["is_blind"], batch["is_told"]
     errors = outputs - batch["truth"][..., None]
-    sizes, slopes = _distance(errors, 0.1)
+    sizes, slopes = distance(errors, 0.1)
     # The last two are quantiles of the truth. The first two are only steadied by it.
     leanings = np.float32([0, 0, 0, 1 - 2 * _MOST])
     costs = np.stack(
@@ -266,9 +266,9 @@ def spectrum_loss(outputs, odds, batch):
     value = np.sum(costs * (sizes + leanings * errors), axis=(1, 2))
     slopes = costs * (slopes + leanings)
     for place, weight in enumerate((blind, 0.5 * told)):
-        regret, slope = _regret(outputs[..., place], batch)
-        value += weight * regret
+        loss, slope = regret(outputs[..., place], batch)
+        value += weight * loss
         slopes[..., place] += weight[:, None] * slope
-    surprise, slope = _surprise(odds, batch["slope"])
+    loss, slope = surprise(odds, batch["slope"])
     weight = 0.15 * blind * (0.1 + 0.9 * batch["is_noisy"])
-    return value + weight * surprise, slopes, weight * slope
+    return value + weight * loss, slopes, weight * slope

@@ -13,6 +13,7 @@ from .._files.contents import listed
 from .._files.picture import Picture
 from .._files.replacing import check_free
 from .._files.zarr_array import ZARR
+from .._input.order import has_order
 from .._runtime import progress
 from .companions import check_companions
 from .comparison import draw_comparison
@@ -142,6 +143,12 @@ def _denoise_file(
     else:
         sigmas = _share_sigma(options.sigma, parts)
     noises = noise_sample.matched_to(document) if noise_sample else [None] * len(parts)
+    remark, headings = document.contents.remark, document.contents.headings
+    is_blind = options.sigma is None and not (errors or noise_sample)
+    if headings and is_blind:
+        with warnings_under(job.source):
+            if not has_order((part.floats().ravel() for part in parts), headings):
+                sigmas, remark = [0.0] * len(parts), ""
     with (
         dask_scheduler(options.scheduler, options.jobs, report)
         if document.format is ZARR
@@ -153,8 +160,8 @@ def _denoise_file(
             with warnings_under(f"{job.source}, {name}" if name else job.source):
                 results.append(denoise_pixels(part, sigma, noise, options))
         _write(document, results, job.target, options)
-    if document.contents.remark:
-        say(f"{job.source}: {document.contents.remark}.")
+    if remark:
+        say(f"{job.source}: {remark}.")
     if options.sigma is None and not errors and (unused := unused_errors(document)):
         say(
             f"{job.source}: note: {listed(unused)} may hold errors, which were not "

@@ -1,12 +1,11 @@
 """What every denoiser shares: reading X, the noise attributes and the score."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn import get_config
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input.arrays import as_array, shape_of
@@ -17,50 +16,35 @@ from .._input.samples import Samples
 from .._input.sigma import is_map
 from .._noise.judge.verdict import judge
 from .._noise.model import NoiseModel
-from .._noise.options import NoiseOptions
+from .._noise.options import LEAST_NOISE_SAMPLE, NoiseOptions
 from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag
+from .batch import BatchFit
 from .description import NoiseDescription
 from .deviations import as_fitted, settled
 from .fit import Fit, learn
-from .learning import Learner
-from .principal import AnyFit, PrincipalFit, fit_from_state, wavelets_of
+from .learning import AnyFit, Learner, fit_from_state, wavelets_of
+from .principal import PrincipalFit
 from .recipe import Recipe
-from .stored import packed, unpacked
-
-_LEAST_NOISE_SAMPLE = 32
+from .transformer import Denoiser
 
 
 def _denoise(samples: Samples, fit: Any) -> Any:
     return fit.denoise(samples)
 
 
-class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
-    """A transformer whose output is its input, denoised."""
+class BaseDenoiser(Denoiser):
+    """An estimator whose samples lie along axis 0."""
 
-    # Errors belong to their data, so nothing else could be meant: no request is needed.
-    __metadata_request__fit: ClassVar = {"sigma": True}
     __metadata_request__partial_fit: ClassVar = {"sigma": True}
-    __metadata_request__transform: ClassVar = {"sigma": True}
-    __metadata_request__score: ClassVar = {"sigma": True}
 
-    sigma: Any
-    noise: str
     signal_shape: Any
     channel_axis: int | None
-    n_jobs: int | None
-    # Estimators that were pickled in format 1 lack these, and get them from here.
-    noise_sample: Any = None
-    strength: float = 1.0
-    outliers: str = "keep"
-    fill_missing: bool = False
+    # Estimators that were pickled in format 1 lack these two, and get them from here.
     per_sample: bool = False
     basis: str = "wavelets"
-    period: float | None = None
     _seeks_subspace: ClassVar[bool] = False
     _parts: int = 1  # As ``Samples.parts``, of what ``fit`` saw.
-    # Plain numbers, strings and arrays only, so that pickles name no private code.
-    _state: dict[str, Any]
 
     @abstractmethod
     def _recipe(self, shape: tuple[int, ...], noise: NoiseModel) -> Recipe:
@@ -209,34 +193,17 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """
         return self._stds(self._read_as_fitted(X, sigma), self._learnt())
 
-    def score(self, X: Any, y: object = None, sigma: Any = None) -> float:
-        """Return minus ``expected_mse``, since scikit-learn maximises.
-
-        Parameters
-        ----------
-        X : array-like or list of arrays
-            Noisy samples, as in ``transform``.
-        y : ignored
-            No clean data is needed.
-        sigma : array-like, optional
-            Each element's noise deviation, as in ``fit``.
-
-        Returns
-        -------
-        float
-            Higher is better. It assumes ``sigma_``, so it cannot compare sigmas.
-        """
-        return -self.expected_mse(X, sigma=sigma)
-
     @property
     def noise_(self) -> NoiseDescription:
         """The noise that ``fit`` found. It prints as a sentence or two."""
-        return NoiseDescription(self._fitted().noise)
+        return NoiseDescription(self._learnt().noise)
 
     @property
     def basis_(self) -> str:
-        """The dictionary that ``fit`` chose: "wavelets" or "principal axes"."""
+        """The dictionary that ``fit`` chose, in words."""
         fit = self._learnt()
+        if isinstance(fit, BatchFit):
+            return "shared axes and wavelets"
         uses_axes = isinstance(fit, PrincipalFit) and fit.uses_axes
         return "principal axes" if uses_axes else "wavelets"
 
@@ -321,7 +288,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             noise = noise.reshape(-1, *np.atleast_1d(self.signal_shape))
         elif noise.ndim == sample_axes:
             noise = noise[None]
-        if noise.ndim == sample_axes + 1 and noise.size >= _LEAST_NOISE_SAMPLE:
+        if noise.ndim == sample_axes + 1 and noise.size >= LEAST_NOISE_SAMPLE:
             found = read_samples(noise, noise.shape[1:], self.channel_axis, None)
             if (found.channels, found.parts) == (samples.channels, samples.parts):
                 return found
@@ -329,7 +296,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         raise ValueError(
             f"noise_sample must be laid out like a sample, with {axes} axes of space "
             f"and {samples.channels // samples.parts} {kind}channel(s), and hold at "
-            f"least {_LEAST_NOISE_SAMPLE} values; got shape "
+            f"least {LEAST_NOISE_SAMPLE} values; got shape "
             f"{shape_of(self.noise_sample)}."
         )
 
@@ -370,10 +337,10 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             samples, fit = self._learn(self._read(X, sigma), advise, expects_more)
             self._note_features(X)
         self._state, self._parts = fit.to_state(), samples.parts
-        self._publish(wavelets_of(fit))
+        self._publish(fit)
         return samples, fit
 
-    def _publish(self, fit: Fit) -> None:
+    def _publish(self, fit: AnyFit) -> None:
         """Set the public attributes."""
         found = NoiseDescription(fit.noise)
         parts = len(found.sigma) if found.is_mosaic else self._parts
@@ -439,20 +406,7 @@ class BaseDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             return values.copy()
         return values[0].copy() if values.ndim > 1 else float(values[0])
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        return state | ({"_state": packed(self._state)} if "_state" in state else {})
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        whole = {"_state": unpacked(state["_state"])} if "_state" in state else {}
-        super().__setstate__(state | whole)
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "sigma_")
-
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
         tags.input_tags.three_d_array = True
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

@@ -1,5 +1,6 @@
 """What was found of the noise, for people to read and plot."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,9 @@ from .._noise.model import NoiseModel
 from .._noise.photon import PhotonCurve
 from .._noise.rician import RicianCurve
 from .._runtime.jit import Array
+
+_MOST_COLUMNS_NAMED = 8
+_HUM = 'A steady hum or rumble stays. If it is noise, noise="correlated" removes it.'
 
 
 class NoiseDescription:
@@ -111,7 +115,7 @@ class NoiseDescription:
         if self.is_mosaic:
             text += " in the four colours of a 2x2 mosaic"
         more = self._on_position() + self._on_curves() + self._on_spectrum()
-        return " ".join([f"{text}.", *more])
+        return " ".join([f"{text}.", *more, *[_HUM] * self._model.leaves_hum])
 
     def _on_position(self) -> list[str]:
         """Return the sentence, if any, on how the level varies."""
@@ -152,3 +156,40 @@ class NoiseDescription:
         )
         ratio = np.sqrt(coarse / fine)
         return [f"Coarse scales hold {ratio:.3g} times the deviation of fine ones."]
+
+
+def describe_columns(
+    models: Sequence[NoiseModel], names: Array, is_given: bool
+) -> str:
+    """Return in words the noise of a table's series, each of which has its model."""
+    sigmas = np.array([each.sigma[0] for each in models])
+    is_correlated = np.array([each.is_correlated for each in models])
+    verb, sentences = "given" if is_given else "found", []
+    for kind, among in ("White", ~is_correlated), ("Correlated", is_correlated):
+        if not (own := sigmas[(among := among & (sigmas > 0))]).size:
+            continue
+        if len(names) <= _MOST_COLUMNS_NAMED:
+            pairs = zip(own, names[among], strict=True)
+            sizes = ", ".join(f"{sigma:.3g} in {name}" for sigma, name in pairs)
+        else:
+            sizes = f"{own.min():.3g} to {own.max():.3g} in {_listed(names, among)}"
+        sentences.append(f"{kind} noise was {verb}, of deviation {sizes}.")
+    remarks = {
+        f"No noise was {verb} in {{}}.": sigmas == 0,
+        "Its level varies with time in {}.": [x.position is not None for x in models],
+        "It follows the signal in {}.": [bool(x.stabilised) for x in models],
+        _HUM.replace(" stays", " stays in {}"): [x.leaves_hum for x in models],
+    }
+    sentences += [
+        text.format(_listed(names, np.array(among)))
+        for text, among in remarks.items()
+        if any(among)
+    ]
+    return " ".join(sentences)
+
+
+def _listed(names: Array, among: Array) -> str:
+    """Return some columns' names or, in a wide table, their number."""
+    if len(names) <= _MOST_COLUMNS_NAMED:
+        return ", ".join(names[among])
+    return f"{np.count_nonzero(among)} of {len(names)} columns"

@@ -61,7 +61,10 @@ def _denoise_table(
     """Do as ``_denoise_array``, with a fit of its own for each series."""
     sigmas, samples = table.sigmas(sigma), table.noise_samples(noise_sample)
     periods = table.by_column("period", period)
-    table.advise(is_blind=sigma is None and noise_sample is None)
+    table.advise()
+    blind = [at for at in table.series if sigmas[at] is None and samples[at] is None]
+    if blind and not table.has_order():
+        sigmas |= dict.fromkeys(blind, 0.0)
     results = _each_series(
         table,
         lambda at: _denoise_array(
@@ -229,7 +232,9 @@ def estimate_sigma(
     """
     if channel_axis is None and is_table(data):
         table = Table(data)
-        table.advise(is_blind=True)
+        table.advise()
+        if not table.has_order():
+            return np.zeros(len(table.names))
         periods = table.by_column("period", period)
         found = _each_series(
             table,

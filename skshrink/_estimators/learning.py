@@ -1,8 +1,9 @@
-"""Learning a fit, with the evidence that many small samples of one shape add."""
+"""Learning a fit, with the evidence that many samples of one shape add."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from .._noise.judge.verdict import Verdict, judge, judge_more
 from .._noise.model import NoiseModel
 from .._noise.options import NoiseOptions
 from .._runtime.jit import Array
+from .batch import BatchFit, with_shared_axes
 from .fit import Fit, learn, learn_more
-from .principal import AnyFit, PrincipalFit, wavelets_of
+from .principal import PrincipalFit
 from .recipe import Recipe
 
 # The most elements in a sample whose covariance is learnt. Past the first, which is
@@ -29,6 +31,28 @@ _FEWEST_SAMPLES = 20
 _DRAWN_ELEMENTS, _DRAWN_AN_ELEMENT = 1 << 20, 8
 # The two bases are compared on few elements and, if that is close, on more.
 _COMPARED_ELEMENTS = 1 << 12, 1 << 15
+# Shared axes are tried on at least so many signals, of a length between these.
+_FEWEST_SIGNALS, _SIGNAL_LENGTHS = 10, (128, 1 << 16)
+# They are learnt from at least so many, if there are that many.
+_DRAWN_SIGNALS = 256
+
+#: What an estimator may have learnt.
+AnyFit = Fit | PrincipalFit | BatchFit
+
+
+def fit_from_state(state: dict[str, Any]) -> AnyFit:
+    """Undo the ``to_state`` of any kind of fit."""
+    wavelets = Fit.from_state(state)
+    alone: Fit | PrincipalFit = wavelets
+    if "principal" in state:
+        alone = PrincipalFit.from_state(wavelets, state["principal"])
+    return BatchFit.from_state(alone, state["batch"]) if "batch" in state else alone
+
+
+def wavelets_of(fit: AnyFit) -> Fit:
+    """Return the fit that serves samples of any shape."""
+    alone = fit.alone if isinstance(fit, BatchFit) else fit
+    return alone.wavelets if isinstance(alone, PrincipalFit) else alone
 
 
 @dataclass(frozen=True)
@@ -42,6 +66,34 @@ class Learner:
 
     def learn(self, samples: Samples, expects_more: bool) -> AnyFit:
         """Fit to the samples. If more are to come, keep their covariance anyway."""
+        alone = self._learn_alone(samples, expects_more)
+        if not (self.may_use_axes and self._is_batch(samples, alone.noise)):
+            return alone
+        rows = _draw(samples, self.options, _DRAWN_SIGNALS)[:, 0]
+        if len(rows) < _FEWEST_SIGNALS:
+            return alone
+        return with_shared_axes(alone, wavelets_of(alone).recipe, rows, self.options)
+
+    def learn_more(self, earlier: AnyFit, samples: Samples) -> AnyFit:
+        """Fit to the samples, and to those that an ``earlier`` fit saw."""
+        if isinstance(earlier, BatchFit):
+            return replace(earlier, alone=self._learn_more(earlier.alone, samples))
+        return self._learn_more(earlier, samples)
+
+    def _is_batch(self, samples: Samples, noise: NoiseModel) -> bool:
+        """Tell whether the samples are signals of one length, which may share axes."""
+        shapes = {shape[1:] for shape in samples.shapes}
+        return (
+            samples.count >= _FEWEST_SIGNALS
+            and shapes == {(1, samples.largest[0])}
+            and _SIGNAL_LENGTHS[0] <= samples.largest[0] <= _SIGNAL_LENGTHS[1]
+            and self.options.kind != "rician"
+            and self.options.strength > 0
+            and not (samples.sigma or self.options.period)
+            and bool(noise.sigma[0])
+        )
+
+    def _learn_alone(self, samples: Samples, expects_more: bool) -> Fit | PrincipalFit:
         is_enough = _is_enough(samples.count, samples)
         if self._is_small(samples) and (is_enough or expects_more):
             fit = self._with_covariance(samples, None)
@@ -53,8 +105,9 @@ class Learner:
             warn_if_mixed_units(samples)
         return self._wavelets(samples, None)[0]
 
-    def learn_more(self, earlier: AnyFit, samples: Samples) -> AnyFit:
-        """Fit to the samples, and to those that an ``earlier`` fit saw."""
+    def _learn_more(
+        self, earlier: Fit | PrincipalFit, samples: Samples
+    ) -> Fit | PrincipalFit:
         if not isinstance(earlier, PrincipalFit):
             return self._wavelets(samples, earlier)[0]
         if earlier.suits(samples):
@@ -80,9 +133,10 @@ class Learner:
 
     def _with_covariance(
         self, samples: Samples, earlier: PrincipalFit | None
-    ) -> AnyFit:
+    ) -> Fit | PrincipalFit:
         """Give the judge the covariance, and then let it compete with the wavelets."""
-        rows = _draw(samples, self.options)
+        size = samples.size // samples.count
+        rows = _draw(samples, self.options, _DRAWN_AN_ELEMENT * size)
         if not len(rows):
             return earlier or self._wavelets(samples, None)[0]
         moments = Moments.of(rows.reshape(len(rows), -1))
@@ -120,10 +174,10 @@ def _is_enough(count: float, samples: Samples) -> bool:
     return count >= max(2 * samples.size / samples.count, _FEWEST_SAMPLES)
 
 
-def _draw(samples: Samples, options: NoiseOptions) -> Array:
+def _draw(samples: Samples, options: NoiseOptions, wanted: int) -> Array:
     """Return an even choice of samples that are mostly there, with NaN for gaps."""
     size = samples.size // samples.count
-    budget = max(_DRAWN_ELEMENTS // size, _DRAWN_AN_ELEMENT * size)
+    budget = max(_DRAWN_ELEMENTS // size, wanted)
     rows = samples.tiles(budget, samples.largest).swapaxes(0, 1).astype(float)
     presence = find_presence(samples.tiles(TILES), options)
     is_plain = presence.covers((rows.min(), rows.max()))

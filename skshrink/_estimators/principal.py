@@ -31,6 +31,11 @@ class PrincipalFit:
         own["moments"] = dict(vars(self.moments))
         return self.wavelets.to_state() | {"principal": own}
 
+    @classmethod
+    def from_state(cls, wavelets: Fit, state: dict[str, Any]) -> "PrincipalFit":
+        """Undo ``to_state``, given the wavelets and what stood under that key."""
+        return cls(wavelets, **state | {"moments": Moments(**state["moments"])})
+
     @property
     def noise(self) -> NoiseModel:
         return self.wavelets.noise
@@ -80,20 +85,3 @@ class PrincipalFit:
         count, *sums = samples.reduce(method.errors, operator.add, method.footprint)
         modelled, stein = (float(each / max(count, 1)) for each in sums)
         return modelled, modelled if criterion == "posterior" else max(modelled, stein)
-
-
-#: What an estimator may have learnt.
-AnyFit = Fit | PrincipalFit
-
-
-def fit_from_state(state: dict[str, Any]) -> AnyFit:
-    """Undo the ``to_state`` of either kind of fit."""
-    wavelets = Fit.from_state(state)
-    if "principal" not in state:
-        return wavelets
-    own = dict(state["principal"])
-    return PrincipalFit(wavelets, Moments(**own.pop("moments")), **own)
-
-
-def wavelets_of(fit: AnyFit) -> Fit:
-    return fit.wavelets if isinstance(fit, PrincipalFit) else fit

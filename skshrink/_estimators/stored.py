@@ -1,24 +1,47 @@
 """The formats of an estimator's stored state, and the way from each to the next."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .._runtime.jit import Array
 
-#: The version of ``Fit.to_state``. Raise it with a step in ``migrated``.
-FORMAT = 4
+#: The version of every estimator's state. Raise it with a step in ``migrated``.
+FORMAT = 5
 
 
 def migrated(state: dict[str, Any]) -> dict[str, Any]:
-    """Return the state in today's format."""
+    """Return a ``Fit``'s state in today's format."""
+    _refuse_if_later(state)
+    steps = _from_format_1, _from_format_2, _from_format_3, _from_format_4
+    for step in steps[state["format"] - 1 :]:
+        state = step(state)
+    return state
+
+
+def migrated_series(state: dict[str, Any]) -> dict[str, Any]:
+    """Do as ``migrated`` for ``TimeSeriesDenoiser``, whose noise used to be white."""
+    _refuse_if_later(state)
+    if state["format"] >= 5:
+        return state
+    columns = []
+    for earlier in state["columns"]:
+        column = {"circle": None, "has_errors": False, "position": None} | earlier
+        column |= {"curve": None, "slow_sigma": column["sigma"]}
+        if "wavelets" in column:  # A whole estimator, which was told each row's level.
+            fit = migrated(column.pop("wavelets")["_state"])
+            position = column["position"] or fit["noise"]["position"]
+            column["fit"] = fit | {"noise": fit["noise"] | {"position": position}}
+        columns.append(column)
+    return state | {"format": 5, "columns": columns}
+
+
+def _refuse_if_later(state: dict[str, Any]) -> None:
     if state["format"] > FORMAT:
         raise ValueError(
             "This estimator was fitted by a later skshrink; upgrade to use it."
         )
-    for step in (_from_format_1, _from_format_2, _from_format_3)[state["format"] - 1 :]:
-        state = step(state)
-    return state
 
 
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
@@ -52,18 +75,33 @@ def _from_format_3(state: dict[str, Any]) -> dict[str, Any]:
     return state | {"format": 4, "noise": noise}
 
 
+def _from_format_4(state: dict[str, Any]) -> dict[str, Any]:
+    """Format 4 had no shared axes, and told of no hum."""
+    return state | {"format": 5, "noise": state["noise"] | {"leaves_hum": False}}
+
+
 def packed(state: dict[str, Any]) -> dict[str, Any]:
     """Return the state as pickles hold it: of its tables, only the rows in use."""
-    tables = {c: list(map(_pack, bands)) for c, bands in state["tables"].items()}
-    return state | {"tables": tables}
+    return _with_tables(state, _pack)
 
 
 def unpacked(state: dict[str, Any]) -> dict[str, Any]:
     """Undo ``packed``. A later format is left for ``migrated`` to refuse."""
-    if state["format"] > FORMAT:
-        return state
-    tables = {c: list(map(_unpack, bands)) for c, bands in state["tables"].items()}
-    return state | {"tables": tables}
+    return state if state["format"] > FORMAT else _with_tables(state, _unpack)
+
+
+def _with_tables(part: Any, function: Callable[[Any], Any]) -> Any:
+    """Apply a function to each table of every fit within this part of a state."""
+    if isinstance(part, list):
+        return [_with_tables(each, function) for each in part]
+    if not isinstance(part, dict):
+        return part
+    return {
+        key: {c: list(map(function, bands)) for c, bands in each.items()}
+        if key == "tables"
+        else _with_tables(each, function)
+        for key, each in part.items()
+    }
 
 
 def _pack(table: Array) -> tuple[Any, ...]:

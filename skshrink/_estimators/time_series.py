@@ -1,30 +1,29 @@
 """The estimator for tables whose rows are times."""
 
 from collections.abc import Callable
-from numbers import Real
-from typing import Any, ClassVar, Self
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._input.angles import warn_if_wrapping
-from .._input.columns import Columns, column_periods, column_sigmas
+from .._input.columns import Columns, column_periods, column_samples, column_sigmas
 from .._input.labels import with_axes_of
-from .._noise.evidence.series import FEWEST_READINGS
+from .._input.order import warn_if_samples
+from .._input.reading import read_samples
+from .._noise.options import KINDS, LEAST_NOISE_SAMPLE, NoiseOptions
 from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag, warn
 from .._runtime.naming import PublicModule
 from .._runtime.threads import count_threads, thread_map
+from .description import describe_columns
 from .deviations import SIGMA_LEFT_OUT
-from .series_methods import CausalMethod, Learnt, TwoSidedMethod
-
-#: The version of ``_state``. Format 2 lacks the optional keys of ``Learnt``.
-FORMAT = 3
-_MOST_COLUMNS_NAMED = 8
+from .series_methods import FEWEST_READINGS, CausalMethod, Learnt, TwoSidedMethod
+from .stored import FORMAT, migrated_series
+from .transformer import Denoiser
 
 
-class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class TimeSeriesDenoiser(Denoiser):
     """Denoise series in columns, by default without looking ahead.
 
     Rows are evenly spaced times, the earliest first. Each column is a series with its
@@ -37,9 +36,14 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         learnt, so it is safe before forecasting. False looks both ways with wavelets,
         which is cleaner but leaks the future.
     sigma : float or array-like of shape (n_features,), optional
-        The noise deviation in each column's units. By default ``fit`` estimates it, and
-        whether it varies in time. One for each element may stand here too, but to be
+        The noise deviation in each column's units. By default ``fit`` estimates it, with
+        its spectrum and how it varies. One for each element may stand here too, but to be
         split with X it must be passed beside X.
+    noise : {"auto", "correlated", "gaussian", "poisson-gaussian"}, default="auto"
+        As in :func:`denoise`, which reads a series' noise in the same way. "auto" takes
+        what is white or has a short memory. "correlated" takes hum and rumble too.
+    noise_sample : array-like of shape (n_other_times, n_features), optional
+        Noise alone, such as a log of the sensors at rest. The noise is learnt from it.
     strength : float, default=1.0
         Multiplies the noise deviation: more is smoother, and 0 changes nothing.
     outliers : {"keep", "remove"}, default="keep"
@@ -88,18 +92,14 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """
 
     __module__ = PublicModule(__name__)
-    # Plain numbers, strings and arrays only, so that pickles name no private code.
-    _state: dict[str, Any]
-    period: Any = None  # Earlier pickles lack it.
-    __metadata_request__fit: ClassVar = {"sigma": True}
-    __metadata_request__transform: ClassVar = {"sigma": True}
-    __metadata_request__score: ClassVar = {"sigma": True}
 
     def __init__(
         self,
         *,
         causal: bool = True,
         sigma: Any = None,
+        noise: str = "auto",
+        noise_sample: Any = None,
         strength: float = 1.0,
         outliers: str = "keep",
         fill_missing: bool = False,
@@ -108,6 +108,8 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     ) -> None:
         self.causal = causal
         self.sigma = sigma
+        self.noise = noise
+        self.noise_sample = noise_sample
         self.strength = strength
         self.outliers = outliers
         self.fill_missing = fill_missing
@@ -133,26 +135,38 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self
             The fitted estimator.
         """
-        options = self._checked_options()
+        check_flag("causal", self.causal)
         series = self._read(X, self.causal).series
+        noise = self._noise_options(X, len(series))
+        options = {
+            "strength": float(self.strength),
+            "outliers": self.outliers,
+            "fill_missing": bool(self.fill_missing),
+        }
         method = (CausalMethod if self.causal else TwoSidedMethod)(**options)
         sigma = with_axes_of(X, self.sigma if sigma is None else sigma)
-        sigmas, periods = (
-            column_sigmas(sigma, series),
-            column_periods(self.period, series),
-        )
-        learnt = self._each(method.learn, series, sigmas, periods)
-        _advise(series, learnt)
+        sigmas = column_sigmas(sigma, series)
+        periods = column_periods(self.period, series)
+        if sigma is None and self.noise_sample is None:
+            warn_if_samples(series)
+        found = self._each(method.learn, series, sigmas, periods, noise)
+        learnt, models = zip(*found, strict=True)
         # Nothing is set until all is learnt, so a failure keeps the earlier fit.
         validate_data(self, X, skip_check_array=True)
         self._state = {
             "format": FORMAT,
             "causal": bool(self.causal),
             "options": options,
-            "columns": learnt,
+            "columns": list(learnt),
         }
         self.sigma_ = np.array([column["sigma"] for column in learnt])
-        self.noise_ = self._describe_noise(series.shape[1], sigma is None)
+        names = self.get_feature_names_out()
+        self.noise_ = describe_columns(models, names, is_given=sigma is not None)
+        if noise[0].is_blind and sigma is None and series.shape[1] < FEWEST_READINGS:
+            self.noise_ = (
+                f"Noise cannot be measured in fewer than {FEWEST_READINGS} rows, so "
+                "none is removed. Fit on more rows, or give sigma."
+            )
         return self
 
     def fit_transform(self, X: Any, y: object = None, sigma: Any = None) -> Any:
@@ -234,47 +248,26 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         readings = int(np.count_nonzero(~np.isnan(columns.series)))
         return float(sum(errors) / max(readings, 1))
 
-    def score(self, X: Any, y: object = None, sigma: Any = None) -> float:
-        """Return minus ``expected_mse``, since scikit-learn maximises.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_times, n_features)
-            The noisy series, as in ``transform``.
-        y : ignored
-            No clean data is needed.
-        sigma : array-like, optional
-            Each element's noise deviation, as in ``fit``.
-
-        Returns
-        -------
-        float
-            Never positive, and higher is better. It assumes ``sigma_``, so it cannot
-            compare sigmas.
-        """
-        return -self.expected_mse(X, sigma=sigma)
-
-    def _checked_options(self) -> dict[str, Any]:
-        check_flag("causal", self.causal)
-        check_flag("fill_missing", self.fill_missing)
-        check_choice("outliers", self.outliers, ("keep", "remove"))
-        if not (isinstance(self.strength, Real) and 0 <= self.strength < np.inf):
-            raise ValueError(
-                f"strength must be a finite number, 0 or more; got {self.strength!r}."
-            )
-        return {
-            "strength": float(self.strength),
-            "outliers": self.outliers,
-            "fill_missing": bool(self.fill_missing),
-        }
+    def _noise_options(self, X: Any, count: int) -> list[NoiseOptions]:
+        """Check the parameters on noise, and gather them for each of the columns."""
+        check_choice("noise", self.noise, [kind for kind in KINDS if kind != "rician"])
+        shared = NoiseOptions(
+            kind=self.noise,
+            strength=self.strength,
+            outliers=self.outliers,
+            fill_missing=self.fill_missing,
+            expects_noise=False,  # Tables are full of counters and switches.
+        )
+        if self.noise_sample is None:
+            return [shared] * count
+        return [
+            replace(shared, sample=read_samples([each], None, None, None))
+            for each in column_samples(self.noise_sample, X, count, LEAST_NOISE_SAMPLE)
+        ]
 
     def _method(self) -> CausalMethod | TwoSidedMethod:
         """The filter that the stored state describes."""
         check_is_fitted(self)
-        if self._state["format"] > FORMAT:
-            raise ValueError(
-                "This estimator was fitted by a later skshrink; upgrade to use it."
-            )
         kind = CausalMethod if self._state["causal"] else TwoSidedMethod
         return kind(**self._state["options"])
 
@@ -294,10 +287,10 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """Call ``function`` with each series, what ``fit`` learnt, and the errors."""
         columns = self._read(X, self._state["causal"])
         validate_data(self, X, reset=False, skip_check_array=True)
-        series, learnt = columns.series, self._state["columns"]
+        series, learnt = columns.series, migrated_series(self._state)["columns"]
         if sigma is None and np.ndim(self.sigma) == 2:
             sigma = self.sigma
-        elif sigma is None and any(each.get("has_errors") for each in learnt):
+        elif sigma is None and any(each["has_errors"] for each in learnt):
             warn(SIGMA_LEFT_OUT)
         errors = column_sigmas(with_axes_of(X, sigma), series)
         for column, own in enumerate(learnt):
@@ -310,45 +303,3 @@ class TimeSeriesDenoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         calls = list(zip(*arguments, strict=True))
         threads = count_threads(self.n_jobs)
         return list(thread_map(lambda call: function(*call), calls, threads))
-
-    def _describe_noise(self, rows: int, is_blind: bool) -> str:
-        if is_blind and rows < FEWEST_READINGS:
-            return (
-                f"Noise cannot be measured in fewer than {FEWEST_READINGS} rows, so "
-                "none is removed. Fit on more rows, or give sigma."
-            )
-        names = self.get_feature_names_out()
-        is_noisy = self.sigma_ > 0
-        noisy, quiet = self.sigma_[is_noisy], names[~is_noisy]
-        if len(names) <= _MOST_COLUMNS_NAMED:
-            pairs = zip(noisy, names[is_noisy], strict=True)
-            sigmas = ", ".join(f"{sigma:.3g} in {name}" for sigma, name in pairs)
-            others = ", ".join(quiet)
-        else:
-            low, high = noisy.min(initial=np.inf), noisy.max(initial=0)
-            sigmas = f"{low:.3g} to {high:.3g} in {len(noisy)} of {len(names)} columns"
-            others = f"{len(quiet)} of {len(names)} columns"
-        verb = "found" if is_blind else "given"
-        sentences = [f"White noise was {verb}, of deviation {sigmas}."] * any(is_noisy)
-        sentences += [f"No noise was {verb} in {others}."] * any(~is_noisy)
-        varies = ["position" in c or c["has_errors"] for c in self._state["columns"]]
-        where = ", ".join(names[varies][:_MOST_COLUMNS_NAMED])
-        where += " and more" * (sum(varies) > _MOST_COLUMNS_NAMED)
-        sentences += [f"Its level varies with time in {where}."] * any(varies)
-        return " ".join(sentences)
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "sigma_")
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        return tags
-
-
-def _advise(series: Array, learnt: list[Learnt]) -> None:
-    """Warn of columns that wrap, but were not said to hold angles."""
-    for line, own in zip(series, learnt, strict=True):
-        if not own["circle"]:
-            warn_if_wrapping(line, np.fmin.reduce(line), np.fmax.reduce(line))

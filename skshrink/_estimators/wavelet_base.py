@@ -10,7 +10,7 @@ from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag
 from .._shrinkage.report import band_priors, describe_bands
 from .base import BaseDenoiser
-from .fit import Fit
+from .learning import AnyFit, wavelets_of
 from .recipe import PRIORS, Recipe, automatic_wavelet
 
 _CRITERIA = "posterior", "sure"
@@ -127,9 +127,10 @@ class BaseWaveletDenoiser(BaseDenoiser):
             staggered_windows=sum(map(bool, depths)) > 2,
         )
 
-    def _publish(self, fit: Fit) -> None:
+    def _publish(self, fit: AnyFit) -> None:
         """Set the public fitted attributes, with those of each band."""
         super()._publish(fit)
+        fit = wavelets_of(fit)
         _, probabilities, scales = band_priors(fit.method, fit.priors)
         self.level_ = max(fit.recipe.depths)
         self.band_names_ = [f"{key}{n}" for key, n in band_keys(fit.recipe.depths)]

@@ -39,6 +39,7 @@ class Contents:
     history: str = ""  # A line for a format that records what was done to it.
     errors: list[Picture] = field(default_factory=list)  # As they were asked for.
     other_errors: list[str] = field(default_factory=list)  # What else looks like some.
+    headings: list[str] | None = None  # Of all columns, if the pictures are a table's.
 
     @property
     def picture(self) -> Picture:

@@ -20,6 +20,9 @@ _STRETCHES, _STRETCH = 16, 32
 _LIKE_NEXT_AMONG_FEW, _LIKE_NEXT_AMONG_MANY = 0.2, 0.7
 # Neighbours in a signal have nearly one spread. In the wine data they differ 4 times.
 _UNLIKE_SPREADS = 2.5
+# Rows this long are like signals if so many patterns leave only noise, or this share.
+_LONG_ROW, _PATTERNS, _LEFT_BY_PATTERNS = 128, 5, 0.005
+_WIDE = 2.4  # Few pictures are so many times as wide as tall.
 
 
 def advise(layout: Layout, X: Any) -> None:
@@ -40,7 +43,7 @@ def is_tall(shape: tuple[int, ...]) -> bool:
     return shape[0] >= _TALL * shape[1]
 
 
-def likeness_to_next(stretches: Array) -> Array:
+def _likeness_to_next(stretches: Array) -> Array:
     """Return each column's correlation with its next row, or 0 if it never changes.
 
     ``stretches`` is (stretches, rows, columns), and may have gaps.
@@ -106,6 +109,8 @@ def _warn_if_rows_belong_together(X: Any) -> None:
         seems = "has rows that look like successive times, or are sorted"
     else:
         return
+    if _are_like_signals(X):
+        return
     warn(
         f"X of shape {X.shape} {seems}, but axis 0 counts samples, so its rows are "
         "denoised as separate signals. For one image pass X[None], or call "
@@ -122,23 +127,39 @@ def _are_successive(X: Any) -> bool:
     starts = np.linspace(0, len(X) - _STRETCH, count).astype(int)
     rows = (starts[:, None] + np.arange(_STRETCH)).ravel()
     look = as_real_array(X[:, :: -(-X.shape[1] // _FEW_COLUMNS)][rows])
-    likeness = likeness_to_next(look.reshape(count, _STRETCH, -1))
+    likeness = _likeness_to_next(look.reshape(count, _STRETCH, -1))
     is_few = X.shape[1] < _FEW_COLUMNS or is_tall((len(X) // 2, X.shape[1]))
     least = _LIKE_NEXT_AMONG_FEW if is_few else _LIKE_NEXT_AMONG_MANY
     return bool(np.mean(likeness > max(least, 4 / np.sqrt(len(rows)))) >= 1 / 3)
+
+
+def _are_like_signals(X: Any) -> bool:
+    """Tell whether long rows are a few patterns in changing amounts, as spectra are."""
+    if X.ndim != 2 or X.shape[1] < max(_LONG_ROW, len(X) // 2):
+        return False
+    here, next_row = _run_means(X, 0), _run_means(X, 1)
+    is_whole = np.isfinite(here + next_row).all(axis=0)
+    if np.count_nonzero(is_whole) < _RUN:
+        return False
+    here, steps = here[:, is_whole], (here - next_row)[:, is_whole]
+    energies = np.linalg.svd(here - here.mean(), compute_uv=False) ** 2
+    left = energies[_PATTERNS:].sum()
+    # Texture passes for noise here, so that excuse needs a shape that pictures lack.
+    noise = np.sum(steps**2) / 2 if X.shape[1] >= _WIDE * len(X) else 0
+    return bool(left < max(_LEFT_BY_PATTERNS * energies.sum(), noise))
+
+
+def _run_means(X: Any, shift: int) -> Array:
+    """Return some rows, as means over short runs, which quieten the noise."""
+    rows = (np.linspace(0, len(X) - 2, 24).astype(int) + shift) % len(X)
+    width = min(X.shape[1] // _RUN, 256) * _RUN
+    runs = np.asarray(X[rows, :width]).reshape(len(rows), width // _RUN, -1)
+    return runs.mean(axis=2, dtype=float)
 
 
 def _is_bare_image(X: Any) -> bool:
     """Tell whether a row is far more like the next than like a distant one."""
     if X.ndim not in (2, 3) or min(X.shape[:2]) < 4 * _RUN or X.shape[2:] > (4,):
         return False
-    rows = np.linspace(0, len(X) - 2, 24).astype(int)
-    width = min(X.shape[1] // _RUN, 256) * _RUN
-    # Means over short runs quieten the noise, which would hide the likeness.
-    here, next_row, distant = (
-        np.asarray(X[index, :width])
-        .reshape(len(rows), width // _RUN, -1)
-        .mean(axis=2, dtype=float)
-        for index in (rows, rows + 1, (rows + len(X) // 3) % len(X))
-    )
+    here, next_row, distant = (_run_means(X, n) for n in (0, 1, len(X) // 3))
     return bool(np.abs(here - next_row).mean() < 0.6 * np.abs(here - distant).mean())

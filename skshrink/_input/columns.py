@@ -57,6 +57,22 @@ def column_sigmas(sigma: Any, series: Array) -> list[Any]:
     )
 
 
+def column_samples(sample: Any, X: Any, count: int, fewest: int) -> Array:
+    """Return a series of ``noise_sample`` for each of X's: by name, or else in order."""
+    names = list(getattr(X, "columns", ()))
+    if names and set(names) <= set(getattr(sample, "columns", ())):
+        sample = sample[names]
+    elif np.ndim(sample) == 1:
+        sample = as_real_array(sample)[:, None]
+    shape = np.shape(sample)
+    if len(shape) != 2 or shape[0] < fewest or shape[1] != count:
+        raise ValueError(
+            f"noise_sample must have X's {count} column(s), and at least {fewest} "
+            f"rows; got shape {shape}."
+        )
+    return Columns(sample).series
+
+
 def column_periods(period: Any, series: Array) -> list[Any]:
     """Return for each series None or a period."""
     periods = list(period) if np.ndim(period) else [period] * len(series)

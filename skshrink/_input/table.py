@@ -8,20 +8,16 @@ import numpy as np
 
 from .._runtime.jit import Array
 from .._runtime.messages import warn
-from .advice import is_tall, likeness_to_next
+from .advice import is_tall
 from .arrays import as_array, is_instance, working_dtype
 from .frames import columns_of, frame_like, is_frame, is_series, numbers_in, objects_in
 from .measurements import reason_in_name, reason_in_values
+from .order import has_order
 
 # What pandas, polars and CSV files call the columns of a bare array.
 _NUMBERED = re.compile(r"(column_)?[-+.\d]+")
 # A picture narrower than this is rarer than a table.
 _NARROW = 16
-# A correlation between rows beyond this many standard errors shows an order.
-_BEYOND_CHANCE = 3.5
-# In fewer rows, chance hides even a clear order.
-_FEWEST_TELLING_ROWS = 100
-_LITTLE_LIKENESS = 0.5
 
 
 def is_table(data: Any) -> bool:
@@ -89,8 +85,8 @@ class Table:
         values = values[np.isfinite(values)].real.astype(float)
         return reason_in_name(str(self.names[place])) or reason_in_values(values)
 
-    def advise(self, is_blind: bool) -> None:
-        """Warn if no column is a series, or if the rows seem to be in no order."""
+    def advise(self) -> None:
+        """Warn if no column is a series."""
         if not self.series:
             left = zip(self.names, self._reasons, strict=True)
             warn(
@@ -98,22 +94,13 @@ class Table:
                 f"{', '.join(f'{name} ({reason})' for name, reason in left)}. To "
                 "denoise a column all the same, pass it alone, as data[name]."
             )
-        elif (
-            is_blind
-            and len(self.series) > 1
-            and len(self._frame) >= _FEWEST_TELLING_ROWS
-        ):
-            values = np.stack([each.real for each in self.series.values()], axis=1)
-            chance = _BEYOND_CHANCE / np.sqrt(np.isfinite(values).sum(axis=0))
-            likeness = np.abs(likeness_to_next(values[None]))
-            # Samples that are sorted by their class have a little likeness.
-            if np.mean(likeness < np.maximum(chance, _LITTLE_LIKENESS)) > 0.5:
-                warn(
-                    "Most columns of the table hardly resemble themselves from one row "
-                    "to the next, so they are taken for noise and flattened. If the "
-                    "rows are times, sort them; if that is the noise, pass sigma. If "
-                    "they are separate samples, see make_denoiser."
-                )
+
+    def has_order(self) -> bool:
+        """Tell whether noise can be read along the rows. If not, or in doubt, warn."""
+        index = getattr(self._frame, "index", None)
+        kind = getattr(getattr(index, "dtype", None), "kind", None)
+        name = "time" if kind in ("M", "m") else getattr(index, "name", "")
+        return has_order(self.series.values(), [name, *self.names])
 
     def by_column(self, option: str, value: Any) -> dict[int, Any]:
         """Return an option's value for each series; None for those it does not name."""

@@ -41,6 +41,7 @@ class NoiseModel:
     doubt: float = 0.0  # The relative error to expect of the variance that was found.
     position: Position | None = None  # If it is set, ``sigma`` is at the median level.
     circle: Circle | None = None  # If so, the channels are cosines and sines of angles.
+    leaves_hum: bool = False  # Whether a steady hum or rumble is taken for signal.
 
     def to_state(self) -> dict[str, Any]:
         """Return plain numbers and arrays."""

@@ -11,6 +11,8 @@ from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag
 
 KINDS = "auto", "gaussian", "poisson-gaussian", "rician", "correlated"
+#: The fewest values in a ``noise_sample``.
+LEAST_NOISE_SAMPLE = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,8 @@ class NoiseOptions:
     fill_missing: bool = False
     seeks_subspace: bool = False  # Whether the estimator drops components of noise.
     period: float | None = None
+    is_residual: bool = False  # Whether most of the signal has been taken out.
+    expects_noise: bool = True  # Whether to warn if none shows.
 
     def __post_init__(self) -> None:
         check_choice("noise", self.kind, KINDS)

@@ -58,6 +58,7 @@ def _read(path: Path, request: Request) -> Contents:
     source = _Source(path.suffix.lower(), encoding, sheet, layout, columns)
     extras = ["the header and the other columns"]
     contents = Contents(list(map(_picture, columns)), source, extras, remark)
+    contents.headings = list(layout.names)
     contents.errors = list(map(_picture, errors))
     if len(every) > 1:
         contents.other_errors = [

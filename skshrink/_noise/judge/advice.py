@@ -42,7 +42,7 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
     if options.is_blind and not (model.position and model.position.belief == 1):
         _warn_if_unlike(hearing.samples, found, model)
     if not noisy:
-        if options.is_blind:
+        if options.is_blind and options.expects_noise:
             _warn_if_grainless(found)
     elif options.sample:
         if hearing.given is None:

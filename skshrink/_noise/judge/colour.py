@@ -41,6 +41,16 @@ class Colour(NamedTuple):
         return self._replace(unit=self.unit * np.maximum(factors, 1e-4))
 
 
+class Reading(NamedTuple):
+    """What a network makes of a picture or a signal."""
+
+    colour: Colour
+    belief: float  # From 0, where the spectrum is flat, to 1.
+    white_factors: dict[int, float]  # On each channel's deviation, if taken as white.
+    unsure: float  # The share of the detail that may well be noise, and yet stays.
+    has_hum: bool = False  # Whether hum or rumble stays, which the user's word takes.
+
+
 def coloured_model(
     presence: Presence, levels: list[Level], colour: Colour
 ) -> NoiseModel:

@@ -11,8 +11,10 @@ from ..curves import Curve
 from ..evidence import glance
 from ..evidence.bounds import rounding_step, some_values
 from ..evidence.brightness import Bins, bins_of, count_law
+from ..evidence.growth import growth_of
 from ..evidence.measure import TILES, Measurement
 from ..evidence.quiet import LENIENT_QUANTILE, quiet_variance
+from ..evidence.series import signal_axis
 from ..evidence.survey import survey_tiles
 from ..photon import PhotonCurve
 from ..tabulated import TabulatedCurve
@@ -45,6 +47,9 @@ _PLAIN_CALM, _PLAIN_OUTPUT = ((-2.2, -1.7), (0, 1)), ((-1.8, -1.1), (0, 1))
 # The relative error of the surest bin, and the root mean square of the bins' misfits,
 # in their errors, up to which they lie on a line.
 _LEAST_ERROR, _ON_A_LINE = 0.05, 2.8
+# In a signal, a table fits better than a true line by up to this misfit, since it has
+# more knots. A curve counts as at least this part of its mean.
+_TABLE_LEAD, _DIMMEST = 40, 1e-3
 # So many of the brightest bins give the trend.
 _TREND = 5
 # The most deviation that stabilised photon noise is taken to have.
@@ -113,7 +118,9 @@ def read_curve(
     curve: Curve = _table(bins.means, shape)
     if line and (is_photons or misfit < _ON_A_LINE):
         curve = line
-    elif is_photons:
+    if signal_line := _line_in_signal(closer, channel, curve, is_photons):
+        curve, shape = signal_line, np.maximum(signal_line.variance(bins.means), 0.1)
+    elif is_photons and curve is not line:
         return None
     evened = survey.evened(np.maximum(curve.variance(survey.mean), shape.min() / 2))
     if not (variance := quiet_variance(evened, LENIENT_QUANTILE)[0]):
@@ -124,6 +131,27 @@ def read_curve(
         means = closer.surveys[channel].mean
         return Level(sigma, 1.0, curve.unbiased(closer.tiles[channel], means))
     return Level(sigma, _photon_unit(curve, closer, channel), curve)
+
+
+def _line_in_signal(
+    closer: Measurement, channel: int, rival: Curve, is_photons: bool
+) -> PhotonCurve | None:
+    """Return the line that a signal's elements follow, unless the rival fits better.
+
+    It is 1 in the darker half.
+    """
+    tiles = closer.tiles[channel][closer.varied(channel)]
+    if signal_axis(tiles.shape[1:]) is None:
+        return None
+    if (growth := growth_of(tiles.reshape(len(tiles), -1))) is None:
+        return None
+    gain, offset, variances = growth.line()
+    others = rival.variance(growth.means)
+    others = np.maximum(others, _DIMMEST * np.abs(others).mean())
+    lead = growth.misfit(others) - growth.misfit(variances)
+    if gain <= 0 or not (is_photons or lead > -_TABLE_LEAD):
+        return None
+    return PhotonCurve(gain, offset).scaled(1 / quantile(variances, 0.25))
 
 
 def _corrections(bins: Bins, outputs: Array) -> Array:

@@ -11,17 +11,20 @@ from ..._runtime.finding import nonzero
 from ..._runtime.jit import Array
 from ..evidence.drawing import picture_tile
 from ..evidence.measure import TILES, Measurement, measure
+from ..evidence.series import signal_axis
 from ..model import NoiseModel
 from ..mosaic import is_mosaic, split_mosaic
 from ..options import NoiseOptions
 from ..rician import RicianCurve, rician_sigma
 from .absence import find_presence
-from .colour import Colour, coloured_model
+from .colour import Colour, Reading, coloured_model
 from .curve import curve_budget, curve_suspicion, read_curve, sparse_counts
-from .level import Level, Room, constant_levels, quiet_levels
+from .level import Level, Room, constant_levels
 from .network import grade
-from .picture import Reading, look_at, read_picture, spectrum_suspicion
+from .picture import look_at, read_picture, spectrum_suspicion
 from .position import faintest_levels, given_position, position_suspicion, read_position
+from .rounded import rounded_level
+from .series import is_readable, read_series, series_suspicion
 from .steady import colour_of_sample, steady_colour
 from .white import white_model
 
@@ -31,6 +34,7 @@ _CURVE_DENSITIES, _DENSITIES = (0.25, 0.45), (0.6, 0.85)
 _ROUGHER_APART = 2
 # A curve was read from the picture, if less than this part of it proves to be noise.
 _REFUTED = 0.5
+_PLAIN = "auto", "gaussian", "correlated"  # The kinds that do not name a curve.
 
 
 class Hearing:
@@ -39,12 +43,14 @@ class Hearing:
     def __init__(
         self, samples: Samples, options: NoiseOptions, is_flat: bool = False
     ) -> None:
-        self.samples, self.options, self._is_flat = samples, options, is_flat
+        self.samples, self.options = samples, options
+        self._is_flat = is_flat or options.is_residual
         self.is_unsure_of_level = False  # As ``placed`` found it.
+        self._is_signal = signal_axis(samples.largest) is not None
         self.given = options.given_sigma(samples.channels)
         is_brief = self.given is not None and samples.channels == 1
         budget = TILES // 8 if is_brief else TILES
-        tiles = samples.tiles(budget)
+        self._tiles = tiles = samples.tiles(budget)
         self.presence = find_presence(tiles, options)
         if self.given is None:
             self.found = measure(samples, self.presence, budget, tiles)
@@ -78,17 +84,26 @@ class Hearing:
 
     @cached_property
     def counted(self) -> dict[int, Level]:
-        """The levels of the channels that hold sparse counts."""
-        is_sought = self.options.learns_all and not self.options.period
-        channels = range(self.samples.channels) if is_sought else ()
-        return {c: each for c in channels if (each := sparse_counts(self.found, c))}
+        """The levels of the channels that hold few values: counts, or whole steps."""
+        options, levels = self.options, {}
+        may_be_rounded = self._is_signal and options.is_blind and options.kind in _PLAIN
+        for c, tiles in enumerate(self._tiles):
+            level = None
+            if may_be_rounded and tiles.size:
+                level = rounded_level(tiles.reshape(len(tiles), -1))
+            is_sought = options.learns_all and not options.period
+            if is_sought and not (level and level.sigma == 0):
+                level = sparse_counts(self.found, c) or level
+            if level:
+                levels[c] = level
+        return levels
 
     @cached_property
     def levels(self) -> list[Level]:
         """Each channel's level and curve, by its finest detail."""
         found, given, kind = self.found, self.given, self.options.kind
         if given is None:
-            levels = quiet_levels(self.samples, self.presence, found)
+            levels = constant_levels(found, found.sigma, found.evidence)
         else:
             levels = constant_levels(found, given)
         noisy = [c for c, level in enumerate(levels) if level.sigma]
@@ -97,7 +112,7 @@ class Hearing:
             curved = self._rician(noisy)
         elif kind == "poisson-gaussian" or self.options.learns_all:
             curved = self.curves(noisy, kind == "poisson-gaussian")
-        for c, level in (self.counted | curved).items():
+        for c, level in (curved | self.counted if self._is_signal else self.counted | curved).items():
             levels[c] = level if given is None else level.times(given[c] / level.sigma)
         return levels
 
@@ -129,12 +144,16 @@ class Hearing:
     def reading(self) -> Reading | None:
         """What the network makes of the spectrum, unless that cannot count."""
         is_told = self.options.kind == "correlated"
-        if not self.rooms or self.counted or not picture_tile(self.samples.largest):
+        levels = {c: self.levels[c] for c in self.rooms}
+        if levels and is_readable(self.samples):
+            heard = self.samples, self.presence, self.found, levels
+            if suspicion := is_told or series_suspicion(*heard):
+                return read_series(*heard, self.rooms, suspicion, self.options)
+        if not levels or self.counted or not picture_tile(self.samples.largest):
             return None
         suspicion = is_told or spectrum_suspicion(self.found, self.levels, self.rooms)
         # Stand-ins copy their neighbours, which is no correlation of the noise.
         suspicion *= grade(self.presence.density, *_DENSITIES)
-        levels = {c: self.levels[c] for c in self.rooms}
         seen = suspicion and look_at(self.samples, self.presence, self.found, levels)
         if not seen:
             return None
@@ -143,6 +162,8 @@ class Hearing:
     @cached_property
     def colour(self) -> Colour | None:
         """The spectrum in the data, within its bounds; None if it is flat."""
+        if any(level.sigma for level in self.counted.values()):
+            return None
         colour = self.reading.colour if self.reading and self.reading.belief else None
         if self.options.kind == "correlated" and self.rooms and not self.reading:
             channels, tiles = list(self.rooms), self.found.tiles

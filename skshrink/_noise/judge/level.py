@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._gaps.presence import Presence
-from ..._input.samples import Samples
 from ..._runtime.jit import Array
 from ..curves import Curve
 from ..evidence.bounds import (
@@ -16,16 +14,12 @@ from ..evidence.bounds import (
     some_values,
 )
 from ..evidence.measure import Measurement
-from ..evidence.quiet import spectral_variance
 from ..evidence.survey import Survey
 from ..rician import RicianCurve
 from .network import grade
 
 # Noise this far below the data's magnitude is rounding error.
 _NEGLIGIBLE = 1e-15
-# The length and number of the stretches that tones are sought in. Noise alone, even if
-# it was differenced, keeps their floor above 0.7 of the tiles' sigma.
-_STRETCH, _STRETCHES, _TONE_RATIOS = 256, 64, (0.7, 0.6)
 # The quantile of the tiles' calm that bounds white noise, and other noise. Where that
 # is clipped, it is flat in whole patches.
 _CALM_SHARES = {True: 0.25, False: 0.5}
@@ -85,20 +79,6 @@ def constant_levels(
         level = Level(each, each, None, 0.0 if evidence is None else evidence[c])
         levels.append(level.times(each > _NEGLIGIBLE * peak))
     return levels
-
-
-def quiet_levels(
-    samples: Samples, presence: Presence, found: Measurement
-) -> list[Level]:
-    """Return the levels in the quiet tiles. In a signal, tones are not counted."""
-    shape, sigma = samples.largest, found.sigma
-    if max(shape) >= _STRETCH and sum(length > 4 for length in shape) == 1:
-        tile = tuple(_STRETCH if length > 4 else 1 for length in shape)
-        for c, each in enumerate(presence.mend(samples.tiles(_STRETCHES, tile))):
-            floor = math.sqrt(spectral_variance(each.reshape(-1, _STRETCH)))
-            if floor and sigma[c]:
-                sigma[c] *= (floor / sigma[c]) ** grade(floor / sigma[c], *_TONE_RATIOS)
-    return constant_levels(found, sigma, found.evidence)
 
 
 class Room:

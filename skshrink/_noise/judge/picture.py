@@ -28,7 +28,7 @@ from ..evidence.frequencies import (
 from ..evidence.measure import Measurement
 from ..planes import mix_in_place
 from ..spectrum import cosine_atoms
-from .colour import Colour
+from .colour import Colour, Reading
 from .level import Level, Room
 from .network import grade, weigh
 from .white import SILENT, principal_axes
@@ -68,15 +68,6 @@ class Picture(NamedTuple):
     axes: Array
     waves: Array  # (components, slices of tiles, coefficients)
     evidence: Cells
-
-
-class Reading(NamedTuple):
-    """What the network makes of a picture."""
-
-    colour: Colour
-    belief: float  # From 0, where the spectrum is flat, to 1.
-    white_factors: dict[int, float]  # On each channel's deviation, if taken as white.
-    unsure: float  # The share of the detail that may well be noise, and yet stays.
 
 
 def spectrum_suspicion(

@@ -72,6 +72,8 @@ def judge(
     if background is not None:
         presence = replace(presence, background=background)
     noise = replace(noise, presence=presence, doubt=_doubt(hearing, noise))
+    if options.is_blind and hearing.reading and hearing.reading.has_hum:
+        noise = replace(noise, leaves_hum=True)
     if options.seeks_subspace and not noise.reads_level:
         noise, rank = find_subspace(samples, noise, options)
     return Verdict(_as_assumed(noise, options), rank)

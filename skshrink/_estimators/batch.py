@@ -1,0 +1,179 @@
+"""A fit to a batch of like signals: axes for what they share, wavelets for the rest."""
+
+import math
+import operator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._gaps.presence import Presence
+from .._input.arrays import extremes, working_dtype
+from .._input.reading import read_samples
+from .._input.samples import Block, Footprint, Samples
+from .._noise.evidence.batch import split_rows
+from .._noise.judge.batch import BatchNoise, judge_batch
+from .._noise.judge.position import given_position
+from .._noise.judge.verdict import Verdict
+from .._noise.model import NoiseModel
+from .._noise.options import NoiseOptions
+from .._noise.position import Position
+from .._noise.spectrum import Spectrum
+from .._runtime.jit import Array
+from .._shrinkage.shared import SharedAxes
+from .._shrinkage.sure import STEP
+from .._shrinkage.whitening import Whitening
+from .fit import Fit, learn
+from .principal import PrincipalFit
+from .recipe import Recipe
+
+# One row in so many is held out, up to so many elements, but at least so many rows.
+_HELD_OUT, _HELD_ELEMENTS, _FEWEST_HELD = 5, 1 << 15, 4
+_SHOWN = 512  # The places of a level that are kept for display.
+
+
+@dataclass(frozen=True)
+class BatchFit:
+    """It offers what ``Fit`` does. Samples of another shape get the fit ``alone``."""
+
+    alone: Fit | PrincipalFit
+    axes: SharedAxes
+    rest: Fit  # To what the axes leave of a row.
+
+    def to_state(self) -> dict[str, Any]:
+        """Return the state of ``alone``, and the rest under one more key."""
+        own = {"axes": dict(vars(self.axes)), "rest": self.rest.to_state()}
+        return self.alone.to_state() | {"batch": own}
+
+    @classmethod
+    def from_state(cls, alone: Fit | PrincipalFit, state: dict[str, Any]) -> "BatchFit":
+        """Undo ``to_state``, given ``alone`` and what stood under that key."""
+        return cls(alone, SharedAxes(**state["axes"]), Fit.from_state(state["rest"]))
+
+    @property
+    def noise(self) -> NoiseModel:
+        """The noise in the data's units, with its level along a row."""
+        scale, step = self.axes.scale, len(self.axes.scale) // _SHOWN + 1
+        if scale.min() == scale.max():
+            return self.rest.noise
+        if self.alone.noise.stabilised:  # Its curve is what the level came from.
+            return self.alone.noise
+        position = Position(scale[::step].astype(np.float32), (step,))
+        return replace(self.rest.noise, position=position)
+
+    def _serves(self, samples: Samples) -> bool:
+        shape = self.axes.mean.shape
+        return not samples.sigma and all(s[2:] == shape for s in samples.shapes)
+
+    @property
+    def _footprint(self) -> Footprint:
+        """The halo is the whole row."""
+        sums = Whitening(self.rest.noise).sums
+        return Footprint(self.axes.mean.shape, (1,), False, 16, sums)
+
+    def _split(self, block: Block) -> tuple[Array, Array]:
+        """Return what the axes predict of the block's rows, and the rest over scale."""
+        rows, gaps = block.data[:, 0], self.alone.noise.presence.gaps_in(block)
+        shared = self.axes.predicted(rows, None if gaps is None else gaps[:, 0])
+        rest = (rows - shared) / self.axes.scale
+        return shared, rest.astype(working_dtype(rows.dtype), copy=False)
+
+    def denoise_block(self, block: Block) -> Array:
+        """Return the denoised core of one block."""
+        shared, rest = self._split(block)
+        kept = self.rest.denoise_block(_as_block(rest, block.threads))[:, 0]
+        # What the wavelets leave alone, such as a far-off value, comes back exactly.
+        result = np.where(kept == rest, block.data[:, 0], shared + kept * self.axes.scale)
+        return result[:, None][block.core_index].astype(rest.dtype, copy=False)
+
+    def _std(self, criterion: str, block: Block) -> Array:
+        """Return the errors in the core: those of the rest, and the axes' own."""
+        rest = _as_samples(self._split(block)[1])
+        variances = self.rest.expected_std(rest, criterion) ** 2
+        variances += self.axes.errors * self.rest.noise.sigma[0] ** 2
+        stds = (np.sqrt(variances) * self.axes.scale)[:, None][block.core_index]
+        return stds.astype(working_dtype(block.data.dtype))
+
+    def denoise(self, samples: Samples) -> Any:
+        """Return the denoised samples."""
+        if not self._serves(samples):
+            return self.alone.denoise(samples)
+        return samples.map(self.denoise_block, self._footprint)
+
+    def expected_std(self, samples: Samples, criterion: str) -> Any:
+        """Return each element's root mean square error."""
+        if not self._serves(samples):
+            return self.alone.expected_std(samples, criterion)
+        return samples.map(partial(self._std, criterion), self._footprint)
+
+    def expected_mse(self, samples: Samples, criterion: str) -> float:
+        """Return the squared error to expect, per valid element."""
+        if not self._serves(samples):
+            return self.alone.expected_mse(samples, criterion)
+
+        def sums(block: Block) -> Array:
+            is_valid = ~np.isnan(block.data[block.core_index])
+            stds = self._std(criterion, block)[is_valid].astype(float)
+            return np.array([stds @ stds, len(stds)])
+
+        error, count = samples.reduce(sums, operator.add, self._footprint)
+        return error / max(count, 1)
+
+
+def with_shared_axes(
+    alone: Fit | PrincipalFit, recipe: Recipe, rows: Array, options: NoiseOptions
+) -> Fit | PrincipalFit | BatchFit:
+    """Return the fit that leaves less error in rows that the axes have not seen."""
+    if (found := judge_batch(rows, alone.noise, options)) is None:
+        return alone
+    count = max(_HELD_ELEMENTS // rows.shape[1], _FEWEST_HELD)
+    step = max(len(rows) // count, _HELD_OUT)
+    is_held = np.arange(len(rows)) % step == step // 2
+    held = rows[is_held]
+    # A prior that reads its neighbours keeps a peak that is unlike all it has seen.
+    recipe = replace(recipe.without_patches(), prior="context")
+    axes = _learn_axes(rows[~is_held], found, recipe)
+    rest = (held - axes.predicted(held, np.isnan(held))) / found.scale
+    trial = BatchFit(alone, axes, _fit(_as_samples(rest), found.noise, recipe))
+    if _risk(trial, held, found) >= _risk(alone, held, found):
+        return alone
+    return replace(trial, axes=_learn_axes(rows, found, recipe))
+
+
+def _as_samples(rows: Array) -> Samples:
+    return read_samples(rows, rows.shape[1:], None, None)
+
+
+def _as_block(rows: Array, threads: int) -> Block:
+    return Block(rows[:, None], (range(rows.shape[1]),), extremes(rows), threads)
+
+
+def _fit(samples: Samples, noise: NoiseModel, recipe: Recipe) -> Fit:
+    return learn(samples, Verdict(noise), lambda *_: recipe)
+
+
+def _learn_axes(rows: Array, found: BatchNoise, recipe: Recipe) -> SharedAxes:
+    """Return the rows' mean and leading axes, themselves denoised."""
+    noise, scale, root = found.noise, found.scale, math.sqrt(len(rows))
+    mean, _, patterns, _ = split_rows(rows, scale, partial(found.rank, len(rows)))
+    samples = _as_samples(np.vstack([root * mean, patterns]))
+    noise = replace(noise, presence=Presence.everywhere(1), position=None)
+    if scale.min() < scale.max():
+        samples = samples.with_sigma([noise.sigma[0] * scale])
+        noise = replace(noise, position=given_position(samples))
+    cleaned = _fit(samples, noise, recipe).denoise(samples) / root
+    return SharedAxes.spanning(cleaned[0], cleaned[1:], scale, noise)
+
+
+def _risk(fit: Fit | PrincipalFit | BatchFit, rows: Array, found: BatchNoise) -> float:
+    """Return Stein's estimate of the error in these rows, always by the same probe."""
+    probe = np.random.default_rng(0).standard_normal(rows.shape)
+    power = found.noise.measured[0]
+    sigma = found.noise.sigma[0] * found.scale
+    probe = Spectrum(power / power.mean()).colour(probe) * sigma
+    result, moved = np.split(fit.denoise(_as_samples(np.r_[rows, rows + STEP * probe])), 2)
+    risk = np.nanmean((result - rows) ** 2 + 2 / STEP * probe * (moved - result) - probe**2)
+    if isinstance(fit, PrincipalFit) and fit.uses_axes:  # It has seen these rows.
+        return max(risk, fit.expected_mse(_as_samples(rows), "sure"))
+    return risk

@@ -1,0 +1,69 @@
+"""What every estimator is to scikit-learn: its metadata, score, tags and pickles."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+
+from .stored import packed, unpacked
+
+
+class Denoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
+    """A transformer whose output is its input, denoised."""
+
+    # Errors belong to their data, so nothing else could be meant: no request is needed.
+    __metadata_request__fit: ClassVar = {"sigma": True}
+    __metadata_request__transform: ClassVar = {"sigma": True}
+    __metadata_request__score: ClassVar = {"sigma": True}
+
+    sigma: Any
+    n_jobs: int | None
+    # Earlier pickles lack some of these, and get them from here.
+    noise: str = "auto"
+    noise_sample: Any = None
+    strength: float = 1.0
+    outliers: str = "keep"
+    fill_missing: bool = False
+    period: Any = None
+    # Plain numbers, strings and arrays only, so that pickles name no private code.
+    _state: dict[str, Any]
+
+    @abstractmethod
+    def expected_mse(self, X: Any, y: object = None, sigma: Any = None) -> float:
+        """Return the mean squared error to expect of ``transform(X)``."""
+
+    def score(self, X: Any, y: object = None, sigma: Any = None) -> float:
+        """Return minus ``expected_mse``, since scikit-learn maximises.
+
+        Parameters
+        ----------
+        X : array-like or list of arrays
+            Noisy data, as in ``transform``.
+        y : ignored
+            No clean data is needed.
+        sigma : array-like, optional
+            Each element's noise deviation, as in ``fit``.
+
+        Returns
+        -------
+        float
+            Higher is better. It assumes ``sigma_``, so it cannot compare sigmas.
+        """
+        return -self.expected_mse(X, sigma=sigma)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        return state | ({"_state": packed(self._state)} if "_state" in state else {})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        whole = {"_state": unpacked(state["_state"])} if "_state" in state else {}
+        super().__setstate__(state | whole)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "sigma_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

@@ -1,0 +1,108 @@
+"""Whether the rows of a table are in an order, as denoising its columns needs."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaincc
+
+from .._runtime.jit import Array
+from .._runtime.messages import warn
+from .measurements import reason_in_name
+
+# So many rows from the middle, and so many columns, are looked at.
+_ROWS, _COLUMNS = 1 << 14, 64
+# In fewer rows, nothing can be told.
+_FEWEST_ROWS = 16
+# A table in no order shows one by chance so seldom.
+_CHANCE = 1e-3
+# A column that is this like itself in the next row is mostly signal, or hardly noise.
+_MOSTLY_SIGNAL, _HARDLY_NOISE = 0.5, 0.8
+# The features of a sample vary together, and sensors' noise seldom does. Columns that
+# agree beyond the second correlation are one quantity.
+_TOGETHER = 0.4, 0.97
+
+_REMEDY = (
+    "If the rows are times, sort them; if that is the noise, pass sigma. If they are "
+    "separate samples, see make_denoiser."
+)
+
+
+def has_order(series: Iterable[Array], names: Iterable[Any]) -> bool:
+    """Tell whether to denoise these columns. If not, or if in doubt, warn.
+
+    ``names`` are those of all the table's columns. A time among them claims an order.
+    """
+    if (values := _standardised(series)) is None:
+        return True
+    is_dated = any(reason_in_name(str(name)) == "a time" for name in names)
+    is_ordered = _chances(values) < _CHANCE / len(values)
+    if not (is_dated or is_ordered.any()):
+        warn(
+            "The rows are in no order: no column resembles itself from one row to the "
+            "next, or over longer runs. Denoising would flatten them, so the table is "
+            f"left as it is. {_REMEDY}"
+        )
+        return False
+    # Under a time, a faint signal is order enough.
+    is_faint = ~is_ordered if is_dated else _likeness(values) < _MOSTLY_SIGNAL
+    if is_faint.mean() > 0.5:
+        warn(
+            "Most columns of the table hardly resemble themselves from one row to the "
+            f"next, so they are taken for noise and flattened. {_REMEDY}"
+        )
+    elif not is_dated:
+        _warn_if_together(values)
+    return True
+
+
+def warn_if_samples(series: Iterable[Array]) -> None:
+    """Warn if rows that are said to be times look like samples with features."""
+    if (values := _standardised(series)) is not None:
+        _warn_if_together(values)
+
+
+def _standardised(series: Iterable[Array]) -> Array | None:
+    """Return the varied columns as rows of deviation 1, with 0 in their gaps."""
+    lines = []
+    for line, _ in zip(series, range(_COLUMNS), strict=False):
+        line = line.real[max(len(line) - _ROWS, 0) // 2 :][:_ROWS].astype(float)
+        known = line[is_known := np.isfinite(line)]
+        if len(known) >= _FEWEST_ROWS and known.min() < known.max():
+            # One wild value must not hide the order of the rest.
+            ends = np.partition(known, [1, -2])[[1, -2]]
+            known = known.clip(*ends) if ends[0] < ends[1] else known
+            known /= np.abs(known).max()
+            line[is_known], line[~is_known] = (known - known.mean()) / known.std(), 0
+            lines.append(line / line.std())
+    return np.array(lines) if lines else None
+
+
+def _likeness(values: Array) -> Array:
+    """Return each line's correlation with its next value."""
+    return np.mean(values[:, 1:] * values[:, :-1], axis=1)
+
+
+def _chances(values: Array) -> Array:
+    """Return how often shuffled lines have as much power at low frequencies, or one."""
+    power = np.abs(np.fft.rfft(values)[:, 1:-1]) ** 2 / values.shape[1]
+    counts = 1 << np.arange((power.shape[1] * 2 // 3).bit_length())
+    slow = gammaincc(counts, power.cumsum(axis=1)[:, counts - 1]).min(axis=1)
+    return 2 * np.minimum(slow * len(counts), np.exp(-power.max(axis=1)) * power.shape[1])
+
+
+def _warn_if_together(values: Array) -> None:
+    """Warn if what would be removed from most columns is shared by another one."""
+    is_noisy = _likeness(values) < _HARDLY_NOISE
+    if len(values) < 2 or not is_noisy.any():
+        return
+    detail = np.sign(np.diff(values, 2))  # Signs are not ruled by jumps.
+    agreements = np.abs(np.sin(np.pi / 2 * detail @ detail.T / detail.shape[1]))
+    np.fill_diagonal(agreements, 0)
+    least = max(_TOGETHER[0], 5 / np.sqrt(detail.shape[1]))
+    if least < np.median(agreements.max(axis=1)[is_noisy]) < _TOGETHER[1]:
+        warn(
+            "The columns change together from one row to the next, as the features of "
+            "separate samples do, perhaps sorted by class. Those changes are taken for "
+            f"noise and flattened. {_REMEDY}"
+        )

@@ -1,0 +1,50 @@
+"""Signals that take few values: rounded readings, or true steps and counters."""
+
+import math
+
+import numpy as np
+
+from ..._runtime.jit import Array
+from ..evidence.series import steps_of
+from .level import Level
+from .network import grade
+
+# Noise of a step or more repeats under a fifth of its changes. Past the first share
+# there may be flicker, and past the second, true steps.
+_SOME_REPEATED, _MOSTLY_REPEATED = 0.3, 0.45
+# A reading that flickers takes its changes back at once. A rounded walk, which also
+# crosses a level many times, reaches 0.29.
+_UNDONE = 0.32, 0.38
+# Flicker is by one step, and does so at least this often.
+_SINGLE, _FEWEST_MOVES = 0.85, 16
+# A value that holds this share of the readings is a rest between events.
+_REST = 0.9
+_GLANCED = 64  # So many tiles are enough to dismiss ordinary data.
+
+
+def rounded_level(tiles: Array) -> Level | None:
+    """Return the level of a signal's flicker, 0 if its steps are true, or else None.
+
+    ``tiles`` are (count, length), with NaN for gaps.
+    """
+    changes = np.diff(tiles[:: len(tiles) // _GLANCED + 1])
+    if np.count_nonzero(changes[:, 1:] == changes[:, :-1]) < 0.1 * changes.size:
+        return None
+    values, counts = np.unique(tiles[~np.isnan(tiles)], return_counts=True)
+    if len(values) == 2:  # A switch.
+        return Level(0.0, 0.0)
+    if (steps := steps_of(tiles)) is None or steps.repeated < _SOME_REPEATED:
+        return None
+    if not (belief := grade(steps.undone, *_UNDONE)):
+        return Level(0.0, 0.0) if steps.repeated > _MOSTLY_REPEATED else None
+    is_flicker = steps.single > _SINGLE and steps.count >= _FEWEST_MOVES
+    if not is_flicker or counts.max() > _REST * counts.sum():
+        return None
+    # Between flickers, the error of rounding changes too slowly to show in the steps.
+    sigma = belief * steps.size * math.sqrt(steps.variance + _hidden(steps.variance))
+    return Level(sigma, sigma)
+
+
+def _hidden(variance: float) -> float:
+    """Return the variance of rounding that flicker of this variance does not show."""
+    return math.exp(-((variance / 0.11) ** 2)) / 12
