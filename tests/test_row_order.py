@@ -20,7 +20,7 @@ SORTED = {
     for name in ("iris", "wine", "breast_cancer")
 } | {"by age": DIABETES.sort_values("age")}
 UNORDERED = {name: x.sample(frac=1, random_state=0) for name, x in SORTED.items()}
-UNORDERED |= {"diabetes": DIABETES, "few": DIABETES[:30], "one": DIABETES[["age"]]}
+UNORDERED |= {"diabetes": DIABETES, "few": DIABETES[:30]}
 
 
 @pytest.mark.parametrize("name", UNORDERED)
@@ -35,6 +35,11 @@ def test_rows_in_no_order_are_left_alone(name, command, tmp_path):
     assert status == 0
     assert "no order" in errors
     assert (tmp_path / "b.csv").read_bytes() == (tmp_path / "a.csv").read_bytes()
+
+
+def test_a_lone_column_in_no_order_draws_a_warning():
+    with pytest.warns(UserWarning, match="flattened"):
+        denoise(DIABETES[["age"]])
 
 
 @pytest.mark.parametrize("name", SORTED)

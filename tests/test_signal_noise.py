@@ -151,7 +151,7 @@ def test_a_rough_series_is_not_harmed(name, sigma):
 @pytest.mark.parametrize("share", [0.03, 0.3])
 @pytest.mark.parametrize("pitch", [0.01, 0.047, 0.26, 1.3])
 def test_held_notes_are_signal(pitch, share):
-    note = sum(np.sin(pitch * k * TIME) / k for k in range(1, int(2 / pitch) % 7 + 1))
+    note = sum(np.sin(pitch * k * TIME) / k for k in range(1, min(int(3 / pitch), 6) + 1))
     noisy = add_noise(note, share)
     assert estimate_sigma(noisy) == pytest.approx(share, 0.12)
 

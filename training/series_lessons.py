@@ -13,13 +13,15 @@ from .chance import Chance
 from .lessons import distance, regret, surprise
 from .signals import recording
 
-_LENGTHS = {40: 0.5, 100: 1, 250: 2, 600: 3, 1400: 5, 3200: 6, 6500: 3, 20000: 1.5}
+_LENGTHS = {40: 0.5, 100: 1, 250: 2.5, 600: 3, 1400: 5, 3200: 6, 6500: 3, 20000: 1.5}
 # The error that does not count, over the variance; and the noise that always stays.
 _TOLERANCE, _LEFT_ANYWAY = 1e-5, 0.02
 _CLASSES = np.array([0.15, 0.3, 0.5, 0.7, 0.83, 0.92, 0.97])
 _NEIGHBOURS = np.array([0.5, 1, 1, 0, 1, 1, 0.5])
 # What straying from the true noise costs, where the result hardly depends on it.
 _STEADY = 0.15
+# What a result that is worse than its input costs besides, unless the user asked.
+_HARM = 1.5
 # The white floor leans this far towards too little, which does less harm.
 _LEAN = 0.1
 
@@ -33,7 +35,7 @@ def series_lessons(seed):
     rng = Chance(3, seed)
     length = int(rng.weighted(_LENGTHS) * rng.between(0.8, 1.5))
     rows = int(rng.between(2, 30)) if length < 1000 and rng.happens(0.2) else 1
-    is_told = rng.happens(0.2)
+    is_told = rng.happens(0.22)
     shapes, wander, coloured, white = (
         part.reshape(rows, length) for part in recording(rng, rows * length, is_told)
     )
@@ -102,12 +104,12 @@ def series_loss(outputs, odds, batch):
     is_coloured, is_white = is_blind * batch["slope"], is_blind * (1 - batch["slope"])
     # The blind spectrum counts only as far as the noise is believed to have colour.
     blind = is_coloured + 0.3 * is_white
-    for place, weight, by_result, by_truth in (
-        (0, blind, 1, _STEADY),
-        (1, batch["is_told"], 1, _STEADY),
-        (2, blind, 0, 0.3),
+    for place, weight, by_result, by_truth, harm in (
+        (0, blind, 1, _STEADY, _HARM),
+        (1, batch["is_told"], 1, _STEADY, 0),
+        (2, blind, 0, 0.3, 0),
     ):
-        loss, slope = regret(outputs[..., place], batch)
+        loss, slope = regret(outputs[..., place], batch, harm)
         sizes, turns = distance(outputs[..., place] - batch["truth"], 0.1)
         costs = by_truth * batch["is_there"] / CELLS
         value += weight * (by_result * loss + np.sum(costs * sizes, axis=1))

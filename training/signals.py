@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pywt
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import fftconvolve, lfilter
+from scipy.signal import butter, fftconvolve, lfilter, sosfilt
 
 from . import scenes
 from .chance import standard
@@ -78,6 +78,11 @@ def peaks(rng, n):
 
 def steps(rng, n):
     """Levels and ramps, which may settle slowly or overshoot."""
+    if rng.happens(0.15):  # A code, or a switch that is thrown often.
+        symbols = rng.integers(rng.one_of(2, 2, 4), size=n)
+        width = rng.between(3, 30)
+        values = 1.0 * symbols[(np.arange(n) / width).astype(int)]
+        return gaussian_filter1d(values, width * rng.between(0.03, 0.3))
     spacing = rng.between(min(25, n / 3), n)
     jumps = _impulses(rng, n, spacing, 0.6) * rng.choice([-1, 1], n)
     values = jumps.cumsum()
@@ -88,9 +93,9 @@ def steps(rng, n):
     return gaussian_filter1d(values, rng.between(0.1, 6))
 
 
-def beats(rng, n):
+def beats(rng, n, period=None):
     """A pulse that recurs, though not exactly."""
-    period = rng.between(30, 900)
+    period = period or rng.between(30, 900)
     rate = 1 + rng.between(0.005, 0.12) * rng.smooth((n,), int(n / period) + 2)
     phase, values = (rate / period).cumsum() % 1, np.zeros(n)
     for height, width in (4, 0.012), (-1, 0.012), (1, 0.05), (0.5, 0.03), (0.3, 0.15):
@@ -111,7 +116,7 @@ def _harmonics(rng, phase, pitch):
 def bursts(rng, n):
     """Syllables, notes or earthquakes."""
     values, usual, pause = np.zeros(n), rng.between(60, 3000), rng.between(0.05, 4)
-    usual, pitch = min(usual, n / 3), rng.between(0.006, 0.08)
+    usual, pitch = min(usual, n / 3), rng.between(0.009, 0.08)
     start = int(rng.uniform(0, n / 3))
     is_voiced, spread = rng.happens(0.6), rng.uniform(0.3, 1.2)
     grain = _gaussian(rng, n, _pole(rng.uniform(0.6, 0.97), pitch))
@@ -149,6 +154,18 @@ def tones(rng, n):
     return values
 
 
+def cycles(rng, n):
+    """A nonlinear oscillator, whose swings change in size, length and side."""
+    pitch = rng.between(0.008, 0.08)
+    rate, size, side = [
+        rng.smooth((n,), int(n * pitch / rng.between(1, 6)) + 2) for _ in range(3)
+    ]
+    phase = np.cumsum(pitch * np.exp(rng.between(0.05, 0.3) * rate))
+    wave = np.exp(rng.between(0.2, 2) * np.sin(2 * np.pi * phase))
+    wave *= np.exp(rng.between(0.1, 0.5) * size)
+    return wave * (np.tanh(3 * side) if rng.happens(0.4) else 1)
+
+
 def trend(rng, n):
     t = np.linspace(0, 1, n)
     return sum(
@@ -181,12 +198,12 @@ def _wander(rng, n):
         kicks *= np.exp(rng.one_of(0, 0, 0.4) * rng.smooth((n,), 20))
         return lfilter([1], [1, -rng.one_of(0, 0, rng.uniform(0, 0.7))], kicks).cumsum()
     if kind == "spells":
-        return _gaussian(rng, n, _pole(1 - rng.between(0.005, 0.13)))
+        return _gaussian(rng, n, _pole(1 - rng.between(0.005, 0.16)))
     if kind == "power":
         slope = rng.uniform(0.5, 1.8)
         return _gaussian(rng, n, lambda f: (f + 1 / n) ** -slope)
     if kind == "swell":
-        cut, order = rng.between(0.002, 0.022), rng.one_of(2, 3, 8)
+        cut, order = rng.between(0.002, 0.026), rng.one_of(2, 3, 8)
         return _gaussian(rng, n, lambda f: 1 / np.hypot(1, (f / cut) ** order))
     radius, centre = 1 - rng.between(0.005, 0.06), rng.between(0.01, 0.3)
     return _gaussian(rng, n, _pole(radius, centre))
@@ -212,7 +229,7 @@ def _short_memory(rng, n, is_eventful):
     centre = rng.between(0.04, 0.2)  # A band, as muscles and amplifiers give.
     half = centre * rng.uniform(0.4, 0.9)
     filters = {
-        _pole(rng.uniform(0.15, 0.78)): 3,
+        _pole(rng.uniform(0.15, 0.75)): 3,
         _pole(-rng.uniform(0.2, 0.6)): 0.3,
         _pole(rng.uniform(0.4, 0.92), rng.uniform(0.05, 0.3)): 1,
         (lambda f: 1 / np.hypot(1, (f / cut) ** order)): 4,
@@ -242,12 +259,31 @@ def _level(rng, n, signal):
     return level if rng.happens(0.7) else 1 + rng.between(1, 8) * (level > 1.2)
 
 
+def _with_interference(rng, n):
+    """Return pulses under noise that swells and fades, as that of muscles does."""
+    shapes = standard(beats(rng, n, rng.between(100, min(n / 4, 900))))
+    shapes += rng.between(0.01, 0.3) * standard(trend(rng, n))
+    centre, order = rng.between(0.04, 0.2), rng.one_of(1, 2, 3, 4, 6)
+    half, humps = centre * rng.uniform(0.4, 1), _bumps(rng, rng.between(0.1, 0.5))
+    noise = _gaussian(
+        rng, n, lambda f: humps(f) / np.hypot(1, ((f - centre) / half) ** order)
+    )
+    knots = int(n / rng.between(80, 800)) + 2
+    noise *= np.exp(rng.uniform(0.2, 0.9) * rng.smooth((n,), knots))
+    noise = rng.between(0.08, 0.8) * standard(noise)
+    white = rng.between(0.01, 0.3) * noise.std() * rng.normal(size=n)
+    return Recording(shapes, 0 * shapes, noise, white)
+
+
 def recording(rng, n, is_told):
     """Return the parts of a series. ``is_told`` says that its user complains of rumble."""
+    if not is_told and n > 500 and rng.happens(0.07):
+        return _with_interference(rng, n)
     events = {peaks: 4, steps: 4, beats: 4, bursts: 5}
-    kinds = events | {tones: 4, trend: 4, demo: 2, scan: 0.7}
+    kinds = events | {tones: 4, cycles: 1.2, trend: 4, demo: 2, scan: 0.7}
     count = rng.weighted({0: 0.7 if is_told else 2.3, 1: 6, 2: 2, 3: 0.3})
     makers = [rng.weighted(kinds) for _ in range(count)]
+    makers = [each for each in makers if each is not bursts or beats not in makers]
     shapes, wander, coloured = np.zeros((3, n))
     for maker in makers:
         shapes += rng.between(0.15, 1) * standard(maker(rng, n))
@@ -256,7 +292,7 @@ def recording(rng, n, is_told):
         shapes = np.resize(shapes[: max(int(n / rng.between(6, 60)), 5)], n)
     is_eventful = bool(makers) and all(each in events for each in makers)
     if is_told:
-        wander = rng.between(0.05, 1.5) * (shapes.std() or 1) * _rumble(rng, n)
+        wander = rng.between(0.1, 1.5) * (shapes.std() or 1) * _rumble(rng, n)
     elif rng.happens((0.08 if is_eventful else 0.3) if makers else 0.6):
         wander = rng.between(0.05, 2) * standard(_wander(rng, n))
     signal = shapes + wander
@@ -264,7 +300,7 @@ def recording(rng, n, is_told):
     if is_told or (wander.any() and rng.happens(0.5)):
         level = rng.between(0.01 if is_told else 0.1, 3) * np.diff(wander).std()
     white = level * rng.standard_t(rng.weighted({200: 9, 5: 1, 3: 0.5}), n)
-    if rng.happens(0.18 if wander.any() else 0.55 if makers else 0.8):
+    if rng.happens(0.25 if wander.any() else 0.55 if makers else 0.8):
         coloured = level * _short_memory(rng, n, is_eventful)
         white *= rng.between(rng.one_of(1e-5, 0.003, 0.03), 0.7 if makers else 1)
     elif signal.any() and rng.happens(0.1):
@@ -272,5 +308,8 @@ def recording(rng, n, is_told):
     if np.ptp(signal) and rng.happens(0.35 if is_eventful else 0.15):
         level = _level(rng, n, signal)
         coloured *= level / level.mean()
-        white *= level / level.mean()
-    return Recording(shapes, wander, coloured, white)
+        white *= level / level.mean() if rng.happens(0.7) else 1
+    parts = np.array([shapes, wander, coloured, white])
+    if is_eventful and rng.happens(0.25):  # A microphone passes no drift at all.
+        parts = sosfilt(butter(rng.one_of(1, 2, 4), rng.between(1e-3, 8e-3), "high", output="sos"), parts - parts.mean(axis=1, keepdims=True))
+    return Recording(*parts)

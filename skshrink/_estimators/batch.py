@@ -12,7 +12,7 @@ from .._gaps.presence import Presence
 from .._input.arrays import extremes, working_dtype
 from .._input.reading import read_samples
 from .._input.samples import Block, Footprint, Samples
-from .._noise.evidence.batch import split_rows
+from .._noise.evidence.batch import Split, lone_elements
 from .._noise.judge.batch import BatchNoise, judge_batch
 from .._noise.judge.position import given_position
 from .._noise.judge.verdict import Verdict
@@ -30,6 +30,9 @@ from .recipe import Recipe
 
 # One row in so many is held out, up to so many elements, but at least so many rows.
 _HELD_OUT, _HELD_ELEMENTS, _FEWEST_HELD = 5, 1 << 15, 4
+# The prior expects one peak in so many elements, of these widths and of this root energy.
+_ELEMENTS_A_PEAK, _PEAK_WIDTHS, _PEAK_SIZE = 5000, (1, 16), 15
+_SIFTINGS = 3  # Large lone elements hide smaller ones, so they are sought so often.
 _SHOWN = 512  # The places of a level that are kept for display.
 
 
@@ -75,7 +78,10 @@ class BatchFit:
     def _split(self, block: Block) -> tuple[Array, Array]:
         """Return what the axes predict of the block's rows, and the rest over scale."""
         rows, gaps = block.data[:, 0], self.alone.noise.presence.gaps_in(block)
-        shared = self.axes.predicted(rows, None if gaps is None else gaps[:, 0])
+        gaps, noise = None if gaps is None else gaps[:, 0], self.rest.noise
+        if noise.presence.removes_outliers:
+            gaps = self.axes.with_outliers(rows, gaps, noise.sigma[0])
+        shared = self.axes.predicted(rows, gaps)
         rest = (rows - shared) / self.axes.scale
         return shared, rest.astype(working_dtype(rows.dtype), copy=False)
 
@@ -90,9 +96,8 @@ class BatchFit:
     def _std(self, criterion: str, block: Block) -> Array:
         """Return the errors in the core: those of the rest, and the axes' own."""
         rest = _as_samples(self._split(block)[1])
-        variances = self.rest.expected_std(rest, criterion) ** 2
-        variances += self.axes.errors * self.rest.noise.sigma[0] ** 2
-        stds = (np.sqrt(variances) * self.axes.scale)[:, None][block.core_index]
+        stds = self.rest.expected_std(rest, criterion) * self.axes.scale
+        stds = np.sqrt(stds**2 + self.axes.errors)[:, None][block.core_index]
         return stds.astype(working_dtype(block.data.dtype))
 
     def denoise(self, samples: Samples) -> Any:
@@ -127,18 +132,39 @@ def with_shared_axes(
     """Return the fit that leaves less error in rows that the axes have not seen."""
     if (found := judge_batch(rows, alone.noise, options)) is None:
         return alone
+    # A cosmic ray, or a peak of one row, must not show in the others.
+    split, usual = found.split(rows), rows
+    for _ in range(_SIFTINGS):
+        if not (lone := lone_elements(split, found.deviations)).any():
+            break
+        split = found.split(usual := np.where(lone, np.nan, usual))
+    rows = rows if options.outliers == "keep" else usual
     count = max(_HELD_ELEMENTS // rows.shape[1], _FEWEST_HELD)
     step = max(len(rows) // count, _HELD_OUT)
     is_held = np.arange(len(rows)) % step == step // 2
-    held = rows[is_held]
     # A prior that reads its neighbours keeps a peak that is unlike all it has seen.
     recipe = replace(recipe.without_patches(), prior="context")
-    axes = _learn_axes(rows[~is_held], found, recipe)
-    rest = (held - axes.predicted(held, np.isnan(held))) / found.scale
-    trial = BatchFit(alone, axes, _fit(_as_samples(rest), found.noise, recipe))
-    if _risk(trial, held, found) >= _risk(alone, held, found):
+    axes = _learn_axes(found.split(usual[~is_held]), found, recipe)
+    # The rest is larger in new rows than in those that were learnt from. Both will come.
+    both = np.r_[rows[is_held], rows[::step]]
+    rest = (both - axes.predicted(both, np.isnan(both))) / found.scale
+    rest = _as_samples(rest + found.noise.sigma[0] * _rare_peaks(rest.shape))
+    trial = BatchFit(alone, axes, _fit(rest, found.noise, recipe))
+    if _risk(trial, rows[is_held], found) >= _risk(alone, rows[is_held], found):
         return alone
-    return replace(trial, axes=_learn_axes(rows, found, recipe))
+    return replace(trial, axes=_learn_axes(split, found, recipe))
+
+
+def _rare_peaks(shape: tuple[int, ...]) -> Array:
+    """Return a few faint peaks of many widths, in units of the noise.
+
+    A prior that had seen only noise would take the first new peak for noise too.
+    """
+    peaks, places = np.zeros(shape), np.arange(shape[1]) - shape[1] // 2
+    count = min(max(peaks.size // _ELEMENTS_A_PEAK, 3), len(peaks))
+    for row, width in enumerate(np.geomspace(*_PEAK_WIDTHS, count)):
+        peaks[row] = np.exp(-((places / width) ** 2) / 2) * _PEAK_SIZE / width**0.5
+    return peaks
 
 
 def _as_samples(rows: Array) -> Samples:
@@ -153,25 +179,26 @@ def _fit(samples: Samples, noise: NoiseModel, recipe: Recipe) -> Fit:
     return learn(samples, Verdict(noise), lambda *_: recipe)
 
 
-def _learn_axes(rows: Array, found: BatchNoise, recipe: Recipe) -> SharedAxes:
-    """Return the rows' mean and leading axes, themselves denoised."""
-    noise, scale, root = found.noise, found.scale, math.sqrt(len(rows))
-    mean, _, patterns, _ = split_rows(rows, scale, partial(found.rank, len(rows)))
-    samples = _as_samples(np.vstack([root * mean, patterns]))
+def _learn_axes(split: Split, found: BatchNoise, recipe: Recipe) -> SharedAxes:
+    """Return the mean and the axes of some rows, themselves denoised."""
+    noise, scale, root = found.noise, found.scale, math.sqrt(len(split.rest))
+    samples = _as_samples(np.vstack([root * split.mean, split.axes]))
     noise = replace(noise, presence=Presence.everywhere(1), position=None)
     if scale.min() < scale.max():
-        samples = samples.with_sigma([noise.sigma[0] * scale])
+        samples = samples.with_sigma([found.deviations])
         noise = replace(noise, position=given_position(samples))
-    cleaned = _fit(samples, noise, recipe).denoise(samples) / root
-    return SharedAxes.spanning(cleaned[0], cleaned[1:], scale, noise)
+    fit = _fit(samples, noise, recipe)
+    stds = np.minimum(fit.expected_std(samples, "posterior"), found.deviations) / root
+    errors = np.sum(stds**2, axis=0)
+    cleaned = fit.denoise(samples) / root
+    return SharedAxes.spanning(cleaned[0], cleaned[1:], errors, scale, noise)
 
 
 def _risk(fit: Fit | PrincipalFit | BatchFit, rows: Array, found: BatchNoise) -> float:
     """Return Stein's estimate of the error in these rows, always by the same probe."""
     probe = np.random.default_rng(0).standard_normal(rows.shape)
     power = found.noise.measured[0]
-    sigma = found.noise.sigma[0] * found.scale
-    probe = Spectrum(power / power.mean()).colour(probe) * sigma
+    probe = Spectrum(power / power.mean()).colour(probe) * found.deviations
     result, moved = np.split(fit.denoise(_as_samples(np.r_[rows, rows + STEP * probe])), 2)
     risk = np.nanmean((result - rows) ** 2 + 2 / STEP * probe * (moved - result) - probe**2)
     if isinstance(fit, PrincipalFit) and fit.uses_axes:  # It has seen these rows.

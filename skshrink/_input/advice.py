@@ -154,7 +154,7 @@ def _run_means(X: Any, shift: int) -> Array:
     rows = (np.linspace(0, len(X) - 2, 24).astype(int) + shift) % len(X)
     width = min(X.shape[1] // _RUN, 256) * _RUN
     runs = np.asarray(X[rows, :width]).reshape(len(rows), width // _RUN, -1)
-    return runs.mean(axis=2, dtype=float)
+    return np.ma.masked_invalid(runs).mean(axis=2, dtype=float).filled(np.nan)
 
 
 def _is_bare_image(X: Any) -> bool:

@@ -21,6 +21,7 @@ _MOSTLY_SIGNAL, _HARDLY_NOISE = 0.5, 0.8
 # The features of a sample vary together, and sensors' noise seldom does. Columns that
 # agree beyond the second correlation are one quantity.
 _TOGETHER = 0.4, 0.97
+_UNDONE = -0.35  # Between unrelated rows, a step correlates with the next by -0.5.
 
 _REMEDY = (
     "If the rows are times, sort them; if that is the noise, pass sigma. If they are "
@@ -37,7 +38,8 @@ def has_order(series: Iterable[Array], names: Iterable[Any]) -> bool:
         return True
     is_dated = any(reason_in_name(str(name)) == "a time" for name in names)
     is_ordered = _chances(values) < _CHANCE / len(values)
-    if not (is_dated or is_ordered.any()):
+    # A lone column is a signal, as it is in an array, and may be a flat one.
+    if not (is_dated or is_ordered.any() or len(values) == 1):
         warn(
             "The rows are in no order: no column resembles itself from one row to the "
             "next, or over longer runs. Denoising would flatten them, so the table is "
@@ -94,8 +96,11 @@ def _chances(values: Array) -> Array:
 def _warn_if_together(values: Array) -> None:
     """Warn if what would be removed from most columns is shared by another one."""
     is_noisy = _likeness(values) < _HARDLY_NOISE
-    if len(values) < 2 or not is_noisy.any():
+    if len(values) < 3 or not is_noisy.any():
         return
+    steps = np.diff(values[is_noisy])
+    if np.median(_likeness(steps) / np.mean(steps**2, axis=1)) > _UNDONE:
+        return  # They share a quick signal.
     detail = np.sign(np.diff(values, 2))  # Signs are not ruled by jumps.
     agreements = np.abs(np.sin(np.pi / 2 * detail @ detail.T / detail.shape[1]))
     np.fill_diagonal(agreements, 0)

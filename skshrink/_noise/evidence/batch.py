@@ -9,10 +9,13 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from ..._runtime.jit import Array
 
 # Gaps are set to what the axes predict, and the axes found anew, so many times.
-_ROUNDS = 3
+_ROUNDS = 4
 # A level is the median over so many columns, so that a narrow peak does not set it.
 _COLUMNS = 31
 _FEWEST_VALUES = 2000  # It rests on so many.
+# Noise does not reach so many deviations. What lies in less than this share of the rows
+# is lone, as is an axis that about two rows hold, by the sum of its scores' fourth powers.
+_FAR, _FEW, _OWN = 5.5, 0.15, 0.45
 
 #: From the squared singular values, largest first, to the number that are signal.
 Rank = Callable[[Array], int]
@@ -30,32 +33,57 @@ class Split(NamedTuple):
 def split_rows(rows: Array, scale: Array, rank_of: Rank) -> Split:
     """Split rows with NaN for gaps, weighing each column by its ``scale``."""
     gaps = np.isnan(rows)
-    filled = rows
-    if has_gaps := bool(gaps.any()):
-        counts = np.count_nonzero(~gaps, axis=0)
-        known, sums = np.flatnonzero(counts), np.nansum(rows, axis=0)
-        means = np.interp(np.arange(len(counts)), known, sums[known] / counts[known])
-        filled = np.where(gaps, means, rows)
-    for _ in range(_ROUNDS if has_gaps else 1):
+    share = gaps.mean()
+    filled = _bridged(rows, gaps) if share else rows
+    # An axis that is no stronger than the error in the gaps would lock that error in.
+    for least in (*share ** np.arange(1, _ROUNDS if share else 1), 1e-13):
         mean = filled.mean(axis=0)
         rest = filled - mean
-        scores = _scores(rest / scale, rank_of)
+        scores = _scores(rest / scale, rank_of, least)
         axes = scores.T @ rest
         rest -= scores @ axes
-        filled = filled - gaps * rest if has_gaps else filled
-    return Split(mean, scores, axes, np.where(gaps, np.nan, rest) if has_gaps else rest)
+        filled = filled - gaps * rest if share else filled
+    return Split(mean, scores, axes, np.where(gaps, np.nan, rest) if share else rest)
 
 
-def _scores(centred: Array, rank_of: Rank) -> Array:
+def _bridged(rows: Array, gaps: Array) -> Array:
+    """Return rows whose gaps follow the mean row, at the distance of their neighbours."""
+    counts, places = np.count_nonzero(~gaps, axis=0), np.arange(rows.shape[1])
+    known, sums = np.flatnonzero(counts), np.nansum(rows, axis=0)
+    mean = np.interp(places, known, sums[known] / counts[known])
+    filled = rows - mean
+    for row in np.flatnonzero(gaps.any(axis=1)):
+        known = np.flatnonzero(~gaps[row])
+        filled[row] = np.interp(places, known, filled[row, known])
+    return filled + mean
+
+
+def _scores(centred: Array, rank_of: Rank, least: float) -> Array:
     """Return the leading left singular vectors, by the smaller of the two products."""
     is_wide = len(centred) <= centred.shape[1]
     values, vectors = np.linalg.eigh(
         centred @ centred.T if is_wide else centred.T @ centred
     )
     values = values[::-1][: len(centred) - 1]  # Centring leaves one that is 0.
-    rank = min(rank_of(values), np.count_nonzero(values > 1e-13 * values[0]))
+    rank = min(rank_of(values), np.count_nonzero(values > least * values[0]))
     vectors = vectors[:, ::-1][:, :rank]
     return vectors if is_wide else centred @ vectors / np.sqrt(values[:rank])
+
+
+def lone_elements(split: Split, deviations: Array) -> Array:
+    """Return the mask of the far-off elements that a row does not share with others."""
+    is_own = np.sum(split.scores**4, axis=0) > min(1 / (_FEW * len(split.rest)), _OWN)
+    rest = split.rest
+    if is_own.any():
+        rest = rest + split.scores[:, is_own] @ split.axes[is_own]
+    lone = np.abs(rest) > _FAR * deviations
+    # A far-off element moves its column's mean, and so all the rest of the column.
+    columns = np.flatnonzero(lone.any(axis=0))
+    rest = np.nan_to_num(rest[:, columns])
+    sizes = np.abs(rest - np.median(rest, axis=0))
+    far = sizes > np.maximum(_FAR * deviations[columns], sizes.max(axis=0) / 4)
+    lone[:, columns] = far & (far.mean(axis=0) < _FEW)
+    return lone
 
 
 def column_levels(rows: Array) -> Array:

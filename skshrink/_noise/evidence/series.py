@@ -10,7 +10,7 @@ from scipy.linalg import helmert
 from ..._runtime.jit import Array, planned
 
 _SCRAP = 6  # A run too short for a spectrum, which still tells two tones from noise.
-_FEWEST_SCRAPS, _MOST_SCRAPS = 12, 512
+_FEWEST_SCRAPS, _MOST_SCRAPS = 32, 2048
 # Steps that differ by less than this part of the typical one are equal, but for floats.
 _EQUAL = 1e-3
 # Filters for the highest and the middle frequencies, both blind to lines.
@@ -70,7 +70,7 @@ def steps_of(tiles: Array) -> Steps | None:
 
 def scrap_variance(stretches: Array) -> float:
     """Bound white noise by the quietest direction of the short runs between gaps."""
-    scraps = sliding_window_view(stretches, _SCRAP, axis=1)[:, :: _SCRAP // 2]
+    scraps = sliding_window_view(stretches, _SCRAP, axis=1)
     # An orthonormal basis, less the mean.
     varying = scraps.reshape(-1, _SCRAP) @ helmert(_SCRAP).T
     varying = varying[np.linalg.norm(varying, axis=1) > 1e-6]
@@ -78,8 +78,8 @@ def scrap_variance(stretches: Array) -> float:
         return math.inf
     varying = varying[:: len(varying) // _MOST_SCRAPS + 1]
     least = np.linalg.svd(varying, compute_uv=False)[-1]
-    # The smallest singular value of unit noise is seldom below this divisor.
-    return (least / max(len(varying) ** 0.5 - varying.shape[1] ** 0.5 - 1, 0.1)) ** 2
+    # The smallest singular value of unit noise is about this divisor.
+    return (least / (len(varying) ** 0.5 - varying.shape[1] ** 0.5)) ** 2
 
 
 def recent_variances(series: Array) -> Array:

@@ -36,6 +36,7 @@ class Spectrogram(NamedTuple):
     quiet: Array  # The log power in each cell, in the frames where it is least.
     least: float  # The same in the quietest of the high cells.
     power: Array  # The mean power in each cell.
+    variance: float
     cells: Array  # (``CELLS``, features), with no units.
     overall: Array
 
@@ -106,7 +107,7 @@ def spectrogram(changes: Array, absent: Array | None) -> Spectrogram | None:
         offsets = (3 * _REACH * cells).astype(np.float32)
         logs.append(np.sort(np.log(power) + offsets, axis=None))
     is_seen = counts > 0
-    if not is_seen[:, -1].any():
+    if not is_seen[0].any():  # All other frames hold bridges.
         return None
     starts = (counts.cumsum() - counts.ravel()).reshape(len(lengths), 1, CELLS)
     ranks = (starts + _SHARES * counts[:, None]).astype(int)
@@ -141,7 +142,7 @@ def spectrogram(changes: Array, absent: Array | None) -> Spectrogram | None:
         *_skews(changes),
     )
     seen = np.array(features, np.float32).T, np.array(overall, np.float32)
-    return Spectrogram(quiet, least, power, *seen)
+    return Spectrogram(quiet, least, power, total, *seen)
 
 
 def _course(power: Array, cells: Array) -> Array:

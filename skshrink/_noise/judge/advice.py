@@ -57,7 +57,7 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
         )
     elif options.is_blind and _is_plainly_correlated(hearing, model):
         warn(
-            "The noise is correlated between neighbours, as in a camera's pictures, so "
+            "The noise is correlated between neighbours, as an instrument's filter makes it, so "
             'most of it will stay if it is taken as white. Pass noise="auto".'
         )
     elif model.position:
@@ -111,7 +111,14 @@ def _is_mostly_spikes(hearing: Hearing, model: NoiseModel, channel: int) -> bool
 
 def _warn_if_unsure(hearing: Hearing) -> None:
     """Warn if much of the detail could be either noise or texture."""
-    if hearing.reading and hearing.reading.unsure > MUCH_UNSURE:
+    unsure = hearing.reading.unsure if hearing.reading else 0
+    if hearing.is_signal and unsure > 0.5:
+        warn(
+            "Nearly all of the series could be either filtered noise or a signal that "
+            "is like it, so it was kept. To settle that, give a recording of noise "
+            'alone as noise_sample. If you know that it is noise, pass noise="correlated".'
+        )
+    elif not hearing.is_signal and unsure > MUCH_UNSURE:
         warn(
             "Much of the detail could be either noise or texture, so it was kept. To "
             "settle that, give a recording of noise alone as noise_sample. If you know "

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._input.reading import read_samples
 from ..._runtime.jit import Array
-from ..evidence.batch import column_levels, split_rows
+from ..evidence.batch import Split, column_levels, split_rows
 from ..model import NoiseModel
 from ..options import NoiseOptions
 from .verdict import judge
@@ -24,8 +25,9 @@ _COLUMNS_AN_AXIS = 64
 _LEAST_SHARED = 0.1
 # Levels that differ by less than this factor are one. None is below this of the median.
 _EVEN, _QUIETEST = 1.3, 1e-3
-# An eigenvalue must pass the Marchenko-Pastur edge by this factor, for its scatter.
-_MARGIN = 1.06
+# An eigenvalue must pass the Marchenko-Pastur edge by this factor. Nearer to it, an
+# axis is as much noise as signal, and the wavelets do better.
+_MARGIN = 1.3
 
 
 class BatchNoise(NamedTuple):
@@ -34,13 +36,24 @@ class BatchNoise(NamedTuple):
     noise: NoiseModel
     scale: Array  # One a column.
 
-    def rank(self, rows: int, values: Array) -> int:
+    @property
+    def deviations(self) -> Array:
+        """The noise of each column, in the data's units."""
+        return self.noise.sigma[0] * self.scale
+
+    def split(self, rows: Array) -> Split:
+        """Return the rows' mean, the axes that stand out of the noise, and the rest."""
+        return split_rows(rows, self.scale, partial(self._rank, len(rows)))
+
+    def _rank(self, rows: int, values: Array) -> int:
         """Return how many squared singular values of so many rows stand out of it."""
-        power = self.noise.measured.ravel()
+        power, length = self.noise.measured.ravel(), len(self.scale)
         # Neighbours that share their noise count as fewer columns.
-        columns = len(self.scale) * power.mean() ** 2 / np.mean(power**2)
-        edge = len(self.scale) * (1 + math.sqrt(rows / columns)) ** 2
-        above = np.count_nonzero(values / self.noise.sigma[0] ** 2 > _MARGIN * edge)
+        columns = length * power.mean() ** 2 / np.mean(power**2)
+        edge = length * (1 + math.sqrt(rows / columns)) ** 2
+        # The smaller half is noise in any case, if of a kind that was not foreseen.
+        variance = max(self.noise.sigma[0] ** 2, np.median(values) / max(length, rows))
+        above = np.count_nonzero(values > _MARGIN * edge * variance)
         return min(int(above), rows // 2)
 
 

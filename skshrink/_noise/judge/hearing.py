@@ -46,7 +46,7 @@ class Hearing:
         self.samples, self.options = samples, options
         self._is_flat = is_flat or options.is_residual
         self.is_unsure_of_level = False  # As ``placed`` found it.
-        self._is_signal = signal_axis(samples.largest) is not None
+        self.is_signal = signal_axis(samples.largest) is not None
         self.given = options.given_sigma(samples.channels)
         is_brief = self.given is not None and samples.channels == 1
         budget = TILES // 8 if is_brief else TILES
@@ -86,7 +86,7 @@ class Hearing:
     def counted(self) -> dict[int, Level]:
         """The levels of the channels that hold few values: counts, or whole steps."""
         options, levels = self.options, {}
-        may_be_rounded = self._is_signal and options.is_blind and options.kind in _PLAIN
+        may_be_rounded = self.is_signal and options.is_blind and options.kind in _PLAIN
         for c, tiles in enumerate(self._tiles):
             level = None
             if may_be_rounded and tiles.size:
@@ -112,7 +112,7 @@ class Hearing:
             curved = self._rician(noisy)
         elif kind == "poisson-gaussian" or self.options.learns_all:
             curved = self.curves(noisy, kind == "poisson-gaussian")
-        for c, level in (curved | self.counted if self._is_signal else self.counted | curved).items():
+        for c, level in (curved | self.counted if self.is_signal else self.counted | curved).items():
             levels[c] = level if given is None else level.times(given[c] / level.sigma)
         return levels
 

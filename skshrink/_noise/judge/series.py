@@ -13,7 +13,7 @@ from ..evidence import glance
 from ..evidence.measure import Measurement
 from ..evidence.quiet import quiet_variance
 from ..evidence.series import scrap_variance, signal_axis
-from ..evidence.spectrogram import EDGES, changes_of, lowest_band, spectrogram, steady_power
+from ..evidence.spectrogram import EDGES, Spectrogram, changes_of, lowest_band, spectrogram, steady_power
 from ..evidence.survey import survey_tiles
 from ..options import NoiseOptions
 from .colour import Colour, Reading
@@ -34,13 +34,21 @@ _SLANT, _CHANCE = 0.1, 3.0
 _DIP, _DIP_BY_CHANCE, _FRAMES, _FRAME = 0.1, 1.0, 16, 256
 # The log odds between which colour sets in, and between which it is all there is.
 _ODDS, _ALONE = (-1.0, 1.0), (-0.5, 1.5)
-# The tiles read white noise more exactly, so they stand down to this part of theirs.
-_BELOW_TILES = 0.96, 0.88
+# So it is between these shares of the variance. Its mean power may then be so many
+# times the quiet one.
+_ALL, _SLACK = (0.7, 0.85), 1.5
+# The tiles read white noise more exactly, so they stand down to this part of their
+# variance.
+_BELOW_TILES = 0.92, 0.77
+# The runs between gaps, which are few, count only from this part of it.
+_BELOW_SCRAPS = 0.7, 0.5
 # Hum stands so many times above the ground of this width around it.
 _HUM, _GROUND = 4.0, 7
 # The user's word is worth asking for if it takes so many times the noise, and yet
 # leaves this share of the power.
 _FAR_MORE, _LEFT = 3.0, 0.3
+_MOSTLY = 0.5  # Rumble is at least this share of the power at its frequencies.
+_SLOW = 0.04  # Cycles an element.
 _GRID = (np.arange(256) + 0.5) / 512
 _CENTRES = (EDGES[1:] + EDGES[:-1]) / 2
 _LEAST_POWER = 1e-4  # Of the mean, at any frequency.
@@ -144,37 +152,63 @@ def read_series(
     return Reading(Colour(channels, unit, axes, *spectra), belief, factors, doubt, has_hum)
 
 
-def _read(stretches: Array, most: float, suspicion: float, options: NoiseOptions) -> _Line:
+def _read(
+    stretches: Array, most: float, suspicion: float, options: NoiseOptions
+) -> _Line:
     """Read stretches in which tiles show a variance of 1, with room for ``most``."""
     changes, absent = changes_of(stretches)
-    if absent is not None:  # Stand-ins make a tone look noisy.
-        most = min(most, scrap_variance(stretches))
+    # Stand-ins make a tone look noisy, so the runs between gaps must speak.
+    scraps = 1.0 if absent is None else min(scrap_variance(stretches), 1)
+    by_scraps = grade(scraps, *_BELOW_SCRAPS)
     if (seen := spectrogram(changes, absent)) is None:
-        flat = np.full(len(_GRID), most)
-        return _Line(flat, flat, most, 0.0, 0.0, False)
+        flat = np.full(len(_GRID), floor := min(scraps**by_scraps, most))
+        return _Line(flat, flat, floor, 0.0, 0.0, False)
     (outputs,), (odds,) = weigh("series", seen.cells[None], seen.overall[None])
     logs = seen.quiet + outputs[:, :3].T.clip(-30, 3)
     assumed, told, measured = (np.exp(np.interp(_GRID, _CENTRES, x)) for x in logs)
     floor, alone = outputs[:, 3:].mean(axis=0).tolist()
     colour = grade(odds, *_ODDS) * (changes.shape[1] + 1 >= _LONG_ENOUGH)
+    is_all = max(grade(alone, *_ALONE), grade(measured.mean() / seen.variance, *_ALL))
+    if options.is_residual:
+        assumed, measured = _in_residual(seen, assumed, measured, is_all)
     # What would claim nearly all the data is signal.
-    doubt = colour * grade(alone, *_ALONE) * (not options.is_residual)
+    doubt = 0.0 if options.is_residual else colour * is_all
     belief = suspicion * (colour - doubt)
     # Under colour, the tiles' level is the best that one number can do.
-    ratio = math.exp(min(seen.least + floor, 0) / 2)
-    lowering = suspicion * (1 - colour + doubt) * grade(ratio, *_BELOW_TILES)
-    floor = min(ratio ** (2 * lowering), most)
+    floor = math.exp(min(seen.least + floor, 0))
+    floor **= suspicion * (1 - colour + doubt) * grade(floor, *_BELOW_TILES)
+    floor = min(floor ** (1 - by_scraps) * scraps**by_scraps, most)
     hum = _hum(changes, absent)
-    told = np.maximum(np.maximum(told, hum), floor * (1 - colour))
     if options.kind == "correlated":
-        return _Line(told, np.maximum(told, measured), floor, 1.0, 0.0, False)
-    assumed, measured = (floor * (x / (floor + 1e-30)) ** belief for x in (assumed, measured))
-    # Slower than this, the power is that of trends, which hum leaves in any case.
-    slowest = int(EDGES[1] * 2 * len(_GRID))
-    power = 2 * np.diff(EDGES)[1:] @ seen.power[1:]
-    steady = told[slowest:].sum() / len(told)
-    has_hum = _FAR_MORE * assumed.mean() < steady < (1 - _LEFT) * power
-    return _Line(assumed, measured, floor, belief, suspicion * doubt, bool(has_hum))
+        told = np.maximum(np.maximum(told, hum), floor * (1 - colour))
+        return _Line(told, told, floor, 1.0, 0.0, False)
+    doubt *= suspicion * (measured.mean() > _FAR_MORE * floor)
+    assumed, measured = (x**belief * floor ** (1 - belief) for x in (assumed, measured))
+    has_hum = _leaves_hum(seen, logs[1], hum.mean(), assumed.mean())
+    return _Line(assumed, measured, floor, belief, doubt, has_hum)
+
+
+def _in_residual(
+    seen: Spectrogram, assumed: Array, measured: Array, is_all: float
+) -> tuple[Array, Array]:
+    """Return both spectra where the signal is gone, and so all can simply be measured."""
+    whole = np.minimum(seen.power, _SLACK * np.exp(seen.quiet))
+    whole = np.interp(_GRID, _CENTRES, whole)
+    measured = measured * np.maximum(whole / measured, 1) ** is_all
+    assumed = np.maximum(assumed, measured)
+    # What was taken out was slow, and took some slow noise with it.
+    least = np.interp(_SLOW, _GRID, assumed) * (_GRID < _SLOW)
+    return np.maximum(assumed, least), measured
+
+
+def _leaves_hum(seen: Spectrogram, told: Array, hum: float, assumed: float) -> bool:
+    """Tell whether the user's word would take far more, and yet leave a signal.
+
+    ``told`` is the log of what it takes in each cell. The slowest holds only trends.
+    """
+    widths, power, told = 2 * np.diff(EDGES)[1:], seen.power[1:], np.exp(told[1:])
+    steady = max(widths @ (told * (told > _MOSTLY * power)), hum)
+    return bool(_FAR_MORE * assumed < steady < (1 - _LEFT) * (widths @ power))
 
 
 def _hum(changes: Array, absent: Array | None) -> Array:
