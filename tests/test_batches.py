@@ -105,7 +105,9 @@ def test_noise_of_other_kinds(kind):
     if kind == "counted":
         noise = np.random.default_rng(0).poisson(5 * CLEAN) / 5 - CLEAN
     fitted = make_denoiser().fit(CLEAN + noise)
-    assert mse(fitted.transform(CLEAN + noise), CLEAN) < best_truncation(CLEAN + noise, CLEAN)
+    assert mse(fitted.transform(CLEAN + noise), CLEAN) < best_truncation(
+        CLEAN + noise, CLEAN
+    )
     assert fitted.noise_.is_correlated == (kind in ("filtered", "both"))
 
 
@@ -172,10 +174,16 @@ def test_the_split_is_a_truncated_svd(rows, length, seed):
 def test_the_prediction_is_the_gaussian_posterior_mean(seed):
     rng = np.random.default_rng(seed)
     axes = np.linalg.qr(rng.normal(size=(9, 3)))[0].T
-    mean, scale, losses = rng.normal(size=9), rng.uniform(1, 3, 9), rng.uniform(0.1, 2, 3)
+    mean, scale, losses = (
+        rng.normal(size=9),
+        rng.uniform(1, 3, 9),
+        rng.uniform(0.1, 2, 3),
+    )
     row, gaps = rng.normal(size=9), rng.random(9) < 0.3
     prior = (axes * scale).T / losses @ (axes * scale)
     seen = (prior + np.diag(scale**2))[~gaps][:, ~gaps]
     expected = mean + prior[:, ~gaps] @ np.linalg.solve(seen, (row - mean)[~gaps])
-    found = SharedAxes(mean, scale, axes, losses, 0 * mean).predicted(row[None], gaps[None])
+    found = SharedAxes(mean, scale, axes, losses, 0 * mean).predicted(
+        row[None], gaps[None]
+    )
     assert_allclose(found[0], expected, atol=1e-8)

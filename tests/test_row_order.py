@@ -69,7 +69,11 @@ def test_sigma_or_a_time_overrules_it():
 
 @pytest.mark.parametrize(
     "faint",
-    [0.3 * np.sin(TIME / 200), 0.4 * np.sin(np.pi * TIME / 2), 12.0 * (abs(TIME - 900) < 4)],
+    [
+        0.3 * np.sin(TIME / 200),
+        0.4 * np.sin(np.pi * TIME / 2),
+        12.0 * (abs(TIME - 900) < 4),
+    ],
     ids=["swell", "tone", "peak"],
 )
 def test_a_faint_signal_is_an_order(faint):

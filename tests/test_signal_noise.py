@@ -109,7 +109,9 @@ def test_taking_it_for_white_draws_advice():
 
 def test_each_channel_has_its_own_colour():
     clean = np.c_[WAVES, -WAVES[::-1], 100 * WAVES]
-    noisy = clean + np.c_[NOISES["bessel"], white(1), 100 * filtered([1, 1], [1], 2)] * 4
+    noisy = (
+        clean + np.c_[NOISES["bessel"], white(1), 100 * filtered([1, 1], [1], 2)] * 4
+    )
     result = denoise(noisy, channel_axis=-1)
     assert min(map(gain, result.T, noisy.T, clean.T)) > 8
 
@@ -125,7 +127,9 @@ def test_gaps_do_not_hide_the_colour(share):
 @given(st.floats(-20, 20), st.floats(-1e4, 1e4), st.sampled_from([-1, 1]))
 def test_units_pass_through(exponent, offset, sign):
     noisy, scale = WAVES + 4 * NOISES["bessel"], sign * 10**exponent
-    assert mse(denoise(scale * (noisy + offset)) / scale - offset, denoise(noisy)) < 1e-4
+    assert (
+        mse(denoise(scale * (noisy + offset)) / scale - offset, denoise(noisy)) < 1e-4
+    )
 
 
 # What looks like it
@@ -151,7 +155,9 @@ def test_a_rough_series_is_not_harmed(name, sigma):
 @pytest.mark.parametrize("share", [0.03, 0.3])
 @pytest.mark.parametrize("pitch", [0.01, 0.047, 0.26, 1.3])
 def test_held_notes_are_signal(pitch, share):
-    note = sum(np.sin(pitch * k * TIME) / k for k in range(1, min(int(3 / pitch), 6) + 1))
+    note = sum(
+        np.sin(pitch * k * TIME) / k for k in range(1, min(int(3 / pitch), 6) + 1)
+    )
     noisy = add_noise(note, share)
     assert estimate_sigma(noisy) == pytest.approx(share, 0.12)
 
@@ -177,7 +183,11 @@ def test_hum_and_rumble_go_on_the_users_word(steady, quality):
 
 def test_the_description_tells_of_hum_and_not_of_a_note():
     hum = 25 * np.sin(1.047 * TIME) + 3 * white()
-    for series, is_told in (BEATS + hum, True), (hum, False), (BEATS + 3 * white(), False):
+    for series, is_told in (
+        (BEATS + hum, True),
+        (hum, False),
+        (BEATS + 3 * white(), False),
+    ):
         said = make_denoiser().fit(series[None]).noise_
         assert ('noise="correlated"' in str(said)) == is_told
         said = TimeSeriesDenoiser().fit(series[:, None]).noise_
@@ -208,7 +218,11 @@ def test_counts_are_followed_causally():
 
 # Rounded readings
 
-CALLS = {"denoise": denoise, "causal": as_series, "both": partial(as_series, causal=False)}
+CALLS = {
+    "denoise": denoise,
+    "causal": as_series,
+    "both": partial(as_series, causal=False),
+}
 
 
 @pytest.mark.parametrize("call", CALLS)

@@ -457,7 +457,7 @@ def test_a_pickle_names_only_the_public_class(causal):
         fitted.transform(X)
 
 
-@pytest.mark.parametrize("name", ["2-series", "4-series"])
+@pytest.mark.parametrize("name", ["2-series", "4-series", "2-both-ways", "5-series"])
 def test_a_stored_one_opens_whole(name):
     path = Path(__file__).parent / "stored" / f"{name}.pickle.gz"
     stored = pickle.loads(gzip.decompress(path.read_bytes()))

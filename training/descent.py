@@ -9,38 +9,39 @@ from .recording import Recorded, flow_back
 _BATCH, _RATE, _DECAY = 128, 1.5e-3, 0.08
 # The evidence is shaken by this part of its deviation, so that the fit is smooth.
 _JITTER = 0.04
-_WIDTH, _TOLD, _WHOLE, _HEARD = 32, 10, 72, 4
+_LAYERS = 32, 10, 72, 4  # Their widths, in a network of size 1.
 
 
-def first_weights(rng, cells, overall, outputs):
+def first_weights(rng, cells, overall, outputs, size=1):
     """Return random weights to fit, and the fixed ones that scale the evidence."""
     _, count, features = cells.shape
+    width, told, whole, heard = (round(size * each) for each in _LAYERS)
     matrices = {
-        "own": (features, _WIDTH),
-        "told": (_WIDTH, _TOLD),
-        "gather": (count * _TOLD, _WHOLE),
-        "overall": (overall.shape[1], _WHOLE),
-        "ponder": (_WHOLE, _WHOLE),
-        "to_all": (_WHOLE, _WIDTH),
-        "to_each": (_WHOLE, count * _HEARD),
-        "kept": (_WIDTH, _WIDTH),
-        "heard": (_HEARD, _WIDTH),
-        "last": (_WIDTH, _WIDTH),
+        "own": (features, width),
+        "told": (width, told),
+        "gather": (count * told, whole),
+        "overall": (overall.shape[1], whole),
+        "ponder": (whole, whole),
+        "to_all": (whole, width),
+        "to_each": (whole, count * heard),
+        "kept": (width, width),
+        "heard": (heard, width),
+        "last": (width, width),
     }
     free = {
         name: rng.white(shape) / shape[0] ** 0.5 for name, shape in matrices.items()
     }
     zeros = {
-        "out": (_WIDTH, outputs),
+        "out": (width, outputs),
         "direct": (features, outputs),
-        "shortcut": (_HEARD, outputs),
-        "odds": (_WHOLE, 1),
-        "own_bias": (count, _WIDTH),
-        "told_bias": _TOLD,
-        "gather_bias": _WHOLE,
-        "ponder_bias": _WHOLE,
-        "heard_bias": (count, _WIDTH),
-        "last_bias": _WIDTH,
+        "shortcut": (heard, outputs),
+        "odds": (whole, 1),
+        "own_bias": (count, width),
+        "told_bias": told,
+        "gather_bias": whole,
+        "ponder_bias": whole,
+        "heard_bias": (count, width),
+        "last_bias": width,
         "out_bias": (count, outputs),
         "odds_bias": 1,
     }
@@ -68,13 +69,15 @@ def gradients(free, fixed, batch, loss):
     return value.mean(), {name: each.gradient for name, each in recorded.items()}
 
 
-def fit(rng, lessons, loss, outputs, epochs, vary=None):
+def fit(rng, lessons, loss, outputs, epochs, vary=None, size=1):
     """Return the weights, as float16, that make the loss on the lessons small.
 
     ``loss(outputs, odds, batch)`` returns each item's loss and its slopes in the two.
     ``vary(batch)`` returns other lessons that are as true, for every second epoch.
     """
-    free, fixed = first_weights(rng, lessons["cells"], lessons["overall"], outputs)
+    free, fixed = first_weights(
+        rng, lessons["cells"], lessons["overall"], outputs, size
+    )
     count = len(lessons["cells"])
     means, squares = ({name: 0 * w for name, w in free.items()} for _ in range(2))
     jitters = {

@@ -168,7 +168,7 @@ def spectrum_lessons(seed):
     kind = rng.weighted({"auto": 9, "gaussian": 1})
     hearing = Hearing(_samples(take.noisy), NoiseOptions(kind=kind))
     levels = {c: hearing.levels[c] for c in hearing.rooms}
-    if not levels or hearing.counted:
+    if not levels or hearing.discrete:
         return []
     if not (seen := look_at(hearing.samples, hearing.presence, hearing.found, levels)):
         return []

@@ -13,7 +13,7 @@ from .chance import Chance
 from .lessons import distance, regret, surprise
 from .signals import recording
 
-_LENGTHS = {40: 0.5, 100: 1, 250: 2.5, 600: 3, 1400: 5, 3200: 6, 6500: 3, 20000: 1.5}
+_LENGTHS = {160: 1.5, 300: 2, 600: 3, 1400: 5, 3200: 6, 6500: 3, 25000: 1.6}
 # The error that does not count, over the variance; and the noise that always stays.
 _TOLERANCE, _LEFT_ANYWAY = 1e-5, 0.02
 _CLASSES = np.array([0.15, 0.3, 0.5, 0.7, 0.83, 0.92, 0.97])
@@ -22,8 +22,6 @@ _NEIGHBOURS = np.array([0.5, 1, 1, 0, 1, 1, 0.5])
 _STEADY = 0.15
 # What a result that is worse than its input costs besides, unless the user asked.
 _HARM = 1.5
-# The white floor leans this far towards too little, which does less harm.
-_LEAN = 0.1
 
 
 def _samples(values):
@@ -55,7 +53,6 @@ def series_lessons(seed):
     best = np.sum(sizes * (own - 2 * removed * cross + removed**2 * total))
     least = best + _LEFT_ANYWAY * before + _TOLERANCE * parts[0].var()
     power = np.sum(sizes * own, axis=0) / (sizes.sum(axis=0) + 1e-30)
-    floor = np.median(np.square(white)) / 0.455 / unit**2
     quiet, faint = np.exp(seen.quiet), 3e-3 * np.exp(seen.least)
     return [
         {
@@ -66,8 +63,6 @@ def series_lessons(seed):
             "before": 1 + (before - best) / least,
             "truth": np.log(power + faint + 1e-3 * power.mean()) - seen.quiet,
             "is_there": sizes.any(axis=0),
-            "lift": seen.least - seen.quiet,
-            "floor": np.log(floor + faint) - seen.least,
             "slope": coloured.any(),
             "is_alone": coloured.any() and not (shapes.any() or wander.any()),
             "is_blind": not is_told,
@@ -98,7 +93,7 @@ def _moments(parts):
 
 
 def series_loss(outputs, odds, batch):
-    """Weigh three spectra, the white floor, and the odds of colour and of no signal."""
+    """Weigh three spectra, and the odds of colour and of no signal."""
     value, slopes = np.zeros(len(outputs)), np.zeros_like(outputs)
     is_blind, is_alone = batch["is_blind"], batch["is_alone"]
     is_coloured, is_white = is_blind * batch["slope"], is_blind * (1 - batch["slope"])
@@ -114,15 +109,8 @@ def series_loss(outputs, odds, batch):
         costs = by_truth * batch["is_there"] / CELLS
         value += weight * (by_result * loss + np.sum(costs * sizes, axis=1))
         slopes[..., place] = weight[:, None] * (by_result * slope + costs * turns)
-    floor = outputs[..., 3].mean(axis=1)
-    loss, slope = regret(floor[:, None] + batch["lift"], batch)
-    sizes, turns = distance(errors := floor - batch["floor"], 0.04)
-    costs = 0.5 * (is_white + is_alone + 0.1 * is_coloured)
-    value += 0.3 * is_white * loss + costs * (sizes + _LEAN * errors)
-    slope = 0.3 * is_white * slope.sum(axis=1) + costs * (turns + _LEAN)
-    slopes[..., 3] = slope[:, None] / CELLS
-    loss, slope = surprise(outputs[..., 4].mean(axis=1), is_alone)
+    loss, slope = surprise(outputs[..., 3].mean(axis=1), is_alone)
     value += 0.3 * is_coloured * loss
-    slopes[..., 4] = (0.3 * is_coloured * slope)[:, None] / CELLS
+    slopes[..., 3] = (0.3 * is_coloured * slope)[:, None] / CELLS
     loss, slope = surprise(odds, is_coloured)
     return value + 0.5 * is_blind * loss, slopes, 0.5 * is_blind * slope

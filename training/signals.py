@@ -65,7 +65,7 @@ def _impulses(rng, n, spacing, spread):
 def peaks(rng, n):
     """A spectrum, a chromatogram, or transients that decay."""
     values = np.zeros(n)
-    width, crowding = rng.between(0.7, 30), rng.between(4, 300)
+    width, crowding = rng.between(0.7, 20), rng.between(3, 300)
     for _ in range(rng.integers(1, 4)):
         own = width * rng.between(0.7, 2.5)
         t = np.arange(-int(40 * own), int(40 * own) + 1) / own
@@ -113,12 +113,14 @@ def _harmonics(rng, phase, pitch):
     )
 
 
-def bursts(rng, n):
+def bursts(rng, n, is_speech=False):
     """Syllables, notes or earthquakes."""
     values, usual, pause = np.zeros(n), rng.between(60, 3000), rng.between(0.05, 4)
     usual, pitch = min(usual, n / 3), rng.between(0.009, 0.08)
     start = int(rng.uniform(0, n / 3))
     is_voiced, spread = rng.happens(0.6), rng.uniform(0.3, 1.2)
+    if is_speech:
+        usual, pause, is_voiced = rng.between(500, 4000), rng.between(0.02, 1), True
     grain = _gaussian(rng, n, _pole(rng.uniform(0.6, 0.97), pitch))
     while start < n - 8 and (length := max(int(usual * rng.between(0.4, 2)), 8)):
         t = np.arange(min(length, n - start))
@@ -135,7 +137,7 @@ def bursts(rng, n):
         u = t / length
         shape = np.sin(np.pi * u) ** 2 if is_voiced else 2 * np.exp(-5 * u)
         values[start : start + length] += rng.lognormal(0, spread) * shape * wave
-        start += int(length * (0.7 + pause * rng.exponential()))
+        start += int(length * (0.6 + pause * rng.exponential()))
     return values
 
 
@@ -192,7 +194,7 @@ def scan(rng, n):
 
 def _wander(rng, n):
     """Return a walk, prices, weather, a slow swell or a rhythm."""
-    kind = rng.weighted({"walk": 4, "spells": 4, "power": 2, "swell": 2, "rhythm": 2})
+    kind = rng.weighted({"walk": 4, "spells": 4, "power": 2, "swell": 3.5, "rhythm": 2})
     if kind == "walk":
         kicks = rng.standard_t(rng.one_of(3, 5, 100, 100), n)
         kicks *= np.exp(rng.one_of(0, 0, 0.4) * rng.smooth((n,), 20))
@@ -203,7 +205,9 @@ def _wander(rng, n):
         slope = rng.uniform(0.5, 1.8)
         return _gaussian(rng, n, lambda f: (f + 1 / n) ** -slope)
     if kind == "swell":
-        cut, order = rng.between(0.002, 0.026), rng.one_of(2, 3, 8)
+        cut, order = rng.uniform(0.002, 0.028), rng.one_of(1.5, 2, 3, 8)
+        if rng.happens(0.4):
+            return _gaussian(rng, n, lambda f: np.exp(-((f / cut) ** 2) / 3))
         return _gaussian(rng, n, lambda f: 1 / np.hypot(1, (f / cut) ** order))
     radius, centre = 1 - rng.between(0.005, 0.06), rng.between(0.01, 0.3)
     return _gaussian(rng, n, _pole(radius, centre))
@@ -217,7 +221,9 @@ def _rumble(rng, n):
     return _gaussian(
         rng,
         n,
-        lambda f: (f / np.hypot(f, low)) ** lean / np.hypot(1, f / cut) ** order * humps(f),
+        lambda f: (
+            (f / np.hypot(f, low)) ** lean / np.hypot(1, f / cut) ** order * humps(f)
+        ),
     )
 
 
@@ -225,7 +231,7 @@ def _short_memory(rng, n, is_eventful):
     """Return filtered noise. Only between events can a broad rumble be told."""
     cut, order = rng.between(0.04, 0.47), rng.one_of(1, 2, 2, 3, 4, 4, 6, 10)
     width, taps = rng.between(0.35, 3), rng.integers(2, 9)
-    knee, slope = rng.between(0.012, 0.08), rng.uniform(0.2, 1.4)
+    knee, slope = rng.between(0.012, 0.08), rng.uniform(0.2, 1.6)
     centre = rng.between(0.04, 0.2)  # A band, as muscles and amplifiers give.
     half = centre * rng.uniform(0.4, 0.9)
     filters = {
@@ -236,7 +242,8 @@ def _short_memory(rng, n, is_eventful):
         (lambda f: np.exp(-2 * (np.pi * width * f) ** 2)): 1.5,
         (lambda f: np.sinc(taps * f) / np.sinc(f)): 1,
         (lambda f: np.hypot(1, f / knee) ** -slope): 3 * is_eventful,
-        (lambda f: 1 / np.hypot(1, ((f - centre) / half) ** order)): 1 + 3 * is_eventful,
+        (lambda f: 1 / np.hypot(1, ((f - centre) / half) ** order)): 1
+        + 3 * is_eventful,
     }
     factors = [rng.weighted(filters)]
     if rng.happens(0.3):  # A converter's own filter.
@@ -275,10 +282,39 @@ def _with_interference(rng, n):
     return Recording(shapes, 0 * shapes, noise, white)
 
 
+def _with_a_voice(rng, n, is_told):
+    """Return speech, with few pauses, in a room or a vehicle or in silence."""
+    shapes = standard(bursts(rng, n, is_speech=True))
+    wander, coloured = np.zeros((2, n))
+    level = rng.between(rng.one_of(0.003, 0.2), 1.5)
+    white = level * rng.normal(size=n)
+    if is_told:
+        wander = rng.between(0.1, 2) * _rumble(rng, n)
+        white *= rng.between(1e-3, 0.1) * wander.std() / level
+    elif rng.happens(0.7):
+        coloured = level * _short_memory(rng, n, True)
+        white *= rng.between(1e-3, 0.5)
+        shapes += (
+            rng.one_of(0, rng.between(0.05, 0.7)) * level * standard(tones(rng, n))
+        )
+    return _coupled(rng, 0.7, shapes, wander, coloured, white)
+
+
+def _coupled(rng, chance, *parts):
+    """Return the parts, perhaps as a microphone gives them, which passes no drift."""
+    if not rng.happens(chance):
+        return Recording(*parts)
+    order, cut = rng.one_of(1, 2, 4, 6), rng.between(1e-3, 8e-3)
+    centred = parts - np.mean(parts, axis=1, keepdims=True)
+    return Recording(*sosfilt(butter(order, cut, "high", output="sos"), centred))
+
+
 def recording(rng, n, is_told):
-    """Return the parts of a series. ``is_told`` says that its user complains of rumble."""
+    """Return the parts of a series. ``is_told`` is a complaint of rumble."""
     if not is_told and n > 500 and rng.happens(0.07):
         return _with_interference(rng, n)
+    if n > 5000 and rng.happens(0.55 if n > 15000 else 0.1):
+        return _with_a_voice(rng, n, is_told)
     events = {peaks: 4, steps: 4, beats: 4, bursts: 5}
     kinds = events | {tones: 4, cycles: 1.2, trend: 4, demo: 2, scan: 0.7}
     count = rng.weighted({0: 0.7 if is_told else 2.3, 1: 6, 2: 2, 3: 0.3})
@@ -293,7 +329,9 @@ def recording(rng, n, is_told):
     is_eventful = bool(makers) and all(each in events for each in makers)
     if is_told:
         wander = rng.between(0.1, 1.5) * (shapes.std() or 1) * _rumble(rng, n)
-    elif rng.happens((0.08 if is_eventful else 0.3) if makers else 0.6):
+    elif bursts not in makers and rng.happens(
+        (0.08 if is_eventful else 0.3) if makers else 0.6
+    ):
         wander = rng.between(0.05, 2) * standard(_wander(rng, n))
     signal = shapes + wander
     level = rng.between(rng.one_of(0.003, 0.03, 0.15), 1.5) * (signal.std() or 1)
@@ -303,13 +341,10 @@ def recording(rng, n, is_told):
     if rng.happens(0.25 if wander.any() else 0.55 if makers else 0.8):
         coloured = level * _short_memory(rng, n, is_eventful)
         white *= rng.between(rng.one_of(1e-5, 0.003, 0.03), 0.7 if makers else 1)
-    elif signal.any() and rng.happens(0.1):
-        white *= 1e-5
+    elif signal.any() and rng.happens(0.22):
+        white *= rng.between(1e-7, 1e-2)
     if np.ptp(signal) and rng.happens(0.35 if is_eventful else 0.15):
         level = _level(rng, n, signal)
         coloured *= level / level.mean()
         white *= level / level.mean() if rng.happens(0.7) else 1
-    parts = np.array([shapes, wander, coloured, white])
-    if is_eventful and rng.happens(0.25):  # A microphone passes no drift at all.
-        parts = sosfilt(butter(rng.one_of(1, 2, 4), rng.between(1e-3, 8e-3), "high", output="sos"), parts - parts.mean(axis=1, keepdims=True))
-    return Recording(*parts)
+    return _coupled(rng, 0.25 * is_eventful, shapes, wander, coloured, white)

@@ -39,7 +39,12 @@ def simulated():
     for name in "Blocks", "Bumps", "HeaviSine", "Doppler":
         clean = np.tile(pywt.data.demo_signal(name, 4096), (4, 1))
         noise = lfilter(*bessel(4, 0.3), rng.normal(size=clean.shape))
-        yield f"{name}, filtered", clean + noise * clean.std() / noise.std() / 4, clean, 0
+        yield (
+            f"{name}, filtered",
+            clean + noise * clean.std() / noise.std() / 4,
+            clean,
+            0,
+        )
     clean = spectra(rng, 100, 1000)
     yield "Spectra, white", clean + rng.normal(size=clean.shape), clean, 0
     yield "Spectra, counted", rng.poisson(20 * clean) / 20, clean, 0
@@ -125,7 +130,9 @@ def report_speed(other):
     for name, (X, call) in timed_calls().items():
         peer = partial(savgol_filter, X.squeeze(), 21, 2)
         ours, theirs = best_times(partial(call, X), peer)
-        print(f"{name:24}{ours * 1e3:8.1f} ms, {ours / theirs:.1f} times Savitzky-Golay")
+        print(
+            f"{name:24}{ours * 1e3:8.1f} ms, {ours / theirs:.1f} times Savitzky-Golay"
+        )
     if other:
         clones = Path(__file__).parents[2], other
         ours, theirs = np.min([list(map(times_in, clones)) for _ in range(3)], axis=0)

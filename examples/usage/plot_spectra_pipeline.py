@@ -23,7 +23,10 @@ axis = np.arange(2000)
 
 
 def compound(height, narrowest, widest):
-    places, widths = rng.uniform(50, 1950, (8, 1)), rng.uniform(narrowest, widest, (8, 1))
+    places, widths = (
+        rng.uniform(50, 1950, (8, 1)),
+        rng.uniform(narrowest, widest, (8, 1)),
+    )
     return height * np.sum(1 / (1 + ((axis - places) / widths) ** 2), axis=0)
 
 
@@ -35,12 +38,17 @@ X, y = clean + rng.normal(size=clean.shape), amounts[:, 0]
 steps = {"none": "passthrough"}
 for window in 11, 31, 91:
     options = {"window_length": window, "polyorder": 2}
-    steps[f"Savitzky-Golay, {window}"] = FunctionTransformer(savgol_filter, kw_args=options)
+    steps[f"Savitzky-Golay, {window}"] = FunctionTransformer(
+        savgol_filter, kw_args=options
+    )
 steps["skshrink"] = make_denoiser()
 
 errors = {
     name: -cross_val_score(
-        make_pipeline(step, PLSRegression(3)), X, y, scoring="neg_root_mean_squared_error"
+        make_pipeline(step, PLSRegression(3)),
+        X,
+        y,
+        scoring="neg_root_mean_squared_error",
     ).mean()
     for name, step in steps.items()
 }

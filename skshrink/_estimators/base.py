@@ -81,9 +81,9 @@ class BaseDenoiser(Denoiser):
     def partial_fit(self, X: Any, y: object = None, sigma: Any = None) -> Self:
         """Learn from more samples, adding to what earlier calls learnt.
 
-        The first call fixes the depth, the mixing of channels, and any noise that is
-        correlated, uneven or follows the signal. The prior, and the estimated sigma of
-        constant white noise, follow all the data.
+        The first call fixes the depth, the mixing of channels, any shared axes, and any
+        noise that is correlated, uneven or follows the signal. The prior, and the
+        estimated sigma of constant white noise, follow all the data.
 
         Parameters
         ----------

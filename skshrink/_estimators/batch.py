@@ -30,9 +30,11 @@ from .recipe import Recipe
 
 # One row in so many is held out, up to so many elements, but at least so many rows.
 _HELD_OUT, _HELD_ELEMENTS, _FEWEST_HELD = 5, 1 << 15, 4
-# The prior expects one peak in so many elements, of these widths and of this root energy.
+# The prior expects one peak in so many elements, of these widths and this norm.
 _ELEMENTS_A_PEAK, _PEAK_WIDTHS, _PEAK_SIZE = 5000, (1, 16), 15
-_SIFTINGS = 3  # Large lone elements hide smaller ones, so they are sought so often.
+# Large lone elements hide smaller ones, so they are sought so often. If they are this
+# share of all, they are how the rows differ.
+_SIFTINGS, _MOST_LONE = 3, 0.01
 _SHOWN = 512  # The places of a level that are kept for display.
 
 
@@ -90,7 +92,9 @@ class BatchFit:
         shared, rest = self._split(block)
         kept = self.rest.denoise_block(_as_block(rest, block.threads))[:, 0]
         # What the wavelets leave alone, such as a far-off value, comes back exactly.
-        result = np.where(kept == rest, block.data[:, 0], shared + kept * self.axes.scale)
+        result = np.where(
+            kept == rest, block.data[:, 0], shared + kept * self.axes.scale
+        )
         return result[:, None][block.core_index].astype(rest.dtype, copy=False)
 
     def _std(self, criterion: str, block: Block) -> Array:
@@ -135,7 +139,7 @@ def with_shared_axes(
     # A cosmic ray, or a peak of one row, must not show in the others.
     split, usual = found.split(rows), rows
     for _ in range(_SIFTINGS):
-        if not (lone := lone_elements(split, found.deviations)).any():
+        if not 0 < (lone := lone_elements(split, found.deviations)).mean() < _MOST_LONE:
             break
         split = found.split(usual := np.where(lone, np.nan, usual))
     rows = rows if options.outliers == "keep" else usual
@@ -144,8 +148,8 @@ def with_shared_axes(
     is_held = np.arange(len(rows)) % step == step // 2
     # A prior that reads its neighbours keeps a peak that is unlike all it has seen.
     recipe = replace(recipe.without_patches(), prior="context")
-    axes = _learn_axes(found.split(usual[~is_held]), found, recipe)
-    # The rest is larger in new rows than in those that were learnt from. Both will come.
+    axes = _learn_axes(found.split(usual[~is_held]), found, recipe, is_trial=True)
+    # The rest is larger in new rows than in those learnt from. Both will come.
     both = np.r_[rows[is_held], rows[::step]]
     rest = (both - axes.predicted(both, np.isnan(both))) / found.scale
     rest = _as_samples(rest + found.noise.sigma[0] * _rare_peaks(rest.shape))
@@ -179,7 +183,9 @@ def _fit(samples: Samples, noise: NoiseModel, recipe: Recipe) -> Fit:
     return learn(samples, Verdict(noise), lambda *_: recipe)
 
 
-def _learn_axes(split: Split, found: BatchNoise, recipe: Recipe) -> SharedAxes:
+def _learn_axes(
+    split: Split, found: BatchNoise, recipe: Recipe, is_trial: bool = False
+) -> SharedAxes:
     """Return the mean and the axes of some rows, themselves denoised."""
     noise, scale, root = found.noise, found.scale, math.sqrt(len(split.rest))
     samples = _as_samples(np.vstack([root * split.mean, split.axes]))
@@ -188,8 +194,9 @@ def _learn_axes(split: Split, found: BatchNoise, recipe: Recipe) -> SharedAxes:
         samples = samples.with_sigma([found.deviations])
         noise = replace(noise, position=given_position(samples))
     fit = _fit(samples, noise, recipe)
-    stds = np.minimum(fit.expected_std(samples, "posterior"), found.deviations) / root
-    errors = np.sum(stds**2, axis=0)
+    stds = 0 if is_trial else fit.expected_std(samples, "posterior")  # That is slow.
+    stds = np.atleast_2d(np.minimum(stds, found.deviations))
+    errors = np.sum((stds / root) ** 2, axis=0)
     cleaned = fit.denoise(samples) / root
     return SharedAxes.spanning(cleaned[0], cleaned[1:], errors, scale, noise)
 
@@ -199,8 +206,12 @@ def _risk(fit: Fit | PrincipalFit | BatchFit, rows: Array, found: BatchNoise) ->
     probe = np.random.default_rng(0).standard_normal(rows.shape)
     power = found.noise.measured[0]
     probe = Spectrum(power / power.mean()).colour(probe) * found.deviations
-    result, moved = np.split(fit.denoise(_as_samples(np.r_[rows, rows + STEP * probe])), 2)
-    risk = np.nanmean((result - rows) ** 2 + 2 / STEP * probe * (moved - result) - probe**2)
+    result, moved = np.split(
+        fit.denoise(_as_samples(np.r_[rows, rows + STEP * probe])), 2
+    )
+    risk = np.nanmean(
+        (result - rows) ** 2 + 2 / STEP * probe * (moved - result) - probe**2
+    )
     if isinstance(fit, PrincipalFit) and fit.uses_axes:  # It has seen these rows.
         return max(risk, fit.expected_mse(_as_samples(rows), "sure"))
     return risk

@@ -158,9 +158,7 @@ class NoiseDescription:
         return [f"Coarse scales hold {ratio:.3g} times the deviation of fine ones."]
 
 
-def describe_columns(
-    models: Sequence[NoiseModel], names: Array, is_given: bool
-) -> str:
+def describe_columns(models: Sequence[NoiseModel], names: Array, is_given: bool) -> str:
     """Return in words the noise of a table's series, each of which has its model."""
     sigmas = np.array([each.sigma[0] for each in models])
     is_correlated = np.array([each.is_correlated for each in models])

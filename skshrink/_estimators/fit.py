@@ -100,8 +100,7 @@ class Fit:
 
     def refitted(self, samples: Samples, recipe: Recipe) -> "Fit":
         """Return another recipe's fit to these samples, with the noise as found."""
-        noise = self.noise.strengthened(1 / (self.noise.strength or 1))
-        return _with_priors(samples, recipe, replace(noise, strength=1.0))
+        return _with_priors(samples, recipe, self.noise.as_found())
 
 
 def learn(

@@ -107,7 +107,8 @@ def denoise(
         Real or complex numbers in any units, with no sample axis. NaN and masked
         elements are gaps. For a Dask array the prior is learnt at once, and the result
         is lazy. In a tall, narrow DataFrame each column of measurements is a signal of
-        its own; times, axes, counters and text come back as they came.
+        its own; times, axes, counters and text come back as they came, as does a table
+        whose rows are in no order.
     sigma : float, array-like or dict, optional
         The noise deviation in the data's units; by default estimated. It may have a
         value for each channel, or for each element: an array of the data's shape, or
@@ -125,8 +126,8 @@ def denoise(
         "auto" learns how the noise follows the signal and the position, how neighbours
         and channels share it, and whether the data is a raw camera mosaic. With
         ``sigma`` given, it is the same as "gaussian": white noise. "correlated" is your
-        word that steady grain, hum or pickup is noise, where "auto" would keep it as
-        texture. "poisson-gaussian" is white photon noise, and "rician" is that of
+        word that steady grain, hum or rumble is noise, where "auto" would keep it as
+        signal. "poisson-gaussian" is white photon noise, and "rician" is that of
         magnitude MRI.
     noise_sample : array-like, optional
         Noise alone, such as a dark frame or a silent stretch, laid out like ``data``

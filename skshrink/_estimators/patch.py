@@ -46,7 +46,8 @@ class PatchMMSEDenoiser(BaseDenoiser):
         attributes still describe all the samples together.
     basis : {"wavelets", "auto"}, default="wavelets"
         With "auto", many small samples of one shape are denoised along their principal
-        axes, if that is expected to leave less error. ``basis_`` tells which it is.
+        axes, and a batch of like signals along those that its rows share as well as by
+        wavelets, if that is expected to leave less error. ``basis_`` tells which it is.
     period : float, optional
         The data holds angles or phases with this period, such as 360. Results lie in
         the range that ``fit`` saw: from 0, or from minus half the period.

@@ -34,7 +34,8 @@ class PrincipalFit:
     @classmethod
     def from_state(cls, wavelets: Fit, state: dict[str, Any]) -> "PrincipalFit":
         """Undo ``to_state``, given the wavelets and what stood under that key."""
-        return cls(wavelets, **state | {"moments": Moments(**state["moments"])})
+        own = dict(state)
+        return cls(wavelets, Moments(**own.pop("moments")), **own)
 
     @property
     def noise(self) -> NoiseModel:

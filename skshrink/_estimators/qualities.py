@@ -14,7 +14,7 @@ def make_denoiser(quality: str = "balanced", **params: Any) -> BaseDenoiser:
 
     The classes' own defaults are the paper's model. This one learns whatever noise the
     data has (``noise="auto"``), and scores by Stein's estimate. Given many small
-    samples, it uses their principal axes if they beat wavelets (``basis="auto"``).
+    samples, or a batch of spectra, it also uses what they share (``basis="auto"``).
 
     Parameters
     ----------

@@ -18,6 +18,7 @@ from .._noise.options import NoiseOptions
 from .._noise.position import Position
 from .._runtime.jit import Array
 from .._shrinkage.causal import filter_series
+from .._shrinkage.echoes import given_back, learn_taps
 from .deviations import as_fitted, settled
 from .fit import Fit, learn
 from .wavelet import WaveletMMSEDenoiser
@@ -26,6 +27,7 @@ from .wavelet import WaveletMMSEDenoiser
 FEWEST_READINGS = 16
 # A curve may fall to 0. This share of the typical variance is assumed even there.
 _DARKEST = 1e-3
+_TAUGHT_ROWS = 1 << 15  # The latest so many rows teach the taps.
 #: What ``fit`` learnt of one series, as plain values.
 Learnt = dict[str, Any]
 
@@ -118,21 +120,36 @@ def _as_samples(series: Array, errors: Array | None) -> Samples:
     return samples if errors is None else with_deviations(samples, [errors], False)
 
 
+def _wavelets(samples: Samples, verdict: Verdict) -> Fit:
+    estimator = WaveletMMSEDenoiser("sym4", prior="context", shift_invariant=True)
+    return learn(samples, verdict, estimator._recipe)
+
+
 class CausalMethod(_Method):
     """Each row is estimated from itself and those before it."""
 
     def _fitted(self, series: Array, samples: Samples, verdict: Verdict) -> Learnt:
         noise = verdict.noise
         power = noise.measured.ravel()
-        # The filter knows white noise alone. What it lets through is the slow part, so
-        # that is the level to assume.
-        slow = power @ power / power.sum() / power.mean()
-        return {
+        # The filter knows white noise alone, so it must assume the level of the band
+        # where this noise mostly is.
+        loudest = np.sqrt(power @ power / power.sum() / power.mean())
+        learnt: Learnt = {
+            "sigma": float(noise.sigma[0]),
             "step": typical_step(series),
-            "slow_sigma": float(noise.sigma[0] * np.sqrt(slow)),
+            "assumed": float(noise.sigma[0] * loudest),
             "curve": curve_to_state(noise.curves[0]),
             "position": noise.to_state()["position"] if noise.reads_level else None,
+            "taps": None,
         }
+        if noise.is_correlated and np.count_nonzero(series == series) > 1:
+            # Looking both ways shows the noise, which the taps then learn to tell.
+            some = series[: np.flatnonzero(series == series)[-1] + 1][-_TAUGHT_ROWS:]
+            lesson = _as_samples(some, None)
+            found = _wavelets(lesson, Verdict(noise.as_found())).denoise(lesson)[0]
+            first = self._filter(some, learnt, None, 1.0)[0]
+            learnt["taps"] = learn_taps(some - first, some - found, learnt["assumed"])
+        return learnt
 
     def _levels(self, series: Array, learnt: Learnt) -> Array | None:
         """Return each row's noise variance over the typical one, if that varies."""
@@ -173,8 +190,11 @@ class CausalMethod(_Method):
             levels = np.fmin(errors / sigma, RANGE).clip(1 / RANGE) ** 2
         remove_spikes = self.outliers == "remove"
         mean, deviation = filter_series(
-            told, strength * learnt["slow_sigma"], learnt["step"], remove_spikes, levels
+            told, strength * learnt["assumed"], learnt["step"], remove_spikes, levels
         )
+        if learnt["taps"] is not None:
+            mean += given_back(told - mean, learnt["taps"], learnt["assumed"])
+            deviation = np.where(told == told, np.minimum(deviation, sigma), deviation)
         if errors is not None:
             is_exact = (errors == 0) & ~np.isnan(series)
             mean[is_exact], deviation[is_exact] = series[is_exact], 0
@@ -188,8 +208,7 @@ class TwoSidedMethod(_Method):
     """Wavelets do the work."""
 
     def _fitted(self, series: Array, samples: Samples, verdict: Verdict) -> Learnt:
-        wavelets = WaveletMMSEDenoiser("sym4", prior="context", shift_invariant=True)
-        return {"fit": learn(samples, verdict, wavelets._recipe).to_state()}
+        return {"fit": _wavelets(samples, verdict).to_state()}
 
     def _denoise(self, series: Array, learnt: Learnt, errors: Array | None) -> Array:
         fit, samples = _as_learnt(series, learnt, errors)

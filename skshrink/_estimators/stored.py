@@ -28,7 +28,7 @@ def migrated_series(state: dict[str, Any]) -> dict[str, Any]:
     columns = []
     for earlier in state["columns"]:
         column = {"circle": None, "has_errors": False, "position": None} | earlier
-        column |= {"curve": None, "slow_sigma": column["sigma"]}
+        column |= {"curve": None, "assumed": column["sigma"], "taps": None}
         if "wavelets" in column:  # A whole estimator, which was told each row's level.
             fit = migrated(column.pop("wavelets")["_state"])
             position = column["position"] or fit["noise"]["position"]

@@ -36,14 +36,14 @@ class TimeSeriesDenoiser(Denoiser):
         learnt, so it is safe before forecasting. False looks both ways with wavelets,
         which is cleaner but leaks the future.
     sigma : float or array-like of shape (n_features,), optional
-        The noise deviation in each column's units. By default ``fit`` estimates it, with
-        its spectrum and how it varies. One for each element may stand here too, but to be
-        split with X it must be passed beside X.
+        The noise deviation in each column's units. By default ``fit`` estimates it, its
+        spectrum and how it varies. One for each element may stand here too, but to
+        be split with X it must be passed beside X.
     noise : {"auto", "correlated", "gaussian", "poisson-gaussian"}, default="auto"
-        As in :func:`denoise`, which reads a series' noise in the same way. "auto" takes
-        what is white or has a short memory. "correlated" takes hum and rumble too.
-    noise_sample : array-like of shape (n_other_times, n_features), optional
-        Noise alone, such as a log of the sensors at rest. The noise is learnt from it.
+        As in :func:`denoise`, which reads a series' noise in the same way. "auto"
+        takes what has a short memory. "correlated" takes hum and rumble too.
+    noise_sample : array-like of shape (n_rows, n_features), optional
+        Noise alone, such as a log of sensors at rest. The noise is learnt from it.
     strength : float, default=1.0
         Multiplies the noise deviation: more is smoother, and 0 changes nothing.
     outliers : {"keep", "remove"}, default="keep"
@@ -62,7 +62,7 @@ class TimeSeriesDenoiser(Denoiser):
     ----------
     sigma_ : ndarray of shape (n_features,)
         The noise deviation of each column; if it varies, the median. It is 0 where no
-        noise shows, as in a column that is constant or moves in steps, and such a
+        noise shows, as in a column that is constant or moves in true steps, and such a
         column passes through.
     noise_ : str
         What noise was found, in words.
@@ -138,7 +138,7 @@ class TimeSeriesDenoiser(Denoiser):
         check_flag("causal", self.causal)
         series = self._read(X, self.causal).series
         noise = self._noise_options(X, len(series))
-        options = {
+        options: dict[str, Any] = {
             "strength": float(self.strength),
             "outliers": self.outliers,
             "fill_missing": bool(self.fill_missing),

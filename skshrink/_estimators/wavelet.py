@@ -60,7 +60,8 @@ _SECTIONS = """Parameters
         the one that compares modes.
     basis : {"wavelets", "auto"}, default="wavelets"
         With "auto", many small samples of one shape are denoised along their principal
-        axes, if that is expected to leave less error. ``basis_`` tells which it is.
+        axes, and a batch of like signals along those that its rows share as well as by
+        wavelets, if that is expected to leave less error. ``basis_`` tells which it is.
     period : float, optional
         The data holds angles or phases with this period, such as 360. Results lie in
         the range that ``fit`` saw: from 0, or from minus half the period.
@@ -81,7 +82,7 @@ _SECTIONS = """Parameters
     gain_, offset_ : float or ndarray of shape (n_channels,)
         The line nearest to the noise variance is ``gain_ * mean + offset_``. For
         constant noise, assumed or found, ``gain_`` is 0.
-    basis_ : {"wavelets", "principal axes"}
+    basis_ : {"wavelets", "principal axes", "shared axes and wavelets"}
         The dictionary in use. The attributes of bands always describe the wavelets.
     level_ : int
         The depth of the transform.

@@ -58,7 +58,7 @@ def column_sigmas(sigma: Any, series: Array) -> list[Any]:
 
 
 def column_samples(sample: Any, X: Any, count: int, fewest: int) -> Array:
-    """Return a series of ``noise_sample`` for each of X's: by name, or else in order."""
+    """Return a series of ``noise_sample`` for each of X's: by name, or in order."""
     names = list(getattr(X, "columns", ()))
     if names and set(names) <= set(getattr(sample, "columns", ())):
         sample = sample[names]

@@ -90,7 +90,9 @@ def _chances(values: Array) -> Array:
     power = np.abs(np.fft.rfft(values)[:, 1:-1]) ** 2 / values.shape[1]
     counts = 1 << np.arange((power.shape[1] * 2 // 3).bit_length())
     slow = gammaincc(counts, power.cumsum(axis=1)[:, counts - 1]).min(axis=1)
-    return 2 * np.minimum(slow * len(counts), np.exp(-power.max(axis=1)) * power.shape[1])
+    return 2 * np.minimum(
+        slow * len(counts), np.exp(-power.max(axis=1)) * power.shape[1]
+    )
 
 
 def _warn_if_together(values: Array) -> None:

@@ -193,3 +193,7 @@ class NoiseModel:
             measured=self.measured / strength**2,
             strength=self.strength * strength,
         )
+
+    def as_found(self) -> "NoiseModel":
+        """Return the model without the user's strength."""
+        return replace(self.strengthened(1 / (self.strength or 1)), strength=1.0)

@@ -24,7 +24,12 @@ class SharedAxes:
 
     @classmethod
     def spanning(
-        cls, mean: Array, patterns: Array, errors: Array, scale: Array, noise: NoiseModel
+        cls,
+        mean: Array,
+        patterns: Array,
+        errors: Array,
+        scale: Array,
+        noise: NoiseModel,
     ) -> "SharedAxes":
         """Return the axes of rows whose covariance is ``patterns.T @ patterns``.
 
@@ -45,14 +50,15 @@ class SharedAxes:
         known = centred if gaps is None else np.where(gaps, 0, centred)
         along = known @ (self.axes / self.scale).T
         scores = along / (1 + self.losses)
-        for row in () if gaps is None else np.flatnonzero(gaps.any(axis=1)):
-            seen = self.axes[:, ~gaps[row]]
-            precision = seen @ seen.T + np.diag(self.losses + 1e-12)
-            scores[row] = np.linalg.solve(precision, along[row])
+        for row, missing in enumerate(() if gaps is None else gaps):
+            if missing.any():
+                seen = self.axes[:, ~missing]
+                precision = seen @ seen.T + np.diag(self.losses + 1e-12)
+                scores[row] = np.linalg.solve(precision, along[row])
         return self.mean + scores @ (self.axes * self.scale)
 
     def with_outliers(self, rows: Array, gaps: Array | None, sigma: float) -> Array:
-        """Return the gaps, and the elements that are too far off to steer a prediction."""
+        """Return the gaps, and the elements too far off to steer a prediction."""
         gaps = np.zeros(rows.shape, bool) if gaps is None else gaps
         for _ in range(_ROUNDS):
             sizes = np.abs(rows - self.predicted(rows, gaps)) / self.scale

@@ -14,7 +14,7 @@ _ROUNDS = 4
 _COLUMNS = 31
 _FEWEST_VALUES = 2000  # It rests on so many.
 # Noise does not reach so many deviations. What lies in less than this share of the rows
-# is lone, as is an axis that about two rows hold, by the sum of its scores' fourth powers.
+# is lone. So is an axis that two rows hold, by the sum of its scores' fourth powers.
 _FAR, _FEW, _OWN = 5.5, 0.15, 0.45
 
 #: From the squared singular values, largest first, to the number that are signal.
@@ -47,7 +47,7 @@ def split_rows(rows: Array, scale: Array, rank_of: Rank) -> Split:
 
 
 def _bridged(rows: Array, gaps: Array) -> Array:
-    """Return rows whose gaps follow the mean row, at the distance of their neighbours."""
+    """Return rows whose gaps follow the mean row, as far off as their neighbours."""
     counts, places = np.count_nonzero(~gaps, axis=0), np.arange(rows.shape[1])
     known, sums = np.flatnonzero(counts), np.nansum(rows, axis=0)
     mean = np.interp(places, known, sums[known] / counts[known])
@@ -91,6 +91,8 @@ def column_levels(rows: Array) -> Array:
     detail = np.sort(np.abs(np.diff(rows, 2)), axis=0)  # NaN sorts last.
     counts = np.count_nonzero(detail >= 0, axis=0)
     known = np.flatnonzero(counts)
-    medians = np.interp(np.arange(-1, len(counts) + 1), known, detail[counts[known] // 2, known])
+    medians = np.interp(
+        np.arange(-1, len(counts) + 1), known, detail[counts[known] // 2, known]
+    )
     width = max(_COLUMNS, _FEWEST_VALUES // len(rows)) | 1
     return uniform_filter1d(median_filter(medians, width), width // 2).clip(0)

@@ -38,10 +38,16 @@ class Growth(NamedTuple):
     def line(self) -> tuple[float, float, Array]:
         """Return the likeliest gain and offset, and the variances that they give."""
         means, energies = self
-        least = _LEAST * energies[means <= np.median(means)].mean() + 1e-12 * energies.mean()
+        least = (
+            _LEAST * energies[means <= np.median(means)].mean()
+            + 1e-12 * energies.mean()
+        )
         variances = np.full(len(means), energies.mean())
         for _ in range(_ROUNDS):
-            targets, weights = self._weights(variances) * energies, (least / variances) ** 2
+            targets, weights = (
+                self._weights(variances) * energies,
+                (least / variances) ** 2,
+            )
             weights /= weights.sum()
             centred = means - weights @ means
             gain = (weights * centred) @ targets / (weights @ centred**2)
@@ -51,7 +57,7 @@ class Growth(NamedTuple):
 
 
 def growth_of(tiles: Array) -> Growth | None:
-    """Return the evidence in the tiles (count, length) of a signal, if they have any."""
+    """Return the evidence in the tiles (count, length) of a signal, if any."""
     if tiles.shape[1] <= _ORDER:
         return None
     tiles = tiles.astype(float)

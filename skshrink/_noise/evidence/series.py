@@ -1,16 +1,11 @@
 """What the steps from each reading of a signal to the next say of its noise."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import helmert
 
 from ..._runtime.jit import Array, planned
 
-_SCRAP = 6  # A run too short for a spectrum, which still tells two tones from noise.
-_FEWEST_SCRAPS, _MOST_SCRAPS = 32, 2048
 # Steps that differ by less than this part of the typical one are equal, but for floats.
 _EQUAL = 1e-3
 # Filters for the highest and the middle frequencies, both blind to lines.
@@ -24,7 +19,7 @@ class Steps(NamedTuple):
     """How a signal moves, where it does."""
 
     size: float  # The median of the steps that are not 0.
-    count: int  # Of those.
+    moves: int  # Their number.
     single: float  # The share of them that are of that size.
     repeated: float  # The share of all steps that equal the one before.
     undone: float  # Minus their correlation with it: 0.5 in white noise, 0 in a walk.
@@ -66,20 +61,6 @@ def steps_of(tiles: Array) -> Steps | None:
         float(-np.nansum(products) / pairs / np.nanmean(moving**2)),
         float(np.nanmean(steps**2) / 2),
     )
-
-
-def scrap_variance(stretches: Array) -> float:
-    """Bound white noise by the quietest direction of the short runs between gaps."""
-    scraps = sliding_window_view(stretches, _SCRAP, axis=1)
-    # An orthonormal basis, less the mean.
-    varying = scraps.reshape(-1, _SCRAP) @ helmert(_SCRAP).T
-    varying = varying[np.linalg.norm(varying, axis=1) > 1e-6]
-    if len(varying) < _FEWEST_SCRAPS:
-        return math.inf
-    varying = varying[:: len(varying) // _MOST_SCRAPS + 1]
-    least = np.linalg.svd(varying, compute_uv=False)[-1]
-    # The smallest singular value of unit noise is about this divisor.
-    return (least / (len(varying) ** 0.5 - varying.shape[1] ** 0.5)) ** 2
 
 
 def recent_variances(series: Array) -> Array:

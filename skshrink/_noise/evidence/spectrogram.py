@@ -20,6 +20,8 @@ _FRAMES = 16, 64, 256  # And the whole stretch.
 _SHARES = np.array([[0.1], [0.3], [0.6], [0.9]])
 # The power of noise is exponential, so these make its quantiles equal its mean.
 _LOG_QUANTILES = np.log(-np.log1p(-_SHARES))
+#: A tone does not scatter, so ``steady_power`` gives it so many times its power.
+TONE_EXCESS = math.exp(-_LOG_QUANTILES[1, 0])
 # Log powers are kept within this of 0, and so are told apart by cell in one sort.
 _REACH = 40
 # A long frame may be absent by this share more than the usual one.
@@ -88,7 +90,13 @@ def _powers(changes: Array, absent: Array | None, length: int) -> Array:
         shares /= window.sum()
         usual = np.quantile(shares, 0.25) + _MORE_ABSENT
         frames = frames[shares <= (min(usual, 0.7) if length > _FRAMES[0] else 0.01)]
-    waves = rfft(frames * window).reshape(-1, length // 2 + 1)[:, 2 : 2 + len(weights)]
+    return frame_powers(frames).reshape(-1, len(weights))
+
+
+def frame_powers(frames: Array) -> Array:
+    """Return the power in frames of steps, but at the two lowest frequencies."""
+    window, weights, _ = _plan(frames.shape[-1])
+    waves = rfft(frames * window)[..., 2 : 2 + len(weights)]
     return (waves.real**2 + waves.imag**2) * weights
 
 
@@ -146,7 +154,7 @@ def spectrogram(changes: Array, absent: Array | None) -> Spectrogram | None:
 
 
 def _course(power: Array, cells: Array) -> Array:
-    """Return how each cell's power runs through the frames, or 0 if that cannot be seen.
+    """Return how each cell's power runs through the frames, or 0 if it is not seen.
 
     The rows are its likeness to its own next frame, and to the other cells, and its log
     where those are in a lull. Events are brief and broad, and noise fades slowly.
@@ -172,7 +180,9 @@ def _skews(changes: Array) -> list[float]:
     """Return how lopsided the small bends are, over a few spans. Noise is not so."""
     values, skews = changes.cumsum(axis=1), []
     for span in _SPANS:
-        bends = values[:, 2 * span :] - 2 * values[:, span:-span] + values[:, : -2 * span]
+        bends = (
+            values[:, 2 * span :] - 2 * values[:, span:-span] + values[:, : -2 * span]
+        )
         sizes = np.abs(bends).sum() + 1e-30
         skews.append(abs(np.sign(bends).sum()) / max(bends.size, 1) * 10)
         skews.append(math.log1p(np.sum(bends**2) * bends.size / sizes**2))
@@ -185,14 +195,17 @@ def steady_power(changes: Array, absent: Array | None) -> tuple[Array, Array] | 
     if len(power) < _FEWEST_FRAMES:
         return None
     rank = int(_SHARES[1, 0] * len(power))
-    steady = np.partition(power, rank, axis=0)[rank] / np.exp(_LOG_QUANTILES[1, 0])
+    steady = np.partition(power, rank, axis=0)[rank] * TONE_EXCESS
     return (2 + np.arange(len(steady))) / _HUM_FRAME, steady
 
 
-def lowest_band(frames: Array) -> float:
-    """Return the least median power of four high bands, in frames (count, length)."""
-    power = _powers(np.diff(frames, append=frames[:, -1:]), None, frames.shape[1])
+def unevenness(frames: Array, sigma: float) -> float:
+    """Return the log by which four high bands and ``sigma`` squared differ at most."""
+    changes = np.zeros(frames.shape)
+    changes[:, 1:] = frames[:, 1:] - frames[:, :-1]
+    power = frame_powers(changes / sigma)
     width = power.shape[1] // 5
     bands = power[:, -4 * width :].reshape(-1, 4, width).swapaxes(0, 1).reshape(4, -1)
     middle = bands.shape[1] // 2
-    return np.partition(bands, middle)[:, middle].min() / math.log(2)
+    medians = [*np.partition(bands, middle)[:, middle].tolist(), math.log(2)]
+    return math.log(max(medians) / (min(medians) + 1e-30))

@@ -57,8 +57,9 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
         )
     elif options.is_blind and _is_plainly_correlated(hearing, model):
         warn(
-            "The noise is correlated between neighbours, as an instrument's filter makes it, so "
-            'most of it will stay if it is taken as white. Pass noise="auto".'
+            "The noise is correlated between neighbours, as an instrument's filter "
+            "makes it, so most of it will stay if it is taken as white. Pass "
+            'noise="auto".'
         )
     elif model.position:
         return  # A sigma for each element may well follow the signal.
@@ -72,7 +73,7 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
 
 def warn_of_outliers(hearing: Hearing, model: NoiseModel) -> None:
     """Warn if lone spikes, which are kept, would outweigh the error that is left."""
-    is_explained = hearing.counted or (model.position and model.position.sliced)
+    is_explained = hearing.discrete or (model.position and model.position.sliced)
     channels = () if is_explained else nonzero(model.sigma)
     if any(_is_mostly_spikes(hearing, model, channel) for channel in channels):
         warn(
@@ -116,7 +117,7 @@ def _warn_if_unsure(hearing: Hearing) -> None:
         warn(
             "Nearly all of the series could be either filtered noise or a signal that "
             "is like it, so it was kept. To settle that, give a recording of noise "
-            'alone as noise_sample. If you know that it is noise, pass noise="correlated".'
+            'alone as noise_sample. If it is noise, pass noise="correlated".'
         )
     elif not hearing.is_signal and unsure > MUCH_UNSURE:
         warn(

@@ -34,6 +34,9 @@ _CURVE_DENSITIES, _DENSITIES = (0.25, 0.45), (0.6, 0.85)
 _ROUGHER_APART = 2
 # A curve was read from the picture, if less than this part of it proves to be noise.
 _REFUTED = 0.5
+# In a signal, the noise must be between these multiples of it. Below, tones filled the
+# finest detail that it was read in. Above, that detail holds more of events than noise.
+_UPHELD_IN_SIGNAL = 0.75, 3.0
 _PLAIN = "auto", "gaussian", "correlated"  # The kinds that do not name a curve.
 
 
@@ -83,20 +86,16 @@ class Hearing:
         return {c: level for c, level in levels.items() if level}
 
     @cached_property
-    def counted(self) -> dict[int, Level]:
+    def discrete(self) -> dict[int, Level]:
         """The levels of the channels that hold few values: counts, or whole steps."""
-        options, levels = self.options, {}
+        options, found = self.options, {}
         may_be_rounded = self.is_signal and options.is_blind and options.kind in _PLAIN
+        may_be_counts = options.learns_all and not options.period
         for c, tiles in enumerate(self._tiles):
-            level = None
-            if may_be_rounded and tiles.size:
-                level = rounded_level(tiles.reshape(len(tiles), -1))
-            is_sought = options.learns_all and not options.period
-            if is_sought and not (level and level.sigma == 0):
-                level = sparse_counts(self.found, c) or level
-            if level:
-                levels[c] = level
-        return levels
+            found[c] = level = rounded_level(tiles) if may_be_rounded else None
+            if may_be_counts and (level is None or level.sigma):  # Counts flicker too.
+                found[c] = sparse_counts(self.found, c) or level
+        return {c: level for c, level in found.items() if level}
 
     @cached_property
     def levels(self) -> list[Level]:
@@ -107,12 +106,13 @@ class Hearing:
         else:
             levels = constant_levels(found, given)
         noisy = [c for c, level in enumerate(levels) if level.sigma]
+        noisy = [c for c in noisy if c not in self.discrete or self.discrete[c].curve]
         curved = {}
         if kind == "rician":
             curved = self._rician(noisy)
         elif kind == "poisson-gaussian" or self.options.learns_all:
             curved = self.curves(noisy, kind == "poisson-gaussian")
-        for c, level in (curved | self.counted if self.is_signal else self.counted | curved).items():
+        for c, level in (self.discrete | curved).items():
             levels[c] = level if given is None else level.times(given[c] / level.sigma)
         return levels
 
@@ -132,11 +132,11 @@ class Hearing:
 
     @cached_property
     def rooms(self) -> dict[int, Room]:
-        """The bounds on each channel with room for noise. Counts prove their own."""
+        """The bounds on each channel with room for noise. Discrete ones need none."""
         rooms = {
             c: Room(self.found, c, level)
             for c, level in enumerate(self.levels)
-            if level.sigma and c not in self.counted
+            if level.sigma and c not in self.discrete
         }
         return {c: room for c, room in rooms.items() if room.white}
 
@@ -149,7 +149,7 @@ class Hearing:
             heard = self.samples, self.presence, self.found, levels
             if suspicion := is_told or series_suspicion(*heard):
                 return read_series(*heard, self.rooms, suspicion, self.options)
-        if not levels or self.counted or not picture_tile(self.samples.largest):
+        if not levels or self.discrete or not picture_tile(self.samples.largest):
             return None
         suspicion = is_told or spectrum_suspicion(self.found, self.levels, self.rooms)
         # Stand-ins copy their neighbours, which is no correlation of the noise.
@@ -162,7 +162,7 @@ class Hearing:
     @cached_property
     def colour(self) -> Colour | None:
         """The spectrum in the data, within its bounds; None if it is flat."""
-        if any(level.sigma for level in self.counted.values()):
+        if any(level.sigma for level in self.discrete.values()):
             return None
         colour = self.reading.colour if self.reading and self.reading.belief else None
         if self.options.kind == "correlated" and self.rooms and not self.reading:
@@ -176,7 +176,7 @@ class Hearing:
         if self.given is None:
             factors = {c: room.white for c, room in self.rooms.items()}
             factors = self.reading.white_factors if self.reading else factors
-            factors = dict.fromkeys(self.counted, 1.0) | factors
+            factors = dict.fromkeys(self.discrete, 1.0) | factors
             levels = [each.times(factors.get(c, 0.0)) for c, each in enumerate(levels)]
         return white_model(self.presence, self.found, levels, self.given is None, along)
 
@@ -202,7 +202,7 @@ class Hearing:
         if self.samples.sigma:
             return replace(model, position=given_position(self.samples))
         is_sought = self.options.kind == "auto" and self.options.is_blind
-        if not is_sought or self.counted or self.presence.density < 1:
+        if not is_sought or self.discrete or self.presence.density < 1:
             return model
         white, suspicion = model, 0.0
         if model.sigma.any():
@@ -224,11 +224,14 @@ class Hearing:
         )
 
     def refutes_curves(self, model: NoiseModel) -> bool:
-        """Tell whether little of the noise that some curve claimed is in the model."""
+        """Tell whether the noise that some curve claimed is not that of the model."""
         if self.options.kind == "rician" or not self.options.is_blind:
             return False
-        levels = zip(self.levels, model.sigma, strict=True)
-        return any(x.curve and sigma < _REFUTED * x.sigma for x, sigma in levels)
+        least, most = _UPHELD_IN_SIGNAL if self.is_signal else (_REFUTED, np.inf)
+        return any(
+            level.curve and not least <= sigma / level.sigma <= most
+            for level, sigma in zip(self.levels, model.sigma, strict=True)
+        )
 
     def _sampled(self, sample: Samples) -> Colour | None:
         """Return the colour of a noise sample, unless the user's sigma silences it."""

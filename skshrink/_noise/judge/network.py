@@ -1,4 +1,4 @@
-"""The two small networks that weigh the evidence, and their fitted weights.
+"""The small networks that weigh the evidence, and their fitted weights.
 
 Each looks at some *cells*, which are bins of brightness or bands of frequency, first
 one by one, then all together, then one by one again. It is a smooth function of the
@@ -38,14 +38,19 @@ def forward(weights: dict[str, Any], cells: Any, overall: Any) -> tuple[Any, Any
 
 
 @cache
-def _weights(name: str) -> dict[str, Array]:
-    with np.load(FOLDER / f"{name}.npz") as file:
-        return {key: file[key].astype(np.float32) for key in file}
+def _members(name: str) -> list[dict[str, Array]]:
+    """Return the weights of each network that was fitted for one task."""
+    members = []
+    for path in sorted(FOLDER.glob(f"{name}*.npz")):
+        with np.load(path) as file:
+            members.append({key: file[key].astype(np.float32) for key in file})
+    return members
 
 
 def weigh(name: str, cells: Array, overall: Array) -> tuple[Array, Array]:
-    """Do as ``forward``, with the weights of "curve" or of "spectrum"."""
-    outputs, odds = forward(_weights(name), cells, overall)
+    """Do as ``forward`` for "curve", "spectrum" or "series", and average any members."""
+    answers = [forward(weights, cells, overall) for weights in _members(name)]
+    outputs, odds = (sum(each) / len(each) for each in zip(*answers, strict=True))
     return outputs.astype(float), odds[:, 0].astype(float)
 
 

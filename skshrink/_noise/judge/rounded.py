@@ -25,8 +25,11 @@ _GLANCED = 64  # So many tiles are enough to dismiss ordinary data.
 def rounded_level(tiles: Array) -> Level | None:
     """Return the level of a signal's flicker, 0 if its steps are true, or else None.
 
-    ``tiles`` are (count, length), with NaN for gaps.
+    ``tiles`` have NaN for gaps.
     """
+    if not tiles.size:
+        return None
+    tiles = tiles.reshape(len(tiles), -1)
     changes = np.diff(tiles[:: len(tiles) // _GLANCED + 1])
     if np.count_nonzero(changes[:, 1:] == changes[:, :-1]) < 0.1 * changes.size:
         return None
@@ -37,7 +40,7 @@ def rounded_level(tiles: Array) -> Level | None:
         return None
     if not (belief := grade(steps.undone, *_UNDONE)):
         return Level(0.0, 0.0) if steps.repeated > _MOSTLY_REPEATED else None
-    is_flicker = steps.single > _SINGLE and steps.count >= _FEWEST_MOVES
+    is_flicker = steps.single > _SINGLE and steps.moves >= _FEWEST_MOVES
     if not is_flicker or counts.max() > _REST * counts.sum():
         return None
     # Between flickers, the error of rounding changes too slowly to show in the steps.

@@ -167,7 +167,9 @@ def _doubt(hearing: Hearing, noise: NoiseModel) -> float:
     """Return the relative error to expect of the noise's variance."""
     if hearing.given is not None:
         return 0.0
-    is_plain = hearing.options.is_residual or not (noise.is_correlated or noise.position)
+    is_plain = hearing.options.is_residual or not (
+        noise.is_correlated or noise.position
+    )
     if hearing.options.is_blind and not is_plain:
         return _DOUBT_IF_NOT_PLAIN
     found = hearing.found
