@@ -187,3 +187,15 @@ def test_the_prediction_is_the_gaussian_posterior_mean(seed):
         row[None], gaps[None]
     )
     assert_allclose(found[0], expected, atol=1e-8)
+
+
+def test_padding_stays_and_is_no_evidence():
+    X = np.pad(NOISY, [(0, 0), (0, 400)])
+    result = make_denoiser().fit_transform(X)
+    assert np.abs(result[:, 800:]).max() < 0.01
+    assert mse(result[:, :800], CLEAN) < 0.06
+
+
+def test_a_row_of_another_kind_still_gains(fitted):
+    clean = spectra(5, 800, seed=9)
+    assert mse(fitted.transform(add_noise(clean, 1)), clean) < 0.8

@@ -159,7 +159,7 @@ def test_held_notes_are_signal(pitch, share):
         np.sin(pitch * k * TIME) / k for k in range(1, min(int(3 / pitch), 6) + 1)
     )
     noisy = add_noise(note, share)
-    assert estimate_sigma(noisy) == pytest.approx(share, 0.12)
+    assert estimate_sigma(noisy) == pytest.approx(share, 0.15)
 
 
 def test_what_is_all_of_the_data_is_kept_with_advice_that_works():

@@ -115,7 +115,7 @@ def learn(
     if not recipe.patches:
         return _with_priors(samples, recipe, noise)
     fit = _with_priors(samples, replace(recipe, rank=verdict.rank), noise)
-    return replace(fit, recipe=with_mixture(fit.recipe, noise, fit.curves, samples))
+    return replace(fit, recipe=with_mixture(fit.recipe, verdict, fit.curves, samples))
 
 
 def learn_more(earlier: Fit, samples: Samples, verdict: Verdict) -> Fit:

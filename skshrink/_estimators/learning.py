@@ -17,7 +17,8 @@ from .._noise.judge.verdict import Verdict, judge, judge_more
 from .._noise.model import NoiseModel
 from .._noise.options import NoiseOptions
 from .._runtime.jit import Array
-from .batch import BatchFit, with_shared_axes
+from .batch import BatchFit
+from .batch_learning import with_shared_axes
 from .fit import Fit, learn, learn_more
 from .principal import PrincipalFit
 from .recipe import Recipe

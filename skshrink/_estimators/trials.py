@@ -10,6 +10,7 @@ import numpy as np
 
 from .._input.arrays import extremes
 from .._input.samples import Block, Samples
+from .._noise.judge.verdict import Verdict
 from .._noise.model import NoiseModel
 from .._runtime.jit import Array
 from .._shrinkage.shares import choose_shares
@@ -28,11 +29,12 @@ _DRAWN = 16
 
 
 def with_mixture(
-    recipe: Recipe, noise: NoiseModel, curves: Curves, samples: Samples
+    recipe: Recipe, verdict: Verdict, curves: Curves, samples: Samples
 ) -> Recipe:
     """Return the recipe with the mixture of last passes that suits the samples."""
-    plain = replace(recipe, mixture=())
+    plain, noise = replace(recipe, mixture=()), verdict.noise
     candidates = _candidates(recipe.depths, samples.largest)
+    candidates = [each for each in candidates if each[2] <= verdict.longest_window]
     if not candidates or not noise.active:
         return plain
 

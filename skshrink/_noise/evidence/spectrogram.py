@@ -150,6 +150,7 @@ def spectrogram(changes: Array, absent: Array | None) -> Spectrogram | None:
         *_skews(changes),
     )
     seen = np.array(features, np.float32).T, np.array(overall, np.float32)
+    power = np.where(is_seen[-1], means[-1], power)  # Short frames smear a tone.
     return Spectrogram(quiet, least, power, total, *seen)
 
 

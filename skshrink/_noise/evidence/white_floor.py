@@ -38,7 +38,11 @@ def floor_variance(changes: Array, absent: Array | None) -> float:
 
     The arguments are those that ``changes_of`` returns.
     """
-    is_absent = _beside_spikes(changes) | (False if absent is None else absent)
+    is_absent = np.zeros(changes.shape, bool) if absent is None else absent
+    if is_absent.all():
+        return np.inf
+    typical = np.median(np.abs(changes[~is_absent]))
+    is_absent = is_absent | _beside_spikes(changes, typical)
     # One line, in which no frame reaches from a stretch into the next.
     changes, is_absent = (
         np.pad(each, [(0, 0), (0, 1)], constant_values=1).ravel()
@@ -51,9 +55,9 @@ def floor_variance(changes: Array, absent: Array | None) -> float:
     return _scrap_ceiling(_cut_frames(changes, is_absent, _SCRAP - 1))
 
 
-def _beside_spikes(changes: Array) -> Array:
+def _beside_spikes(changes: Array, typical: float) -> Array:
     """Return the steps to and from lone spikes, which would raise the floor."""
-    signs = np.sign(changes) * (np.abs(changes) > _SPIKE * np.median(np.abs(changes)))
+    signs = np.sign(changes) * (np.abs(changes) > _SPIKE * typical)
     is_spike = signs[:, 1:] * signs[:, :-1] < 0
     found = np.zeros(changes.shape, bool)
     found[:, 1:] = is_spike

@@ -115,7 +115,7 @@ def _warn_if_unsure(hearing: Hearing) -> None:
     unsure = hearing.reading.unsure if hearing.reading else 0
     if hearing.is_signal and unsure > 0.5:
         warn(
-            "Nearly all of the series could be either filtered noise or a signal that "
+            "Much of the series could be either filtered noise or a signal that "
             "is like it, so it was kept. To settle that, give a recording of noise "
             'alone as noise_sample. If it is noise, pass noise="correlated".'
         )

@@ -67,6 +67,11 @@ def judge_batch(
     count = min(max(_ELEMENTS // rows.shape[1], _ROWS), len(rows))
     rows = rows[np.linspace(0, len(rows) - 1, count).round().astype(int)]
     length = rows.shape[1]
+    # Padding, or a band that was blanked, would pass for a place of little noise.
+    is_constant = np.fmin.reduce(rows) == np.fmax.reduce(rows)
+    rows = np.where(is_constant, np.nan, rows)
+    if np.isnan(rows).all(axis=1).any():
+        return None
 
     def rank_of(values: Array) -> int:
         above = np.count_nonzero(values > _OVER_MEDIAN * np.median(values))
@@ -85,6 +90,7 @@ def judge_batch(
     kind = "gaussian" if options.kind == "poisson-gaussian" else options.kind
     options = replace(options, kind=kind, is_residual=True)
     noise = judge(read_samples(rest, (length,), None, None), options, False).noise
+    scale = np.where(is_constant, _QUIETEST, scale)
     return BatchNoise(noise, scale) if noise.sigma[0] else None
 
 

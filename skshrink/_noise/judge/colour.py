@@ -48,7 +48,7 @@ class Reading(NamedTuple):
     belief: float  # From 0, where the spectrum is flat, to 1.
     white_factors: dict[int, float]  # On each channel's deviation, if taken as white.
     unsure: float  # The share of the detail that may well be noise, and yet stays.
-    has_hum: bool = False  # Whether hum or rumble stays, which the user's word takes.
+    has_hum: bool = False  # Whether there is hum, which only the user's word takes.
 
 
 def coloured_model(

@@ -147,8 +147,9 @@ class Hearing:
         levels = {c: self.levels[c] for c in self.rooms}
         if levels and is_readable(self.samples):
             heard = self.samples, self.presence, self.found, levels
-            if suspicion := is_told or series_suspicion(*heard):
-                return read_series(*heard, self.rooms, suspicion, self.options)
+            glanced = series_suspicion(*heard)
+            if is_told or glanced.overall:
+                return read_series(*heard, self.rooms, glanced, self.options)
         if not levels or self.discrete or not picture_tile(self.samples.largest):
             return None
         suspicion = is_told or spectrum_suspicion(self.found, self.levels, self.rooms)
@@ -192,7 +193,8 @@ class Hearing:
             return self.white()
         if self.given is not None:
             totals = colour.measured.reshape(len(colour.unit), -1).mean(axis=1)
-            factors = self.given[colour.channels] / np.sqrt(colour.variances(totals))
+            read = np.sqrt(colour.variances(totals))
+            factors = self.given[colour.channels] / np.where(read > 0, read, 1)
             colour = colour._replace(unit=colour.unit * factors)
         flat = [Level(0.0, 0.0)] * self.samples.channels
         return coloured_model(self.presence, levels or flat, colour)

@@ -17,7 +17,7 @@ from ..options import NoiseOptions
 from .colour import Colour, Reading
 from .level import Level, Room
 from .network import grade
-from .series_spectrum import LONG_ENOUGH, SeriesReading, read_stretches
+from .series_spectrum import LONG_ENOUGH, SeriesReading, Suspicion, read_stretches
 from .white import SILENT, principal_axes
 
 # A signal up to the first length is read whole, and a longer one in stretches of the
@@ -28,9 +28,10 @@ _SHORTEST = 32
 # this part of its variance down, and only if this share of the tiles is bright.
 _REFUTING, _BRIGHT = 0.5, 0.8
 # White noise seldom shows more than this slant at a glance, plus so much by chance in
-# one tile. The same goes for the log by which its high bands differ,
-# by the element, in so many frames of this length. The reading sets in from there, up to this factor.
-_SLANTS, _SPANS, _FRAMES, _FRAME, _CLEARLY = (0.1, 2.2), (0.1, 19.0), 16, 256, 1.25
+# one tile. The same goes for the log by which its high bands differ, by the element.
+_SLANTS, _SPANS = (0.1, 2.2), (0.1, 19.0)
+_CLEARLY = 1.25  # A reading sets in from there, up to this factor.
+_FRAMES, _FRAME = 16, 256  # The number and length of the frames that are glanced at.
 # On a steep signal few tiles are quiet, and they may show this much too little.
 _ABOVE_TILES = 1.25
 # No frequency is taken to hold less than this share of the mean power.
@@ -65,20 +66,20 @@ def _along(samples: Samples, length: int) -> tuple[int, ...]:
 
 def series_suspicion(
     samples: Samples, presence: Presence, found: Measurement, levels: dict[int, Level]
-) -> float:
-    """Return the most, from 0 to 1, that the network's reading can count for."""
+) -> Suspicion:
+    """Return the most that a closer reading can count for."""
     surveys = (level.evened(found.usable_surveys[c]) for c, level in levels.items())
     grades = [_beyond_chance(glance.slant(x), len(x), *_SLANTS) for x in surveys]
     # Among many channels, some are bound to stand out.
-    suspicion = sorted(grades)[len(grades) * 4 // 5]
-    if suspicion == 1 or presence.density < 1:
-        return 1.0
+    suspicion = by_slant = sorted(grades)[len(grades) * 4 // 5]
+    if by_slant == 1:
+        return Suspicion(1.0, 1.0)
     # A tone, a chirp or a converter's sharp filter need not slant the tiles.
     frames = presence.mend(_lines(samples, _FRAMES, min(_FRAME, max(samples.largest))))
     for c in levels:
         span = unevenness(frames[c], found.sigma[c] or 1)
         suspicion = max(suspicion, _beyond_chance(span, frames[c].size, *_SPANS))
-    return suspicion
+    return Suspicion(suspicion, by_slant)
 
 
 def _beyond_chance(value: float, count: int, usual: float, by_chance: float) -> float:
@@ -92,7 +93,7 @@ def read_series(
     found: Measurement,
     levels: dict[int, Level],
     rooms: dict[int, Room],
-    suspicion: float,
+    suspicion: Suspicion,
     options: NoiseOptions,
 ) -> Reading:
     """Weigh the evidence on the channels that have ``levels``."""
@@ -144,7 +145,11 @@ def _factor(floor: float, level: Level, room: Room, means: Array) -> float:
 
 
 def _component(
-    axis: Array, tiles: Array, stretches: Array, suspicion: float, options: NoiseOptions
+    axis: Array,
+    tiles: Array,
+    stretches: Array,
+    suspicion: Suspicion,
+    options: NoiseOptions,
 ) -> SeriesReading:
     """Read one mixture of the channels, and return its spectra in their units."""
     variance = quiet_variance(survey_tiles(np.tensordot(axis, tiles, 1)))[0]

@@ -25,8 +25,8 @@ from .network import grade, weigh
 
 #: A shorter series cannot show how far the memory of its noise reaches.
 LONG_ENOUGH = 128
-# The log odds between which colour sets in, and between which it is all there is.
-_ODDS, _ALONE = (-1.0, 1.0), (-0.5, 1.5)
+# The log odds between which colour may be there, is believed, and is all there is.
+_MAY_BE, _ODDS, _ALONE = (-0.5, 1.0), (0.0, 2.0), (-2.0, 0.0)
 # A spectrum whose log varies less than the first of these is as good as flat.
 _NOTABLE = 0.08, 0.16
 # It is all between these shares of the variance too, unless the stretches' means hold
@@ -34,9 +34,12 @@ _NOTABLE = 0.08, 0.16
 _ALL, _DRIFTS = (0.7, 0.85), (0.15, 0.3)
 # The quietest cell's scatter, so that it seldom undercuts a true floor.
 _VALLEY_SLACK = 1.15
-# On the user's word, a cell's noise nears its quiet power by up to this factor. It was
-# chosen on speech in a car, whose rumble the network reads at half.
-_BENEFIT = 2.0
+_HARDLY_ABSENT = 0.01  # Beyond this share, what is absent deepens that valley.
+# In white noise it falls short by up to this, over the root of the number of elements.
+_VALLEY_BY_CHANCE, _LOWEST_VALLEY = 8.0, 0.5
+# From these log odds, or on the user's word, a cell's noise nears its quiet power by up
+# to these factors. They were chosen on recordings of speech and of the heart.
+_SURE, _SURE_BENEFIT, _TOLD_BENEFIT = (1.5, 2.5), 1.25, 2.0
 # Hum stands so many times above the ground of this width around it.
 _HUM, _GROUND = 4.0, 7
 # That word is worth asking for if it takes so many times the noise, and yet leaves this
@@ -49,6 +52,13 @@ _GRID = (np.arange(256) + 0.5) / 512  # In cycles an element.
 _CENTRES, _CELL_OF = (EDGES[1:] + EDGES[:-1]) / 2, np.searchsorted(EDGES, _GRID) - 1
 
 
+class Suspicion(NamedTuple):
+    """How far a glance shows more than white noise, from 0 to 1."""
+
+    overall: float
+    by_slant: float  # In the quiet tiles themselves.
+
+
 class SeriesReading(NamedTuple):
     """What is read in one channel or component."""
 
@@ -56,48 +66,71 @@ class SeriesReading(NamedTuple):
     measured: Array
     floor: float  # The variance of the noise, if it is taken as white.
     belief: float = 0.0  # That it has colour.
-    doubt: float = 0.0  # That there is nothing but what could be coloured noise.
+    doubt: float = 0.0  # That what may well be coloured noise stays.
     has_hum: bool = False
 
 
 def read_stretches(
-    stretches: Array, most: float, suspicion: float, options: NoiseOptions
+    stretches: Array, most: float, suspicion: Suspicion, options: NoiseOptions
 ) -> SeriesReading:
     """Read stretches in which tiles show a variance of 1, with room for ``most``."""
     changes, absent = changes_of(stretches)
-    floor = floor_variance(changes, absent)
-    floor = floor if floor < math.inf else 1.0
     is_long = stretches.shape[1] >= LONG_ENOUGH
-    if not (is_long and (seen := spectrogram(changes, absent))):
-        flat = np.full(len(_GRID), floor := min(floor**suspicion, most))
+    seen = spectrogram(changes, absent) if is_long else None
+    floor = _white_floor(changes, absent, seen, suspicion)
+    if seen is None:
+        flat = np.full(len(_GRID), floor := min(floor, most))
         return SeriesReading(flat, flat, floor)
     (outputs,), (odds,) = weigh("series", seen.cells[None], seen.overall[None])
-    logs = outputs[:, :3].T.clip(-30, 3)
-    # On the user's word, the benefit of the doubt goes to the noise.
-    logs[1] += (-logs[1]).clip(0, math.log(_BENEFIT))
-    logs += seen.quiet
+    logs = _log_shares(outputs, odds) + seen.quiet
     assumed, told, measured = map(_spread, logs)
-    colour, alone = grade(odds, *_ODDS), float(outputs[:, 3].mean())
-    colour *= grade(float(np.log(measured).std()), *_NOTABLE)
-    is_all = max(grade(alone, *_ALONE), grade(measured.mean() / seen.variance, *_ALL))
+    is_notable = grade(float(np.log(measured).std()), *_NOTABLE)
+    colour, may_be = (is_notable * grade(odds, *each) for each in (_ODDS, _MAY_BE))
+    # Under colour, the tiles' level is the best that one number can do.
+    hum, white = _hum(changes, absent), min(floor ** (1 - colour), most)
+    if options.kind == "correlated":
+        told = np.maximum(np.maximum(told, hum), white * (1 - colour))
+        return SeriesReading(told, told, white, 1.0, 0.0, 2 * hum.sum() > told.sum())
+    by_share = grade(measured.mean() / seen.variance, *_ALL)
+    is_all = max(grade(float(outputs[:, 3].mean()), *_ALONE), by_share)
     is_all *= 1 - grade(_drift(stretches) / seen.variance, *_DRIFTS)
     if options.is_residual:
         assumed, measured = _in_residual(seen, assumed, measured, is_all)
-    # What would claim nearly all the data is signal.
-    doubt = 0.0 if options.is_residual else colour * is_all
-    belief = suspicion * (colour - doubt)
-    # Only long frames see between the teeth of a comb.
-    floor = min(floor, _VALLEY_SLACK * math.exp(seen.least))
-    # Under colour, the tiles' level is the best that one number can do.
-    floor = min(floor ** (suspicion * (1 - colour + doubt)), most)
-    hum = _hum(changes, absent)
-    if options.kind == "correlated":
-        told = np.maximum(np.maximum(told, hum), floor * (1 - colour))
-        return SeriesReading(told, told, floor, belief=1.0)
-    doubt *= suspicion * (measured.mean() > _FAR_MORE * floor)
-    assumed, measured = (x**belief * floor ** (1 - belief) for x in (assumed, measured))
+    else:  # What would claim nearly all the data is signal.
+        colour *= 1 - is_all
+        white = min(floor ** (1 - colour), most)
+    belief = suspicion.overall * colour
+    doubt = (may_be - colour) * (measured.mean() > _FAR_MORE * white)
+    assumed, measured = (x**belief * white ** (1 - belief) for x in (assumed, measured))
     has_hum = _leaves_hum(seen, logs[1], hum.mean() / TONE_EXCESS, assumed.mean())
-    return SeriesReading(assumed, measured, floor, belief, doubt, has_hum)
+    return SeriesReading(assumed, measured, white, belief, doubt, has_hum)
+
+
+def _log_shares(outputs: Array, odds: float) -> Array:
+    """Return the log of the quiet power's share that is assumed, told and measured."""
+    assumed, told, measured = outputs[:, :3].T.clip(-30, 3)
+    # Where there is surely colour, or the user says so, the noise gets the benefit of
+    # the network's doubt.
+    told = told + (-told).clip(0, math.log(_TOLD_BENEFIT))
+    likely = measured + (-measured).clip(0, math.log(_SURE_BENEFIT))
+    assumed = assumed + grade(odds, *_SURE) * (likely - assumed).clip(0)
+    return np.array([assumed, told, measured])
+
+
+def _white_floor(
+    changes: Array, absent: Array | None, seen: Spectrogram | None, suspicion: Suspicion
+) -> float:
+    """Return the variance of the noise if it is white, over that which tiles show."""
+    # Only long frames see between the teeth of a comb.
+    is_whole = absent is None or absent.mean() < _HARDLY_ABSENT
+    valley = _VALLEY_SLACK * math.exp(seen.least) if seen and is_whole else math.inf
+    if (floor := min(floor_variance(changes, absent), valley)) == math.inf:
+        return 1.0
+    # Frequent jumps pass for a walk. So if the quiet tiles look white, they stand,
+    # unless tones or chirps have plainly filled them.
+    usual = max(1 - _VALLEY_BY_CHANCE / math.sqrt(changes.size), _LOWEST_VALLEY)
+    is_filled = grade(valley if valley < math.inf else floor, usual, 0.85 * usual)
+    return floor ** max(suspicion.by_slant, suspicion.overall * is_filled)
 
 
 def _drift(stretches: Array) -> float:

@@ -29,6 +29,7 @@ _SIGMA_DRIFT = 0.03
 # A true curve leaves at most this part of the level's unevenness. If it leaves less
 # than the second figure, it is all that is needed.
 _LEFT_BY_CURVE, _EVEN = 0.2, 0.08
+_RESOLVED = 256  # The longest frame in which a signal's noise is seen many times.
 
 
 class Verdict(NamedTuple):
@@ -38,6 +39,7 @@ class Verdict(NamedTuple):
     rank: int | None = None  # The number of components that stand out of it.
     by_covariance: bool = False  # Whether its level is that of the samples' covariance.
     continues: bool = False  # Whether what was learnt under an earlier one still holds.
+    longest_window: float = math.inf  # That later passes over a signal may have.
 
 
 def judge(
@@ -72,11 +74,27 @@ def judge(
     if background is not None:
         presence = replace(presence, background=background)
     noise = replace(noise, presence=presence, doubt=_doubt(hearing, noise))
-    if options.is_blind and hearing.reading and hearing.reading.has_hum:
-        noise = replace(noise, leaves_hum=True)
+    if options.is_blind and options.kind != "correlated" and hearing.reading:
+        noise = replace(noise, leaves_hum=hearing.reading.has_hum)
     if options.seeks_subspace and not noise.reads_level:
         noise, rank = find_subspace(samples, noise, options)
-    return Verdict(_as_assumed(noise, options), rank)
+    return Verdict(
+        _as_assumed(noise, options),
+        rank,
+        longest_window=_longest_window(hearing, noise),
+    )
+
+
+def _longest_window(hearing: Hearing, noise: NoiseModel) -> float:
+    """Return the longest window of a signal in which the noise is as it was read.
+
+    A spectrum that is read in the data is smooth. Longer windows would resolve its
+    lines, and take them for signal. Hum repeats, so similar windows of any length do.
+    """
+    if hearing.options.sample or not (noise.is_correlated and hearing.is_signal):
+        return math.inf
+    has_hum = hearing.reading and hearing.reading.has_hum
+    return 0 if has_hum and hearing.options.kind == "correlated" else _RESOLVED
 
 
 def _noise_of_angles(
