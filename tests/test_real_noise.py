@@ -205,7 +205,8 @@ def test_a_silent_stretch_gives_a_signals_spectrum():
     clean = 50 * pywt.data.demo_signal("Blocks", 8192)
     noisy = clean + blurred_noise(8192, 10, 2)
     told = denoise(noisy, noise_sample=blurred_noise(5000, 10, 2, seed=1))
-    assert left(told, noisy, clean) < 0.6 < 0.95 < left(denoise(noisy), noisy, clean)
+    as_white = denoise(noisy, np.diff(noisy, 4).std() / 70**0.5)
+    assert left(told, noisy, clean) < 0.6 < 0.95 < left(as_white, noisy, clean)
 
 
 def test_a_noise_sample_is_checked():

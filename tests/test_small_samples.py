@@ -152,6 +152,7 @@ def test_each_channel_has_its_own_sigma():
     "kind", ["plain", "centred", "padded", "two levels", "filtered"]
 )
 @pytest.mark.parametrize("length", [32, 128])
+@pytest.mark.filterwarnings("ignore:The noise is correlated")
 def test_ordinary_signals_keep_their_result(kind, length):
     sigma = np.repeat([1, 1.5], length // 2) if kind == "two levels" else 1
     X = add_noise(steps(800, length), sigma)

@@ -32,6 +32,10 @@ DEMOS = [
     if name.lower() not in ("gabor", "sineoneoverx")  # Their length is fixed.
 ]
 both_ways = pytest.mark.parametrize("causal", [True, False])
+# An autoregression of short memory could as well be noise, and a warning says so.
+like_noise = pytest.mark.filterwarnings("ignore:Much of the series")
+# The iris data draws this one, as do columns that share one sweeping tone.
+like_samples = pytest.mark.filterwarnings("ignore:The columns change together")
 
 
 def noise(seed=0, rows=N):
@@ -147,6 +151,7 @@ def test_it_nears_the_kalman_filter_that_knows_the_model(drift):
 
 @pytest.mark.parametrize("name", ["Blocks", "HiSine", "MishMash", "walk", "ar2"])
 @pytest.mark.parametrize("gaps", [0, 0.05])
+@like_noise
 def test_sigma_is_found(name, gaps):
     fitted = TimeSeriesDenoiser().fit(with_gaps(signal(name) + noise(), gaps))
     assert fitted.sigma_ == pytest.approx([1], rel=0.15 if gaps else 0.07)
@@ -187,6 +192,8 @@ def test_the_first_rows_of_a_fold_are_no_worse(name):
 
 @pytest.mark.parametrize("name", ["Doppler", "LinChirp", "walk", "ar2", "seasons"])
 @pytest.mark.parametrize(("strength", "slack"), [(1, 1.25), (2, 1.35)])
+@like_noise
+@like_samples
 def test_error_bars_hold_in_every_tenth(name, strength, slack):
     clean = signal(name)
     X = clean + np.hstack([noise(seed) for seed in range(6)])
@@ -351,6 +358,7 @@ def test_removing_spikes_delays_a_jump_by_one_row():
 
 @both_ways
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+@like_samples
 def test_estimator_checks(causal):
     dependent = ["sample_order_invariance", "subset_invariance"]
     estimator_checks.check_estimator(

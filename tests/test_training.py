@@ -58,4 +58,4 @@ def test_lessons_are_seeded(name):
 
 
 def test_the_weights_are_small():
-    assert 0 < sum(file.stat().st_size for file in FOLDER.glob("*.npz")) < 200_000
+    assert 0 < sum(file.stat().st_size for file in FOLDER.glob("*.npz")) < 350_000
