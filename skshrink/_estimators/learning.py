@@ -34,8 +34,8 @@ _DRAWN_ELEMENTS, _DRAWN_AN_ELEMENT = 1 << 20, 8
 _COMPARED_ELEMENTS = 1 << 12, 1 << 15
 # Shared axes are tried on at least so many signals, of a length between these.
 _FEWEST_SIGNALS, _SIGNAL_LENGTHS = 10, (128, 1 << 16)
-# They are learnt from at least so many, if there are that many.
-_DRAWN_SIGNALS = 256
+# They are learnt from at least so many, unless those have more than so many elements.
+_DRAWN_SIGNALS, _MOST_DRAWN = 256, 1 << 22
 
 #: What an estimator may have learnt.
 AnyFit = Fit | PrincipalFit | BatchFit
@@ -70,7 +70,8 @@ class Learner:
         alone = self._learn_alone(samples, expects_more)
         if not (self.may_use_axes and self._is_batch(samples, alone.noise)):
             return alone
-        rows = _draw(samples, self.options, _DRAWN_SIGNALS)[:, 0]
+        wanted = min(_DRAWN_SIGNALS, _MOST_DRAWN // samples.largest[0])
+        rows = _draw(samples, self.options, wanted)[:, 0]
         if len(rows) < _FEWEST_SIGNALS:
             return alone
         return with_shared_axes(alone, wavelets_of(alone).recipe, rows, self.options)

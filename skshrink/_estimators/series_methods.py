@@ -59,7 +59,7 @@ class _Method(ABC):
         if errors is not None and not np.any((errors > 0) & (errors < np.inf)):
             sigma, errors = 0.0, None
         elif sigma is None and options.sample is None:
-            sigma = None if np.count_nonzero(told == told) >= FEWEST_READINGS else 0.0
+            sigma = None if _readings(told) >= FEWEST_READINGS else 0.0
         samples, options = settled(
             _as_samples(series, errors), replace(options, sigma=sigma)
         )
@@ -113,6 +113,10 @@ def _unwrapped(series: Array, learnt: Learnt, errors: Array | None) -> Array:
     return np.where(is_told, line, series)
 
 
+def _readings(series: Array) -> int:
+    return np.count_nonzero(~np.isnan(series))
+
+
 def _as_samples(series: Array, errors: Array | None) -> Samples:
     """Return the series as one sample; a lone row is doubled."""
     copies = 2 if len(series) == 1 else 1
@@ -142,9 +146,9 @@ class CausalMethod(_Method):
             "position": noise.to_state()["position"] if noise.reads_level else None,
             "taps": None,
         }
-        if noise.is_correlated and np.count_nonzero(series == series) > 1:
+        if noise.is_correlated and _readings(series) > 1:
             # Looking both ways shows the noise, which the taps then learn to tell.
-            some = series[: np.flatnonzero(series == series)[-1] + 1][-_TAUGHT_ROWS:]
+            some = series[: np.flatnonzero(~np.isnan(series))[-1] + 1][-_TAUGHT_ROWS:]
             lesson = _as_samples(some, None)
             found = _wavelets(lesson, Verdict(noise.as_found())).denoise(lesson)[0]
             first = self._filter(some, learnt, None, 1.0)[0]
@@ -194,7 +198,7 @@ class CausalMethod(_Method):
         )
         if learnt["taps"] is not None:
             mean += given_back(told - mean, learnt["taps"], learnt["assumed"])
-            deviation = np.where(told == told, np.minimum(deviation, sigma), deviation)
+            deviation = np.where(np.isnan(told), deviation, deviation.clip(max=sigma))
         if errors is not None:
             is_exact = (errors == 0) & ~np.isnan(series)
             mean[is_exact], deviation[is_exact] = series[is_exact], 0

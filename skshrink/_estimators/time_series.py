@@ -37,8 +37,8 @@ class TimeSeriesDenoiser(Denoiser):
         which is cleaner but leaks the future.
     sigma : float or array-like of shape (n_features,), optional
         The noise deviation in each column's units. By default ``fit`` estimates it, its
-        spectrum and how it varies. One for each element may stand here too, but to
-        be split with X it must be passed beside X.
+        spectrum and how it varies. One for each element may stand here too, but to be
+        split with X it must be passed beside X.
     noise : {"auto", "correlated", "gaussian", "poisson-gaussian"}, default="auto"
         As in :func:`denoise`, which reads a series' noise in the same way. "auto"
         takes what has a short memory. "correlated" takes hum and rumble too.
@@ -268,8 +268,8 @@ class TimeSeriesDenoiser(Denoiser):
     def _method(self) -> CausalMethod | TwoSidedMethod:
         """The filter that the stored state describes."""
         check_is_fitted(self)
-        kind = CausalMethod if self._state["causal"] else TwoSidedMethod
-        return kind(**self._state["options"])
+        state = migrated_series(self._state)
+        return (CausalMethod if state["causal"] else TwoSidedMethod)(**state["options"])
 
     def _read(self, X: Any, causal: bool) -> Columns:
         columns, index = Columns(X), getattr(X, "index", None)

@@ -36,7 +36,7 @@ _ROUGHER_APART = 2
 _REFUTED = 0.5
 # In a signal, the noise must be between these multiples of it. Below, tones filled the
 # finest detail that it was read in. Above, that detail holds more of events than noise.
-_UPHELD_IN_SIGNAL = 0.75, 3.0
+_UPHELD_IN_SIGNAL = 0.8, 3.0
 _PLAIN = "auto", "gaussian", "correlated"  # The kinds that do not name a curve.
 
 

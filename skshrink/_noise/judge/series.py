@@ -26,7 +26,7 @@ _WHOLE, _STRETCH, _ELEMENTS = 8192, 4096, 3 << 14
 _SHORTEST = 32
 # Stabilising leaves less noise in the dark. So the floor can only refute a curve, from
 # this part of its variance down, and only if this share of the tiles is bright.
-_REFUTING, _BRIGHT = 0.5, 0.8
+_REFUTING, _BRIGHT = 0.64, 0.8
 # White noise seldom shows more than this slant at a glance, plus so much by chance in
 # one tile. The same goes for the log by which its high bands differ, by the element.
 _SLANTS, _SPANS = (0.1, 2.2), (0.1, 19.0)
