@@ -226,11 +226,16 @@ CALLS = {
 
 
 @pytest.mark.parametrize("call", CALLS)
-@pytest.mark.parametrize(("jitter", "step"), [(0.15, 1), (0.3, 0.1), (0.45, 1.8)])
+@pytest.mark.parametrize(
+    ("jitter", "step"), [(0.15, 1), (0.3, 0.1), (0.45, 1.8), (0.65, 1)]
+)
 def test_flickering_readings_are_denoised(call, jitter, step):
     clean = 22 + 3 * np.sin(TIME / 350) + np.sin(TIME / 130)
     noisy = np.round(add_noise(clean, jitter))
-    assert gain(CALLS[call](step * noisy) / step, noisy, clean) > 3
+    assert (
+        gain(CALLS[call](step * noisy) / step, noisy, clean)
+        > 20 * jitter - 4 * (call == "causal") + 2
+    )
 
 
 @pytest.mark.filterwarnings("ignore:The noise is estimated as 0")

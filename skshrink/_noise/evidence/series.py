@@ -20,7 +20,7 @@ class Steps(NamedTuple):
 
     size: float  # The median of the steps that are not 0.
     moves: int  # Their number.
-    single: float  # The share of them that are of that size.
+    small: float  # The share of them that are of that size, or twice it.
     repeated: float  # The share of all steps that equal the one before.
     undone: float  # Minus their correlation with it: 0.5 in white noise, 0 in a walk.
     variance: float  # That of white noise with such steps, over ``size`` squared.
@@ -56,7 +56,7 @@ def steps_of(tiles: Array) -> Steps | None:
     return Steps(
         size,
         len(moves),
-        float(np.mean(np.abs(moves / size - 1) < 0.1)),
+        float(np.mean(np.abs(np.abs(moves / size - 1.5) - 0.5) < 0.1)),
         np.count_nonzero((turns < _EQUAL) & (np.abs(moving[:, 1:]) < 3)) / pairs,
         float(-np.nansum(products) / pairs / np.nanmean(moving**2)),
         float(np.nanmean(steps**2) / 2),

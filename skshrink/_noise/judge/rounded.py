@@ -9,14 +9,14 @@ from ..evidence.series import steps_of
 from .level import Level
 from .network import grade
 
-# Noise of a step or more repeats under a fifth of its changes. Past the first share
-# there may be flicker, and past the second, true steps.
-_SOME_REPEATED, _MOSTLY_REPEATED = 0.3, 0.45
+# Past this share of changes that repeat there may be flicker, and past the second, true
+# steps. Noise of a step or more stays near the first.
+_SOME_REPEATED, _MOSTLY_REPEATED = 0.1, 0.45
 # A reading that flickers takes its changes back at once. A rounded walk, which also
 # crosses a level many times, reaches 0.29.
 _UNDONE = 0.32, 0.38
-# Flicker is by one step, and does so at least this often.
-_SINGLE, _FEWEST_MOVES = 0.85, 16
+# Flicker is by one step or two in this share of its moves, and has so many at least.
+_SMALL, _FEWEST_MOVES = 0.92, 16
 # A value that holds this share of the readings is a rest between events.
 _REST = 0.9
 _GLANCED = 64  # So many tiles are enough to dismiss ordinary data.
@@ -31,16 +31,16 @@ def rounded_level(tiles: Array) -> Level | None:
         return None
     tiles = tiles.reshape(len(tiles), -1)
     changes = np.diff(tiles[:: len(tiles) // _GLANCED + 1])
-    if np.count_nonzero(changes[:, 1:] == changes[:, :-1]) < 0.1 * changes.size:
+    if np.mean(changes[:, 1:] == changes[:, :-1]) < _SOME_REPEATED:
         return None
     values, counts = np.unique(tiles[~np.isnan(tiles)], return_counts=True)
     if len(values) == 2:  # A switch.
         return Level(0.0, 0.0)
-    if (steps := steps_of(tiles)) is None or steps.repeated < _SOME_REPEATED:
+    if (steps := steps_of(tiles)) is None:
         return None
     if not (belief := grade(steps.undone, *_UNDONE)):
         return Level(0.0, 0.0) if steps.repeated > _MOSTLY_REPEATED else None
-    is_flicker = steps.single > _SINGLE and steps.moves >= _FEWEST_MOVES
+    is_flicker = steps.small > _SMALL and steps.moves >= _FEWEST_MOVES
     if not is_flicker or counts.max() > _REST * counts.sum():
         return None
     # Between flickers, the error of rounding changes too slowly to show in the steps.

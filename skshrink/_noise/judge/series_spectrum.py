@@ -27,16 +27,16 @@ from .network import grade, weigh
 LONG_ENOUGH = 128
 # The log odds between which colour may be there, is believed, and is all there is.
 _MAY_BE, _ODDS, _ALONE = (-0.5, 1.0), (0.0, 2.0), (-2.0, 0.0)
-# A spectrum whose log varies less than the first of these is as good as flat.
-_NOTABLE = 0.08, 0.16
 # It is all between these shares of the variance too, unless the stretches' means hold
 # these shares.
 _ALL, _DRIFTS = (0.7, 0.85), (0.15, 0.3)
+# A spectrum whose log varies less than the first of these is as good as flat.
+_NOTABLE = 0.08, 0.16
 # The quietest cell's scatter, so that it seldom undercuts a true floor.
 _VALLEY_SLACK = 1.15
-_HARDLY_ABSENT = 0.01  # Beyond this share, what is absent deepens that valley.
 # In white noise it falls short by up to this, over the root of the number of elements.
 _VALLEY_BY_CHANCE, _LOWEST_VALLEY = 8.0, 0.5
+_HARDLY_ABSENT = 0.01  # Beyond this share, what is absent deepens that valley.
 # From these log odds, or on the user's word, a cell's noise nears its quiet power by up
 # to these factors. They were chosen on recordings of speech and of the heart.
 _SURE, _SURE_BENEFIT, _TOLD_BENEFIT = (1.5, 2.5), 1.25, 2.0
