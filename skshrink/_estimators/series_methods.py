@@ -114,7 +114,7 @@ def _unwrapped(series: Array, learnt: Learnt, errors: Array | None) -> Array:
 
 
 def _readings(series: Array) -> int:
-    return np.count_nonzero(~np.isnan(series))
+    return int(np.count_nonzero(~np.isnan(series)))
 
 
 def _as_samples(series: Array, errors: Array | None) -> Samples:

@@ -50,7 +50,7 @@ def _members(name: str) -> list[dict[str, Array]]:
 def weigh(name: str, cells: Array, overall: Array) -> tuple[Array, Array]:
     """Do as ``forward`` with the networks of this name, and average them."""
     answers = [forward(weights, cells, overall) for weights in _members(name)]
-    outputs, odds = (sum(each) / len(each) for each in zip(*answers, strict=True))
+    outputs, odds = (np.mean(each, axis=0) for each in zip(*answers, strict=True))
     return outputs.astype(float), odds[:, 0].astype(float)
 
 
