@@ -1,6 +1,7 @@
 """Whether the rows of a table are in an order, as denoising its columns needs."""
 
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ def warn_if_samples(series: Iterable[Array]) -> None:
 def _standardised(series: Iterable[Array]) -> Array | None:
     """Return the varied columns as rows of deviation 1, with 0 in their gaps."""
     lines = []
-    for line, _ in zip(series, range(_COLUMNS), strict=False):
+    for line in islice(series, _COLUMNS):
         line = line.real[max(len(line) - _ROWS, 0) // 2 :][:_ROWS].astype(float)
         known = line[is_known := np.isfinite(line)]
         if len(known) >= _FEWEST_ROWS and known.min() < known.max():

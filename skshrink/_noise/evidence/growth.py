@@ -3,15 +3,15 @@
 A peak is as narrow as a tile, so tiles blur what it shows of the noise up high.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import comb
 
 from ..._runtime.jit import Array
 
 _ORDER = 6  # Such differences are all but blind to a peak two elements wide.
-_SHARES = comb(_ORDER, np.arange(_ORDER + 1)) ** 2
+_GAIN = math.comb(2 * _ORDER, _ORDER)  # On the variance of white noise.
 # Details count as Student's t with so many degrees, so a sharp edge weighs little.
 _FREEDOM = 8
 _ROUNDS = 8
@@ -61,7 +61,7 @@ def growth_of(tiles: Array) -> Growth | None:
     if tiles.shape[1] <= _ORDER:
         return None
     tiles = tiles.astype(float)
-    energies = np.diff(tiles, _ORDER).ravel() ** 2 / _SHARES.sum()
+    energies = np.diff(tiles, _ORDER).ravel() ** 2 / _GAIN
     windows = np.lib.stride_tricks.sliding_window_view(tiles, _ORDER + 1, axis=1)
     means = windows.mean(axis=2).ravel()
     return Growth(means, energies) if energies.any() and np.ptp(means) else None

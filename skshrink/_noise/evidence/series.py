@@ -73,21 +73,19 @@ def recent_variances(series: Array) -> Array:
     for taps in _HIGH_BANDS:
         detail = np.convolve(series, taps)[: len(series)] ** 2 / np.dot(taps, taps)
         detail[: len(taps) - 1] = np.nan
-        is_known = detail < np.inf
         for span, slack in _SPANS:
-            sums, counts = (
-                np.convolve(each, np.ones(span))[: len(series)]
-                for each in (np.where(is_known, detail, 0), is_known)
-            )
+            sums, counts = _trailing(detail, detail < np.inf, span)
             bounds.append(slack * sums / np.where(counts > 2, counts, np.nan))
     return np.fmin.reduce(bounds)
 
 
 def recent_means(series: Array) -> Array:
     """Return the mean of the readings in each row and the few before it, or NaN."""
-    is_known = ~np.isnan(series)
-    sums, counts = (
-        np.convolve(each, np.ones(_BRIEF))[: len(series)]
-        for each in (np.where(is_known, series, 0), is_known)
-    )
+    sums, counts = _trailing(series, ~np.isnan(series), _BRIEF)
     return sums / np.where(counts, counts, np.nan)
+
+
+def _trailing(values: Array, is_known: Array, span: int) -> list[Array]:
+    """Return the sum and the number of known values in the span up to each row."""
+    parts = np.where(is_known, values, 0), is_known
+    return [np.convolve(each, np.ones(span))[: len(values)] for each in parts]

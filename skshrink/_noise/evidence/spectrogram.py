@@ -110,7 +110,7 @@ def spectrogram(changes: Array, absent: Array | None) -> Spectrogram | None:
         counts[place] = len(power) * np.bincount(cells, minlength=CELLS)
         sums[place] = np.bincount(cells, power.sum(axis=0), CELLS)
         power = power.clip(math.exp(-_REACH), math.exp(_REACH)).astype(np.float32)
-        if length in _FRAMES[1:] and place < len(_FRAMES):
+        if 0 < place < len(_FRAMES):
             courses.append(_course(power, cells))
         offsets = (3 * _REACH * cells).astype(np.float32)
         logs.append(np.sort(np.log(power) + offsets, axis=None))
@@ -200,7 +200,7 @@ def steady_power(changes: Array, absent: Array | None) -> tuple[Array, Array] | 
     return (2 + np.arange(len(steady))) / _HUM_FRAME, steady
 
 
-def unevenness(frames: Array, sigma: float) -> float:
+def band_span(frames: Array, sigma: float) -> float:
     """Return the log by which four high bands and ``sigma`` squared differ at most."""
     changes = np.zeros(frames.shape)
     changes[:, 1:] = frames[:, 1:] - frames[:, :-1]

@@ -38,7 +38,7 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
     if not model.presence.removes_outliers:
         if not options.period:
             warn_of_no_data_code(hearing.samples, model.presence)
-        warn_of_outliers(hearing, model)
+        _warn_of_outliers(hearing, model)
     if options.is_blind and not (model.position and model.position.belief == 1):
         _warn_if_unlike(hearing.samples, found, model)
     if not noisy:
@@ -71,7 +71,7 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
         )
 
 
-def warn_of_outliers(hearing: Hearing, model: NoiseModel) -> None:
+def _warn_of_outliers(hearing: Hearing, model: NoiseModel) -> None:
     """Warn if lone spikes, which are kept, would outweigh the error that is left."""
     is_explained = hearing.discrete or (model.position and model.position.sliced)
     channels = () if is_explained else nonzero(model.sigma)

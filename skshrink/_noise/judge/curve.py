@@ -140,9 +140,9 @@ def _line_in_signal(
 
     It is 1 in the darker half.
     """
-    tiles = closer.tiles[channel][closer.varied(channel)]
-    if signal_axis(tiles.shape[1:]) is None:
+    if signal_axis(closer.tiles.shape[2:]) is None:
         return None
+    tiles = closer.tiles[channel][closer.varied(channel)]
     if (growth := growth_of(tiles.reshape(len(tiles), -1))) is None:
         return None
     gain, offset, variances = growth.line()

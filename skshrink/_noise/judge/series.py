@@ -11,7 +11,7 @@ from ..evidence import glance
 from ..evidence.measure import Measurement
 from ..evidence.quiet import quiet_variance
 from ..evidence.series import signal_axis
-from ..evidence.spectrogram import unevenness
+from ..evidence.spectrogram import band_span
 from ..evidence.survey import survey_tiles
 from ..options import NoiseOptions
 from .colour import Colour, Reading
@@ -77,7 +77,7 @@ def series_suspicion(
     # A tone, a chirp or a converter's sharp filter need not slant the tiles.
     frames = presence.mend(_lines(samples, _FRAMES, min(_FRAME, max(samples.largest))))
     for c in levels:
-        span = unevenness(frames[c], found.sigma[c] or 1)
+        span = band_span(frames[c], found.sigma[c] or 1)
         suspicion = max(suspicion, _beyond_chance(span, frames[c].size, *_SPANS))
     return Suspicion(suspicion, by_slant)
 
