@@ -10,6 +10,7 @@ from helpers import QUALITIES, add_noise, blurred_noise, decibels, mse
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import bessel, freqz, lfilter, savgol_filter
 
 from skshrink import (
@@ -206,6 +207,20 @@ def test_photon_noise_is_found_among_peaks(seed):
     fitted = make_denoiser().fit(noisy[None])
     assert 0.6 < fitted.gain_ < 1.6
     assert gain(fitted.transform(noisy[None])[0], noisy, clean) > 4
+
+
+@pytest.mark.filterwarnings("ignore:Lone spikes")
+@pytest.mark.parametrize("height", [5, 50])
+@pytest.mark.parametrize("share", [0.03, 0.07, 0.15])
+@pytest.mark.parametrize("width", [0.1, 0.5])
+def test_narrow_lines_are_not_taken_for_photons(width, share, height):
+    rng = np.random.default_rng(0)
+    lines = height * rng.lognormal(size=N) * (rng.random(N) < share)
+    clean = gaussian_filter1d(lines, width)
+    noisy = clean + white()
+    fitted = make_denoiser().fit(noisy[None])
+    assert fitted.gain_ == 0
+    assert gain(fitted.transform(noisy[None])[0], noisy, clean) > 0
 
 
 def test_counts_are_followed_causally():

@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._runtime.jit import Array
 
@@ -16,6 +17,14 @@ _GAIN = math.comb(2 * _ORDER, _ORDER)  # On the variance of white noise.
 _FREEDOM = 8
 _ROUNDS = 8
 _LEAST = 0.05  # A line may fall to this part of the variance of the darker half.
+# The weights in a window of the bend at its middle, of its middle, and of its flanks.
+_PARTS = np.array(
+    [
+        [0, 0, 0, 1, -2, 1, 0, 0, 0],
+        [0, 0, *[0.2] * 5, 0, 0],
+        [0.25] * 2 + [0] * 5 + [0.25] * 2,
+    ]
+)
 
 
 class Growth(NamedTuple):
@@ -62,6 +71,24 @@ def growth_of(tiles: Array) -> Growth | None:
         return None
     tiles = tiles.astype(float)
     energies = np.diff(tiles, _ORDER).ravel() ** 2 / _GAIN
-    windows = np.lib.stride_tricks.sliding_window_view(tiles, _ORDER + 1, axis=1)
+    windows = sliding_window_view(tiles, _ORDER + 1, axis=1)
     means = windows.mean(axis=2).ravel()
     return Growth(means, energies) if energies.any() and np.ptp(means) else None
+
+
+def foretold_by_flanks(tiles: Array, means: Array, logs: Array) -> float:
+    """Return how well a bend's flanks foretell its size, over how its own place does.
+
+    A curve has the log variances ``logs`` at ``means``. The result is near 1 if noise
+    follows it, and near 0 if narrow lines make both the brightness and the detail.
+    """
+    if tiles.shape[1] < _PARTS.shape[1]:
+        return 1.0
+    windows = sliding_window_view(tiles, _PARTS.shape[1], axis=1)
+    bends, *brightness = _PARTS @ windows.reshape(-1, _PARTS.shape[1]).T
+    sizes = np.abs(bends)
+    sizes = np.log(sizes + (np.median(sizes) or sizes.mean() or 1))
+    told = np.interp(brightness, means, logs)
+    told -= told.mean(axis=1, keepdims=True)
+    own, flanks = told @ sizes / (np.linalg.norm(told, axis=1) + 1e-30)
+    return float(flanks / own) if own > 0 else 0.0

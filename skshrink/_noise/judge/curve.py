@@ -11,7 +11,7 @@ from ..curves import Curve
 from ..evidence import glance
 from ..evidence.bounds import rounding_step, some_values
 from ..evidence.brightness import Bins, bins_of, count_law
-from ..evidence.growth import growth_of
+from ..evidence.growth import foretold_by_flanks, growth_of
 from ..evidence.measure import TILES, Measurement
 from ..evidence.quiet import LENIENT_QUANTILE, quiet_variance
 from ..evidence.series import signal_axis
@@ -50,6 +50,9 @@ _LEAST_ERROR, _ON_A_LINE = 0.05, 2.8
 # In a signal, a table fits better than a true line by up to this misfit, since it has
 # more knots. A curve counts as at least this part of its mean.
 _TABLE_LEAD, _DIMMEST = 40, 1e-3
+# A signal's curve sets in as far as the flanks bear it out. Simulated lines one element
+# wide stay under the first figure, and counted peaks of five pass the second.
+_FORETOLD = 0.3, 0.45
 # So many of the brightest bins give the trend.
 _TREND = 5
 # The most deviation that stabilised photon noise is taken to have.
@@ -109,6 +112,9 @@ def read_curve(
     added = _corrections(bins, outputs[0, bins.slots, 0])
     belief *= is_photons or grade(float(bins.weights @ added), *_MOSTLY_STRUCTURE)
     logs = np.log(bins.variances) + np.minimum(added, 0 if is_photons else _MOST_ADDED)
+    lines = _signal_tiles(closer, channel)
+    if belief and lines is not None and not is_photons:
+        belief *= grade(foretold_by_flanks(lines, bins.means, logs), *_FORETOLD)
     belief *= grade(belief * (logs.max() - logs.min()), *_NOTABLE)
     if not belief:
         return None
@@ -118,7 +124,7 @@ def read_curve(
     curve: Curve = _table(bins.means, shape)
     if line and (is_photons or misfit < _ON_A_LINE):
         curve = line
-    if signal_line := _line_in_signal(closer, channel, curve, is_photons):
+    if signal_line := _line_in_signal(lines, curve, is_photons):
         curve, shape = signal_line, np.maximum(signal_line.variance(bins.means), 0.1)
     elif is_photons and curve is not line:
         return None
@@ -133,17 +139,22 @@ def read_curve(
     return Level(sigma, _photon_unit(curve, closer, channel), curve)
 
 
+def _signal_tiles(closer: Measurement, channel: int) -> Array | None:
+    """Return a channel's varied tiles as (count, length), if they are a signal's."""
+    if signal_axis(closer.tiles.shape[2:]) is None:
+        return None
+    tiles = closer.tiles[channel][closer.varied(channel)]
+    return tiles.reshape(len(tiles), -1)
+
+
 def _line_in_signal(
-    closer: Measurement, channel: int, rival: Curve, is_photons: bool
+    tiles: Array | None, rival: Curve, is_photons: bool
 ) -> PhotonCurve | None:
     """Return the line that a signal's elements follow, unless the rival fits better.
 
     It is 1 in the darker half.
     """
-    if signal_axis(closer.tiles.shape[2:]) is None:
-        return None
-    tiles = closer.tiles[channel][closer.varied(channel)]
-    if (growth := growth_of(tiles.reshape(len(tiles), -1))) is None:
+    if tiles is None or (growth := growth_of(tiles)) is None:
         return None
     gain, offset, variances = growth.line()
     others = rival.variance(growth.means)
