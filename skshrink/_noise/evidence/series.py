@@ -8,6 +8,7 @@ from ..._runtime.jit import Array, planned
 
 # Steps that differ by less than this part of the typical one are equal, but for floats.
 _EQUAL = 1e-3
+_BUSY = 5  # With so many moves, two tiles are seldom alike by chance.
 # Filters for the highest and the middle frequencies, both blind to lines.
 _HIGH_BANDS = (1.0, -3.0, 3.0, -1.0), (1.0, 0.0, -2.0, 0.0, 1.0)
 # Spans of rows, each with the factor that makes up for taking the least of four.
@@ -22,7 +23,8 @@ class Steps(NamedTuple):
     moves: int  # Their number.
     small: float  # The share of them that are of that size, or twice it.
     repeated: float  # The share of all steps that equal the one before.
-    undone: float  # Minus their correlation with it: 0.5 in white noise, 0 in a walk.
+    undone: float  # Of the moves from rest, the share that turn back less that go on.
+    novel: float  # The share of the busy tiles that are no copy of another.
     variance: float  # That of white noise with such steps, over ``size`` squared.
 
 
@@ -49,17 +51,23 @@ def steps_of(tiles: Array) -> Steps | None:
         return None
     size = float(np.median(moves))
     steps = (steps / size).clip(-3, 3)  # A far jump is one more move, and no more.
-    moving = steps[(sizes > 0).any(axis=1)]
-    turns, products = np.abs(np.diff(moving)), moving[:, 1:] * moving[:, :-1]
+    counts = np.count_nonzero(sizes > 0, axis=1)
+    moving, busy = steps[counts > 0], np.nan_to_num(steps[counts >= _BUSY]).round(2)
+    turns = np.abs(np.diff(moving))
     if not (pairs := np.count_nonzero(turns >= 0)):
         return None
+    # A ramp or a peak has many moves, but sets out from rest only once.
+    signs = np.sign(moving)
+    is_onset = (signs[:, :-2] == 0) & (np.abs(signs[:, 1:-1]) == 1)
+    undone = -np.nansum((signs[:, 1:-1] * signs[:, 2:])[is_onset])
     return Steps(
         size,
         len(moves),
         float(np.mean(np.abs(np.abs(moves / size - 1.5) - 0.5) < 0.1)),
         np.count_nonzero((turns < _EQUAL) & (np.abs(moving[:, 1:]) < 3)) / pairs,
-        float(-np.nansum(products) / pairs / np.nanmean(moving**2)),
-        float(np.nanmean(steps**2) / 2),
+        undone / max(np.count_nonzero(is_onset & ~np.isnan(signs[:, 2:])), 1),
+        (len(np.unique(busy, axis=0)) + 1) / (len(busy) + 1),
+        float(np.nanmean(np.diff(steps) ** 2) / 6),
     )
 
 

@@ -39,10 +39,10 @@ def floor_variance(changes: Array, absent: Array | None) -> float:
     The arguments are those that ``changes_of`` returns.
     """
     is_absent = np.zeros(changes.shape, bool) if absent is None else absent
-    if is_absent.all():
+    moves = changes[~is_absent & (changes != 0)]  # Rounded readings mostly stand still.
+    if not len(moves):
         return np.inf
-    typical = np.median(np.abs(changes[~is_absent]))
-    is_absent = is_absent | _beside_spikes(changes, typical)
+    is_absent = is_absent | _beside_spikes(changes, np.median(np.abs(moves)))
     # One line, in which no frame reaches from a stretch into the next.
     changes, is_absent = (
         np.pad(each, [(0, 0), (0, 1)], constant_values=1).ravel()

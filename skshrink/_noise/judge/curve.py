@@ -57,7 +57,8 @@ _FORETOLD = 0.3, 0.45
 _TREND = 5
 # The most deviation that stabilised photon noise is taken to have.
 _MOST_UNIT = 1.2
-# Sparse counts light more elements than this, and are about as dispersed as photons.
+# Sparse counts light more elements than this, and are about as dispersed as photons,
+# give or take chance.
 _FEWEST_LIT, _DISPERSIONS = 30, (0.85, 1.5)
 
 
@@ -81,6 +82,8 @@ def _may_be_counts(found: Measurement, channel: int) -> bool:
     """Tell whether most tiles touch the floor, and neighbours are independent."""
     survey = found.surveys[channel]
     is_dark = 2 * survey.census.on_floor > len(survey)
+    if signal_axis(found.tiles.shape[2:]) is not None:
+        return is_dark  # A signal has too few lit tiles to show a slant.
     return is_dark and glance.slant(found.usable_surveys[channel]) < _WHITE
 
 
@@ -228,7 +231,8 @@ def sparse_counts(found: Measurement, channel: int) -> Level | None:
     zero, gain, dispersion = law
     photons = (survey.mean.mean() - zero) / gain
     lit = np.count_nonzero(tiles > zero)
-    if not _DISPERSIONS[0] < dispersion < _DISPERSIONS[1] or lit <= _FEWEST_LIT:
+    least, most = _DISPERSIONS
+    if lit <= _FEWEST_LIT or not least - lit**-0.5 < dispersion < most:
         return None
     curve = PhotonCurve(gain, -gain * zero)
     return Level(gain * math.sqrt(photons), _photon_unit(curve, found, channel), curve)

@@ -12,9 +12,10 @@ from .network import grade
 # Past this share of changes that repeat there may be flicker, and past the second, true
 # steps. Noise of a step or more stays near the first.
 _SOME_REPEATED, _MOSTLY_REPEATED = 0.1, 0.45
-# A reading that flickers takes its changes back at once. A rounded walk, which also
-# crosses a level many times, reaches 0.29.
-_UNDONE = 0.32, 0.38
+# A reading that flickers takes over half of its changes back at once. A rounded walk,
+# which also crosses a level many times, reaches the first figure, and more by chance.
+_UNDONE = 0.3, 0.35
+_NOVEL = 0.25  # Flicker does not repeat itself, as a roster or a calendar does.
 # Flicker is by one step or two in this share of its moves, and has so many at least.
 _SMALL, _FEWEST_MOVES = 0.92, 16
 # A value that holds this share of the readings is a rest between events.
@@ -38,8 +39,13 @@ def rounded_level(tiles: Array) -> Level | None:
         return Level(0.0, 0.0)
     if (steps := steps_of(tiles)) is None:
         return None
-    if not (belief := grade(steps.undone, *_UNDONE)):
-        return Level(0.0, 0.0) if steps.repeated > _MOSTLY_REPEATED else None
+    if steps.novel < _NOVEL:
+        return Level(0.0, 0.0)
+    belief = grade(steps.undone - steps.moves**-0.5, *_UNDONE)
+    if belief < 1 and steps.repeated <= _MOSTLY_REPEATED:
+        return None
+    if not belief:
+        return Level(0.0, 0.0)
     is_flicker = steps.small > _SMALL and steps.moves >= _FEWEST_MOVES
     if not is_flicker or counts.max() > _REST * counts.sum():
         return None
