@@ -30,6 +30,7 @@ _STUCK_RUN = 6  # So many equal readings in a row hold no noise.
 _HUM_FRAME, _FEWEST_FRAMES = 128, 8
 _MIDDLE = slice(6, 12)  # The cells from 0.03 to 0.25 cycles, which most noise reaches.
 _SPANS = 1, 4, 12
+_RUNS, _FEWEST_RUNS = (4, 16, 48), 60
 
 
 class Spectrogram(NamedTuple):
@@ -188,6 +189,21 @@ def _skews(changes: Array) -> list[float]:
         skews.append(abs(np.sign(bends).sum()) / max(bends.size, 1) * 10)
         skews.append(math.log1p(np.sum(bends**2) * bends.size / sizes**2))
     return skews
+
+
+def eventfulness(changes: Array) -> float:
+    """Return the kurtosis of the steps between the means of runs, where it is most.
+
+    It is 3 in a walk and less in tones. Beats, peaks and syllables raise it.
+    """
+    values, most = changes.cumsum(axis=1), 0.0
+    for run in _RUNS:
+        count = values.shape[1] // run
+        if len(values) * (count - 1) >= _FEWEST_RUNS:
+            means = values[:, : count * run].reshape(-1, count, run).mean(axis=2)
+            energies = np.diff(means) ** 2
+            most = max(most, np.mean((energies / (energies.mean() or 1)) ** 2))
+    return float(most)
 
 
 def steady_power(changes: Array, absent: Array | None) -> tuple[Array, Array] | None:

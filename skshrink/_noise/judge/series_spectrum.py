@@ -16,6 +16,7 @@ from ..evidence.spectrogram import (
     TONE_EXCESS,
     Spectrogram,
     changes_of,
+    eventfulness,
     spectrogram,
     steady_power,
 )
@@ -42,9 +43,9 @@ _HARDLY_ABSENT = 0.01  # Beyond this share, what is absent deepens that valley.
 _SURE, _SURE_BENEFIT, _TOLD_BENEFIT = (1.5, 2.5), 1.25, 2.0
 # Hum stands so many times above the ground of this width around it.
 _HUM, _GROUND = 4.0, 7
-# That word is worth asking for if it takes so many times the noise, and yet leaves this
-# share of the power. Rumble is at least the third share of the power in its cells.
-_FAR_MORE, _LEFT, _MOSTLY = 3.0, 0.3, 0.5
+# That word is worth asking for if it takes so many times the noise, and leaves events,
+# by this kurtosis. Rumble is at least the third figure of the power in its cells.
+_FAR_MORE, _EVENTFUL, _MOSTLY = 3.0, 4.5, 0.5
 # Noise alone has at most so many times its quiet power. Axes take it from frequencies
 # below the second figure.
 _SLACK, _SLOW = 1.5, 0.04
@@ -102,8 +103,9 @@ def read_stretches(
     belief = suspicion.overall * colour
     doubt = (may_be - colour) * (measured.mean() > _FAR_MORE * white)
     assumed, measured = (x**belief * white ** (1 - belief) for x in (assumed, measured))
-    has_hum = _leaves_hum(seen, logs[1], hum.mean() / TONE_EXCESS, assumed.mean())
-    return SeriesReading(assumed, measured, white, belief, doubt, has_hum)
+    steady = max(_rumble(seen, logs[1]), hum.mean() / TONE_EXCESS)
+    has_hum = steady > _FAR_MORE * assumed.mean() and eventfulness(changes) > _EVENTFUL
+    return SeriesReading(assumed, measured, white, belief, doubt, bool(has_hum))
 
 
 def _log_shares(outputs: Array, odds: float) -> Array:
@@ -160,14 +162,13 @@ def _in_residual(
     return np.maximum(assumed, least), measured
 
 
-def _leaves_hum(seen: Spectrogram, told: Array, hum: float, assumed: float) -> bool:
-    """Tell whether the user's word would take far more, and yet leave a signal.
+def _rumble(seen: Spectrogram, told: Array) -> float:
+    """Return the variance in the cells of which the user's word would take the most.
 
-    ``told`` is the log of what it takes in each cell. The slowest holds only trends.
+    ``told`` is the log of what it takes in each. The slowest holds only trends.
     """
     widths, power, told = 2 * np.diff(EDGES)[1:], seen.power[1:], np.exp(told[1:])
-    steady = max(widths @ (told * (told > _MOSTLY * power)), hum)
-    return bool(_FAR_MORE * assumed < steady < (1 - _LEFT) * (widths @ power))
+    return float(widths @ (told * (told > _MOSTLY * power)))
 
 
 def _hum(changes: Array, absent: Array | None) -> Array:
