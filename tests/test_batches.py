@@ -9,7 +9,7 @@ from helpers import QUALITIES, add_noise, decibels, mse
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d, zoom
 
 from skshrink import make_denoiser
 from skshrink._noise.evidence.batch import split_rows
@@ -147,11 +147,81 @@ def test_gaps_and_far_off_values_come_back(fitted):
     assert mse(filled[6:, :400], CLEAN[6:, :400]) < 1.5 * usual
 
 
-def test_cosmic_rays_are_removed_on_request(fitted):
-    X, rng = NOISY.copy(), np.random.default_rng(2)
-    X[rng.integers(60, size=40), rng.integers(800, size=40)] += rng.uniform(20, 500, 40)
+@pytest.mark.parametrize("count", [10, 40, 150])
+@pytest.mark.parametrize("seed", range(3))
+def test_cosmic_rays_are_removed_on_request(fitted, count, seed):
+    X, rng = NOISY.copy(), np.random.default_rng(seed)
+    places = rng.integers(X.shape, size=(count, 2)).T
+    X[tuple(places)] += rng.uniform(20, 500, count)
     result = make_denoiser(outliers="remove").fit_transform(X)
-    assert decibels(mse(result, CLEAN), mse(fitted.transform(NOISY), CLEAN)) < 1.5
+    limit = 1.5 if count < 100 else 3
+    assert decibels(mse(result, CLEAN), mse(fitted.transform(NOISY), CLEAN)) < limit
+
+
+def test_cosmic_rays_that_are_kept_draw_advice_and_stay_in_their_rows(fitted):
+    X = NOISY.copy()
+    X[np.arange(30), 40 + 20 * np.arange(30)] += 300
+    with pytest.warns(UserWarning, match='outliers="remove"'):
+        result = make_denoiser().fit_transform(X)
+    usual = fitted.transform(NOISY)
+    assert mse(result[30:], CLEAN[30:]) < 1.3 * mse(usual[30:], CLEAN[30:])
+
+
+@pytest.mark.parametrize("quality", QUALITIES)
+def test_each_row_may_have_its_own_level(quality):
+    levels = np.random.default_rng(3).lognormal(0, 0.6, (60, 1))
+    X, new = (CLEAN + levels * add_noise(0 * CLEAN, 1, seed) for seed in (0, 1))
+    fitted = pickle.loads(pickle.dumps(make_denoiser(quality).fit(X)))
+    result = fitted.transform(new)
+    assert mse(result, CLEAN) < 0.5 * best_truncation(new, CLEAN)
+    assert np.all(np.std(result - CLEAN, axis=1) < levels.ravel())
+    assert 1 / 2 < fitted.expected_mse(new) / mse(result, CLEAN) < 2
+    assert_allclose(fitted.transform(new[7:8]), result[7:8], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [0, NOISY[0] + 1e4, 1e4 * NOISY[0], 100 * (NOISY - CLEAN)[0], CLEAN[9]],
+    ids=["blank", "offset", "units", "loud", "clean"],
+)
+def test_one_odd_row_does_not_spoil_the_others(fitted, odd):
+    X = NOISY.copy()
+    X[0] = odd
+    result, usual = make_denoiser().fit_transform(X), fitted.transform(NOISY)
+    assert mse(result[1:], CLEAN[1:]) < 1.3 * mse(usual[1:], CLEAN[1:])
+
+
+@pytest.mark.parametrize(
+    "mix",
+    [
+        lambda X: X[np.random.default_rng(0).integers(60, size=60)],
+        lambda X: X[np.zeros(60, int)],
+        lambda X: uniform_filter1d(X, 3, axis=0),
+        lambda X: zoom(X, (2, 1), order=1),
+    ],
+    ids=["bootstrap", "one row", "running mean", "interpolated"],
+)
+def test_rows_that_share_their_noise_lose_nothing(mix):
+    ours, alone = (
+        make_denoiser(basis=basis, signal_shape=(800,)).fit_transform(mix(NOISY))
+        for basis in ("auto", "wavelets")
+    )
+    assert mse(ours, mix(CLEAN)) <= mse(alone, mix(CLEAN))
+
+
+@pytest.mark.parametrize("photons", [0.2, 2, 200])
+def test_counts_beat_wavelets_and_truncated_pca(photons):
+    clean = photons * CLEAN
+    X = 1.0 * np.random.default_rng(0).poisson(clean)
+    alone = make_denoiser(basis="wavelets").fit_transform(X)
+    error = mse(make_denoiser().fit_transform(X), clean)
+    assert error < min(mse(alone, clean), best_truncation(X, clean))
+
+
+def test_coarsely_rounded_rows_share_axes():
+    X = np.round(add_noise(CLEAN / 5, 0.3))
+    alone = make_denoiser(basis="wavelets").fit_transform(X)
+    assert mse(make_denoiser().fit_transform(X), CLEAN / 5) < mse(alone, CLEAN / 5) / 2
 
 
 def test_strength_and_sigma_count(fitted):

@@ -186,13 +186,24 @@ def test_the_description_tells_of_hum_and_not_of_a_note():
     hum = 25 * np.sin(1.047 * TIME) + 3 * white()
     for series, is_told in (
         (BEATS + hum, True),
+        (BEATS + 6 * hum, True),
         (hum, False),
+        (ROUGH["walk"] + 0.3 * white(), False),
+        (hum + 20 * np.sin(1.07 * TIME) + 20 * np.sin(0.2 * TIME), False),
         (BEATS + 3 * white(), False),
     ):
         said = make_denoiser().fit(series[None]).noise_
         assert ('noise="correlated"' in str(said)) == is_told
         said = TimeSeriesDenoiser().fit(series[:, None]).noise_
         assert ('noise="correlated"' in said) == is_told
+
+
+def test_colour_that_a_short_series_leaves_in_doubt_draws_advice_that_works():
+    clean = pywt.data.demo_signal("Blocks", 1024)
+    noisy = clean + 0.27 * lfilter([1], [1, -0.55], white(3, 1524))[500:]
+    with pytest.warns(UserWarning, match='noise="correlated"'):
+        denoise(noisy)
+    assert gain(denoise(noisy, noise="correlated"), noisy, clean) > 4
 
 
 # Counts
@@ -221,6 +232,13 @@ def test_narrow_lines_are_not_taken_for_photons(width, share, height):
     fitted = make_denoiser().fit(noisy[None])
     assert fitted.gain_ == 0
     assert gain(fitted.transform(noisy[None])[0], noisy, clean) > 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_lone_photons_are_counts(seed):
+    clean = 0.02 + 0.6 * np.sin(TIME / 300) ** 20
+    noisy = 1.0 * np.random.default_rng(seed).poisson(clean)
+    assert gain(denoise(noisy), noisy, clean) > 7
 
 
 def test_counts_are_followed_causally():
@@ -253,6 +271,19 @@ def test_flickering_readings_are_denoised(call, jitter, step):
     )
 
 
+@pytest.mark.parametrize("height", [20, 100])
+def test_steep_peaks_do_not_hide_the_flicker(height):
+    clean = height * np.exp(-(((TIME % 400 - 200) / 25) ** 2))
+    noisy = np.round(add_noise(clean, 0.3))
+    assert gain(denoise(noisy), noisy, clean) > 5
+
+
+def test_a_quick_rounded_signal_keeps_its_white_floor():
+    clean = 1.2 * np.sin(TIME / 3.8) + 0.5 * np.sin(TIME / 2)
+    noisy = np.round(add_noise(clean, 0.3))
+    assert estimate_sigma(noisy) == pytest.approx(np.std(noisy - clean), 0.15)
+
+
 @pytest.mark.filterwarnings("ignore:The noise is estimated as 0")
 @pytest.mark.parametrize("call", CALLS)
 @pytest.mark.parametrize(
@@ -263,8 +294,10 @@ def test_flickering_readings_are_denoised(call, jitter, step):
         white() > 2,
         TIME % 7,
         TIME // 3 % 24,
+        np.resize([5, 5, 5, 5, 5, 6, 4], N),
+        np.round(0.2 * white().cumsum()),
     ],
-    ids=["counter", "states", "alarm", "weekday", "hour"],
+    ids=["counter", "states", "alarm", "weekday", "hour", "roster", "ticks"],
 )
 def test_true_steps_pass_through(call, exact):
     assert_array_equal(CALLS[call](1.0 * exact), exact)

@@ -27,7 +27,7 @@ FOLDER = Path(__file__).parent / "stored"
         *("2-mosaic", "2-gaps", "2-sample", "2-patch-volume", "2-axes"),
         *("3-correlated", "3-told", "3-speckle", "3-gaps", "3-patch-photon", "3-axes"),
         *("4-map", "4-level", "4-angles"),
-        *("5-batch", "5-filtered"),
+        *("5-batch", "5-rows", "5-filtered"),
     ],
 )
 def test_a_stored_estimator_opens_whole(name):

@@ -10,6 +10,7 @@ import numpy as np
 from .._input.arrays import extremes, working_dtype
 from .._input.reading import read_samples
 from .._input.samples import Block, Footprint, Samples
+from .._noise.judge.rows import RowLevels, over_mean_row
 from .._noise.model import NoiseModel
 from .._noise.position import Position
 from .._runtime.jit import Array
@@ -28,16 +29,21 @@ class BatchFit:
     alone: Fit | PrincipalFit
     axes: SharedAxes
     rest: Fit  # To what the axes leave of a row.
+    levels: RowLevels | None  # If the rows are not equally noisy.
 
     def to_state(self) -> dict[str, Any]:
         """Return the state of ``alone``, and the rest under one more key."""
         own = {"axes": dict(vars(self.axes)), "rest": self.rest.to_state()}
+        if self.levels:
+            own["levels"] = dict(vars(self.levels))
         return self.alone.to_state() | {"batch": own}
 
     @classmethod
     def from_state(cls, alone: Fit | PrincipalFit, state: dict[str, Any]) -> "BatchFit":
         """Undo ``to_state``, given ``alone`` and what stood under that key."""
-        return cls(alone, SharedAxes(**state["axes"]), Fit.from_state(state["rest"]))
+        axes, rest = SharedAxes(**state["axes"]), Fit.from_state(state["rest"])
+        levels = RowLevels(**state["levels"]) if "levels" in state else None
+        return cls(alone, axes, rest, levels)
 
     @property
     def noise(self) -> NoiseModel:
@@ -60,10 +66,10 @@ class BatchFit:
         sums = Whitening(self.rest.noise).sums
         return Footprint(self.axes.mean.shape, (1,), False, 16, sums)
 
-    def _split(self, block: Block) -> tuple[Array, Array]:
-        """Return what the axes predict of the block's rows, and the rest over scale.
+    def _split(self, block: Block) -> tuple[Array, Array, Array]:
+        """Return what the axes predict of the rows, the rest over a scale, and that.
 
-        That is NaN wherever the data is to come back as it came.
+        The rest is NaN wherever the data is to come back as it came.
         """
         presence, rows = self.alone.noise.presence, block.data[:, 0]
         gaps = stays = None if (gaps := presence.gaps_in(block)) is None else gaps[:, 0]
@@ -71,22 +77,25 @@ class BatchFit:
             gaps = self.axes.with_outliers(rows, gaps, self.rest.noise.sigma[0])
             stays = presence.on_background(block.data)[:, 0]
         shared = self.axes.predicted(rows, gaps)
-        rest = (rows - shared) / self.axes.scale
+        rest = rows - shared
         if stays is not None:
             rest[stays] = np.nan
-        return shared, rest.astype(working_dtype(rows.dtype), copy=False)
+        rest /= (
+            scale := rest_scale(self.alone.noise, self.axes, self.levels, shared, rest)
+        )
+        return shared, rest.astype(working_dtype(rows.dtype), copy=False), scale
 
     def denoise_block(self, block: Block) -> Array:
         """Return the denoised core of one block."""
-        shared, rest = self._split(block)
+        shared, rest, scale = self._split(block)
         whole = Block(rest[:, None], (range(rest.shape[1]),), extremes(rest))
-        shared += self.rest.denoise_block(whole)[:, 0] * self.axes.scale
+        shared += self.rest.denoise_block(whole)[:, 0] * scale
         return _as_core(block, shared, rest, block.data[:, 0])
 
     def _std(self, criterion: str, block: Block) -> Array:
         """Return the errors in the core: those of the rest, and the axes' own."""
-        rest = self._split(block)[1]
-        stds = self.rest.expected_std(as_samples(rest), criterion) * self.axes.scale
+        _, rest, scale = self._split(block)
+        stds = self.rest.expected_std(as_samples(rest), criterion) * scale
         return _as_core(block, np.sqrt(stds**2 + self.axes.errors), rest, 0)
 
     def denoise(self, samples: Samples) -> Any:
@@ -113,6 +122,18 @@ class BatchFit:
 
         error, count = samples.reduce(sums, operator.add, self._footprint)
         return error / max(count, 1)
+
+
+def rest_scale(
+    alone: NoiseModel,
+    axes: SharedAxes,
+    levels: RowLevels | None,
+    shared: Array,
+    rest: Array,
+) -> Array:
+    """Return the noise at each element of ``shared + rest``, over the typical one."""
+    scale = axes.scale * over_mean_row(alone, shared, axes.mean)
+    return scale * levels.of(rest / scale) if levels else scale
 
 
 def as_samples(rows: Array) -> Samples:

@@ -8,16 +8,16 @@ import numpy as np
 from .._gaps.presence import Presence
 from .._input.samples import Samples
 from .._noise.evidence.batch import Split, lone_elements
-from .._noise.judge.batch import BatchNoise, judge_batch
+from .._noise.judge.batch import BatchNoise
 from .._noise.judge.position import given_position
+from .._noise.judge.rows import evened
 from .._noise.judge.verdict import Verdict
 from .._noise.model import NoiseModel
-from .._noise.options import NoiseOptions
 from .._noise.spectrum import Spectrum
 from .._runtime.jit import Array
 from .._shrinkage.shared import SharedAxes
 from .._shrinkage.sure import STEP
-from .batch import BatchFit, as_samples
+from .batch import BatchFit, as_samples, rest_scale
 from .fit import Fit, learn
 from .principal import PrincipalFit
 from .recipe import Recipe
@@ -32,18 +32,17 @@ _SIFTINGS, _MOST_LONE = 3, 0.01
 
 
 def with_shared_axes(
-    alone: Fit | PrincipalFit, recipe: Recipe, rows: Array, options: NoiseOptions
+    alone: Fit | PrincipalFit, recipe: Recipe, rows: Array, found: BatchNoise
 ) -> Fit | PrincipalFit | BatchFit:
     """Return the fit that leaves less error in rows that the axes have not seen."""
-    if (found := judge_batch(rows, alone.noise, options)) is None:
-        return alone
-    # A cosmic ray, or a peak of one row, must not show in the others.
-    split, usual = found.split(rows), rows
+    # A peak of one row must not show in the others.
+    split = found.split(usual := evened(found.calm, found.levels))
     for _ in range(_SIFTINGS):
         if not 0 < (lone := lone_elements(split, found.deviations)).mean() < _MOST_LONE:
             break
         split = found.split(usual := np.where(lone, np.nan, usual))
-    rows = rows if options.outliers == "keep" else usual
+    if alone.noise.presence.removes_outliers:
+        rows = np.where(np.isnan(usual), np.nan, found.calm)
     count = max(_HELD_ELEMENTS // rows.shape[1], _FEWEST_HELD)
     step = max(len(rows) // count, _HELD_OUT)
     is_held = np.arange(len(rows)) % step == step // 2
@@ -52,10 +51,14 @@ def with_shared_axes(
     axes = _learn_axes(found.split(usual[~is_held]), found, recipe, is_trial=True)
     # The rest is larger in new rows than in those learnt from. Both will come.
     both = np.r_[rows[is_held], rows[::step]]
-    rest = (both - axes.predicted(both, np.isnan(both))) / found.scale
-    rest = as_samples(rest + found.noise.sigma[0] * _rare_peaks(rest.shape))
-    trial = BatchFit(alone, axes, _fit(rest, found.noise, recipe))
-    if _risk(trial, rows[is_held], found) >= _risk(alone, rows[is_held], found):
+    rest = both - (shared := axes.predicted(both, np.isnan(both)))
+    scale = rest_scale(alone.noise, axes, found.rule, shared, rest)
+    rest = rest / scale + found.noise.sigma[0] * _rare_peaks(rest.shape)
+    of_rest = _fit(as_samples(rest), found.noise, recipe)
+    trial = BatchFit(alone, axes, of_rest, found.rule)
+    scale = np.broadcast_to(scale, rest.shape)[: is_held.sum()]
+    held = rows[is_held], scale, found.noise
+    if _risk(trial, *held) >= _risk(alone, *held):
         return alone
     return replace(trial, axes=_learn_axes(split, found, recipe))
 
@@ -94,11 +97,13 @@ def _learn_axes(
     return SharedAxes.spanning(cleaned[0], cleaned[1:], errors, scale, noise)
 
 
-def _risk(fit: Fit | PrincipalFit | BatchFit, rows: Array, found: BatchNoise) -> float:
+def _risk(
+    fit: Fit | PrincipalFit | BatchFit, rows: Array, scale: Array, noise: NoiseModel
+) -> float:
     """Return Stein's estimate of the error in these rows, always by the same probe."""
     probe = np.random.default_rng(0).standard_normal(rows.shape)
-    power = found.noise.measured[0]
-    probe = Spectrum(power / power.mean()).colour(probe) * found.deviations
+    power = noise.measured[0]
+    probe = Spectrum(power / power.mean()).colour(probe) * noise.sigma[0] * scale
     result, moved = np.split(
         fit.denoise(as_samples(np.r_[rows, rows + STEP * probe])), 2
     )

@@ -12,7 +12,10 @@ from .._input.samples import Samples
 from .._noise.evidence.covariance import Moments
 from .._noise.evidence.measure import TILES
 from .._noise.judge.absence import find_presence
+from .._noise.judge.advice import give_advice, held_advice
+from .._noise.judge.batch import judge_batch
 from .._noise.judge.floor import Covariance, warn_if_mixed_units
+from .._noise.judge.rows import FEWEST_ROWS, independent
 from .._noise.judge.verdict import Verdict, judge, judge_more
 from .._noise.model import NoiseModel
 from .._noise.options import NoiseOptions
@@ -32,8 +35,8 @@ _FEWEST_SAMPLES = 20
 _DRAWN_ELEMENTS, _DRAWN_AN_ELEMENT = 1 << 20, 8
 # The two bases are compared on few elements and, if that is close, on more.
 _COMPARED_ELEMENTS = 1 << 12, 1 << 15
-# Shared axes are tried on at least so many signals, of a length between these.
-_FEWEST_SIGNALS, _SIGNAL_LENGTHS = 10, (128, 1 << 16)
+# Shared axes are tried on signals of a length between these.
+_SIGNAL_LENGTHS = 128, 1 << 16
 # They are learnt from at least so many, unless those have more than so many elements.
 _DRAWN_SIGNALS, _MOST_DRAWN = 256, 1 << 22
 
@@ -67,14 +70,18 @@ class Learner:
 
     def learn(self, samples: Samples, expects_more: bool) -> AnyFit:
         """Fit to the samples. If more are to come, keep their covariance anyway."""
-        alone = self._learn_alone(samples, expects_more)
-        if not (self.may_use_axes and self._is_batch(samples, alone.noise)):
-            return alone
-        wanted = min(_DRAWN_SIGNALS, _MOST_DRAWN // samples.largest[0])
-        rows = _draw(samples, self.options, wanted)[:, 0]
-        if len(rows) < _FEWEST_SIGNALS:
-            return alone
-        return with_shared_axes(alone, wavelets_of(alone).recipe, rows, self.options)
+        with held_advice() as advice:
+            fit: AnyFit = (alone := self._learn_alone(samples, expects_more))
+        if self.may_use_axes and self._is_batch(samples, alone.noise):
+            wanted = min(_DRAWN_SIGNALS, _MOST_DRAWN // samples.largest[0])
+            rows = independent(_draw(samples, self.options, wanted)[:, 0])
+            if found := judge_batch(rows, alone.noise, self.options):
+                fit = with_shared_axes(alone, wavelets_of(alone).recipe, rows, found)
+                if fit is not alone and self.advise and self.options.learns_all:
+                    advice = found.advice
+        for message in advice:
+            give_advice(message)
+        return fit
 
     def learn_more(self, earlier: AnyFit, samples: Samples) -> AnyFit:
         """Fit to the samples, and to those that an ``earlier`` fit saw."""
@@ -86,7 +93,7 @@ class Learner:
         """Tell whether the samples are signals of one length, which may share axes."""
         shapes = {shape[1:] for shape in samples.shapes}
         return (
-            samples.count >= _FEWEST_SIGNALS
+            samples.count >= FEWEST_ROWS
             and shapes == {(1, samples.largest[0])}
             and _SIGNAL_LENGTHS[0] <= samples.largest[0] <= _SIGNAL_LENGTHS[1]
             and self.options.kind != "rician"

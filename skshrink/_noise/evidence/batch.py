@@ -1,6 +1,6 @@
 """What rows of one length have in common, and how loud the rest is in each column."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,11 @@ _FEWEST_VALUES = 2000  # It rests on so many.
 # Noise does not reach so many deviations. What lies in less than this share of the rows
 # is lone. So is an axis that two rows hold, by the sum of its scores' fourth powers.
 _FAR, _FEW, _OWN = 5.5, 0.15, 0.45
+
+# A row's detail is read in about so many places, at a quantile that flicker reaches.
+_PLACES, _SHARE = 1024, 0.75
+_PLENTY = 32  # So many rows' worth of those places tell how rows differ.
+_USUAL_BEND = 2.8  # That quantile in white noise of deviation 1.
 
 #: From the squared singular values, largest first, to the number that are signal.
 Rank = Callable[[Array], int]
@@ -46,15 +51,20 @@ def split_rows(rows: Array, scale: Array, rank_of: Rank) -> Split:
     return Split(mean, scores, axes, np.where(gaps, np.nan, rest) if share else rest)
 
 
+def mean_row(rows: Array) -> Array:
+    """Return the mean of each column, with lines across those that are all gaps."""
+    counts = np.count_nonzero(~np.isnan(rows), axis=0)
+    known, sums = np.flatnonzero(counts), np.nansum(rows, axis=0)
+    return np.interp(np.arange(len(counts)), known, sums[known] / counts[known])
+
+
 def _bridged(rows: Array, gaps: Array) -> Array:
     """Return rows whose gaps follow the mean row, as far off as their neighbours."""
-    counts, places = np.count_nonzero(~gaps, axis=0), np.arange(rows.shape[1])
-    known, sums = np.flatnonzero(counts), np.nansum(rows, axis=0)
-    mean = np.interp(places, known, sums[known] / counts[known])
+    mean, places = mean_row(rows), np.arange(rows.shape[1])
     filled = rows - mean
     for row in np.flatnonzero(gaps.any(axis=1)):
         known = np.flatnonzero(~gaps[row])
-        filled[row] = np.interp(places, known, filled[row, known])
+        filled[row] = np.interp(places, known, filled[row, known]) if len(known) else 0
     return filled + mean
 
 
@@ -68,6 +78,23 @@ def _scores(centred: Array, rank_of: Rank, least: float) -> Array:
     rank = min(rank_of(values), np.count_nonzero(values > least * values[0]))
     vectors = vectors[:, ::-1][:, :rank]
     return vectors if is_wide else centred @ vectors / np.sqrt(values[:rank])
+
+
+def without_spikes(rows: Array, sigma: float) -> Array:
+    """Return the rows with a bridge over each spike that the other rows lack.
+
+    Several cosmic rays of like size would mix in the axes, and pass for shared there.
+    """
+    bends = np.abs(np.diff(rows, 2) / sigma).clip(max=1e30).astype(np.float32)
+    bends /= np.maximum(_sizes(bends.T)[0], _USUAL_BEND)
+    if not (is_far := bends > _FAR).any():
+        return rows
+    is_far &= bends > _FAR * _sizes(bends)[0][:, None]  # A row may be loud throughout.
+    is_spike = np.zeros(rows.shape, bool)
+    for shift in range(3):
+        is_spike[:, shift : shift + is_far.shape[1]] |= is_far
+    calm = np.where(is_spike, np.nan, rows)
+    return np.where(is_spike, _bridged(calm, np.isnan(calm)), rows)
 
 
 def lone_elements(split: Split, deviations: Array) -> Array:
@@ -86,13 +113,35 @@ def lone_elements(split: Split, deviations: Array) -> Array:
     return lone
 
 
+def _bends(rows: Array) -> Array:
+    step = max(rows.shape[1] // _PLACES, 1)
+    return rows[:, :-2:step] - 2 * rows[:, 1:-1:step] + rows[:, 2::step]
+
+
+def row_details(rows: Array) -> tuple[Array, Array]:
+    """Return the size of each row's finest detail, and the places that show it."""
+    return _sizes(_bends(rows))
+
+
+def row_distances(rows: Array, most: int) -> Iterator[float]:
+    """Yield how far the finest detail of rows differs, from 1 to ``most`` apart."""
+    bends = _bends(rows)[:, :: len(rows) // _PLENTY + 1]
+    for apart in range(1, most + 1):
+        yield float(_sizes((bends[apart:] - bends[:-apart]).reshape(1, -1))[0][0])
+
+
+def _sizes(bends: Array) -> tuple[Array, Array]:
+    """Return the typical size in each row, or 0 if it is all gaps, and its count."""
+    sizes = np.sort(np.abs(bends))  # NaN sorts last.
+    counts = np.count_nonzero(sizes >= 0, axis=1)
+    ranks = (_SHARE * counts).astype(int)
+    return np.nan_to_num(sizes[np.arange(len(sizes)), ranks]), counts
+
+
 def column_levels(rows: Array) -> Array:
     """Return the size of the rows' finest detail, as it changes along them."""
-    detail = np.sort(np.abs(np.diff(rows, 2)), axis=0)  # NaN sorts last.
-    counts = np.count_nonzero(detail >= 0, axis=0)
+    sizes, counts = _sizes(np.diff(rows, 2).T)
     known = np.flatnonzero(counts)
-    medians = np.interp(
-        np.arange(-1, len(counts) + 1), known, detail[counts[known] // 2, known]
-    )
+    medians = np.interp(np.arange(-1, len(counts) + 1), known, sizes[known])
     width = max(_COLUMNS, _FEWEST_VALUES // len(rows)) | 1
     return uniform_filter1d(median_filter(medians, width), width // 2).clip(0)

@@ -1,5 +1,9 @@
 """Warnings that the noise is not what the model describes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 import numpy as np
 
 from ..._gaps.presence import warn_of_no_data_code
@@ -23,6 +27,27 @@ _PLAIN_CONTRAST, _MOSTLY_NOISE = 2.5, 4.0
 # Spikes are most of what denoising leaves from this energy, over the noise's. They are
 # no part of the scene if they are so many, and hold so many times its finest detail.
 _SPIKE_ENERGY, _FEWEST_SPIKES, _OVER_DETAIL = 0.15, 3, 2.0
+# A series' doubt is at most a half, unless its colour is all that it holds.
+_UNSURE_OF_SERIES = 0.3
+
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def held_advice() -> Iterator[list[str]]:
+    """Gather the warnings on a model, which may yet lose to another one."""
+    advice: list[str] = []
+    token = _held.set(advice)
+    try:
+        yield advice
+    finally:
+        _held.reset(token)
+
+
+def give_advice(message: str) -> None:
+    """Warn, unless advice is being held."""
+    held = _held.get()
+    (warn if held is None else held.append)(message)
 
 
 def advise_on(hearing: Hearing, model: NoiseModel) -> None:
@@ -39,7 +64,9 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
         if not options.period:
             warn_of_no_data_code(hearing.samples, model.presence)
         _warn_of_outliers(hearing, model)
-    if options.is_blind and not (model.position and model.position.belief == 1):
+    # The rows of a residual have had their levels taken out.
+    is_level = options.is_residual or (model.position and model.position.belief == 1)
+    if options.is_blind and not is_level:
         _warn_if_unlike(hearing.samples, found, model)
     if not noisy:
         if options.is_blind and options.expects_noise:
@@ -51,12 +78,12 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
         if options.kind == "auto":
             _warn_if_unsure(hearing)
     elif hearing.is_mosaic:
-        warn(
+        give_advice(
             "The data looks like a raw camera frame, whose 2x2 colour mosaic is then "
             'treated as detail or as noise. Pass noise="auto", without sigma.'
         )
     elif options.is_blind and _is_plainly_correlated(hearing, model):
-        warn(
+        give_advice(
             "The noise is correlated between neighbours, as an instrument's filter "
             "makes it, so most of it will stay if it is taken as white. Pass "
             'noise="auto".'
@@ -64,7 +91,7 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
     elif model.position:
         return  # A sigma for each element may well follow the signal.
     elif options.kind in ("auto", "gaussian") and _plainly_grows(hearing, model):
-        warn(
+        give_advice(
             "The noise grows with the signal, so one sigma does not describe it. "
             'Pass noise="auto", without sigma; or noise="poisson-gaussian" if it '
             "is photon noise."
@@ -76,7 +103,7 @@ def _warn_of_outliers(hearing: Hearing, model: NoiseModel) -> None:
     is_explained = hearing.discrete or (model.position and model.position.sliced)
     channels = () if is_explained else nonzero(model.sigma)
     if any(_is_mostly_spikes(hearing, model, channel) for channel in channels):
-        warn(
+        give_advice(
             "Lone spikes make up most of the fine detail that is kept. If they are hot "
             "pixels, cosmic rays or heavy tails of the noise, and not stars or true "
             'peaks, pass outliers="remove".'
@@ -113,20 +140,20 @@ def _is_mostly_spikes(hearing: Hearing, model: NoiseModel, channel: int) -> bool
 def _warn_if_unsure(hearing: Hearing) -> None:
     """Warn if much of the detail could be either noise or texture."""
     unsure = hearing.reading.unsure if hearing.reading else 0
-    if hearing.is_signal and unsure > 0.5:
-        warn(
+    if hearing.is_signal and unsure > _UNSURE_OF_SERIES:
+        give_advice(
             "Much of the series could be either filtered noise or a signal that "
             "is like it, so it was kept. To settle that, give a recording of noise "
             'alone as noise_sample. If it is noise, pass noise="correlated".'
         )
     elif not hearing.is_signal and unsure > MUCH_UNSURE:
-        warn(
+        give_advice(
             "Much of the detail could be either noise or texture, so it was kept. To "
             "settle that, give a recording of noise alone as noise_sample. If you know "
             'that the grain is noise, pass noise="correlated".'
         )
     elif hearing.is_unsure_of_level:
-        warn(
+        give_advice(
             "Some places could hold either louder noise or fine detail, which "
             "was kept. If it is noise, pass sigma as an array of deviations."
         )
@@ -137,7 +164,7 @@ def _warn_if_grainless(found: Measurement) -> None:
     if not found.sigma.any() and any(
         survey.census.varied and not has_grain(survey) for survey in found.surveys
     ):
-        warn(
+        give_advice(
             "The noise is estimated as 0, so nothing changes: the data consists of "
             "repeated values, as in a drawing or after upsampling by repetition. "
             "Denoise it at its original resolution, or pass sigma."
@@ -190,7 +217,7 @@ def _warn_if_unlike(samples: Samples, found: Measurement, model: NoiseModel) -> 
     low, high = np.sqrt(np.quantile(variances, [0.1, 0.9], method="nearest"))
     by_chance = np.exp(4 / np.sqrt(np.median(counts[telling]) * survey.probe_size))
     if high > _UNLIKE * by_chance * low > 0:
-        warn(
+        give_advice(
             f"Some samples are about {high / low:.0f} times as noisy as others, but "
             "all are denoised alike. Pass per_sample=True to give each its own noise."
         )
@@ -199,7 +226,7 @@ def _warn_if_unlike(samples: Samples, found: Measurement, model: NoiseModel) -> 
 def _warn_if_sample_is_quieter(found: Measurement, model: NoiseModel) -> None:
     """Warn if the data's finest detail holds far more noise than ``noise_sample``."""
     if np.any((found.sigma > _PLAINLY_ABOVE * model.sigma) & (model.sigma > 0)):
-        warn(
+        give_advice(
             "The data is over twice as noisy as noise_sample, so most of its noise "
             "will stay. A dark frame lacks photon noise. Leave noise_sample out, with "
             'noise="auto", or give a sample taken at the level of the data.'

@@ -9,9 +9,22 @@ import numpy as np
 
 from ..._input.reading import read_samples
 from ..._runtime.jit import Array
-from ..evidence.batch import Split, column_levels, split_rows
+from ..evidence.batch import Split, column_levels, mean_row, split_rows, without_spikes
+from ..evidence.bounds import rounding_step, some_values
 from ..model import NoiseModel
 from ..options import NoiseOptions
+from .advice import held_advice
+from .rows import (
+    FEWEST_ROWS,
+    QUIETEST,
+    RowLevels,
+    by_brightness,
+    divisors,
+    evened,
+    over_mean_row,
+    row_levels,
+    rule_for,
+)
 from .verdict import judge
 
 _ROWS, _ELEMENTS = 16, 1 << 16  # At least so many are read.
@@ -23,8 +36,11 @@ _OVER_MEDIAN = 2.858**2
 _COLUMNS_AN_AXIS = 64
 # Rows that share less than this part of what they do not are no batch.
 _LEAST_SHARED = 0.1
-# Levels that differ by less than this factor are one. None is below this of the median.
-_EVEN, _QUIETEST = 1.3, 1e-3
+# Levels that differ by less than this factor are one.
+_EVEN = 1.3
+# Rounding is coarse if its step passes the deviation in this share of the columns. Past
+# the second figure, in deviations, a photon is as far off as a peak of one row.
+_SOME_COLUMNS, _LONE_PHOTONS = 0.1, 2.0
 # An eigenvalue must pass the Marchenko-Pastur edge by this factor. Nearer to it, an
 # axis is as much noise as signal, and the wavelets do better.
 _MARGIN = 1.3
@@ -35,6 +51,10 @@ class BatchNoise(NamedTuple):
 
     noise: NoiseModel
     scale: Array  # One a column.
+    calm: Array  # The rows without their spikes.
+    levels: Array | None  # One a row, if they differ.
+    rule: RowLevels | None  # It reads those in any row.
+    advice: list[str]  # Warnings, in case this noise is the one that is used.
 
     @property
     def deviations(self) -> Array:
@@ -65,33 +85,67 @@ def judge_batch(
     ``alone`` is what was found in the rows one by one.
     """
     count = min(max(_ELEMENTS // rows.shape[1], _ROWS), len(rows))
-    rows = rows[np.linspace(0, len(rows) - 1, count).round().astype(int)]
-    length = rows.shape[1]
+    chosen = np.linspace(0, len(rows) - 1, count).round().astype(int)
     # Padding, or a band that was blanked, would pass for a place of little noise.
     is_constant = np.fmin.reduce(rows) == np.fmax.reduce(rows)
-    rows = np.where(is_constant, np.nan, rows)
-    if np.isnan(rows).all(axis=1).any():
+    blanks = np.where(is_constant, np.nan, 0)
+    if len(rows) < FEWEST_ROWS or np.isnan(np.diff(rows[chosen] + blanks, 2)).all():
         return None
-
-    def rank_of(values: Array) -> int:
-        above = np.count_nonzero(values > _OVER_MEDIAN * np.median(values))
-        return min(int(above), length // _COLUMNS_AN_AXIS, count // 3)
-
-    base = np.ones(length)
-    if (curve := alone.curves[0]) is not None:  # It follows even a narrow peak.
-        means = split_rows(rows, base, lambda _: 0).mean
-        base = np.sqrt(np.maximum(curve.variance(means) / alone.sigma[0] ** 2, 0.01))
-    mean, _, axes, rest = split_rows(rows, _scale(rows, base, options), rank_of)
-    scale = _scale(rest, base, options)
-    shared = np.var(mean / scale) + np.sum((axes / scale) ** 2) / rows.size
-    rest /= scale * math.sqrt((1 - (1 + len(axes)) / count) * (1 - len(axes) / length))
-    if not shared > (_LEAST_SHARED + 1 / count) * np.nanvar(rest) > 0:
+    calm = without_spikes(rows, alone.sigma[0])
+    some = calm[chosen] + blanks
+    # A curve follows even a narrow peak, which the levels of columns would blur.
+    base = by_brightness(alone, mean_row(some))
+    step = rounding_step(some_values(rows[chosen][~np.isnan(some)])) / alone.sigma[0]
+    if alone.stabilised and step > _LONE_PHOTONS:
         return None
+    options = _for_residual(options, alone, np.mean(step > base) > _SOME_COLUMNS)
+    scale, rank_of = _scale(some, base, options), partial(_plain_rank, len(base))
+    levels = row_levels(calm + blanks, scale, rank_of) if options.learns_all else None
+    own = None if levels is None else levels[chosen]
+    split = split_rows(evened(some, own), scale, rank_of)
+    rest = split.rest * divisors(own)
+    rest /= over_mean_row(alone, some - rest, split.mean) * _left_by_axes(split)
+    rest /= (scale := _scale(rest, base, options))
+    if rule := rule_for(rest, levels):
+        rest /= rule.of(rest)
+    if not _shares_much(split, scale, np.nanvar(rest)):
+        return None
+    rest += (rows[chosen] - calm[chosen]) / scale  # The judge is to know of spikes.
+    with held_advice() as advice:
+        noise = judge(read_samples(rest, base.shape, None, None), options).noise
+    scale[is_constant] = QUIETEST
+    found = BatchNoise(noise, scale, calm, levels, rule, advice)
+    return found if noise.sigma[0] else None
+
+
+def _left_by_axes(split: Split) -> float:
+    """Return the part of the noise's deviation that the mean and the axes leave."""
+    rank, (count, length) = len(split.axes), split.rest.shape
+    return math.sqrt((1 - (1 + rank) / count) * (1 - rank / length))
+
+
+def _shares_much(split: Split, scale: Array, left: float) -> bool:
+    """Tell whether the mean and the axes hold enough, beside the variance ``left``."""
+    shared = np.mean(((split.mean - np.median(split.mean)) / scale) ** 2)
+    shared += np.sum((split.axes / scale) ** 2) / split.rest.size
+    return bool(shared > (_LEAST_SHARED + 1 / len(split.rest)) * left > 0)
+
+
+def _for_residual(
+    options: NoiseOptions, alone: NoiseModel, is_coarse: bool
+) -> NoiseOptions:
+    """Return the options under which what the axes leave is to be read."""
+    if is_coarse and options.is_blind and not alone.is_correlated:
+        # A few counts, or a flicker, are told by whole steps, which the rest has lost.
+        return replace(options, kind="gaussian", sigma=alone.sigma[0], is_residual=True)
     kind = "gaussian" if options.kind == "poisson-gaussian" else options.kind
-    options = replace(options, kind=kind, is_residual=True)
-    noise = judge(read_samples(rest, (length,), None, None), options, False).noise
-    scale = np.where(is_constant, _QUIETEST, scale)
-    return BatchNoise(noise, scale) if noise.sigma[0] else None
+    return replace(options, kind=kind, is_residual=True)
+
+
+def _plain_rank(length: int, values: Array) -> int:
+    """Return how many squared singular values stand out, whatever the noise is."""
+    above = np.count_nonzero(values > _OVER_MEDIAN * np.median(values))
+    return min(int(above), length // _COLUMNS_AN_AXIS, (len(values) + 1) // 3)
 
 
 def _scale(rows: Array, base: Array, options: NoiseOptions) -> Array:
@@ -102,4 +156,4 @@ def _scale(rows: Array, base: Array, options: NoiseOptions) -> Array:
     low, median, high = np.quantile(levels, [0.02, 0.5, 0.98])
     if not median or high < _EVEN * low:
         return base
-    return base * np.maximum(levels / median, _QUIETEST)
+    return base * np.maximum(levels / median, QUIETEST)
