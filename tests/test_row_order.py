@@ -21,6 +21,7 @@ SORTED = {
 } | {"by age": DIABETES.sort_values("age")}
 UNORDERED = {name: x.sample(frac=1, random_state=0) for name, x in SORTED.items()}
 UNORDERED |= {"diabetes": DIABETES, "few": DIABETES[:30]}
+WIDE = {"narrow": DIABETES[:20], "units": UNORDERED["breast_cancer"][:25]}
 
 
 @pytest.mark.parametrize("name", UNORDERED)
@@ -35,6 +36,27 @@ def test_rows_in_no_order_are_left_alone(name, command, tmp_path):
     assert status == 0
     assert "no order" in errors
     assert (tmp_path / "b.csv").read_bytes() == (tmp_path / "a.csv").read_bytes()
+
+
+@pytest.mark.parametrize("name", WIDE)
+def test_few_samples_of_many_features_are_left_alone_too(name):
+    with pytest.warns(UserWarning, match="no order.*left as it is"):
+        assert np.array_equal(denoise(WIDE[name]), WIDE[name])
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        DIABETES[["age", "bmi", "bp"]][:12],
+        DIABETES[["age"]].assign(heat=add_noise(np.sin(TIME[:442] / 30), 0.1)),
+    ],
+    ids=["too short to tell", "beside a series"],
+)
+def test_what_is_flattened_in_doubt_draws_a_warning(frame, command):
+    with pytest.warns(UserWarning, match="flattened"):
+        denoise(frame)
+    frame.to_csv("a.csv", index=False)
+    assert "flattened" in command("a.csv", "-o", "b.csv")[2]
 
 
 def test_a_lone_column_in_no_order_draws_a_warning():

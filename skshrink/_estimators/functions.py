@@ -9,7 +9,7 @@ from .._input.arrays import as_array, is_dask_array, is_instance, unlabelled
 from .._input.frames import is_series, numbers_in
 from .._input.labels import axis_number, in_order_of, with_axes_of, with_labels_of
 from .._input.reading import read_samples
-from .._input.table import Table, is_table
+from .._input.table import Table, holds_features, is_table
 from .._noise.judge.verdict import judge
 from .._noise.options import NoiseOptions
 from .._runtime.messages import check_flag
@@ -186,6 +186,9 @@ def denoise(
     if channel_axis is None and is_table(data):
         results = _denoise_table(Table(data, sigma), return_std, keep_labels, **params)
     else:
+        is_blind = sigma is None and noise_sample is None and channel_axis is None
+        if is_blind and holds_features(data) and not Table(data).has_order():
+            params["sigma"] = 0.0
         results = _denoise_array(data, return_std, **params)
         results = [with_labels_of(data, r) if keep_labels else r for r in results]
     return tuple(results) if return_std else results[0]

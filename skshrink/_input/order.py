@@ -13,8 +13,8 @@ from .measurements import reason_in_name
 
 # So many rows from the middle, and so many columns, are looked at.
 _ROWS, _COLUMNS = 1 << 14, 64
-# In fewer rows, nothing can be told.
-_FEWEST_ROWS = 16
+# In fewer rows than the first nothing can be told, and only doubt below the second.
+_FEWEST_ROWS, _TELLING_ROWS = 6, 16
 # A table in no order shows one by chance so seldom.
 _CHANCE = 1e-3
 # A column that is this like itself in the next row is mostly signal, or hardly noise.
@@ -39,8 +39,9 @@ def has_order(series: Iterable[Array], names: Iterable[Any]) -> bool:
         return True
     is_dated = any(reason_in_name(str(name)) == "a time" for name in names)
     is_ordered = _chances(values) < _CHANCE / len(values)
+    is_short = values.shape[1] < _TELLING_ROWS
     # A lone column is a signal, as it is in an array, and may be a flat one.
-    if not (is_dated or is_ordered.any() or len(values) == 1):
+    if not (is_dated or is_short or is_ordered.any() or len(values) == 1):
         warn(
             "The rows are in no order: no column resembles itself from one row to the "
             "next, or over longer runs. Denoising would flatten them, so the table is "
@@ -48,11 +49,13 @@ def has_order(series: Iterable[Array], names: Iterable[Any]) -> bool:
         )
         return False
     # Under a time, a faint signal is order enough.
-    is_faint = ~is_ordered if is_dated else _likeness(values) < _MOSTLY_SIGNAL
-    if is_faint.mean() > 0.5:
+    is_faint = (_likeness(values) < _MOSTLY_SIGNAL) & ~(is_dated & is_ordered)
+    is_most = is_faint.mean() > 0.5
+    if is_most or (not is_dated and np.any(is_faint & ~is_ordered)):
         warn(
-            "Most columns of the table hardly resemble themselves from one row to the "
-            f"next, so they are taken for noise and flattened. {_REMEDY}"
+            f"{'Most' if is_most else 'Some'} columns of the table hardly resemble "
+            "themselves from one row to the next, so they are taken for noise and "
+            f"flattened. {_REMEDY}"
         )
     elif not is_dated:
         _warn_if_together(values)

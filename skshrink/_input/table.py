@@ -8,7 +8,7 @@ import numpy as np
 
 from .._runtime.jit import Array
 from .._runtime.messages import warn
-from .advice import is_tall
+from .advice import has_mixed_units, is_tall
 from .arrays import as_array, is_instance, working_dtype
 from .frames import columns_of, frame_like, is_frame, is_series, numbers_in, objects_in
 from .measurements import reason_in_name, reason_in_values
@@ -25,14 +25,22 @@ def is_table(data: Any) -> bool:
     if not is_frame(data) or not data.shape[0] > data.shape[1] > 0:
         return False
     rows, width = data.shape
-    is_named = any(
-        isinstance(c, str) and not _NUMBERED.fullmatch(c) for c in data.columns
-    )
     return (
         is_tall(data.shape)
-        or ((is_named or width <= _NARROW) and rows >= 2 * width)
+        or ((_is_named(data) or width <= _NARROW) and rows >= 2 * width)
         or any(numbers_in(column) is None for column in columns_of(data))
     )
+
+
+def holds_features(data: Any) -> bool:
+    """Tell whether a DataFrame has a picture's shape, but a table's columns."""
+    if not (is_frame(data) and _is_named(data)) or is_table(data):
+        return False
+    return data.shape[1] <= _NARROW or has_mixed_units(as_array(data))
+
+
+def _is_named(frame: Any) -> bool:
+    return any(isinstance(c, str) and not _NUMBERED.fullmatch(c) for c in frame.columns)
 
 
 class Table:
