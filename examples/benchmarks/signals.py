@@ -1,7 +1,8 @@
 """Blind denoising of signals and batches, beside peers that are tuned with the truth.
 
 FOLDER may hold .npz files with arrays ``noisy`` and ``reference``, a signal in each
-row, and optionally ``floor``: each reference's own noise variance.
+row. They may also hold ``floor``, each reference's own noise variance, and ``valid``, a
+mask of the elements that count.
 """
 
 import argparse
@@ -54,12 +55,13 @@ def recorded(folder):
     for path in sorted(folder.glob("*.npz")):
         with np.load(path) as file:
             noisy, clean = file["noisy"].astype(float), file["reference"]
+            clean = np.where(file.get("valid", True), clean, np.nan)
             yield path.stem, noisy, clean, file.get("floor", 0)
 
 
 def gain(result, noisy, clean, floor):
     """Return the gain in dB, with the reference's own noise taken off each error."""
-    before, after = (np.mean((each - clean) ** 2) - floor for each in (noisy, result))
+    before, after = (np.nanmean((x - clean) ** 2) - floor for x in (noisy, result))
     return 10 * np.log10(before / max(after, 1e-3 * before))
 
 
