@@ -80,9 +80,8 @@ class BatchFit:
         rest = rows - shared
         if stays is not None:
             rest[stays] = np.nan
-        rest /= (
-            scale := rest_scale(self.alone.noise, self.axes, self.levels, shared, rest)
-        )
+        scale = rest_scale(self.alone.noise, self.axes, self.levels, shared, rest)
+        rest /= scale
         return shared, rest.astype(working_dtype(rows.dtype), copy=False), scale
 
     def denoise_block(self, block: Block) -> Array:

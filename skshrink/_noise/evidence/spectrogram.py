@@ -30,6 +30,7 @@ _STUCK_RUN = 6  # So many equal readings in a row hold no noise.
 _HUM_FRAME, _FEWEST_FRAMES = 128, 8
 _MIDDLE = slice(6, 12)  # The cells from 0.03 to 0.25 cycles, which most noise reaches.
 _SPANS = 1, 4, 12
+# Events are sought in the means of runs of these lengths, if there are so many.
 _RUNS, _FEWEST_RUNS = (4, 16, 48), 60
 
 
