@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from ..._runtime.jit import Array
+from .series import bridged
 
 # Gaps are set to what the axes predict, and the axes found anew, so many times.
 _ROUNDS = 4
@@ -39,7 +40,7 @@ def split_rows(rows: Array, scale: Array, rank_of: Rank) -> Split:
     """Split rows with NaN for gaps, weighing each column by its ``scale``."""
     gaps = np.isnan(rows)
     share = gaps.mean()
-    filled = _bridged(rows, gaps) if share else rows
+    filled = _filled(rows) if share else rows
     # An axis that is no stronger than the error in the gaps would lock that error in.
     for least in (*share ** np.arange(1, _ROUNDS if share else 1), 1e-13):
         mean = filled.mean(axis=0)
@@ -54,18 +55,14 @@ def split_rows(rows: Array, scale: Array, rank_of: Rank) -> Split:
 def mean_row(rows: Array) -> Array:
     """Return the mean of each column, with lines across those that are all gaps."""
     counts = np.count_nonzero(~np.isnan(rows), axis=0)
-    known, sums = np.flatnonzero(counts), np.nansum(rows, axis=0)
-    return np.interp(np.arange(len(counts)), known, sums[known] / counts[known])
+    means = np.nansum(rows, axis=0) / np.where(counts, counts, np.nan)
+    return bridged(means[None])[0]
 
 
-def _bridged(rows: Array, gaps: Array) -> Array:
+def _filled(rows: Array) -> Array:
     """Return rows whose gaps follow the mean row, as far off as their neighbours."""
-    mean, places = mean_row(rows), np.arange(rows.shape[1])
-    filled = rows - mean
-    for row in np.flatnonzero(gaps.any(axis=1)):
-        known = np.flatnonzero(~gaps[row])
-        filled[row] = np.interp(places, known, filled[row, known]) if len(known) else 0
-    return filled + mean
+    mean = mean_row(rows)
+    return bridged(rows - mean) + mean
 
 
 def _scores(centred: Array, rank_of: Rank, least: float) -> Array:
@@ -93,8 +90,7 @@ def without_spikes(rows: Array, sigma: float) -> Array:
     is_spike = np.zeros(rows.shape, bool)
     for shift in range(3):
         is_spike[:, shift : shift + is_far.shape[1]] |= is_far
-    calm = np.where(is_spike, np.nan, rows)
-    return np.where(is_spike, _bridged(calm, np.isnan(calm)), rows)
+    return np.where(is_spike, _filled(np.where(is_spike, np.nan, rows)), rows)
 
 
 def lone_elements(split: Split, deviations: Array) -> Array:

@@ -35,6 +35,15 @@ def signal_axis(shape: tuple[int, ...]) -> int | None:
     return axes[0] if len(axes) == 1 else None
 
 
+def bridged(rows: Array) -> Array:
+    """Return the rows with a line across each gap, and 0 in those that are all gaps."""
+    rows, gaps, places = rows.copy(), np.isnan(rows), np.arange(rows.shape[1])
+    for row in np.flatnonzero(gaps.any(axis=1)):
+        known = np.flatnonzero(~gaps[row])
+        rows[row] = np.interp(places, known, rows[row, known]) if len(known) else 0
+    return rows
+
+
 def typical_step(series: Array) -> float:
     """Return the median change between readings that differ, or 0 if none do."""
     with np.errstate(over="ignore"):

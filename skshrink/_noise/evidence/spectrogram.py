@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft
 
 from ..._runtime.jit import Array, frozen, planned
+from .series import bridged
 
 #: The edges of the *cells*, in cycles an element. They narrow towards 0, as bands do.
 EDGES = np.r_[0, 2, 4, 8, 16, 24, 32, 48, 64, 96, 128:513:64] / 1024
@@ -56,12 +57,7 @@ def changes_of(stretches: Array) -> tuple[Array, Array | None]:
         return changes, None
     padded = np.pad(is_zero, [(0, 0), (_STUCK_RUN // 2 - 1, _STUCK_RUN // 2)])
     runs = sliding_window_view(padded, changes.shape[1], axis=1).all(axis=1)
-    places = np.arange(stretches.shape[1])
-    for row in np.flatnonzero(is_gap.any(axis=1)):
-        known = np.flatnonzero(~np.isnan(stretches[row]))
-        line = np.interp(places, known, stretches[row, known]) if len(known) else 0
-        changes[row] = np.diff(line + 0 * places)
-    return changes, is_gap | runs
+    return np.diff(bridged(stretches)), is_gap | runs
 
 
 @planned
