@@ -53,7 +53,8 @@ def test_it_beats_wavelets_and_matches_the_best_truncated_pca(shape, quality):
     noisy = add_noise(clean, 1)
     alone = make_denoiser(quality, basis="wavelets").fit_transform(noisy)
     error = mse(make_denoiser(quality).fit_transform(noisy), clean)
-    assert error < min(mse(alone, clean), 1.1 * best_truncation(noisy, clean))
+    slack = 1.1 if quality == "fast" else 1.02
+    assert error < min(mse(alone, clean), slack * best_truncation(noisy, clean))
 
 
 @pytest.mark.parametrize("kind", ["peaks", "walks", "shifted"])
@@ -154,8 +155,7 @@ def test_cosmic_rays_are_removed_on_request(fitted, count, seed):
     places = rng.integers(X.shape, size=(count, 2)).T
     X[tuple(places)] += rng.uniform(20, 500, count)
     result = make_denoiser(outliers="remove").fit_transform(X)
-    limit = 1.5 if count < 100 else 3
-    assert decibels(mse(result, CLEAN), mse(fitted.transform(NOISY), CLEAN)) < limit
+    assert decibels(mse(result, CLEAN), mse(fitted.transform(NOISY), CLEAN)) < 1.5
 
 
 def test_cosmic_rays_that_are_kept_draw_advice_and_stay_in_their_rows(fitted):
@@ -230,6 +230,7 @@ def test_strength_and_sigma_count(fitted):
 
     assert 0 == change(strength=0) < change(strength=0.6) < change(strength=1)
     assert change(sigma=0.6) < 0.8 * change(sigma=1)
+    assert mse(make_denoiser().fit_transform(CLEAN), CLEAN) < 1e-4
 
 
 @given(st.integers(3, 30), st.integers(3, 30), st.integers(0, 99))

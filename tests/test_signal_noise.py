@@ -160,7 +160,7 @@ def test_held_notes_are_signal(pitch, share):
         np.sin(pitch * k * TIME) / k for k in range(1, min(int(3 / pitch), 6) + 1)
     )
     noisy = add_noise(note, share)
-    assert estimate_sigma(noisy) == pytest.approx(share, 0.15)
+    assert estimate_sigma(noisy) == pytest.approx(share, 0.12)
 
 
 def test_what_is_all_of_the_data_is_kept_with_advice_that_works():
@@ -265,10 +265,8 @@ CALLS = {
 def test_flickering_readings_are_denoised(call, jitter, step):
     clean = 22 + 3 * np.sin(TIME / 350) + np.sin(TIME / 130)
     noisy = np.round(add_noise(clean, jitter))
-    assert (
-        gain(CALLS[call](step * noisy) / step, noisy, clean)
-        > 20 * jitter - 4 * (call == "causal") + 2
-    )
+    least = max(3, 20 * jitter - 4 * (call == "causal") + 2)
+    assert gain(CALLS[call](step * noisy) / step, noisy, clean) > least
 
 
 @pytest.mark.parametrize("height", [20, 100])
