@@ -44,27 +44,39 @@ class Recipe:
     mixture: tuple[Ingredient, ...] = ()  # The last passes of a signal or a volume.
     rank: int | None = None  # The number of components that stand out of the noise.
 
+    @classmethod
+    def standard(
+        cls, shape: tuple[int, ...], noise: NoiseModel, is_balanced: bool
+    ) -> "Recipe":
+        """Return the recipe of the quality "balanced", or else that of "fast"."""
+        wavelet, level = "db5", None
+        if is_balanced:
+            wavelet, level = automatic_wavelet(shape, noise)
+        depths = choose_depths(shape, wavelet_filters(wavelet).shape[1], level)
+        return cls(
+            wavelet=wavelet,
+            depths=depths,
+            penalties=(0.0,) * len(band_keys(depths)),
+            solver="exact" if is_balanced else "guarded",
+            periodic=False,
+            prior="context" if is_balanced else "band",
+            shift_invariant=is_balanced,
+            refine=is_balanced,
+            hard=False,
+            staggered_windows=sum(map(bool, depths)) > 2,
+        )
+
     def without_patches(self) -> "Recipe":
         """Return the recipe without all that the quality "best" adds."""
         return replace(self, patches=False, mixture=(), rank=None)
 
-    def standard(self, shape: tuple[int, ...], noise: NoiseModel) -> "Recipe":
-        """Return the recipe of the quality nearest to this: "fast" or "balanced"."""
-        shifts = self.shift_invariant
-        wavelet, level = automatic_wavelet(shape, noise) if shifts else ("db5", None)
-        depths = choose_depths(shape, wavelet_filters(wavelet).shape[1], level)
-        return replace(
-            self.without_patches(),
-            wavelet=wavelet,
-            depths=depths,
-            penalties=(0.0,) * len(band_keys(depths)),
-            solver="exact" if shifts else "guarded",
-            periodic=False,
-            prior="context" if shifts else "band",
-            refine=shifts,
-            hard=False,
-            staggered_windows=sum(map(bool, depths)) > 2,
-        )
+    def without_passes(self) -> "Recipe":
+        """Return the recipe of the first pass alone, which is all that priors see."""
+        return replace(self.without_patches(), refine=False)
+
+    def as_in_paper(self) -> "Recipe":
+        """Return the recipe without all that the paper's formula cannot see."""
+        return replace(self.without_passes(), prior="band", shift_invariant=False)
 
     def first_pass(self, noise: NoiseModel) -> WaveletMethod:
         """Put the stages together, but for the later passes: statistics need none."""

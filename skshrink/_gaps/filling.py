@@ -1,63 +1,15 @@
-"""Stand-ins for missing elements, so that a transform can run over them."""
+"""Filling the gaps in tiles, where noise is read, and those in a result."""
 
-import itertools
 import math
 
 import numpy as np
-from scipy.ndimage import minimum_filter, uniform_filter
+from scipy.ndimage import minimum_filter
 
 from .._runtime.jit import Array
 
-# The widths of the windows that a stand-in is averaged over.
-_WIDTHS = 3, 7, 15, 31
-# Squared differences below this many noise variances tell nothing of edges.
-_AGREEMENT = 16.0
-#: How far ``fill_smoothly`` reads.
-FILL_REACH = _WIDTHS[-1] // 2
 # The depth of a hole's rim, and by axes the most elements beyond rims that a sparse
 # solver fills within seconds.
 _RIM, _MOST_DEEP = 2, {1: 10_000_000, 2: 150_000}
-
-
-def fill_smoothly(values: Array, missing: Array) -> None:
-    """Replace the missing elements of whitened (samples, *space) by local means.
-
-    A narrow window counts only where it is nearly full. At the rim of a hole, its few
-    noisy elements would be copied inwards and look like signal. Far inside, it is 0.
-    """
-    values[missing] = 0
-    present = (~missing).astype(values.dtype)
-    weights = np.full(np.count_nonzero(missing), 1e-12)
-    sums = np.zeros(len(weights))
-    for number, width in enumerate(_WIDTHS):
-        sizes = [1, *(width if length > 1 else 1 for length in values.shape[1:])]
-        share = uniform_filter(present, sizes)[missing].astype(float)
-        weight = np.where(share > 1e-5, share**3, 0) * 0.02**number
-        sums += weight * uniform_filter(values, sizes)[missing]
-        weights += weight * share
-    values[missing] = sums / weights
-    _follow_edges(values, missing)
-
-
-def _follow_edges(values: Array, missing: Array) -> None:
-    """Refine stand-ins that lie between two elements, favouring pairs that agree."""
-    places, shape = np.array(np.nonzero(missing)), np.array(values.shape)[:, None]
-    weights = np.full(places.shape[1], _AGREEMENT**-2 / 20)
-    sums = weights * values[missing]
-    for step in itertools.product((0, 1, -1), repeat=values.ndim - 1):
-        length = np.count_nonzero(step)
-        if not 0 < length <= 2 or step < (0,) * len(step):
-            continue
-        ends = [
-            (places + sign * np.array([0, *step])[:, None]).clip(0, shape - 1)
-            for sign in (1, -1)
-        ]
-        first, second = (values[*end].astype(float) for end in ends)
-        is_pair = ~(missing[*ends[0]] | missing[*ends[1]])
-        weight = is_pair / length**2 / ((first - second) ** 2 + _AGREEMENT) ** 2
-        sums += weight * (first + second) / 2
-        weights += weight
-    values[missing] = sums / weights
 
 
 def mend_tiles(tiles: Array, missing: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter, uniform_filter
@@ -13,9 +13,10 @@ from .._input.sigma import compact
 from .._runtime.finding import ends, ranked
 from .._runtime.jit import Array, kernel
 from .._runtime.messages import warn
-from .filling import FILL_REACH, inpaint, mend_tiles
+from .filling import inpaint, mend_tiles
 from .gross import outliers_in_tiles
 from .outliers import outlier_reach
+from .stand_ins import FILL_REACH
 from .suspects import suspect_reach
 
 # Past this many times the data's spread, a value would swamp the prior, and in
@@ -99,7 +100,9 @@ class Presence:
 
     def gaps_in(self, block: Block) -> Array | None:
         """Return the mask of the block's elements that are not data, if it has any."""
-        gaps = None if self.covers(block.extremes) else self.gaps(block.data)
+        gaps = None
+        if not self.covers(block.extremes):
+            gaps = block.remembered(self, partial(self.gaps, block.data))
         if block.sigma is not None and not compact(block.sigma).max() < np.inf:
             gaps = ~(block.sigma < np.inf) | (False if gaps is None else gaps)
         return gaps if gaps is not None and gaps.any() else None

@@ -50,9 +50,13 @@ class Circle:
         starts = [_start_of_range(each, period) for each in channels]
         return cls(period, np.angle(sums) * period / (2 * np.pi), np.array(starts))
 
+    @property
+    def radius(self) -> float:
+        return self.period / (2 * math.pi)
+
     def split(self, planar: Any) -> Any:
         """Turn (samples, channels, *space) into all the cosines, then all the sines."""
-        radius = self.period / (2 * math.pi)
+        radius = self.radius
         radians = (planar - _along_channels(self.centres, planar)) / radius
         # Less the radius, a cosine keeps its precision where angles are small.
         parts = -2 * np.sin(radians / 2) ** 2, np.sin(radians)
@@ -62,7 +66,7 @@ class Circle:
 
     def join(self, parts: Any, planar: Any) -> Any:
         """Undo ``split`` for a result on this data."""
-        radius, count = self.period / (2 * math.pi), planar.shape[1]
+        radius, count = self.radius, planar.shape[1]
         cosines, sines = parts[:, :count].astype(float) + radius, parts[:, count:]
         angles = np.arctan2(sines, cosines) * radius
         angles += _along_channels(self.centres, planar)

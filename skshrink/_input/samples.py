@@ -61,6 +61,7 @@ class Block:
             self,
             data=data,
             core=tuple(map(range, data.shape[2:])),
+            results=None,
             sigma=None if sigma is None else sigma[index],
         )
 

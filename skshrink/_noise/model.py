@@ -196,4 +196,6 @@ class NoiseModel:
 
     def as_found(self) -> "NoiseModel":
         """Return the model without the user's strength."""
+        if self.strength == 1:
+            return self
         return replace(self.strengthened(1 / (self.strength or 1)), strength=1.0)

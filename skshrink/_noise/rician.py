@@ -78,6 +78,17 @@ class RicianCurve:
         np.maximum(values, 0, out=values)
 
 
+def mean_of(magnitudes: Array) -> Array:
+    """Return the mean of the noisy values of true magnitudes, both in sigmas."""
+    biases = _mean_and_variance(_MAGNITUDES)[0] - _MAGNITUDES
+    return magnitudes + np.interp(magnitudes, _MAGNITUDES, biases)
+
+
+def variance_at(values: Array) -> Array:
+    """Return about the variance of noisy values, for a sigma of 1."""
+    return np.interp(values, *_mean_and_variance(_MAGNITUDES))
+
+
 def rician_sigma(survey: Survey) -> float:
     """Return sigma, from tiles whose variance is less than its square where dark."""
     means, variances = _mean_and_variance(_MAGNITUDES)

@@ -1,5 +1,7 @@
 """What errors in whitened planes come to in the data, and noise to probe them with."""
 
+from typing import Any
+
 import numpy as np
 from scipy.ndimage import uniform_filter
 
@@ -70,14 +72,21 @@ def levels_of(noise: NoiseModel, block: Block) -> Array | None:
 def total_variance(noise: NoiseModel, block: Block, counted: Array | None) -> float:
     """Return the noise variance summed over a mask of the block's core, or over all."""
     core = block.core_index
-    data = noise.presence.without_gaps(block)[core]
     levels = levels_of(noise, block.part(core))
-    if counted is None and levels is None and not noise.stabilised:
-        return noise.shares @ noise.unit**2 * data[:, 0].size
-    variance = noise.variance(data)
+    if levels is None and not noise.stabilised:
+        counts: Any = block.data[core][:, 0].size
+        if counted is not None:
+            counts = list(map(np.count_nonzero, counted.swapaxes(0, 1)))
+        return noise.shares @ (noise.unit**2 * counts)
+    variance = noise.variance(noise.presence.without_gaps(block)[core])
     if levels is not None:
         variance *= levels
-    return variance.sum(where=True if counted is None else counted)
+    return variance.sum() if counted is None else sum_over(variance, counted)
+
+
+def sum_over(values: Array, mask: Array) -> float:
+    """Return the sum of finite values over a mask, far sooner than by ``where``."""
+    return float((values * mask).sum(dtype=float))
 
 
 def draw_like(noise: NoiseModel, data: Array, rng: np.random.Generator) -> Array:

@@ -37,7 +37,7 @@ def choose_shares(
     whitening, unit = Whitening(noise), noise.sigma.max()
     doubted = whitening.doubted(block := whitening.with_sigma(block))
     counted = np.ones(block.data.shape, bool) if doubted is None else ~doubted
-    probe = next(draw_probes(noise, block, doubted, seed=0))
+    probe = next(draw_probes(noise, block, seed=0)) * counted
 
     # An excerpt is too small to share out, so each of the two gets a thread.
     sources = [

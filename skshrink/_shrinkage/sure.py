@@ -1,5 +1,6 @@
 """Stein's unbiased estimate of any denoiser's error."""
 
+import math
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -8,18 +9,22 @@ from itertools import islice
 
 import numpy as np
 
+from .._gaps.stand_ins import nearest_data
 from .._input.arrays import working_dtype
 from .._input.samples import Block, Footprint, Samples
 from .._noise.model import NoiseModel
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, splat, total, widen
+from .biased import as_measured, as_noise
 from .propagation import draw_like, levels_of, total_variance
 from .whitening import Whitening
 
-# A finite step, in sigmas, also sees the jump in MAP's curve. A longer one is biased.
+#: The size of a probe, in sigmas.
 STEP = 0.05
-#: With that jump, this one ranks denoisers better: it averages over more coefficients.
-STEP_OVER_JUMPS = 0.15
+# Few coefficients lie so near the jump in MAP's curve, and their number is chance. With
+# this step, the error is that under somewhat more noise (Oliveira, Lei and Tibshirani's
+# coupled bootstrap). It ranked best on Set12.
+_STEP_OVER_JUMPS = 0.3
 #: Probes repeat until they total so many elements. Many leave 1% of scatter even with
 #: a hard threshold; few leave 2% with a smooth curve.
 MANY_PROBED, FEW_PROBED = 1 << 21, 1 << 18
@@ -31,21 +36,19 @@ def estimate_risk(
     noise: NoiseModel,
     samples: Samples,
     footprint: Footprint,
-    probed: int = MANY_PROBED,
-    step: float = STEP,
+    probed: int,
+    has_jumps: bool,
 ) -> float:
     """Return the error per element that is data. Seeded probes give the divergence."""
     probes = min(-(-probed // samples.size), _MOST_PROBES)
-    risk = partial(_block_risk, denoise, noise, probes, step)
+    risk = partial(_block_risk, denoise, noise, probes, has_jumps)
     heavier = footprint._replace(weight=footprint.weight + 5)
     error, count = samples.reduce(risk, operator.add, heavier)
     return error / max(count, 1)
 
 
-def draw_probes(
-    noise: NoiseModel, block: Block, doubted: Array | None, seed: int
-) -> Iterator[Array]:
-    """Yield random changes like the noise, to those elements that are data."""
+def draw_probes(noise: NoiseModel, block: Block, seed: int) -> Iterator[Array]:
+    """Yield random changes like the noise."""
     filled, rng = noise.presence.without_gaps(block), np.random.default_rng(seed)
     levels = levels_of(noise, block)
     deviations = None if levels is None else np.sqrt(levels, out=levels)
@@ -53,8 +56,6 @@ def draw_probes(
         probe = draw_like(noise, filled, rng)
         if deviations is not None:
             probe *= deviations
-        if doubted is not None:
-            probe[doubted] = 0
         yield probe
 
 
@@ -62,30 +63,54 @@ def _block_risk(
     denoise: Callable[[Block], Array],
     noise: NoiseModel,
     probes: int,
-    step: float,
+    has_jumps: bool,
     block: Block,
 ) -> Array:
     """Return the summed error of the core's elements that are data, and how many."""
-    result, core = denoise(block), block.core_index
+    whitening, core = Whitening(noise), block.core_index
+    block, gaps = whitening.completed(block)
+    result = denoise(block)
     data = block.data.astype(working_dtype(block.data.dtype), copy=False)
-    whitening = Whitening(noise)
     block = whitening.with_sigma(replace(block, data=data, memo=None, results=None))
-    doubted = whitening.doubted(block)
-    counted = None if doubted is None else ~doubted[core]
+    doubted = whitening.doubted(block) if gaps is None else gaps
+    places = left_out = _places(doubted)
+    if doubted is not None and result.size < doubted.size:
+        left_out = _places(doubted[core])
+    # Stand-ins move with the data that they came from.
+    donors = None if gaps is None else nearest_data(gaps, places)
+    result = as_measured(noise, block, result)
 
     def change(other: Array) -> Array:
-        if counted is None:
-            return other - result
-        return np.subtract(other, result, np.zeros_like(result), where=counted)
+        difference = np.subtract(other, result, order="C")
+        difference.put(left_out, 0)
+        return difference
 
-    residual = change(data[core])
-    risk = _dot(residual, residual) - total_variance(noise, block, counted)
-    for probe in islice(
-        draw_probes(noise, block, doubted, block.seed + 0x5EED), probes
-    ):
+    step, residual = _STEP_OVER_JUMPS if has_jumps else STEP, change(data[core])
+    risk = _dot(residual, residual)
+    if noise.keeps_means:
+        risk -= total_variance(
+            noise, block, None if doubted is None else ~doubted[core]
+        )
+    for probe in islice(draw_probes(noise, block, block.seed + 0x5EED), probes):
+        probe = as_noise(noise, block, probe)
+        probe.put(places, 0)
+        if not noise.keeps_means:
+            risk -= _dot(probe[core], probe[core]) / probes
+        if donors is not None:
+            probe.put(places, probe.take(donors))
         moved = denoise(replace(block, data=data + step * probe))
-        risk += _dot(probe[core], change(moved)) * 2 / (step * probes)
-    return np.array([risk, result.size if counted is None else counted.sum()])
+        moved = change(as_measured(noise, block, moved))
+        risk += _dot(probe[core], moved) * 2 / (step * probes)
+        if has_jumps:  # The residual is then that of the moved result.
+            risk += (_dot(moved, moved) - 2 * _dot(moved, residual)) / probes
+    if has_jumps:  # Errors grow about as the noise's deviation does.
+        risk /= math.hypot(1, step)
+    # A cosine and a sine each count as their angle.
+    return np.array([risk * (2 if noise.circle else 1), result.size - len(left_out)])
+
+
+def _places(mask: Array | None) -> Array:
+    return np.zeros(0, int) if mask is None else np.flatnonzero(mask)
 
 
 def _dot(first: Array, second: Array) -> float:

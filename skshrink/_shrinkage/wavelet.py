@@ -137,6 +137,13 @@ class WaveletMethod:
             block.memo[key] = whitened, pyramid
         return whitened, pyramid
 
+    def _absence(self, stand_ins: Array | None) -> Pyramid | None:
+        """Return the pyramid of the share of noisy channels that are stand-ins."""
+        if stand_ins is None or not self.noise.sigma.any():
+            return None
+        counted = stand_ins[:, self.noise.sigma > 0]
+        return decompose(counted.mean(axis=1, dtype=np.float32), self.basis)
+
     def _scan(
         self, block: Block, visit: Callable[[int, Slab, Array | None], Result]
     ) -> Iterator[tuple[int, slice, Result]]:
@@ -146,11 +153,9 @@ class WaveletMethod:
         coefficients that lie mostly on stand-ins, or None.
         """
         whitened, pyramid_of = self.analyse(block)
-        absence, most_absent = None, 1 - _LEAST_PRESENT * self.noise.presence.density
-        if whitened.stand_ins is not None:
-            counted = whitened.stand_ins[:, self.noise.sigma > 0]
-            if counted.size:
-                absence = decompose(counted.mean(axis=1, dtype=np.float32), self.basis)
+        most_absent = 1 - _LEAST_PRESENT * self.noise.presence.density
+        key = "absence", self.noise, self.basis
+        absence = block.remembered(key, partial(self._absence, whitened.stand_ins))
 
         def visit_slab(
             component: int, pyramid: Pyramid, piece: tuple[Level | None, Box]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._gaps.filling import fill_smoothly
 from .._gaps.outliers import draw_in_outliers
 from .._gaps.precision import even_out
+from .._gaps.stand_ins import fill_smoothly
 from .._gaps.suspects import find_suspects
 from .._input.samples import Block
 from .._noise.model import NoiseModel
@@ -36,11 +36,15 @@ class Weighing:
     noise: NoiseModel
     gain: float  # What the planes were multiplied by, once in the model's units.
 
+    def is_needed(self, block: Block) -> bool:
+        """Tell whether the block's data may be of unequal precision."""
+        is_uneven = block.sigma is not None or self.noise.reads_level
+        return is_uneven or self.noise.presence.removes_outliers
+
     def weigh(self, planes: Array, block: Block, gaps: Array | None) -> Weighed:
         """Draw outliers and other imprecise elements towards an estimate, in place."""
         presence, channels = self.noise.presence, nonzero(self.noise.sigma)
-        is_even = block.sigma is None and not self.noise.reads_level
-        if (is_even and not presence.removes_outliers) or not channels:
+        if not (self.is_needed(block) and channels):
             return Weighed(gaps, gaps, None)
         doubted = np.zeros(block.data.shape, bool) if gaps is None else gaps.copy()
         variances = doubts = None

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._gaps.filling import fill_smoothly
 from .._gaps.precision import RANGE, most_precise
-from .._input.arrays import working_dtype
+from .._gaps.stand_ins import fill_smoothly
+from .._input.arrays import extremes, working_dtype
 from .._input.samples import Block
 from .._input.sigma import compact
 from .._noise.model import NoiseModel
@@ -79,8 +79,35 @@ class Whitening:
         """Return the block with the ``sigma`` that is read in it, if one is."""
         if block.sigma is not None or not self.noise.reads_level:
             return block
-        planes, _, gaps = self._filled(block)
+        planes, _ = self._filled(block, gaps := self.noise.presence.gaps_in(block))
         return replace(block, sigma=self._weighing.sigma(planes, block, gaps))
+
+    def completed(self, block: Block) -> tuple[Block, Array | None]:
+        """Return the block with stand-ins as its data, and the mask of the gaps.
+
+        Denoising that gives nearly the same result without any filling. Where elements
+        are weighed, a stand-in must not pass for data, and the block stays as it is.
+        """
+        if self._weighing.is_needed(block):
+            return block, None
+        key = "completed", self.noise.presence
+        found = block.remembered(key, partial(self._completion, block))
+        if found is None:
+            return block, None
+        changes, gaps = found
+        return replace(block, **changes), gaps
+
+    def _completion(self, block: Block) -> tuple[dict[str, Any], Array] | None:
+        """Return the fields of a block that its stand-ins change, and the gaps."""
+        if (gaps := self.noise.presence.gaps_in(block)) is None:
+            return None
+        planes, means = self._filled(block, gaps)
+        data = self._as_channels(planes, means, block)
+        if self.noise.stabilised:  # Their way back is not quite the inverse.
+            np.copyto(data, block.data, where=~gaps)
+        results = None if block.results is None else {}
+        own = {"data": data, "extremes": extremes(data), "means": means.T}
+        return own | {"memo": None, "results": results}, gaps
 
     def _stabilised_lines(self, block: Block, gaps: Array | None, out: Array) -> Array:
         """Return data as (channels, samples, elements), in ``out`` if need be."""
@@ -145,22 +172,23 @@ class Whitening:
         weighted_sums(lines, weights, sums, totals)
         return sums / np.maximum(totals, 1e-30), totals
 
-    def _filled(self, block: Block) -> tuple[Array, Array, Array | None]:
-        """Return scaled channels with their stand-ins, the means, and the gaps."""
-        planes, gaps = _blank_planes(block.data), self.noise.presence.gaps_in(block)
+    def _filled(self, block: Block, gaps: Array | None) -> tuple[Array, Array]:
+        """Return scaled channels with stand-ins in these gaps, and the means."""
+        planes = _blank_planes(block.data)
         source = self._stabilised_lines(block, gaps, planes)
         known = block.means
         means = self._means(source, block, gaps)[0] if known is None else known.T.copy()
         lines = planes.reshape(source.shape)
         standardise(source, means, self.noise.unit, self.grey_gain, False, lines)
         if gaps is not None:
-            for plane, missing in zip(planes, gaps.swapaxes(0, 1), strict=True):
-                fill_smoothly(plane, missing)
-        return planes, means, gaps
+            for channel, plane in enumerate(planes):
+                fill = partial(fill_smoothly, plane, gaps[:, channel])
+                plane.put(*block.remembered((self.noise, channel), fill))
+        return planes, means
 
     def whiten(self, block: Block) -> Whitened:
         """Return the block's components, with estimates for what is not precise."""
-        planes, means, gaps = self._filled(block)
+        planes, means = self._filled(block, gaps := self.noise.presence.gaps_in(block))
         weighed = self._weighing.weigh(planes, block, gaps)
         if len(planes) > 1:
             mix_in_place(planes, self._mixing)
@@ -170,6 +198,10 @@ class Whitening:
         """Undo ``whiten`` in place, and return a view (samples, channels, *space)."""
         if len(planes) > 1:
             mix_in_place(planes, self.unmixing)
+        return self._as_channels(planes, means, block)
+
+    def _as_channels(self, planes: Array, means: Array, block: Block) -> Array:
+        """Undo ``_filled`` in place, but for the stand-ins."""
         lines = planes.reshape(*means.shape, -1)
         standardise(lines, means, self.noise.unit, self.grey_gain, True, lines)
         for channel, curve in self.noise.stabilised.items():
