@@ -26,7 +26,6 @@ import numpy as np
 
 from .._basis.wavelets import band_shares
 from .._input.samples import Footprint, Samples
-from .._shrinkage.propagation import unseen_share
 from .._shrinkage.sure import FEW_PROBED, MANY_PROBED, estimate_risk
 from .bars import Totals, block_std, map_footprint, map_totals, mapped_error
 from .recipe import Recipe
@@ -168,7 +167,7 @@ def _weighed(fit: "Fit", samples: Samples, totals: Totals) -> float:
     stein_scatter = variance * math.sqrt(noise.doubt**2 + _DRAW_SCATTER / count)
     weight = (_MAP_SCATTER * max(mapped, stein) / stein_scatter) ** 2
     error = max((mapped + weight * stein) / (1 + weight), _LEAST_CREDIBLE * mapped)
-    return error + variance * unseen_share(noise)
+    return error + variance * noise.unseen
 
 
 def _stein_beside(judged: "Fit", samples: Samples, fit: "Fit") -> float:

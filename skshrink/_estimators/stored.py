@@ -8,23 +8,37 @@ import numpy as np
 from .._runtime.jit import Array
 
 #: The version of every estimator's state. Raise it with a step in ``migrated``.
-FORMAT = 5
+FORMAT = 6
 
 
 def migrated(state: dict[str, Any]) -> dict[str, Any]:
     """Return a ``Fit``'s state in today's format."""
     _refuse_if_later(state)
-    steps = _from_format_1, _from_format_2, _from_format_3, _from_format_4
+    steps = (
+        _from_format_1,
+        _from_format_2,
+        _from_format_3,
+        _from_format_4,
+        _from_format_5,
+    )
     for step in steps[state["format"] - 1 :]:
         state = step(state)
     return state
 
 
 def migrated_series(state: dict[str, Any]) -> dict[str, Any]:
-    """Do as ``migrated`` for ``TimeSeriesDenoiser``, whose noise used to be white."""
+    """Do as ``migrated`` for ``TimeSeriesDenoiser``."""
     _refuse_if_later(state)
-    if state["format"] >= 5:
-        return state
+    if state["format"] < 5:
+        state = _from_white_series(state)
+    if state["format"] == 5:  # Causal error bars knew no doubt about the noise.
+        columns = [column | {"unseen": 0.0} for column in state["columns"]]
+        state = state | {"format": 6, "columns": columns}
+    return state
+
+
+def _from_white_series(state: dict[str, Any]) -> dict[str, Any]:
+    """Before format 5, the noise of a series was white."""
     columns = []
     for earlier in state["columns"]:
         column = {"circle": None, "has_errors": False, "position": None} | earlier
@@ -78,6 +92,17 @@ def _from_format_3(state: dict[str, Any]) -> dict[str, Any]:
 def _from_format_4(state: dict[str, Any]) -> dict[str, Any]:
     """Format 4 had no shared axes, and told of no hum."""
     return state | {"format": 5, "noise": state["noise"] | {"leaves_hum": False}}
+
+
+def _from_format_5(state: dict[str, Any]) -> dict[str, Any]:
+    """Format 5 worked out the unseen error of correlated noise whenever it was asked."""
+    noise, unseen = state["noise"], 0.0
+    if noise["power"].size > (count := len(noise["power"])):
+        assumed = noise["deviations"] ** 2
+        found = assumed @ noise["measured"].reshape(count, -1).mean(axis=1)
+        excess = assumed.sum() / found / (noise["strength"] or 1) ** 2 - 4
+        unseen = 0.5 * noise["doubt"] + 0.06 * max(excess, 0)
+    return state | {"format": 6, "noise": noise | {"unseen": float(unseen)}}
 
 
 def packed(state: dict[str, Any]) -> dict[str, Any]:

@@ -39,6 +39,7 @@ class NoiseModel:
     strength: float = 1.0  # The user's factor, which ``deviations`` include.
     caution: float = 1.0  # A factor for misfit that they include too.
     doubt: float = 0.0  # The relative error to expect of the variance that was found.
+    unseen: float = 0.0  # The error that no posterior sees, over that variance.
     position: Position | None = None  # If it is set, ``sigma`` is at the median level.
     circle: Circle | None = None  # If so, the channels are cosines and sines of angles.
     leaves_hum: bool = False  # Whether a steady hum or rumble is taken for signal.

@@ -19,7 +19,7 @@ from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, minimum, store
 from .curves import curves_at
 from .levels import given_levels
-from .propagation import restore_variances, unseen_share
+from .propagation import restore_variances
 from .wavelet import Curves, WaveletMethod, kernel_table
 from .whitening import Whitened
 
@@ -63,7 +63,7 @@ def error_map(
         pyramid_of(component).rebuild(visit, plane, block.core, squared=True)
     inside = planes[block.core_index]  # The rest may hold anything.
     errors = np.zeros_like(planes) if inside.size < planes.size else planes
-    least = _LEAST_ERROR + unseen_share(noise) * noise.measured.mean() / 2
+    least = _LEAST_ERROR + noise.unseen * noise.measured.mean() / 2
     if whitened.variances is not None:
         inside /= whitened.variances[block.core_index]
     np.add(inside, float(least), out=errors[block.core_index])

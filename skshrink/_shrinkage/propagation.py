@@ -19,18 +19,6 @@ from .whitening import Whitening
 _SPARSE_ERROR = 1.6
 
 
-def unseen_share(noise: NoiseModel) -> float:
-    """Return the error that the model cannot see, as a share of the variance it found.
-
-    Blind, it misses the coarsest correlated noise, and what a codec adds at edges.
-    Both figures were fitted to photographs, microscope frames and CT slices.
-    """
-    if not noise.is_correlated:
-        return 0.0
-    assumed = np.sum(noise.deviations**2) / np.sum(noise.found_deviations**2)
-    return 0.5 * noise.doubt + 0.06 * max(assumed - 4, 0)
-
-
 def error_weights(noise: NoiseModel) -> Array:
     """Return the squared error in the data that a unit error in a component is."""
     return noise.scale**2 @ Whitening(noise).unmixing ** 2

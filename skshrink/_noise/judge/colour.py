@@ -1,7 +1,7 @@
 """The model of noise whose spectrum is not flat."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,7 +48,17 @@ class Reading(NamedTuple):
     belief: float  # From 0, where the spectrum is flat, to 1.
     white_factors: dict[int, float]  # On each channel's deviation, if taken as white.
     unsure: float  # The share of the detail that may well be noise, and yet stays.
+    left_in: float  # The noise to expect beyond what is reported, over that.
     has_hum: bool = False  # Whether there is hum, which only the user's word takes.
+
+
+def left_in(chance: float, read: Any, flat: Any, reported: Array) -> float:
+    """Return ``Reading.left_in``, if the noise is as read by this chance, or else flat.
+
+    Shrinkage must be cautious, as too much noise erases the data. Error bars must not.
+    """
+    expected = np.mean(chance * read + (1 - chance) * flat)
+    return float(max(expected / reported.mean() - 1, 0)) if reported.any() else 0.0
 
 
 def coloured_model(

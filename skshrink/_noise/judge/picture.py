@@ -28,7 +28,7 @@ from ..evidence.frequencies import (
 from ..evidence.measure import Measurement
 from ..planes import mix_in_place
 from ..spectrum import cosine_atoms
-from .colour import Colour, Reading
+from .colour import Colour, Reading, left_in
 from .level import Level, Room
 from .network import grade, weigh
 from .white import SILENT, principal_axes
@@ -172,6 +172,7 @@ def read_picture(
     belief = suspicion * grade(odds.sum() / len(odds), *_ODDS)
     if is_told:
         assumed, belief = np.maximum(told, assumed), 1.0
+    read = measured
     # Weak evidence gives a spectrum between the flat one and that which was read.
     assumed, measured = (flat * (each / flat) ** belief for each in (assumed, measured))
     profile, by_depth, room = _depth_profile(picture, measured)
@@ -184,7 +185,8 @@ def read_picture(
     colour = _as_colour(picture, list(levels), measured, assumed, profile)
     shares = np.minimum(colour.variances(finest) / (units * bounds) ** 2, 1)
     factors = dict(zip(levels, bounds * shares ** (suspicion / 2), strict=True))
-    return Reading(colour, max(belief, suspicion * by_depth), factors, unsure)
+    left = left_in(belief, np.minimum(read, room), np.minimum(flat, room), measured)
+    return Reading(colour, max(belief, suspicion * by_depth), factors, unsure, left)
 
 
 def _finest(measured: Array, most: Array, surveyed: Array) -> Array:

@@ -128,6 +128,7 @@ def read_series(
             for c, each in zip(channels, own, strict=True)
         },
         max(each.doubt for each in own),
+        sum(each.left_in for each in own) / len(own),
         any(each.has_hum for each in own),
     )
 

@@ -22,6 +22,7 @@ from ..evidence.spectrogram import (
 )
 from ..evidence.white_floor import floor_variance
 from ..options import NoiseOptions
+from .colour import left_in
 from .network import grade, weigh
 
 #: A shorter series cannot show how far the memory of its noise reaches.
@@ -68,6 +69,7 @@ class SeriesReading(NamedTuple):
     floor: float  # The variance of the noise, if it is taken as white.
     belief: float = 0.0  # That it has colour.
     doubt: float = 0.0  # That what may well be coloured noise stays.
+    left_in: float = 0.0  # As in ``Reading``.
     has_hum: bool = False
 
 
@@ -91,7 +93,7 @@ def read_stretches(
     hum, white = _hum(changes, absent), min(floor ** (1 - colour), most)
     if options.kind == "correlated":
         told = np.maximum(np.maximum(told, hum), white * (1 - colour))
-        return SeriesReading(told, told, white, 1.0, 0.0, 2 * hum.sum() > told.sum())
+        return SeriesReading(told, told, white, 1.0, has_hum=2 * hum.sum() > told.sum())
     by_share = grade(measured.mean() / seen.variance, *_ALL)
     is_all = max(grade(float(outputs[:, 3].mean()), *_ALONE), by_share)
     is_all *= 1 - grade(_drift(stretches) / seen.variance, *_DRIFTS)
@@ -102,10 +104,12 @@ def read_stretches(
         white = min(floor ** (1 - colour), most)
     belief = suspicion.overall * colour
     doubt = (may_be - colour) * (measured.mean() > _FAR_MORE * white)
+    read = measured
     assumed, measured = (x**belief * white ** (1 - belief) for x in (assumed, measured))
+    left = left_in(suspicion.overall * may_be, read, white, measured)
     steady = max(_rumble(seen, logs[1]), hum.mean() / TONE_EXCESS)
     has_hum = steady > _FAR_MORE * assumed.mean() and eventfulness(changes) > _EVENTFUL
-    return SeriesReading(assumed, measured, white, belief, doubt, bool(has_hum))
+    return SeriesReading(assumed, measured, white, belief, doubt, left, bool(has_hum))
 
 
 def _log_shares(outputs: Array, odds: float) -> Array:

@@ -16,14 +16,12 @@ from ..mosaic import split_mosaic
 from ..options import NoiseOptions
 from .absence import find_background
 from .advice import advise_on
+from .doubt import with_doubt
 from .floor import Covariance, sigma_from_covariance
 from .hearing import Hearing
 from .subspace import find_subspace
 from .white import pooled, white_model
 
-# What texture adds to a variance that is read blind, as found on Set12 with simulated
-# noise, and on photographs with references.
-_DOUBT, _DOUBT_IF_NOT_PLAIN = 0.013, 0.06
 # Priors that were learnt under a sigma this far from the new one are dropped.
 _SIGMA_DRIFT = 0.03
 # A true curve leaves at most this part of the level's unevenness. If it leaves less
@@ -73,7 +71,7 @@ def judge(
     presence = noise.presence
     if background is not None:
         presence = replace(presence, background=background)
-    noise = replace(noise, presence=presence, doubt=_doubt(hearing, noise))
+    noise = with_doubt(hearing, replace(noise, presence=presence))
     if options.is_blind and options.kind != "correlated" and hearing.reading:
         noise = replace(noise, leaves_hum=hearing.reading.has_hum)
     if options.seeks_subspace and not noise.reads_level:
@@ -113,7 +111,7 @@ def _noise_of_angles(
     noise = hearing.placed(hearing.model())
     if advise:
         advise_on(hearing, noise)
-    return replace(noise, doubt=_doubt(hearing, noise)).on_circle(circle)
+    return with_doubt(hearing, noise).on_circle(circle)
 
 
 def _with_position(hearing: Hearing, noise: NoiseModel) -> tuple[Hearing, NoiseModel]:
@@ -179,17 +177,3 @@ def _as_assumed(noise: NoiseModel, options: NoiseOptions) -> NoiseModel:
     if (density := noise.presence.density) < 1:
         noise = replace(noise.strengthened(density**-0.5), strength=1.0)
     return noise.strengthened(options.strength)
-
-
-def _doubt(hearing: Hearing, noise: NoiseModel) -> float:
-    """Return the relative error to expect of the noise's variance."""
-    if hearing.given is not None:
-        return 0.0
-    is_plain = hearing.options.is_residual or not (
-        noise.is_correlated or noise.position
-    )
-    if hearing.options.is_blind and not is_plain:
-        return _DOUBT_IF_NOT_PLAIN
-    found = hearing.found
-    freedom = max(sum(found.evidence.tolist()) * found.surveys[0].probe_size, 1)
-    return math.sqrt(_DOUBT**2 + 2 / freedom)
