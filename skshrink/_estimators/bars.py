@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 _MAP_FACTOR, _MAP_FACTOR_OVER_SHIFTS = 1.9, {1: 1.45, 2: 1.48, 3: 2.3}
 # Correlated noise is shrunk harder than its posterior would choose.
 _MAP_FACTOR_IF_CORRELATED = {False: 1.35, True: 1.1}  # By shift invariance.
+# Lost detail that the residual shows counts for this much: measured on faint stars.
+_SHOWN = 0.5
 # An element that is mostly its neighbours' estimate errs by this much more.
 _MORE_IF_DOUBTED = 0.6
 
@@ -54,12 +56,10 @@ def mapped_error(fit: "Fit", totals: Totals) -> float:
         factor = _MAP_FACTOR_OVER_SHIFTS[min(max(axes, 1), 3)]
     if fit.noise.is_correlated:
         factor *= _MAP_FACTOR_IF_CORRELATED[fit.recipe.shift_invariant]
-    return (
-        factor
-        * max(totals.mapped - totals.shown, 0)
-        / max(totals.elements, 1)
-        * fit.noise.largest_scale**2
-    )
+    error = factor * max(totals.mapped - totals.shown, 0)
+    if not fit.noise.reads_level:  # Else what shows is mostly a level that was misread.
+        error += _SHOWN * totals.shown
+    return error / max(totals.elements, 1) * fit.noise.largest_scale**2
 
 
 def map_footprint(fit: "Fit", samples: Samples) -> Footprint:

@@ -33,9 +33,10 @@ from .recipe import Recipe
 if TYPE_CHECKING:
     from .fit import Fit
 
-# How far the error that a map stands for scatters from picture to picture.
-_MAP_SCATTER = 0.15
-# The share of that error below which Stein's estimate is surely chance.
+# How far the error that a map stands for scatters from picture to picture, and from
+# volume to volume in white noise.
+_MAP_SCATTER, _MAP_SCATTER_IN_VOLUME = 0.15, 0.4
+# The share of such an error below which Stein's estimate is surely chance.
 _LEAST_CREDIBLE = 0.3
 # Over the number of elements, the relative variance that chance gives that estimate.
 _DRAW_SCATTER = 3
@@ -49,13 +50,10 @@ class _Anchor(NamedTuple):
     error: float
     stein: float  # By the same probes as the fit that is judged.
 
-    def error_at(self, stein: float) -> float:
+    def error_at(self, stein: float, share_of_gain: float = 1.0) -> float:
         """Return the error of a fit with this Stein's estimate."""
-        if stein >= self.stein:
-            return self.error + stein - self.stein
-        # An anchor that reads low would be used up by the whole gain.
-        slope = self.error / self.stein if self.stein > self.error else 1.0
-        error = self.error + slope * (stein - self.stein)
+        change = stein - self.stein
+        error = self.error + change * (share_of_gain if change < 0 else 1)
         return _floored(error, _LEAST_CREDIBLE * self.error)
 
 
@@ -94,6 +92,8 @@ def _error_on_data(
     """Return the squared error to expect, per element that is data."""
     if criterion == "posterior":
         return _by_posterior(fit, samples)
+    if not fit.recipe.scores_patches:
+        fit = replace(fit, recipe=fit.recipe.without_patches())
     is_balanced = fit.recipe.shift_invariant
     nearer = _with_recipe(fit, samples, _standard(fit, samples, is_balanced))
     if nearer.priors is not fit.priors:  # Later passes do not change the map.
@@ -112,7 +112,10 @@ def _by_posterior(fit: "Fit", samples: Samples) -> float:
     if plain is fit:
         return error
     stein = partial(_stein_beside, fit, samples)
-    return _Anchor(error, stein(plain)).error_at(stein(fit))
+    anchor = _Anchor(error, stein(plain))
+    # The formula reads low, so it gains the same share as Stein's estimate does.
+    share = error / anchor.stein if anchor.stein > error else 1.0
+    return anchor.error_at(stein(fit), share)
 
 
 def _anchored(fit: "Fit", samples: Samples, nearer: "Fit", error: float) -> float:
@@ -122,12 +125,11 @@ def _anchored(fit: "Fit", samples: Samples, nearer: "Fit", error: float) -> floa
     own, first = stein(fit), _Anchor(error, stein(nearer))
     if (own > first.stein) == is_balanced:  # It lies on the side of the other anchor.
         other = _with_recipe(fit, samples, _standard(fit, samples, not is_balanced))
-        second = _Anchor(
-            _weighed(other, samples, map_totals(other, samples)), stein(other)
-        )
+        totals = map_totals(other, samples)
+        second = _Anchor(_weighed(other, samples, totals), stein(other))
         low, high = (first, second) if is_balanced else (second, first)
-        if low.error < high.error and low.stein < high.stein:
-            if low.stein < own < high.stein:
+        if low.error < high.error and low.stein < high.stein:  # Else no line rises.
+            if low.stein <= own <= high.stein:
                 share = (own - low.stein) / (high.stein - low.stein)
                 return low.error + share * (high.error - low.error)
             return second.error_at(own)
@@ -140,10 +142,8 @@ def _standard(fit: "Fit", samples: Samples, is_balanced: bool) -> Recipe:
 
 def _with_recipe(fit: "Fit", samples: Samples, recipe: Recipe) -> "Fit":
     """Return a recipe's fit under the noise as found, with no needless refitting."""
-    if (
-        fit.noise.strength != 1
-        or recipe.without_passes() != fit.recipe.without_passes()
-    ):
+    shares_priors = recipe.without_passes() == fit.recipe.without_passes()
+    if fit.noise.strength != 1 or not shares_priors:
         return fit.refitted(samples, recipe)
     return fit if recipe == fit.recipe else replace(fit, recipe=recipe)
 
@@ -165,7 +165,9 @@ def _weighed(fit: "Fit", samples: Samples, totals: Totals) -> float:
     stein = _stein_error(fit, samples, FEW_PROBED, False)
     # The variance of so many draws scatters too, even if sigma is known.
     stein_scatter = variance * math.sqrt(noise.doubt**2 + _DRAW_SCATTER / count)
-    weight = (_MAP_SCATTER * max(mapped, stein) / stein_scatter) ** 2
+    is_volume = sum(map(bool, fit.recipe.depths)) > 2 and not noise.is_correlated
+    map_scatter = _MAP_SCATTER_IN_VOLUME if is_volume else _MAP_SCATTER
+    weight = (map_scatter * max(mapped, stein) / stein_scatter) ** 2
     error = max((mapped + weight * stein) / (1 + weight), _LEAST_CREDIBLE * mapped)
     return error + variance * noise.unseen
 

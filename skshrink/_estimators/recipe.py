@@ -43,6 +43,7 @@ class Recipe:
     staggered_windows: bool = False
     mixture: tuple[Ingredient, ...] = ()  # The last passes of a signal or a volume.
     rank: int | None = None  # The number of components that stand out of the noise.
+    scores_patches: bool = True  # Before format 6, fits to Rician noise did not.
 
     @classmethod
     def standard(
@@ -68,7 +69,7 @@ class Recipe:
 
     def without_patches(self) -> "Recipe":
         """Return the recipe without all that the quality "best" adds."""
-        return replace(self, patches=False, mixture=(), rank=None)
+        return replace(self, patches=False, mixture=(), rank=None, scores_patches=True)
 
     def without_passes(self) -> "Recipe":
         """Return the recipe of the first pass alone, which is all that priors see."""

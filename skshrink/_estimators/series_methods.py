@@ -142,7 +142,6 @@ class CausalMethod(_Method):
             "sigma": float(noise.sigma[0]),
             "step": typical_step(series),
             "assumed": float(noise.sigma[0] * loudest),
-            "unseen": noise.unseen,
             "curve": curve_to_state(noise.curves[0]),
             "position": noise.to_state()["position"] if noise.reads_level else None,
             "taps": None,
@@ -178,8 +177,6 @@ class CausalMethod(_Method):
 
     def _std(self, series: Array, learnt: Learnt, errors: Array | None) -> Array:
         mean, deviation = self._filter(series, learnt, errors, 1.0)
-        unseen = learnt["sigma"] * learnt["unseen"] ** 0.5
-        deviation = np.hypot(deviation, unseen * (deviation > 0))
         if self.strength == 1:
             return deviation
         # Any other estimate errs by its distance from the posterior mean as well.

@@ -27,18 +27,10 @@ def migrated(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def migrated_series(state: dict[str, Any]) -> dict[str, Any]:
-    """Do as ``migrated`` for ``TimeSeriesDenoiser``."""
+    """Do as ``migrated`` for ``TimeSeriesDenoiser``, whose noise used to be white."""
     _refuse_if_later(state)
-    if state["format"] < 5:
-        state = _from_white_series(state)
-    if state["format"] == 5:  # Causal error bars knew no doubt about the noise.
-        columns = [column | {"unseen": 0.0} for column in state["columns"]]
-        state = state | {"format": 6, "columns": columns}
-    return state
-
-
-def _from_white_series(state: dict[str, Any]) -> dict[str, Any]:
-    """Before format 5, the noise of a series was white."""
+    if state["format"] >= 5:  # Any ``Fit`` in it has a format of its own.
+        return state
     columns = []
     for earlier in state["columns"]:
         column = {"circle": None, "has_errors": False, "position": None} | earlier
@@ -95,14 +87,17 @@ def _from_format_4(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_5(state: dict[str, Any]) -> dict[str, Any]:
-    """Format 5 worked out the unseen error of correlated noise whenever it was asked."""
+    """Format 5 had one rule for the unseen error, and a poorer score if Rician."""
     noise, unseen = state["noise"], 0.0
     if noise["power"].size > (count := len(noise["power"])):
         assumed = noise["deviations"] ** 2
         found = assumed @ noise["measured"].reshape(count, -1).mean(axis=1)
         excess = assumed.sum() / found / (noise["strength"] or 1) ** 2 - 4
-        unseen = 0.5 * noise["doubt"] + 0.06 * max(excess, 0)
-    return state | {"format": 6, "noise": noise | {"unseen": float(unseen)}}
+        unseen = float(0.5 * noise["doubt"] + 0.06 * max(excess, 0))
+    is_rician = any(curve and "sigma" in curve for curve in noise["curves"])
+    is_unscored = is_rician and state["recipe"].get("patches", False)
+    recipe = state["recipe"] | {"scores_patches": not is_unscored}
+    return state | {"format": 6, "recipe": recipe, "noise": noise | {"unseen": unseen}}
 
 
 def packed(state: dict[str, Any]) -> dict[str, Any]:

@@ -39,6 +39,7 @@ _WIDTHS = {1: (9, 255), 2: (3, 21), 3: (3, 9)}
 # A spot's square must pass chance by this factor, and is then raised to make up for
 # that and for the blur.
 _SPOT_THRESHOLD, _SPOT_GAIN = 6.0, 3.5
+_TEXTURE_THRESHOLD = 2.0  # In deviations of the energy that noise alone leaves.
 # A loud stretch errs by at most this many times what shrinkage expects there.
 _MOST_UNSEEN = 16.0
 # A doubted element errs by this share of its squared steps to its neighbours.
@@ -153,7 +154,7 @@ def lost_detail(residual: Array, variance: Any, errors: Array) -> Array:
     )
     # An error that the prior foresees takes its size off the residual's energy.
     texture = uniform_filter(np.square(residual) + errors - variance, patch)
-    texture -= (2 / wide**axes) ** 0.5 * variance
+    texture -= _TEXTURE_THRESHOLD * (2 / wide**axes) ** 0.5 * variance
     return _SPOT_GAIN * np.maximum(spots, 0, out=spots) + np.maximum(
         texture, 0, out=texture
     )

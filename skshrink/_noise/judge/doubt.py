@@ -18,7 +18,7 @@ _MISSED, _CODED, _BY_CODEC = 0.5, 4.0, 0.06
 # Loud stretches are smoothed before a prior sees them, and lose their faint detail. It
 # is this share of the variance, over the root of the number of elements: fitted to
 # simulated signals.
-_LOST_IF_LOUD = 0.4
+_LOST_IF_LOUD = 0.25
 
 
 def with_doubt(hearing: Hearing, noise: NoiseModel) -> NoiseModel:
