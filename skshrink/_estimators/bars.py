@@ -47,6 +47,13 @@ class Totals(NamedTuple):
     valid: float  # The count of all elements but NaN.
     mapped_valid: float  # The map, over those.
 
+    @property
+    def all_over_data(self) -> float:
+        """The map's mean over all but NaN, over its mean on data; 0 if it is empty."""
+        if not self.mapped:
+            return 0.0
+        return self.mapped_valid / self.valid * self.elements / self.mapped
+
 
 def mapped_error(fit: "Fit", totals: Totals) -> float:
     """Return the error that the map's mean stands for."""

@@ -26,7 +26,7 @@ import numpy as np
 
 from .._basis.wavelets import band_shares
 from .._input.samples import Footprint, Samples
-from .._shrinkage.sure import FEW_PROBED, MANY_PROBED, estimate_risk
+from .._shrinkage.sure import FEW_PROBED, LOUDER_OVER_JUMPS, MANY_PROBED, estimate_risk
 from .bars import Totals, block_std, map_footprint, map_totals, mapped_error
 from .recipe import Recipe
 
@@ -49,20 +49,38 @@ class _Anchor(NamedTuple):
 
     error: float
     stein: float  # By the same probes as the fit that is judged.
+    slope: float  # How the error of other fits grows with their Stein's estimate.
 
     def error_at(self, stein: float, share_of_gain: float = 1.0) -> float:
         """Return the error of a fit with this Stein's estimate."""
-        change = stein - self.stein
+        change = self.slope * (stein - self.stein)
         error = self.error + change * (share_of_gain if change < 0 else 1)
         return _floored(error, _LEAST_CREDIBLE * self.error)
 
 
-def expected_mse(fit: "Fit", samples: Samples, criterion: str) -> float:
-    """Return the squared error to expect, per element that is not a gap."""
+def expected_mse(
+    fit: "Fit", samples: Samples, criterion: str, totals: Totals | None = None
+) -> float:
+    """Return the squared error to expect, per element that is not a gap.
+
+    ``totals`` may be those of the fit's own map, which saves a pass.
+    """
     samples.keep_results()
-    totals = map_totals(fit, samples)
-    error = _error_on_data(fit, samples, criterion, totals)
-    return error * _scaling(totals) * totals.mapped_valid / max(totals.valid, 1)
+    if criterion == "posterior":
+        return _by_posterior(fit, samples, totals)
+    if not fit.recipe.scores_patches:
+        fit = replace(fit, recipe=fit.recipe.without_patches())
+    nearer = _standard(fit, samples, fit.recipe.shift_invariant)
+    totals = totals if totals and nearer is fit else map_totals(nearer, samples)
+    if criterion == "sure" and fit.noise.keeps_means:
+        stein = _stein_error(fit, samples, MANY_PROBED, _has_jumps(fit))
+        floor = _LEAST_CREDIBLE * mapped_error(nearer, totals)
+        return _floored(stein, floor) * totals.all_over_data
+    error = _weighed(nearer, samples, totals) * totals.all_over_data
+    if nearer is fit:
+        return error
+    stein = _stein_beside(fit, samples, nearer)
+    return _anchored(fit, samples, _Anchor(error, stein, totals.all_over_data))
 
 
 def std_function(
@@ -77,67 +95,45 @@ def std_function(
 def _map_factor(fit: "Fit", criterion: str, samples: Samples) -> float:
     """Return what makes the map's mean the expected error, in the map's units."""
     totals = map_totals(fit, samples)
-    error = _error_on_data(fit, samples, criterion, totals)
-    return error * _scaling(totals) / fit.noise.largest_scale**2
+    error = expected_mse(fit, samples, criterion, totals) / fit.noise.largest_scale**2
+    return error * totals.valid / totals.mapped_valid if totals.mapped_valid else 0.0
 
 
-def _scaling(totals: Totals) -> float:
-    """Return 1 over the map's mean on the data, or 0 if the map is empty."""
-    return totals.elements / totals.mapped if totals.mapped else 0.0
-
-
-def _error_on_data(
-    fit: "Fit", samples: Samples, criterion: str, totals: Totals
-) -> float:
-    """Return the squared error to expect, per element that is data."""
-    if criterion == "posterior":
-        return _by_posterior(fit, samples)
-    if not fit.recipe.scores_patches:
-        fit = replace(fit, recipe=fit.recipe.without_patches())
-    is_balanced = fit.recipe.shift_invariant
-    nearer = _with_recipe(fit, samples, _standard(fit, samples, is_balanced))
-    if nearer.priors is not fit.priors:  # Later passes do not change the map.
-        totals = map_totals(nearer, samples)
-    if criterion == "sure" and fit.noise.keeps_means:
-        stein = _stein_error(fit, samples, MANY_PROBED, _has_jumps(fit))
-        return _floored(stein, _LEAST_CREDIBLE * mapped_error(nearer, totals))
-    error = _weighed(nearer, samples, totals)
-    return error if nearer is fit else _anchored(fit, samples, nearer, error)
-
-
-def _by_posterior(fit: "Fit", samples: Samples) -> float:
+def _by_posterior(fit: "Fit", samples: Samples, totals: Totals | None) -> float:
     """Return the paper's formula, corrected by what the options change."""
     plain = _with_recipe(fit, samples, fit.recipe.as_in_paper())
-    error = _posterior_error(plain, samples)
+    totals = totals if totals and plain is fit else map_totals(plain, samples)
+    error, slope = _posterior_error(plain, samples), totals.all_over_data
     if plain is fit:
-        return error
-    stein = partial(_stein_beside, fit, samples)
-    anchor = _Anchor(error, stein(plain))
+        return slope * error
+    own, stein = (_stein_beside(fit, samples, each) for each in (fit, plain))
     # The formula reads low, so it gains the same share as Stein's estimate does.
-    share = error / anchor.stein if anchor.stein > error else 1.0
-    return anchor.error_at(stein(fit), share)
+    share = error / stein if stein > error else 1.0
+    return _Anchor(slope * error, stein, slope).error_at(own, share)
 
 
-def _anchored(fit: "Fit", samples: Samples, nearer: "Fit", error: float) -> float:
-    """Return the error on the line through the nearer anchor's, and the other's."""
-    is_balanced = nearer.recipe.shift_invariant
-    stein = partial(_stein_beside, fit, samples)
-    own, first = stein(fit), _Anchor(error, stein(nearer))
-    if (own > first.stein) == is_balanced:  # It lies on the side of the other anchor.
-        other = _with_recipe(fit, samples, _standard(fit, samples, not is_balanced))
-        totals = map_totals(other, samples)
-        second = _Anchor(_weighed(other, samples, totals), stein(other))
-        low, high = (first, second) if is_balanced else (second, first)
-        if low.error < high.error and low.stein < high.stein:  # Else no line rises.
-            if low.stein <= own <= high.stein:
-                share = (own - low.stein) / (high.stein - low.stein)
-                return low.error + share * (high.error - low.error)
-            return second.error_at(own)
-    return first.error_at(own)
+def _anchored(fit: "Fit", samples: Samples, nearer: _Anchor) -> float:
+    """Return the error on the line through the nearer anchor, and the other one."""
+    own, is_balanced = _stein_beside(fit, samples, fit), fit.recipe.shift_invariant
+    if (own > nearer.stein) != is_balanced:  # It lies away from the other.
+        return nearer.error_at(own)
+    standard = _standard(fit, samples, not is_balanced)
+    totals = map_totals(standard, samples)
+    error = _weighed(standard, samples, totals) * totals.all_over_data
+    other = _Anchor(error, _stein_beside(fit, samples, standard), totals.all_over_data)
+    low, high = (nearer, other) if is_balanced else (other, nearer)
+    if not (low.error < high.error and low.stein < high.stein):  # No such line rises.
+        return nearer.error_at(own)
+    if low.stein <= own <= high.stein:
+        share = (own - low.stein) / (high.stein - low.stein)
+        return low.error + share * (high.error - low.error)
+    return other.error_at(own)
 
 
-def _standard(fit: "Fit", samples: Samples, is_balanced: bool) -> Recipe:
-    return Recipe.standard(samples.largest, fit.noise, is_balanced)
+def _standard(fit: "Fit", samples: Samples, is_balanced: bool) -> "Fit":
+    """Return the fit of the quality "balanced", or else that of "fast"."""
+    recipe = Recipe.standard(samples.largest, fit.noise, is_balanced)
+    return _with_recipe(fit, samples, recipe)
 
 
 def _with_recipe(fit: "Fit", samples: Samples, recipe: Recipe) -> "Fit":
@@ -186,18 +182,19 @@ def _has_jumps(fit: "Fit") -> bool:
 
 
 def _stein_error(fit: "Fit", samples: Samples, probed: int, has_jumps: bool) -> float:
-    """Return Stein's estimate of the squared error per element."""
-    if (presence := fit.noise.presence).fills_gaps:  # That is slow, and does not count.
-        unfilled = replace(presence, fills_gaps=False)
-        fit = replace(fit, noise=replace(fit.noise, presence=unfilled))
+    """Return Stein's estimate of the squared error, per element that is data."""
+    noise = fit.noise.strengthened(LOUDER_OVER_JUMPS if has_jumps else 1)
+    if noise.presence.fills_gaps:  # That is slow, and does not count.
+        noise = replace(noise, presence=replace(noise.presence, fills_gaps=False))
+    fit = fit if noise is fit.noise else replace(fit, noise=noise)
     footprint = fit.method.footprint
     return estimate_risk(
-        fit.denoise_block, fit.noise, samples, footprint, probed, has_jumps
+        fit.denoise_block, noise, samples, footprint, probed, has_jumps
     )
 
 
 def _posterior_error(fit: "Fit", samples: Samples) -> float:
-    """Return the paper's expected error per element, of the wavelet pass."""
+    """Return the paper's expected error, per element that is data."""
     method = fit.first_pass
     judge = method.judge
     tables = samples.reduce(judge.tally, judge.merge, judge.footprint)

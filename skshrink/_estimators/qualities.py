@@ -12,7 +12,7 @@ from .wavelet import WaveletMMSEDenoiser
 def make_denoiser(quality: str = "balanced", **params: Any) -> BaseDenoiser:
     """Return the unfitted estimator that :func:`denoise` runs, for Pipelines.
 
-    The classes' own defaults are the paper's model. This one learns whatever noise the
+    The classes' own defaults are near the paper's. This one learns whatever noise the
     data has (``noise="auto"``), and scores by Stein's estimate. Given many small
     samples, or a batch of spectra, it also uses what they share (``basis="auto"``).
 

@@ -47,7 +47,25 @@ class Denoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         Returns
         -------
         float
-            Higher is better. It assumes ``sigma_``, so it cannot compare sigmas.
+            Higher is better.
+
+        Notes
+        -----
+        Each setting is judged under the noise that ``fit`` found. So the score ranks
+        ``strength``, ``refine``, ``shift_invariant``, ``prior``, ``sparsity_penalty``,
+        ``causal`` and the qualities. For ``wavelet``, ``level``, ``boundary`` and
+        ``solver``, or for several parameters at once, use ``criterion="sure"``.
+
+        These cannot be searched blind:
+
+        - ``sigma``, ``noise``, ``noise_sample``, ``per_sample`` and ``basis`` change
+          the noise that is found, and the least noise would win.
+        - ``outliers``, ``period``, ``signal_shape`` and ``channel_axis`` change what
+          the data is taken to be, and its noise with it.
+        - ``criterion`` changes the measure, ``fill_missing`` only elements that are not
+          measured, and ``n_jobs`` nothing.
+
+        With clean data, the scorers of :mod:`skshrink.metrics` can search them.
         """
         return -self.expected_mse(X, sigma=sigma)
 

@@ -17,8 +17,8 @@ _SECTIONS = """Parameters
         between samples, pass it beside X, as in ``fit(X, sigma=errors)``.
     sparsity_penalty : float or array-like, default=0.0
         The paper's lambda_i, which pushes P_i down: a number, one a level
-        (approximation first, then coarse to fine) or one a band. It acts from about
-        0.01 to 0.1 with the exact solver, and from 0.1 to 10 with the sweep.
+        (approximation first, then coarse to fine) or one a band. With the exact
+        solver 0 is nearly always best. With the sweep, search from 0.1 to 10.
     solver : {"exact", "sweep", "guarded"}, default="exact"
         Maximise the full marginal likelihood, or the paper's approximation to it.
         "guarded" is "exact", save in a band where that would take a noise peak for
@@ -55,9 +55,8 @@ _SECTIONS = """Parameters
         attributes still describe all the samples together.
     criterion : {"posterior", "sure"}, default="posterior"
         What ``score`` and ``expected_mse`` use. "posterior" is the paper's closed
-        form: it ranks lambda, wavelet and level, but does not see ``refine`` or what
-        averaging over shifts gains. "sure" is Stein's unbiased estimate: slower, and
-        the one that compares modes.
+        form, corrected for the options that the paper lacks. "sure" is Stein's unbiased
+        estimate: slower, and the one for a search over wavelets or several parameters.
     basis : {"wavelets", "auto"}, default="wavelets"
         With "auto", many small samples of one shape are denoised along their principal
         axes, and a batch of like signals along those that its rows share as well as by

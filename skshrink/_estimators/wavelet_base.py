@@ -81,7 +81,8 @@ class BaseWaveletDenoiser(BaseDenoiser):
 
             - ``component``, ``band``, ``level``: which it is.
             - ``share``: its fraction of all coefficients. The sum of
-              ``share * expected_error`` is the posterior ``expected_mse``.
+              ``share * expected_error`` is the paper's formula, which at the
+              defaults is ``expected_mse``.
             - ``sigma``, ``probability``, ``scale``: the noise, P_i and sigma_i.
             - ``threshold``: the MAP threshold, where an atom is as likely in the
               support as not.

@@ -25,6 +25,8 @@ STEP = 0.05
 # this step, the error is that under somewhat more noise (Oliveira, Lei and Tibshirani's
 # coupled bootstrap). It ranked best on Set12.
 _STEP_OVER_JUMPS = 0.3
+#: The factor on the noise's deviation that it makes, which the denoiser should assume.
+LOUDER_OVER_JUMPS = math.hypot(1, _STEP_OVER_JUMPS)
 #: Probes repeat until they total so many elements. Many leave 1% of scatter even with
 #: a hard threshold; few leave 2% with a smooth curve.
 MANY_PROBED, FEW_PROBED = 1 << 21, 1 << 18
@@ -104,7 +106,7 @@ def _block_risk(
         if has_jumps:  # The residual is then that of the moved result.
             risk += (_dot(moved, moved) - 2 * _dot(moved, residual)) / probes
     if has_jumps:  # Errors grow about as the noise's deviation does.
-        risk /= math.hypot(1, step)
+        risk /= LOUDER_OVER_JUMPS
     # A cosine and a sine each count as their angle.
     return np.array([risk * (2 if noise.circle else 1), result.size - len(left_out)])
 

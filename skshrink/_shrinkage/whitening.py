@@ -105,7 +105,7 @@ class Whitening:
         data = self._as_channels(planes, means, block)
         if self.noise.stabilised:  # Their way back is not quite the inverse.
             np.copyto(data, block.data, where=~gaps)
-        results = None if block.results is None else {}
+        results: dict[Any, Any] | None = None if block.results is None else {}
         own = {"data": data, "extremes": extremes(data), "means": means.T}
         return own | {"memo": None, "results": results}, gaps
 
