@@ -17,6 +17,9 @@ from sklearn.base import clone
 from skshrink import WaveletMMSEDenoiser
 
 FOLDER = Path(__file__).parent / "stored"
+# The files' own scores took chance in a residual for lost detail, or judged angles
+# without Stein's estimate.
+CORRECTED_SCORES = {"4-map": -41.94, "4-level": -0.3613, "4-angles": -0.7393}
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
@@ -28,6 +31,7 @@ FOLDER = Path(__file__).parent / "stored"
         *("3-correlated", "3-told", "3-speckle", "3-gaps", "3-patch-photon", "3-axes"),
         *("4-map", "4-level", "4-angles"),
         *("5-batch", "5-rows", "5-filtered"),
+        *("6-uneven", "6-patch-rician"),
     ],
 )
 def test_a_stored_estimator_opens_whole(name):
@@ -43,7 +47,8 @@ def test_a_stored_estimator_opens_whole(name):
         mse(fitted.transform(X), stored["result"])
         < (tolerance * np.mean(fitted.sigma_)) ** 2
     )
-    assert fitted.score(X) == pytest.approx(stored["score"], rel=5 * tolerance)
+    score = CORRECTED_SCORES.get(name, stored["score"])
+    assert fitted.score(X) == pytest.approx(score, rel=5 * tolerance)
     again = pickle.loads(pickle.dumps(fitted))
     assert np.isfinite(fitted.partial_fit(X).transform(X)).all()
     assert_equal(again.partial_fit(X).transform(X), fitted.transform(X))
