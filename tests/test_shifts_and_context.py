@@ -13,6 +13,7 @@ from skimage.restoration import (
     denoise_nl_means,
     denoise_tv_chambolle,
 )
+from sklearn.base import clone
 
 from skshrink import WaveletMAPDenoiser, WaveletMMSEDenoiser, denoise, theory
 from skshrink._basis.boxes import whole
@@ -36,22 +37,27 @@ def test_shift_invariance_is_the_average_over_shifts(estimator, shape):
     result = fitted.fit_transform(noisy[None])[0]
     hard = estimator is WaveletMAPDenoiser
     shrink = theory.map_estimate if hard else theory.mmse_estimate
-    error = theory.map_error if hard else theory.mmse_error
-    spun, errors = [], []
+    spun = []
     for shift in itertools.product(range(4), repeat=len(shape)):
         moved = np.roll(noisy - noisy.mean(), shift, axes)
         top, *details = pywt.wavedecn(moved, "db2", "periodization", 2)
         bands = [top] + [level[key] for level in details for key in sorted(level)]
-        errors.append(0)
         for band, p, scale in zip(
             bands, fitted.probabilities_, fitted.scales_, strict=True
         ):
-            errors[-1] += error(band, p, scale, 15).sum() / noisy.size
             band[...] = shrink(band, p, scale, 15)
         rebuilt = pywt.waverecn([top, *details], "db2", "periodization")
         spun.append(np.roll(rebuilt, np.negative(shift), axes))
     assert_allclose(result, np.mean(spun, axis=0) + noisy.mean(), atol=1e-8)
-    assert fitted.expected_mse(noisy[None]) == pytest.approx(np.mean(errors))
+    # The paper's formula reads low, but the score must see the share that shifts gain.
+    single = clone(fitted).set_params(shift_invariant=False).fit(noisy[None])
+    errors = (
+        mse(x, photo(64).reshape(shape))
+        for x in (result, single.transform(noisy[None]))
+    )
+    assert fitted.score(noisy[None]) / single.score(noisy[None]) == pytest.approx(
+        np.divide(*errors), rel=0.1
+    )
 
 
 @pytest.mark.parametrize("shape", [(1001,), (61, 90), (13, 20, 21)])
