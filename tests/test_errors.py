@@ -10,6 +10,7 @@ from helpers import (
     WAVELET_CLASSES,
     add_noise,
     blurred_noise,
+    classic_signals,
     decibels,
     mse,
     photo,
@@ -17,6 +18,7 @@ from helpers import (
 )
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.ndimage import gaussian_filter
+from scipy.signal import lfilter
 from skimage import data
 from sklearn.model_selection import GridSearchCV, ParameterGrid
 from sklearn.pipeline import make_pipeline
@@ -92,9 +94,40 @@ def test_error_bars_in_other_dimensions(kind):
             200.0 * data.binary_blobs(64, 0.2, 3, rng=0), 0.8
         ) + smooth((64,) * 3)
     true, predicted = tenths(*denoise(add_noise(clean, 20), return_std=True), clean)
-    # In the perfectly flat parts of a phantom, the bars are too wide.
-    least = 0.7 if kind == "volume" else 0.8
-    assert np.all((least < true / predicted) & (true / predicted < 1.25))
+    assert np.abs(np.log(true / predicted)).max() < np.log(1.25)
+
+
+def told_over_true(noisy, clean, **options):
+    result, std = denoise(noisy, return_std=True, **options)
+    return np.sqrt(np.mean(std**2) / mse(result, clean))
+
+
+@pytest.mark.parametrize("name", ["HeaviSine", "Blocks"])
+@pytest.mark.parametrize("memory", [0.3, 0.6])
+def test_error_bars_hold_under_filtered_noise(name, memory):
+    clean, ratios = classic_signals(8192)[name], []
+    for seed in range(3):
+        noise = lfilter([0.2], [1, -memory], add_noise(0 * clean, 1, seed))
+        ratios.append(told_over_true(clean + noise, clean))
+    assert 1 / 1.3 < np.median(ratios) < 1.3
+
+
+def test_noise_that_is_kept_for_doubt_widens_the_bars():
+    noisy = lfilter([1], [1, -0.6], add_noise(np.zeros(8192), 1))
+    with pytest.warns(UserWarning, match="could be either"):
+        assert 1 / 1.5 < told_over_true(noisy, 0 * noisy) < 1.5
+
+
+def test_error_bars_allow_for_faint_lines_under_uneven_noise():
+    times, rng, ratios = np.arange(2000), np.random.default_rng(0), []
+    levels = 1 + 2 * np.exp(-times / 300) + 3 * (times % 170 < 12)
+    for seed in range(9):
+        places = rng.uniform(0, 2000, (12, 1))
+        clean = 5 * np.sin(times / 400) + np.exp(-(((times - places) / 4) ** 2)).sum(0)
+        ratios.append(
+            told_over_true(add_noise(clean, levels, seed), clean, sigma=levels)
+        )
+    assert 1 / 1.3 < np.median(ratios) < 1.3
 
 
 def test_the_mean_square_is_the_expected_mse(make):
@@ -130,7 +163,7 @@ def test_the_error_bar_of_a_star_covers_what_it_loses(flux):
     assert (
         0
         < (clean - result)[aperture].sum()
-        < (1.7 if flux == 300 else 0.7) * std[aperture].sum()
+        < (1.3 if flux == 300 else 0.7) * std[aperture].sum()
     )
 
 

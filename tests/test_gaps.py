@@ -1,5 +1,7 @@
 """NaN, masks, far-off values and blank backgrounds."""
 
+import itertools
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -8,10 +10,11 @@ from helpers import QUALITIES, add_noise, blurred_noise, left, mse, photo, smoot
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.ndimage import binary_dilation
+from scipy.ndimage import binary_dilation, uniform_filter
 from skimage.restoration import inpaint_biharmonic
 
-from skshrink import denoise, estimate_sigma, make_denoiser, metrics
+from skshrink import PatchMMSEDenoiser, denoise, estimate_sigma, make_denoiser, metrics
+from skshrink._gaps.stand_ins import fill_smoothly
 from skshrink._input import pieces
 
 CLEAN = photo(256)
@@ -31,13 +34,53 @@ HOLE, GAPS = gaps_in(CLEAN.shape)
 GAPPY = np.where(GAPS, np.nan, NOISY)
 
 
+def stand_in(values, missing, place):
+    """Return one gap's stand-in, from every window and every pair of neighbours."""
+    known, sums, weights = np.where(missing, 0, values), 0, 1e-12
+    for number, width in enumerate([3, 7, 15, 31]):
+        mean, share = (uniform_filter(x, width)[place] for x in (known, 1.0 - missing))
+        sums += 0.02**number * share**3 * mean
+        weights += 0.02**number * share**4
+    estimates = [(sums / weights, 1 / 16**2 / 20)]
+    for step in itertools.product((-1, 0, 1), repeat=values.ndim):
+        last, length = np.array(values.shape) - 1, np.count_nonzero(step)
+        ends = [
+            tuple((place + sign * np.array(step)).clip(0, last)) for sign in (1, -1)
+        ]
+        if 0 < length <= 2 and not any(missing[end] for end in ends):
+            first, second = (values[end] for end in ends)
+            weight = 0.5 / (length * ((first - second) ** 2 + 16)) ** 2
+            estimates.append(((first + second) / 2, weight))
+    means, weights = np.transpose(estimates)
+    return np.average(means, weights=weights)
+
+
+@given(
+    st.sampled_from([(70,), (2, 9), (24, 31), (5, 6, 7)]),
+    st.sampled_from([0.02, 0.3, 0.9]),
+    st.integers(0, 99),
+)
+def test_stand_ins_are_the_weighted_means_that_they_stand_for(shape, share, seed):
+    rng = np.random.default_rng(seed)
+    values, missing = rng.normal(0, 3, shape), rng.random(shape) < share
+    filled = values[None].copy()
+    fill_smoothly(filled, missing[None])
+    assert_array_equal(filled[0, ~missing], values[~missing])
+    for place in map(tuple, rng.permutation(np.argwhere(missing))[:8]):
+        assert filled[0][place] == pytest.approx(
+            stand_in(values, missing, place), abs=0.03
+        )
+
+
 def test_gaps_come_back_and_cost_little(make):
     whole, fitted = make().fit(NOISY[None]), make().fit(GAPPY[None])
     expected, result = whole.transform(NOISY[None])[0], fitted.transform(GAPPY[None])[0]
     assert_array_equal(np.isnan(result), GAPS)
     assert left(result[~GAPS], expected[~GAPS], CLEAN[~GAPS]) < 1.05
     rim = binary_dilation(HOLE, iterations=3) & ~GAPS
-    assert left(result[rim], expected[rim], CLEAN[rim]) < 1.35
+    # Beside a hole, groups of patches lose their lead.
+    limit = 1.35 if isinstance(fitted, PatchMMSEDenoiser) else 1.25
+    assert left(result[rim], expected[rim], CLEAN[rim]) < limit
     assert fitted.sigma_ == pytest.approx(whole.sigma_, rel=0.03)
     again = fitted.partial_fit(GAPPY[None]).transform(GAPPY[None])[0]
     assert left(again[~GAPS], expected[~GAPS], CLEAN[~GAPS]) < 1.05
@@ -129,7 +172,9 @@ def test_mostly_empty_data(quality, shape, share):
         np.random.default_rng(1).random(shape) < share, np.nan, add_noise(clean, 10)
     )
     valid = ~np.isnan(noisy)
-    assert estimate_sigma(noisy) == pytest.approx(10, rel=0.2)
+    # With four in five gone, few readings of a signal have a neighbour.
+    slack = 0.2 if (share, len(shape)) == (0.8, 1) else 0.15
+    assert estimate_sigma(noisy) == pytest.approx(10, rel=slack)
     assert (
         left(denoise(noisy, quality=quality)[valid], noisy[valid], clean[valid]) < 0.85
     )

@@ -135,7 +135,7 @@ def test_faint_noise_is_removed_as_well_as_by_balanced(sigma):
     noisy = add_noise(photo(), sigma)
     best, balanced = (denoise(noisy, sigma, quality=q) for q in ("best", "balanced"))
     assert decibels(mse(best, photo()), mse(balanced, photo())) < 0.01
-    assert mse(best, photo()) < 1.05 * mse(noisy, photo())
+    assert mse(best, photo()) < 1.02 * mse(noisy, photo())
 
 
 @pytest.mark.parametrize("shape", [(100,), (5, 5, 40), (6, 300), (9, 11)])

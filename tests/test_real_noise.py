@@ -345,7 +345,7 @@ def test_noise_is_found_under_fur():
     assert left(denoise(noisy, channel_axis=-1), noisy, clean) < 0.6
     crop = clean[20:148, 100:228, 0].astype(float)
     noisy, clean = zoom(add_noise(crop, 15), 2), zoom(crop, 2)
-    assert left(denoise(noisy), noisy, clean) < 0.8
+    assert left(denoise(noisy), noisy, clean) < 0.75
 
 
 def test_hot_pixels_in_a_dark_frame_are_not_noise():
