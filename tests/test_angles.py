@@ -90,6 +90,18 @@ def test_a_level_that_varies_is_found():
     )
 
 
+@pytest.mark.parametrize("criterion", ["posterior", "sure"])
+@pytest.mark.parametrize("swing", [10, 400])
+def test_the_score_and_the_error_bars_are_those_of_the_angle(criterion, swing):
+    clean = swing * np.sin(np.arange(20_000) / 90)[None]
+    noisy = add_noise(clean, 10) % 360
+    fitted = make_denoiser("fast", period=360, criterion=criterion).fit(noisy)
+    told = np.mean(fitted.expected_std(noisy) ** 2)
+    assert told == pytest.approx(fitted.expected_mse(noisy))
+    true = mse(off(fitted.transform(noisy), clean), 0)
+    assert 1 / 1.4 < np.sqrt(told / true) < 1.4
+
+
 def test_estimators_store_score_and_chunk():
     rows = NOISY.reshape(6, 500)
     fitted = make_denoiser(period=360).partial_fit(rows[:3]).partial_fit(rows[3:])

@@ -203,3 +203,10 @@ def test_probes_are_not_inpainted(monkeypatch):
     monkeypatch.setattr(presence, "inpaint", lambda *arguments: calls.append(arguments))
     fitted.score(X)
     assert len(calls) <= 1  # The map may read the residual of the result itself.
+
+
+@pytest.mark.parametrize("maker", [WaveletMMSEDenoiser, make_denoiser])
+def test_the_score_with_gaps_is_that_of_the_error_bars(maker):
+    X = other_noises()["gaps"][0]
+    fitted = maker(strength=0.5).fit(X)
+    assert np.nanmean(fitted.expected_std(X) ** 2) == pytest.approx(-fitted.score(X))

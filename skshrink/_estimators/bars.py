@@ -9,6 +9,7 @@ import numpy as np
 
 from .._basis.boxes import clipped
 from .._gaps.precision import RANGE
+from .._input.angles import join_errors
 from .._input.samples import Block, Footprint, Samples
 from .._noise.model import NoiseModel
 from .._runtime.jit import Array
@@ -109,6 +110,8 @@ def _new_map(fit: "Fit", block: Block) -> _BlockMap:
         added = doubt_at_slopes(denoised() / scale, variance)
         added += _MORE_IF_DOUBTED * errors[index]
         errors[index] += added * doubted[index]
+    if noise.circle:  # A cosine and a sine each count as their angle.
+        errors = np.concatenate([join_errors(errors)] * 2, axis=1)
     for each in (errors, lost) if block.sigma is not None else ():
         if each is not None:
             each[block.sigma == 0] = 0

@@ -25,6 +25,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._basis.wavelets import band_shares
+from .._input.angles import join_errors
 from .._input.samples import Footprint, Samples
 from .._shrinkage.sure import FEW_PROBED, LOUDER_OVER_JUMPS, MANY_PROBED, estimate_risk
 from .bars import Totals, block_std, map_footprint, map_totals, mapped_error
@@ -202,4 +203,7 @@ def _posterior_error(fit: "Fit", samples: Samples) -> float:
     errors = partial(method.posterior_errors, fit.curves, reference)
     sums = samples.reduce(errors, operator.add, method.footprint)
     shares = band_shares(fit.recipe.depths)
-    return np.mean(sums[..., 0] / np.maximum(sums[..., 1], 1) @ shares)
+    by_component = sums[..., 0] / np.maximum(sums[..., 1], 1) @ shares
+    return np.mean(
+        join_errors(by_component[None]) if fit.noise.circle else by_component
+    )

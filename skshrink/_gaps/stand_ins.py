@@ -75,9 +75,8 @@ def _read(
     The last two rows are the weighted sum of the pairs' means, and that of the weights.
     """
     found, shape = np.empty((4, len(places))), np.array(values.shape)
-    _read_gaps(
-        values.ravel(), missing.ravel(), shape, *_half_window(sizes), places, found
-    )
+    flat = values.ravel(), missing.ravel()
+    _read_gaps(*flat, shape, *_half_window(sizes), places, found)
     return found
 
 
@@ -100,7 +99,7 @@ def _read_gaps(
     places: Array,
     found: Array,
 ) -> None:
-    """Do as ``_read`` on flat arrays, which are mirrored at their ends."""
+    """Do as ``_read`` on flat arrays."""
     at, jumps = np.empty_like(shape), np.zeros_like(steps[:, 0])
     for k in range(len(steps)):
         for axis in range(len(shape)):
@@ -109,20 +108,14 @@ def _read_gaps(
         rest, is_inside = place, True
         for axis in range(len(shape) - 1, -1, -1):
             rest, at[axis] = divmod(rest, shape[axis])
-            reach = -steps[0, axis]
+            reach = -steps[0, axis] if len(steps) else 0  # The first is to a corner.
             is_inside &= reach <= at[axis] < shape[axis] - reach
         total = count = pairs = pair_weights = 0.0
         for k in range(len(steps)):
             ahead, behind = place + jumps[k], place - jumps[k]
             if not is_inside:
-                ahead = behind = 0
-                for axis, length in enumerate(shape):
-                    ahead = ahead * length + _mirrored(
-                        at[axis] + steps[k, axis], length
-                    )
-                    behind = behind * length + _mirrored(
-                        at[axis] - steps[k, axis], length
-                    )
+                ahead = _mirrored(at, steps[k], 1, shape)
+                behind = _mirrored(at, steps[k], -1, shape)
             first, second = np.float64(values[ahead]), np.float64(values[behind])
             absent = np.int64(missing[ahead]) + np.int64(missing[behind])
             total, count = total + first + second, count + 2 - absent
@@ -136,9 +129,13 @@ def _read_gaps(
 
 
 @shared
-def _mirrored(index: int, length: int) -> int:
-    index %= 2 * length
-    return min(index, 2 * length - 1 - index)
+def _mirrored(at: Array, step: Array, sign: int, shape: Array) -> int:
+    """Return the flat place a step away, in an array that is mirrored at its ends."""
+    place = 0
+    for axis in range(len(shape)):
+        index = (at[axis] + sign * step[axis]) % (2 * shape[axis])
+        place = place * shape[axis] + min(index, 2 * shape[axis] - 1 - index)
+    return place
 
 
 def nearest_data(missing: Array, places: Array) -> Array:
@@ -153,9 +150,7 @@ def nearest_data(missing: Array, places: Array) -> Array:
     found, left = places.copy(), np.arange(len(places))
     for reach, turn in itertools.product(range(1, _DONOR_REACH), range(len(steps))):
         tried = places[left] + reach * steps[(left + turn) % len(steps)]
-        is_data = (
-            ~missing.take(tried, mode="clip") & (tried >= 0) & (tried < missing.size)
-        )
+        is_data = ~missing.take(tried.clip(0, missing.size - 1, out=tried))
         found[left[is_data]] = tried[is_data]
         if not len(left := left[~is_data]):
             break

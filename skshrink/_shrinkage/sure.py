@@ -90,13 +90,12 @@ def _block_risk(
     step, residual = _STEP_OVER_JUMPS if has_jumps else STEP, change(data[core])
     risk = _dot(residual, residual)
     if noise.keeps_means:
-        risk -= total_variance(
-            noise, block, None if doubted is None else ~doubted[core]
-        )
+        counted = None if doubted is None else ~doubted[core]
+        risk -= total_variance(noise, block, counted)
     for probe in islice(draw_probes(noise, block, block.seed + 0x5EED), probes):
         probe = as_noise(noise, block, probe)
         probe.put(places, 0)
-        if not noise.keeps_means:
+        if not noise.keeps_means:  # Only the probe then has the noise's variance.
             risk -= _dot(probe[core], probe[core]) / probes
         if donors is not None:
             probe.put(places, probe.take(donors))

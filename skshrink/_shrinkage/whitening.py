@@ -90,8 +90,9 @@ class Whitening:
         """
         if self._weighing.is_needed(block):
             return block, None
-        key = "completed", self.noise.presence
-        found = block.remembered(key, partial(self._completion, block))
+        # Fits of any strength share them, so none may shape them.
+        complete = partial(Whitening(self.noise.as_found())._completion, block)
+        found = block.remembered(("completed", self.noise.presence), complete)
         if found is None:
             return block, None
         changes, gaps = found
