@@ -17,9 +17,9 @@ from sklearn.base import clone
 from skshrink import WaveletMMSEDenoiser
 
 FOLDER = Path(__file__).parent / "stored"
-# The files' own scores took chance in a residual for lost detail, or judged angles
-# without Stein's estimate.
-CORRECTED_SCORES = {"4-map": -41.94, "4-level": -0.3613, "4-angles": -0.7393}
+# The files' own scores took chance in a residual for lost detail, or left out a part of
+# an angle's error.
+CORRECTED_SCORES = {"4-map": -41.94, "4-level": -0.3613, "4-angles": -0.9693}
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
