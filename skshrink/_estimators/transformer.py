@@ -53,8 +53,8 @@ class Denoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         -----
         Each setting is judged under the noise that ``fit`` found. So the score ranks
         ``strength``, ``refine``, ``shift_invariant``, ``prior``, ``sparsity_penalty``,
-        ``causal`` and the qualities. For ``wavelet``, ``level``, ``boundary`` and
-        ``solver``, or for several parameters at once, use ``criterion="sure"``.
+        ``causal`` and the qualities. For ``wavelet``, ``level``, ``boundary``,
+        ``solver``, the sweep's penalty, or several at once, use ``criterion="sure"``.
 
         These cannot be searched blind:
 
