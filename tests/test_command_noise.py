@@ -71,7 +71,8 @@ def test_json_describes_the_noise_of_each_part(command):
     np.save("a.npy", PICTURE)
     expected = make_denoiser().fit(PICTURE[None]).noise_.to_dict()
     assert succeed(command, "a.npy", "b.npy")[0]["noise"] == expected
-    save_table("a.csv", a=np.arange(300) // 99 + noise(300, 1), b=noise(300, 50))
+    steps = np.arange(300) // 99
+    save_table("a.csv", a=steps + noise(300, 1), b=90 * steps + noise(300, 50))
     first, second = succeed(command, "a.csv", "b.csv")[0]["noise"]
     assert first.keys() == expected.keys() and first != second
 

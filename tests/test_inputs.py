@@ -43,6 +43,7 @@ def test_scale_and_offset_pass_through(make, a, b, dtype):
 @pytest.mark.parametrize(
     "shape", [(129, 255), (3, 64, 64), (1, 32, 32), (88373,), (2, 500), (19, 23, 21)]
 )
+@pytest.mark.filterwarnings("ignore:The first axis")
 def test_any_shape_is_denoised(make, shape):
     clean = smooth(shape)
     result = run(make, add_noise(clean, 10))

@@ -28,6 +28,7 @@ def expose(scene, photons, gain=1, read_noise=0, pedestal=0):
 @pytest.mark.parametrize(
     "shape", [(20_000,), (200, 200), (40, 40, 40), (1, 300, 100), (3, 9000)]
 )
+@pytest.mark.filterwarnings("ignore:The first axis")
 def test_sigma_in_any_dimension(shape):
     assert estimate_sigma(add_noise(smooth(shape), 3)) == pytest.approx(3, rel=0.03)
 

@@ -434,7 +434,7 @@ def test_a_raw_frame_with_a_map_is_still_a_mosaic():
 
 
 @given(st.lists(st.integers(1, 9), min_size=1, max_size=4), st.sampled_from(QUALITIES))
-@pytest.mark.filterwarnings("ignore:The last axis")
+@pytest.mark.filterwarnings("ignore:The (first|last) axis")
 def test_any_small_shape_gives_values_within_the_datas_reach(shape, quality):
     sigma = scattered((*shape, 2))
     noisy = add_noise(np.zeros(sigma.shape), sigma)

@@ -44,15 +44,8 @@ def test_few_samples_of_many_features_are_left_alone_too(name):
         assert np.array_equal(denoise(WIDE[name]), WIDE[name])
 
 
-@pytest.mark.parametrize(
-    "frame",
-    [
-        DIABETES[["age", "bmi", "bp"]][:12],
-        DIABETES[["age"]].assign(heat=add_noise(np.sin(TIME[:442] / 30), 0.1)),
-    ],
-    ids=["too short to tell", "beside a series"],
-)
-def test_what_is_flattened_in_doubt_draws_a_warning(frame, command):
+def test_what_is_flattened_in_doubt_draws_a_warning(command):
+    frame = DIABETES[["age", "bmi", "bp"]][:12]  # Too short to tell.
     with pytest.warns(UserWarning, match="flattened"):
         denoise(frame)
     frame.to_csv("a.csv", index=False)

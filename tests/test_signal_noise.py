@@ -297,6 +297,7 @@ def test_a_quick_rounded_signal_keeps_its_white_floor():
     ],
     ids=["counter", "states", "alarm", "weekday", "hour", "roster", "ticks"],
 )
+@pytest.mark.filterwarnings("ignore:The data looks like labels")
 def test_true_steps_pass_through(call, exact):
     assert_array_equal(CALLS[call](1.0 * exact), exact)
 

@@ -71,6 +71,7 @@ def gain(clean, noisy, *sigma, **options):
     [blobs(), film(), film(5), film(5).T, heartbeats(), blobs((4, 12, 24, 24))],
     ids=["volume", "film", "thin", "thin last", "heartbeats", "four axes"],
 )
+@pytest.mark.filterwarnings("ignore:The first axis")
 def test_best_beats_balanced(clean):
     assert gain(clean, add_noise(clean, 15), 15) > 0.5
 
