@@ -17,7 +17,7 @@ from helpers import add_noise, smooth
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skshrink import denoise
-from skshrink._files.uncertainty import kind_in_name
+from skshrink._input.measurements.names import kind_in_name
 
 SIGMA = (5 * np.exp(add_noise(np.zeros((48, 40)), 0.7, 1))).astype("f4")
 NOISY = add_noise(smooth(SIGMA.shape), SIGMA).astype("f4")

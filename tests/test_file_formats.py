@@ -184,7 +184,7 @@ def test_hyperstacks_keep_axes_and_sizes(convert, kind):
 )
 def test_tiffs_come_back_the_same_at_sigma_zero(convert, data, options):
     tifffile.imwrite("a.tif", data, **options)
-    convert("a.tif", "b.tif", "--sigma", 0)
+    convert("a.tif", "b.tif", "--sigma", 0, "--bands", "all")
     assert_array_equal(tifffile.imread("b.tif"), tifffile.imread("a.tif"), strict=True)
     with tifffile.TiffFile("a.tif") as before, tifffile.TiffFile("b.tif") as after:
         assert after.pages[0].description == before.pages[0].description
@@ -214,14 +214,14 @@ def test_overshoot_is_clipped_and_never_wraps(convert, dtype):
     low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
     data = np.array([low, high], dtype)[(GREY > 99) * 1]
     np.save("a.npy", data)
-    convert("a.npy", "b.npy", "--sigma", high / 50)
+    convert("a.npy", "b.npy", "--sigma", high / 50, "--bands", "all")
     assert np.load("b.npy").dtype == dtype
     assert np.abs(np.load("b.npy") - data.astype(float)).max() < high / 4
 
 
 def test_large_integers_are_exact_at_sigma_zero(convert):
     np.save("a.npy", GREY.astype("i8") + 2**60)
-    convert("a.npy", "b.npy", "--sigma", 0)
+    convert("a.npy", "b.npy", "--sigma", 0, "--bands", "all")
     assert_array_equal(np.load("b.npy"), np.load("a.npy"))
 
 
@@ -240,6 +240,7 @@ def test_zarr_keeps_its_layout(convert, options):
         shape=COLOUR.shape,
         dtype="u1",
         chunks=(16, 16, 1),
+        fill_value=None,
         attributes=attributes,
         **options,
     )

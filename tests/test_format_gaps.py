@@ -8,8 +8,18 @@ import numpy as np
 import pytest
 import rasterio
 import tifffile
+import xarray as xr
 import zarr
-from format_helpers import CLEAN, GAPS, NOISY, assert_cleaner, fail, succeed
+from format_helpers import (
+    CLEAN,
+    GAPS,
+    NOISY,
+    PLACE,
+    assert_cleaner,
+    fail,
+    geotiff,
+    succeed,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -19,17 +29,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skshrink._command.documents import Document
 from skshrink._files.coding import Coding
 from skshrink._input.graphs import is_stored
-
-PLACE = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 5e5, 0, -10, 4e6)}
-
-
-def geotiff(data, **options):
-    height, width = data.shape
-    file = rasterio.open(
-        "a.tif", "w", "GTiff", width, height, 1, dtype=data.dtype, **PLACE, **options
-    )
-    file.write(data, 1)
-    return file
 
 
 @pytest.mark.parametrize(
@@ -127,8 +126,32 @@ def test_zarr_gaps(command, options):
     assert_array_equal(zarr.open("b.zarr")[:] == -9999, GAPS)
     assert_cleaner(zarr.open("b.zarr")[:], ~GAPS)
     unset = dict.fromkeys(["columns", "decimal", "nodata", "axes", "frames"])
+    unset |= dict.fromkeys(["sigma", "sigma_from", "noise_sample"])
     document = Document(Path("a.zarr"), Namespace(max_memory=8, **unset))
     assert is_stored(document.parts[0].floats())
+
+
+@pytest.mark.parametrize("target", ["a.zarr/r", "b.zarr/r.zarr"])
+def test_xarrays_fill_value_of_0_declares_gaps(command, target):
+    data = xr.Dataset({"r": (("y", "x"), np.where(GAPS, np.nan, NOISY))})
+    encoding = {"r": {"_FillValue": 0, "dtype": "u2"}}
+    data.to_zarr("a.zarr", encoding=encoding, zarr_format=2)
+    zarr.create_group("b.zarr", zarr_format=3)
+    succeed(command, "a.zarr/r", target, "--overwrite")
+    result = xr.open_zarr(Path(target).parent, consolidated=False)[Path(target).name]
+    assert_array_equal(result.isnull(), GAPS)
+    assert_cleaner(result, ~GAPS)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"attributes": {"_ARRAY_DIMENSIONS": ["y", "x"]}, "fill_value": None}],
+)
+def test_any_other_0_is_a_value(command, options):
+    data = (NOISY - CLEAN).round().astype("i2")
+    zarr.create_array("a.zarr", data=data, zarr_format=2, **options)
+    succeed(command, "a.zarr", "b.zarr")
+    assert np.mean(zarr.load("b.zarr") == 0) > 0.8
 
 
 @pytest.mark.parametrize("version", [2, 3])

@@ -163,6 +163,8 @@ def test_nifti_in_colour(command):
         ("a.mrc", 0, "IYX"),
         ("a.mrcs", 1, "IYX"),
         ("a.map", 0, "ZYX"),
+        ("a.rec", 0, "ZYX"),
+        ("a.st", 1, "IYX"),
     ],
 )
 def test_mrc_keeps_its_header(command, name, group, axes):
@@ -188,6 +190,24 @@ def test_a_zipped_map(command):
     succeed(command, "b.mrc", "c.map.gz", "--sigma", 0)
     assert gzip.decompress(Path("c.map.gz").read_bytes()) == Path("b.mrc").read_bytes()
     assert_cleaner(mrcfile.read("b.mrc"), clean=CLEAN_VOLUME)
+
+
+@pytest.mark.parametrize(
+    "name", ["b.rec", "b.st", "B.ALI", "b.ccp4", "b.ccp4.gz", "b.own"]
+)
+def test_mrc_under_its_other_names(command, name):
+    mrcfile.write("a.own", VOLUME)
+    succeed(command, "a.own", name)
+    assert_cleaner(mrcfile.read(name), clean=CLEAN_VOLUME)
+
+
+def test_a_formats_name_never_becomes_a_folder(command):
+    mrcfile.write("a.rec", VOLUME)
+    Path("notes.rec").write_text("no volume")
+    for name in "b.h5", "b.jp2", "b.mp3":
+        assert command("a.rec", "-o", name)[0] == 2
+    status, _, said = command(".", "-o", "run.v2")
+    assert status == 0 and "notes.rec" in said and os.listdir("run.v2") == ["a.rec"]
 
 
 def test_imods_bytes_are_unsigned(command):
@@ -234,6 +254,44 @@ def test_flac_to_wav_and_back(command):
     assert_array_equal(soundfile.read("c.flac")[0], soundfile.read("a.flac")[0])
     soundfile.write("d.wav", SOUND, 8000, "FLOAT")
     assert "FLAC cannot hold FLOAT" in fail(command, "d.wav", "d.flac")
+
+
+ID3 = b"ID3\3\0\0\0\0\x08\0" + bytes(1024)
+
+
+@pytest.mark.parametrize(
+    ("name", "end"), [("a.flac", b"TAG" + bytes(125)), ("a.wav", b"")]
+)
+def test_id3_tags_stay_around_the_sound(command, name, end):
+    soundfile.write(name, SOUND, 8000)
+    succeed(command, name, "plain")
+    Path(name).write_bytes(ID3 + Path(name).read_bytes() + end)
+    succeed(command, name, "out")
+    expected = ID3 + Path("plain", name).read_bytes() + end
+    assert Path("out", name).read_bytes() == expected
+    Path(name).write_bytes(ID3 + b"\xff\xfb" + bytes(999))
+    assert "MP3" in fail(command, name, "b.wav")
+
+
+def test_flac_of_unknown_length(command):
+    soundfile.write("a.flac", SOUND, 8000)
+    succeed(command, "a.flac", "expected.flac")
+    raw = Path("a.flac").read_bytes()
+    Path("a.flac").write_bytes(raw[:22] + bytes(20) + raw[42:])
+    succeed(command, "a.flac", "b.flac")
+    assert_array_equal(soundfile.read("b.flac")[0], soundfile.read("expected.flac")[0])
+    assert "6,000 values" in fail(command, "a.flac", "out", "--max-memory", 1e-5)
+    os.truncate("a.flac", len(raw) - 99)
+    assert "cut short" in fail(command, "a.flac", "out")
+
+
+def test_rf64_is_as_long_as_its_ds64_says(command):
+    soundfile.write("a.wav", SOUND, 8000, format="RF64")
+    with open("a.wav", "ab") as file:
+        file.write(b"note\2\0\0\0hi")
+    assert "the note chunk" in succeed(command, "a.wav", "b.flac")[1]
+    os.truncate("a.wav", os.path.getsize("a.wav") - 14)
+    assert "cut short" in fail(command, "a.wav", "b.wav")
 
 
 def test_loud_sound_is_clipped_and_never_wraps(command):

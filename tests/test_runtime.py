@@ -116,6 +116,9 @@ def test_kernels_are_kept_until_any_source_changes(tmp_path):
 
     assert [run(1), run(1), run(2)] == ["1 0\n", "1 1\n", "2 0\n"]
     assert len(list(tmp_path.rglob("*.nb[ic]"))) == 2  # The stale pair has gone.
+    for suffix, length in (".nbi", 0), (".nbc", 99):  # As after a power cut.
+        os.truncate(next(tmp_path.rglob(f"*{suffix}")), length)
+        assert [run(2), run(2)] == ["2 0\n", "2 1\n"]
 
 
 def test_compiling_is_announced_once_on_a_terminal(capsys, monkeypatch):

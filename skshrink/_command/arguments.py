@@ -214,6 +214,13 @@ def make_parser() -> argparse.ArgumentParser:
         "number, with commas (default: those that hold measurements)",
     )
     add(
+        "--bands",
+        type=_names,
+        metavar="NAMES",
+        help="the bands or channels of an image to denoise, by name or number, with "
+        "commas, or all (default: those that hold measurements)",
+    )
+    add(
         "--decimal",
         type=_decimal_mark,
         metavar="{point,comma}",

@@ -21,7 +21,9 @@ from .console import note, print_json, progress_bar, say, warnings_under
 from .denoising import Denoised, denoise_pixels
 from .documents import Document
 from .errors import matched_errors, read_error_file, read_with_errors, unused_errors
+from .findings import findings, remark_on
 from .jobs import Job, UsageError, plan_jobs
+from .measured import is_blind
 from .noise_sample import NoiseSample
 from .pixels import Pixels
 from .scheduler import dask_scheduler
@@ -57,10 +59,7 @@ def run_batch(options: Namespace) -> int:
                 record |= {"output": str(job.target), **found, "seconds": seconds}
             except Exception as error:  # Decoders raise anything at all.
                 failures += 1
-                outputs = filter(None, (job.target, options.std, options.compare))
-                record["error"] = _cause(
-                    error, job.source, " or ".join(map(str, outputs))
-                )
+                record["error"] = _cause(error, job.source)
                 say(f"{job.source}: error: {record['error']}")
             if options.json:
                 print_json(record)
@@ -108,15 +107,11 @@ def _check_target(job: Job, overwrite: bool, written: set[tuple[int, int]]) -> N
     check_free(job.target, overwrite)
 
 
-def _cause(error: Exception, source: Path, outputs: str = "") -> str:
+def _cause(error: Exception, source: Path) -> str:
     """Return the reason for a failure, in words for the command's user."""
     if isinstance(error, OSError) and error.strerror:
-        is_own = error.filename in (None, str(source)) or not outputs
-        return (
-            f"{error.strerror}."
-            if is_own
-            else f"Cannot write {outputs}: {error.strerror}."
-        )
+        is_own = error.filename in (None, str(source))
+        return f"{error.filename}: " * (not is_own) + f"{error.strerror}."
     is_explained = type(error) in (ValueError, ImportError)
     return (
         with_flags(str(error)) if is_explained else f"{type(error).__name__}: {error}"
@@ -132,20 +127,23 @@ def _denoise_file(
 ) -> dict[str, Any]:
     """Return what was found."""
     document, own_errors = read_with_errors(job.source, options)
+    document.set_aside()
     parts, results = document.parts, []
     is_rounded = any(part.picture.step for part in parts)
     document.check_output(job.target, as_floats=options.float and is_rounded)
     if options.std:
         with _blaming("--std"):
             document.check_output(options.std, as_floats=True)
-    if errors := errors or own_errors:
+    errors = errors or own_errors
+    if document.is_left_alone:
+        sigmas, noise_sample = [None] * len(parts), None  # They need not fit it.
+    elif errors:
         sigmas = matched_errors(errors, parts, options)
     else:
         sigmas = _share_sigma(options.sigma, parts)
     noises = noise_sample.matched_to(document) if noise_sample else [None] * len(parts)
-    remark, headings = document.contents.remark, document.contents.headings
-    is_blind = options.sigma is None and not (errors or noise_sample)
-    if headings and is_blind:
+    remark, headings = remark_on(document), document.contents.headings
+    if headings and is_blind(options) and not document.is_left_alone:
         with warnings_under(job.source):
             if not has_order((part.floats().ravel() for part in parts), headings):
                 sigmas, remark = [0.0] * len(parts), ""
@@ -173,7 +171,7 @@ def _denoise_file(
             f"{job.source}: note: Its frames were denoised one by one. If they are a "
             "film, --frames together uses what they share, and is usually cleaner."
         )
-    return _findings(parts, results)
+    return findings(document, results)
 
 
 @contextmanager
@@ -212,17 +210,3 @@ def _share_sigma(sigma: Any, parts: list[Pixels]) -> list[Any]:
             f"{listed(part.picture.name for part in parts)}."
         )
     return sigma
-
-
-def _findings(parts: list[Pixels], results: list[Denoised]) -> dict[str, Any]:
-    """Return what ``--json`` prints: for several parts, a list under each key."""
-    found: dict[str, Any] = {"axes": [part.axes for part in parts]}
-    for name in "sigma", "gain", "offset":
-        values = (getattr(result.estimator, f"{name}_") for result in results)
-        found[name] = [value.squeeze().tolist() for value in values]
-    found["noise"] = [result.estimator.noise_.to_dict() for result in results]
-    if len(parts) == 1:
-        found = {name: values[0] for name, values in found.items()}
-    if parts[0].picture.name:
-        found["denoised"] = [part.picture.name for part in parts]
-    return found

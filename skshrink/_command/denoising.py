@@ -1,6 +1,7 @@
 """The one place where the command makes an estimator and runs it."""
 
 from argparse import Namespace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from .._runtime.messages import warn
 from .pixels import Pixels
 from .rounding import RoundingLoss
 
+_SETTINGS = "noise", "strength", "outliers", "fill_missing", "per_sample", "period"
 _MOST_BLOCKS = 50  # Samples are denoised in so many goes, which saves memory.
 # Rough shares of the time, measured on a picture of 2048 by 2048.
 _SHARE_OF_FIT = {"fast": 0.5, "balanced": 0.3, "best": 0.03}
@@ -37,28 +39,28 @@ def denoise_pixels(
     """Fit to one picture and denoise it. A Dask array gives lazy pictures."""
     X, picture = pixels.floats(), pixels.picture
     is_lazy = is_dask_array(X)
-    if picture.data.dtype == bool or picture.coding.bits == 1:
+    if picture.left_for:
+        sigma, noise_sample = 0, None
+    elif picture.data.dtype == bool or picture.coding.bits == 1:
         warn("It has 1 bit a pixel, so there is nothing to denoise.")
         sigma, noise_sample = 0, None
     elif not is_lazy and np.isnan(X).all():
         warn("It holds only gaps, so there is nothing to denoise.")
         sigma, noise_sample = 0, None
-    elif not is_lazy and pixels.is_guessed_volume and X.dtype.kind == "f":
+    elif pixels.is_guessed_volume and X.dtype.kind == "f":
         advise(Layout(X[:, 0].shape, None, None), X[:, 0])  # An axis may be channels.
+    if isinstance(sigma, list) and len(sigma) == len(pixels.is_denoised):
+        sigma = list(compress(sigma, pixels.is_denoised))
     errors, sigma = (sigma, None) if np.ndim(sigma) > 1 else (None, sigma)
     estimator = make_denoiser(
         options.quality,
         channel_axis=0,
         sigma=sigma,
-        noise=options.noise,
         noise_sample=noise_sample,
-        strength=options.strength,
-        outliers=options.outliers,
-        fill_missing=options.fill_missing,
-        per_sample=options.per_sample,
-        period=options.period,
         n_jobs=1 if is_lazy else options.jobs,  # Dask has the threads.
+        **{name: getattr(options, name) for name in _SETTINGS if not picture.left_for},
     )
+    estimator._is_measured = True
     with progress.step(_SHARE_BEFORE_STD if options.std else 1):
         with progress.step(_SHARE_OF_FIT[options.quality]):
             estimator.fit(X, sigma=errors)

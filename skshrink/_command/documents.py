@@ -3,7 +3,7 @@
 import math
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -17,8 +17,13 @@ from .._files.contents import Contents, Request, warn_of_loss
 from .._files.conversion import convert
 from .._files.formats import detect_format, output_format
 from .._files.picture import Picture
-from .._files.replacing import written_safely
+from .._files.replacing import check_free, written_safely
+from .._files.sidecars import carried, find_sidecars, honour
+from .._files.sound import SOUND
+from .._files.splicing import splice
+from .._files.table import TABLE
 from .._files.zarr_array import ZARR
+from .measured import is_blind, set_aside
 from .pixels import Pixels
 
 # Peak memory, in copies of the data as floats: the file's, and the denoiser's.
@@ -33,10 +38,31 @@ class Document:
         self.path, self._options = path, options
         self.format = detect_format(path)
         request = Request(self._admit, options.columns or (), options.decimal)
+        request = request._replace(is_blind=is_blind(options))
         self.contents = self.format.read(path, request._replace(**asked))
+        self._sidecars = find_sidecars(path) if self.format.has_sidecars else {}
+        honour(self._sidecars, self.contents.pictures[0], self._admit)
         if options.nodata is not None:
             for each in self.contents.pictures + self.contents.errors:
                 each.coding = each.coding.with_marker(options.nodata, each.data.dtype)
+
+    def set_aside(self) -> None:
+        """Mark the pictures and bands that are no measurements, before ``parts``."""
+        contents, options = self.contents, self._options
+        if self.format in (TABLE, SOUND):  # They have no bands.
+            options = Namespace(**vars(options) | {"bands": None})
+        for each in contents.pictures:
+            left, where = set_aside(each, options), f" of {each.name}" * bool(each.name)
+            contents.left |= {f"band {n}{where}": reason for n, reason in left.items()}
+            if each.left_for:
+                contents.left[each.name or "all"] = each.left_for
+            else:
+                contents.left.pop(each.name, None)
+
+    @property
+    def is_left_alone(self) -> bool:
+        """Whether nothing in it is denoised."""
+        return all(each.left_for for each in self.contents.pictures)
 
     @cached_property
     def parts(self) -> list[Pixels]:
@@ -67,6 +93,23 @@ class Document:
         if self.format is ZARR and output_format(self.path, ZARR, target) is not ZARR:
             self._admit(pictures[0].data.shape, pictures[0].data.dtype)
         self._prepared(pictures, target)
+        self._sidecars_at(target, pictures[0])
+
+    def _sidecars_at(
+        self, target: Path, picture: Picture
+    ) -> tuple[dict[Path, bytes | None], list[str]]:
+        """Return the sidecars that must change for an output, and what it loses."""
+        if not output_format(self.path, self.format, target).has_sidecars:
+            return {}, [f"the sidecar {path.name}" for path in self._sidecars.values()]
+        files, lost = carried(self._sidecars, picture, target)
+        files = {
+            path: body
+            for path, body in files.items()
+            if not (path.is_file() and path.read_bytes() == body)
+        }
+        for path in files:
+            check_free(path, self._options.overwrite)
+        return files, lost
 
     def _prepared(self, pictures: list[Picture], target: Path) -> Contents:
         """Return the contents with these pictures, ready for the target's format."""
@@ -86,8 +129,19 @@ class Document:
         """
         writer = output_format(self.path, self.format, target)
         contents = self._prepared(pictures, target)
-        with written_safely(target, self._options.overwrite) as path:
-            writer.write(contents, path)
+        sidecars, lost = self._sidecars_at(target, pictures[0])
+        with ExitStack() as stack:  # The sidecars go into place first.
+            path = stack.enter_context(written_safely(target, self._options.overwrite))
+            is_same = writer is self.format and writer not in (ZARR, TABLE)
+            if is_same and self.is_left_alone and not pictures[0].is_recoded:
+                splice(self.path, path, [])  # A palette and overviews stay, too.
+            else:
+                writer.write(contents, path)
+            for name, body in sidecars.items():
+                if body is not None:
+                    stack.enter_context(written_safely(name, True)).write_bytes(body)
             yield
+        for name in (name for name, body in sidecars.items() if body is None):
+            name.unlink(missing_ok=True)
         writer.finish(target)
-        warn_of_loss(contents.extras)
+        warn_of_loss(contents.extras + lost)

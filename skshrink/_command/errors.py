@@ -12,8 +12,9 @@ from .._files.contents import choose_in_order, listed
 from .._files.fits import FITS
 from .._files.picture import Picture
 from .._files.table import TABLE
-from .._files.uncertainty import WEIGHTS, kind_in_name, names_errors, to_deviations
+from .._files.uncertainty import to_deviations
 from .._input.arrays import is_dask_array
+from .._input.measurements.names import WEIGHTS, kind_in_name, names_errors
 from .._input.sigma import broadcasts
 from .documents import Document
 from .pixels import Pixels, band_axis, settle_axes

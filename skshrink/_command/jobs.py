@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from .._files.formats import BY_SUFFIX, suffix_of
+from .._files.formats import BY_SUFFIX, format_in_folder, names_file, suffix_of
+from .._files.sidecars import find_sidecars
 from .._files.zarr_store import is_zarr, is_zarr_array
 
 
@@ -30,15 +31,18 @@ def plan_jobs(
     is_folder = output.endswith(("/", os.sep)) or _is_folder(target)
     is_single = len(inputs) == 1 and not _is_folder(inputs[0])
     suffix = suffix_of(target)
+    # A file that is known by its content may have any suffix, and so its output.
+    is_alike = is_single and inputs[0].is_file() and suffix == suffix_of(inputs[0])
+    is_known = suffix in BY_SUFFIX or (is_alike and names_file(suffix))
     if is_zarr_array(target) or (
-        suffix in BY_SUFFIX and (not is_folder or is_zarr(target) or suffix == ".zarr")
+        is_known and (not is_folder or is_zarr(target) or suffix == ".zarr")
     ):
         if not is_single:
             raise UsageError(
                 f"Several inputs, or a folder, need a folder as output; got {output}."
             )
         return [Job(inputs[0], target)]
-    if target.is_file() or (is_single and suffix[1:].isalpha() and not is_folder):
+    if target.is_file() or (is_single and names_file(suffix) and not is_folder):
         raise UsageError(
             f"The output must be a folder, or end in one of {', '.join(BY_SUFFIX)}; "
             f"got {output}."
@@ -89,15 +93,19 @@ def _files_in(
         )
     except OSError as error:
         raise UsageError(f"{folder}: {error.strerror}.") from error
-    others = []
+    others: list[Path] = []
+    sidecars: set[Path] = set()
     for path in entries:
-        if is_zarr(path) or (suffix_of(path) in BY_SUFFIX and path.is_file()):
+        if is_zarr(path):
+            yield path
+        elif kind := format_in_folder(path):
+            sidecars.update(find_sidecars(path).values() if kind.has_sidecars else ())
             yield path
         elif avoided is None or not path.is_dir():
-            others.append(path.name)
+            others.append(path)
         # A link may lead back to a folder above.
         elif path.resolve() not in (above := avoided | {folder.resolve()}):
             yield from _files_in(path, above, say)
-    if others:
-        names = ", ".join(others[:5]) + ", ..." * (len(others) > 5)
-        say(f"{folder}: skipped {len(others)} that it does not read: {names}")
+    if skipped := [path.name for path in others if path not in sidecars]:
+        names = ", ".join(skipped[:5]) + ", ..." * (len(skipped) > 5)
+        say(f"{folder}: skipped {len(skipped)} that it does not read: {names}")

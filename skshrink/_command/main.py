@@ -1,13 +1,12 @@
 """The entry point."""
 
 import os
-import signal
 import sys
-import threading
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 
 from .arguments import make_parser
+from .signals import unwinding_on_signals
 from .startup import quick_imports
 
 
@@ -20,22 +19,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from .batch import run_batch
         from .jobs import UsageError
 
-    can_listen = threading.current_thread() is threading.main_thread()
-    if can_listen:  # Unwind as on Ctrl-C, which clears away the unfinished output.
-        earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return run_batch(options)
+        with unwinding_on_signals():
+            return run_batch(options)
     except UsageError as error:
         print(f"skshrink: error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("skshrink: interrupted", file=sys.stderr)
+        with suppress(OSError):  # The terminal may have gone.
+            print("skshrink: interrupted", file=sys.stderr)
         return 130
     except BrokenPipeError:  # The reader, such as head, has had enough.
         # Python flushes at exit, which would fail once more.
         for stream in sys.stdout, sys.stderr:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         return 141
-    finally:
-        if can_listen:
-            signal.signal(signal.SIGTERM, earlier)

@@ -45,13 +45,16 @@ class NoiseSample:
     def _floats(self, picture: Picture, part: Pixels) -> Array:
         """Return the noise as floats, if its axes and channels match ``part``'s."""
         noise = Pixels(picture, self._axes(picture, part), part.joins_frames)
-        if (len(noise.shape), noise.shape[1]) != (len(part.shape), part.shape[1]):
+        counts = part.shape[1], len(part.is_denoised)
+        if len(noise.shape) != len(part.shape) or noise.shape[1] not in counts:
             advice = " With --frames together, it needs several frames too."
             raise ValueError(
                 f"The noise sample {self._document.path} has {_describe(noise)}, but "
                 f"this file has {_describe(part)}.{advice * part.joins_frames}"
             )
         floats = noise.floats()
+        if noise.shape[1] != part.shape[1]:
+            floats = floats[:, part.is_denoised]
         if np.isnan(floats).all():
             raise ValueError(f"The noise sample {self._document.path} holds only gaps.")
         return floats

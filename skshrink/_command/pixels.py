@@ -14,6 +14,8 @@ from .._input.arrays import check_dtype, is_dask_array
 from .._input.sigma import broadcasts
 from .._runtime.messages import warn
 
+_FEW_PAGES = 16
+
 
 def settle_axes(picture: Picture, asked: str | None) -> str:
     """Return the axes that the user or the file gives, or else a guess."""
@@ -39,9 +41,15 @@ def settle_axes(picture: Picture, asked: str | None) -> str:
 
 
 def band_axis(picture: Picture, axes: str) -> int:
-    """Return the axis of the bands, which any alpha is on; -1 if there is none."""
+    """Return the axis of the bands, which any alpha is on; -1 if there is none.
+
+    Without channels, a few pages count as bands.
+    """
     axes = picture.axes if picture.alpha and picture.axes else axes
-    return axes.index("S") if "S" in axes else axes.find("C")
+    if "S" in axes or "C" in axes:
+        return axes.index("S" if "S" in axes else "C")
+    lengths = enumerate(picture.data.shape)
+    return next((a for a, n in lengths if axes[a] in "IQ" and 1 < n <= _FEW_PAGES), -1)
 
 
 def _frame_axis(axes: str, shape: tuple[int, ...]) -> int | None:
@@ -51,7 +59,7 @@ def _frame_axis(axes: str, shape: tuple[int, ...]) -> int | None:
 
 
 class Pixels:
-    """A picture, without alpha or errors, as samples (count, channels, *space)."""
+    """A picture, without what is left aside, as samples (count, channels, *space)."""
 
     def __init__(
         self, picture: Picture, asked_axes: str | None, joins_frames: bool = False
@@ -64,12 +72,26 @@ class Pixels:
         self._real_type = np.finfo(float_type(picture.data.dtype)).dtype
         self._colours: Any = ...
         shape = list(picture.data.shape)
-        if (picture.alpha and picture.axes) or picture.error_bands:
-            axis, aside = band_axis(picture, axes), picture.alpha + picture.error_bands
-            kept = [place for place in range(shape[axis]) if place not in aside]
-            self._colours, shape[axis] = (slice(None),) * axis + (kept,), len(kept)
-        self.colour_shape = tuple(shape)  # The picture's, without what is left aside.
         channels = [a for a, letter in enumerate(axes) if letter in "CS"]
+        is_denoised = np.ones(
+            [n if a in channels else 1 for a, n in enumerate(shape)], bool
+        )
+        if (
+            (picture.alpha and picture.axes)
+            or picture.error_bands
+            or picture.left_bands
+        ):
+            axis, aside = band_axis(picture, axes), picture.alpha + picture.error_bands
+            kept = [
+                n for n in range(shape[axis]) if n not in aside + picture.left_bands
+            ]
+            self._colours, shape[axis] = (slice(None),) * axis + (kept,), len(kept)
+            if axis in channels:
+                is_denoised[(slice(None),) * axis + (list(picture.left_bands),)] = False
+                is_denoised = np.delete(is_denoised, list(aside), axis)
+        #: For each channel but alpha and errors, whether it is among the samples'.
+        self.is_denoised = is_denoised.ravel()
+        self.colour_shape = tuple(shape)  # The picture's, without what is left aside.
         self._space = self._choose_space(joins_frames)
         samples = [a for a in range(len(axes)) if a not in channels + self._space]
         self._order = samples + channels + self._space
@@ -106,14 +128,17 @@ class Pixels:
         colours = data if self._colours is ... else data[self._colours]
         return colours.transpose(self._order).reshape(self.shape)
 
+    def _decoded(self, stored: Any) -> Any:
+        decode = self.picture.coding.decode
+        if not is_dask_array(stored):
+            return decode(stored)
+        # Under this name the estimator's tasks still read the store for themselves.
+        name = f"astype-{uuid.uuid4().hex}"
+        return stored.map_blocks(decode, name=name, meta=decode(stored._meta))
+
     def floats(self) -> Any:
         """Return samples in the file's units, with NaN in every kind of gap."""
-        coding, hidden, stored = self.picture.coding, self.picture.hidden, self._stored
-        if is_dask_array(stored):
-            # Under this name the estimator's tasks still read the store for themselves.
-            name, meta = f"astype-{uuid.uuid4().hex}", coding.decode(stored._meta)
-            return stored.map_blocks(coding.decode, name=name, meta=meta)
-        values = coding.decode(stored)
+        values, hidden = self._decoded(self._stored), self.picture.hidden
         if hidden is None:
             return values
         hidden = self._as_samples(np.broadcast_to(hidden, self.picture.data.shape))
@@ -153,7 +178,7 @@ class Pixels:
 
     def as_floats(self, floats: Any, is_error: bool = False) -> Picture:
         """Return the picture as plain floats, with these samples as its colours."""
-        data = self._as_data(floats.astype(self._real_type))
+        data = self._as_data(floats.astype(self._real_type), is_recoded=True)
         return self.picture.recoded(data, is_error)
 
     def stand_in(self) -> Picture:
@@ -163,7 +188,7 @@ class Pixels:
 
     def unmasked(self, picture: Picture) -> Picture:
         """Show what has been filled in, which is all but samples without any value."""
-        if picture.hidden is None:
+        if picture.hidden is None or picture.left_for:
             return picture
         hidden = picture.hidden & picture.hidden.all(tuple(self._space), keepdims=True)
         if picture.alpha:  # On a map, that was the mask.
@@ -175,15 +200,16 @@ class Pixels:
             picture, hidden=hidden if hidden.any() else None, is_unmasked=True
         )
 
-    def _as_data(self, samples: Any) -> Any:
+    def _as_data(self, samples: Any, is_recoded: bool = False) -> Any:
         """Lay samples out as the picture's data, with any channels left aside."""
         data = samples.reshape(self._sorted_shape).transpose(
             np.argsort(self._order).tolist()
         )
         if self._colours is not ...:
             colours, whole = data, self.picture.data
-            if self.picture.error_bands and data.dtype != whole.dtype:
-                whole = self.picture.coding.decode(whole)
+            has_values = self.picture.error_bands or self.picture.left_bands
+            if has_values and is_recoded:
+                whole = self._decoded(whole)
             data = whole.astype(data.dtype)
             data[self._colours] = colours
         return data

@@ -12,6 +12,7 @@ _AS_FLAGS = {
     r"^sigma must be (None or )?": "--sigma must be ",
     r"(?<![\w/\\.-])noise_sample(?![\w/\\-]|\.\w)": "--noise-sample",  # Not in a path.
     r"\bchannel_axis=-1": "--axes with C as its last letter",
+    r"\bchannel_axis=0": "--axes with C as its first letter",
     r"\bchannel_axis(=\d+)?": "--axes",
     r"mask it, as with numpy\.ma\.masked_equal\(data, (\S+)\), or set it to NaN": (
         r"pass --nodata \1"

@@ -44,6 +44,7 @@ class BaseDenoiser(Denoiser):
     per_sample: bool = False
     basis: str = "wavelets"
     _seeks_subspace: ClassVar[bool] = False
+    _is_measured = False  # The command sets it, since it has judged the data itself.
     _parts: int = 1  # As ``Samples.parts``, of what ``fit`` saw.
 
     @abstractmethod
@@ -277,6 +278,7 @@ class BaseDenoiser(Denoiser):
             self.fill_missing,
             self._seeks_subspace,
             self.period,
+            is_measured=self._is_measured,
         )
 
     def _read_noise_sample(self, samples: Samples) -> Samples:

@@ -61,10 +61,11 @@ def _denoise_table(
     """Do as ``_denoise_array``, with a fit of its own for each series."""
     sigmas, samples = table.sigmas(sigma), table.noise_samples(noise_sample)
     periods = table.by_column("period", period)
-    table.advise()
     blind = [at for at in table.series if sigmas[at] is None and samples[at] is None]
     if blind and not table.has_order():
         sigmas |= dict.fromkeys(blind, 0.0)
+    else:
+        table.advise()
     results = _each_series(
         table,
         lambda at: _denoise_array(
@@ -184,7 +185,8 @@ def denoise(
         "n_jobs": n_jobs,
     }
     if channel_axis is None and is_table(data):
-        results = _denoise_table(Table(data, sigma), return_std, keep_labels, **params)
+        table = Table(data, sigma, noise_sample, period)
+        results = _denoise_table(table, return_std, keep_labels, **params)
     else:
         is_blind = sigma is None and noise_sample is None and channel_axis is None
         if is_blind and holds_features(data) and not Table(data).has_order():
@@ -235,10 +237,10 @@ def estimate_sigma(
     20
     """
     if channel_axis is None and is_table(data):
-        table = Table(data)
-        table.advise()
+        table = Table(data, period=period)
         if not table.has_order():
             return np.zeros(len(table.names))
+        table.advise()
         periods = table.by_column("period", period)
         found = _each_series(
             table,

@@ -26,6 +26,7 @@ class Request(NamedTuple):
     decimal_mark: str | None = None
     errors: tuple[str, ...] = ()  # Those that hold the errors of the others.
     prefers_errors: bool = False  # Whether the usual parts are those of errors.
+    is_blind: bool = True  # Whether the user has told nothing of the noise.
 
 
 @dataclass
@@ -35,7 +36,8 @@ class Contents:
     pictures: list[Picture]
     native: Any = None  # What a writer of the same kind needs to put the rest back.
     extras: list[str] = field(default_factory=list)  # Names of what only it can keep.
-    remark: str = ""  # What the reader chose to denoise, for the user.
+    choice: str = ""  # What the reader chose to denoise, for the user.
+    left: dict[str, str] = field(default_factory=dict)  # What it did not, and why.
     history: str = ""  # A line for a format that records what was done to it.
     errors: list[Picture] = field(default_factory=list)  # As they were asked for.
     other_errors: list[str] = field(default_factory=list)  # What else looks like some.
@@ -63,6 +65,8 @@ class Format(NamedTuple):
     # Which of a picture's attributes it takes over from another format. None: it is
     # written only from its own kind.
     adopts: frozenset[str] | None = None
+    has_sidecars: bool = False  # Whether GDAL reads files beside it as a part of it.
+    flag: str = "--bands"  # The option that chooses what to denoise in it.
 
 
 def listed(names: Iterable[str]) -> str:
@@ -70,6 +74,16 @@ def listed(names: Iterable[str]) -> str:
     unique = list(dict.fromkeys(names))
     more = len(unique) - _LONGEST_LIST
     return ", ".join(unique[:_LONGEST_LIST]) + f" and {more} more" * (more > 0)
+
+
+def part_label(number: int, name: str) -> str:
+    """Return what messages call an HDU or a band."""
+    return f"{number} ({name})" if name else str(number)
+
+
+def with_reasons(left: dict[str, str]) -> str:
+    """List what is left alone, and why."""
+    return listed(f"{name} ({reason})" for name, reason in left.items())
 
 
 def warn_of_loss(names: Iterable[str]) -> None:
@@ -86,7 +100,7 @@ def choose_in_order(
 
 
 def choose_parts(asked: Iterable[str], names: dict[int, str], kind: str) -> list[int]:
-    """Return the numbers of the columns or HDUs that are asked by name or number."""
+    """Return the numbers of the columns, HDUs or bands asked by name or number."""
     chosen = set()
     for each in asked:
         wanted = each.strip().casefold()

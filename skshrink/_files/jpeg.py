@@ -148,4 +148,5 @@ JPEG = Format(
     _write,
     _image,
     adopts=frozenset({"profile", "orientation", "pixels_per_cm", "exif", "xmp"}),
+    has_sidecars=True,
 )

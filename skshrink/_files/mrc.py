@@ -11,6 +11,8 @@ from .picture import Picture
 from .splicing import open_unzipped, splice
 
 _HEADER_SIZE = 1024
+_STACKS, _VOLUMES = (".mrcs", ".st", ".ali"), (".map", ".ccp4", ".rec")
+_SUFFIXES = ".mrc", *_STACKS, *_VOLUMES
 _IMOD_STAMP, _IMOD_STAMP_PLACE = 1146047817, 38  # The place counts 32-bit words.
 
 
@@ -51,9 +53,9 @@ def _axes(path: Path, header: Any, ndim: int) -> str:
     if ndim != 3:
         return "IZYX"[-ndim:]
     suffixes = {suffix.lower() for suffix in path.suffixes[-2:]}
-    if ".mrcs" in suffixes:
+    if suffixes & {*_STACKS}:
         return "IYX"
-    if header.ispg != 0 or ".map" in suffixes:
+    if header.ispg != 0 or suffixes & {*_VOLUMES}:
         return "ZYX"
     if header.mz > 1:  # Some programs leave the space group of a volume at 0.
         warn("Its header calls it a stack of images. For a volume, pass --axes ZYX.")
@@ -74,7 +76,7 @@ def _write(contents: Contents, path: Path) -> None:
 
 MRC = Format(
     "MRC",
-    (".mrc", ".mrcs", ".map", ".mrc.gz", ".mrcs.gz", ".map.gz"),
+    (*_SUFFIXES, *(f"{suffix}.gz" for suffix in (".mrc", ".mrcs", ".map", ".ccp4"))),
     rb".{208}MAP[ \0]",
     _read,
     _write,

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
-from .._runtime.messages import require, warn
+from .._runtime.messages import require
 from .coding import Coding
 from .contents import Contents, Format, Request
 from .picture import Picture
@@ -24,7 +24,7 @@ def _read(path: Path, request: Request) -> Contents:
             raise ValueError("The NIfTI file is cut short.")
         header = kind(start[: kind.sizeof_hdr], check=False)
         shape, dtype = header.get_data_shape(), header.get_data_dtype()
-        _check_intent(int(header["intent_code"]))
+        declared = _declaration(int(header["intent_code"]))
         request.admit((*shape, len(dtype) or 1), dtype[0] if dtype.names else dtype)
         offset = max(header.get_data_offset(), header.single_vox_offset)
         try:
@@ -40,19 +40,19 @@ def _read(path: Path, request: Request) -> Contents:
         picture.alpha = (3,) * (len(dtype) == 4)
     elif slope is not None:
         picture.coding = Coding(slope=slope, intercept=intercept or 0)
+    picture.declared = declared
     span = offset, offset + data.nbytes
     return Contents([picture], (path, header, span), ["the NIfTI header and affines"])
 
 
-def _check_intent(code: int) -> None:
-    """Refuse CIFTI files, and warn of labels."""
+def _declaration(code: int) -> str:
+    """Return what an intent says of values that are no measurements. Refuse CIFTI."""
     if code in _CIFTI:
         raise ValueError(
             "It is a CIFTI file, whose values lie on no grid. Denoise the volumes that "
             "it was made from."
         )
-    if code in _LABELS:
-        warn("Its header says that the values are labels, which denoising mixes up.")
+    return "declared labels" * (code in _LABELS)
 
 
 def _prepare(contents: Contents, target: Path) -> None:

@@ -22,6 +22,11 @@ class Picture:
     bands: tuple[str, ...] = ()  # The names along that axis, if the file has any.
     error_bands: tuple[int, ...] = ()  # Channels that hold the others' errors.
     error_kind: str = ""  # If it holds errors itself: see ``uncertainty``.
+    declared: str = ""  # What its file says it is, if that is known: see ``Part``.
+    declared_bands: dict[int, str] = field(default_factory=dict)  # The same, by place.
+    left_for: str = ""  # Why it is not denoised at all.
+    # True for all of it then, or else for the bands that are not. It broadcasts.
+    is_left: Array | None = None
     is_premultiplied: bool = False  # Whether the colours are multiplied by alpha.
     colours: str | None = None  # TIFF's name for them, unless they are grey or RGB.
     # What every image format can hold:
@@ -41,6 +46,13 @@ class Picture:
         """The least difference between values that its file can hold; 0 for floats."""
         is_whole = self.data.dtype.kind in "iu"
         return abs(self.coding.slope) if is_whole else self.text_step
+
+    @property
+    def left_bands(self) -> tuple[int, ...]:
+        """The places of the bands that are left alone, while others are not."""
+        if self.is_left is None or self.left_for:
+            return ()
+        return tuple(np.flatnonzero(self.is_left).tolist())
 
     def recoded(self, floats: Any, is_error: bool = False) -> "Picture":
         """Return a picture in this one's place, which holds these plain floats."""

@@ -257,4 +257,5 @@ PNG = Format(
     adopts=frozenset(
         {"profile", "orientation", "pixels_per_cm", "exif", "xmp", "hidden"}
     ),
+    has_sidecars=True,
 )

@@ -33,12 +33,12 @@ def written_safely(target: Path, overwrite: bool) -> Iterator[Path]:
 
     If the target is a symbolic link, what it points to is replaced.
     """
-    name = os.path.basename(os.path.abspath(target))
+    given, name = target, os.path.basename(os.path.abspath(target))
     target = Path(os.path.realpath(target))
-    new_folders = [folder for folder in target.parents if not folder.exists()]
-    target.parent.mkdir(parents=True, exist_ok=True)
+    new_folders = [folder for folder in target.parents if not os.path.exists(folder)]
     workplace = target.with_name(f".skshrink-{secrets.token_hex(6)}.partial")
     try:
+        target.parent.mkdir(parents=True, exist_ok=True)
         # What replaces a private file must not be readable meanwhile.
         workplace.mkdir(0o700 if target.exists() else 0o777)
         partial = workplace / name
@@ -51,8 +51,27 @@ def written_safely(target: Path, overwrite: bool) -> Iterator[Path]:
         _rename(partial, target, overwrite)
         for path in target, *new_folders:
             _flush(path.parent)
+    except OSError as error:
+        at_fault = Path(os.path.abspath(error.filename or workplace))
+        if not (at_fault.is_relative_to(workplace) or target.is_relative_to(at_fault)):
+            raise  # The input is still read meanwhile.
+        cause = error.strerror or _hindrance(workplace / name) or error
+        raise ValueError(f"Cannot write {given}: {cause}.") from error
     finally:
         shutil.rmtree(workplace, ignore_errors=True)
+        for folder in new_folders:
+            with suppress(OSError):  # It fails if the output is in it.
+                folder.rmdir()
+
+
+def _hindrance(path: Path) -> str | None:
+    """Ask the system why a file cannot grow. NumPy's own error does not say."""
+    try:
+        with path.open("ab") as file:
+            file.write(bytes(1 << 20))
+    except OSError as error:
+        return error.strerror if path.is_file() else None
+    return None
 
 
 def _flush(path: Path) -> None:

@@ -28,6 +28,12 @@ _KINDS = (
         CAMERA_RAW,
     ),
     _Kind(
+        ".aac .m4a .mp3 .oga .ogg .opus",
+        rb"ID3[\2-\4]|OggS|.{4}ftypM4A ",
+        "It is an MP3, AAC or Ogg file, which skshrink does not read. Convert it "
+        "first, as with: ffmpeg -i FILE sound.wav.",
+    ),
+    _Kind(
         ".avi .flv .m4v .mkv .mov .mp4 .mpeg .mpg .mts .webm .wmv",
         rb"RIFF.{4}AVI |\x1a\x45\xdf\xa3|.{4}ftyp(iso|mp4|qt|M4V|avc)",
         "It is a video file, which skshrink does not read. Save its frames to a folder "

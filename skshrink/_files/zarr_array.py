@@ -4,6 +4,7 @@ import base64
 import shutil
 import struct
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,8 +13,9 @@ import numpy as np
 from .._runtime.messages import require
 from .coding import Coding, parse_marker
 from .contents import Contents, Format, Request
+from .gdal import FLAG_ATTRIBUTES, FLAGS
 from .picture import Picture
-from .zarr_axes import read_axes
+from .zarr_axes import dimension_names, ome_attributes, ome_axes, read_axes
 from .zarr_store import groups_around, is_consolidated, is_zarr_array, version_of
 
 _MARKER_ATTRIBUTES = "_FillValue", "missing_value", "nodata"
@@ -27,6 +29,22 @@ class _Layout(NamedTuple):
 
     model: Path | None
     version: int
+
+
+class _WhileWanted:
+    """An array in a folder of its own, which a cluster's late tasks clear away."""
+
+    def __init__(self, array: Any, sign: Path) -> None:
+        self._array, self._sign = array, sign
+
+    def __setitem__(self, index: Any, values: Any) -> None:
+        if not self._sign.exists():
+            raise ValueError(f"A worker cannot reach the folder {self._sign.parent}.")
+        try:
+            self._array[index] = values
+        finally:
+            if not self._sign.exists():
+                shutil.rmtree(self._sign.parent, ignore_errors=True)
 
 
 def _read(path: Path, request: Request) -> Contents:
@@ -46,18 +64,38 @@ def _read(path: Path, request: Request) -> Contents:
     request.admit(tuple(map(min, chunks, array.shape)), array.dtype)
     picture = Picture(da.from_zarr(array, chunks=chunks), read_axes(array, path))
     if array.dtype.kind in "iuf":
-        picture.coding = Coding(markers=_markers(array))
+        picture.coding = Coding(markers=_markers(array, path))
+    picture.declared = _declaration(array, path)
     has_attributes = set(array.attrs) - {_DIMENSIONS, *_MARKER_ATTRIBUTES}
     extras = ["the attributes"] * bool(has_attributes)
     return Contents([picture], _Layout(path.resolve(), version_of(path)), extras)
 
 
-def _markers(array: Any) -> tuple[float, ...]:
-    """Return the declared missing values. A fill value of 0 is only Zarr's default."""
+def _declaration(array: Any, path: Path) -> str:
+    """Return what CF's attributes or OME-Zarr say of an array that is not measured."""
+    is_named = str(array.attrs.get("standard_name")).endswith("_flag")
+    if is_named or any(name in array.attrs for name in FLAG_ATTRIBUTES):
+        return FLAGS
+    for group in groups_around(path):
+        attributes = ome_attributes(group)
+        listed = attributes.get("labels")
+        if "image-label" in attributes or (group.name == "labels" and listed):
+            return "declared labels"
+    return "a coordinate" * ([*dimension_names(array)] == [path.resolve().name])
+
+
+def _markers(array: Any, path: Path) -> tuple[float, ...]:
+    """Return the declared missing values.
+
+    A fill value of 0 is only Zarr's default, but for xarray, which keeps ``_FillValue``
+    there in format 2. Early OME-Zarr names its axes as xarray does, and has no gaps.
+    """
+    is_xarrays = version_of(path) == 2 and _DIMENSIONS in array.attrs
+    is_meant = array.fill_value or (is_xarrays and not ome_axes(path))
     declared = [array.attrs.get(name) for name in _MARKER_ATTRIBUTES]
     markers = [
         _parse_attribute(value)
-        for each in [*declared, array.fill_value or None]
+        for each in [*declared, array.metadata.fill_value if is_meant else None]
         if each is not None
         for value in np.ravel(each).tolist()
     ]
@@ -86,7 +124,16 @@ def _write(contents: Contents, path: Path) -> None:
     data = da.asarray(contents.picture.data)
     target = _create(contents.picture, contents.native, path.resolve())
     # Each task then writes whole chunks of its own, and needs no lock.
-    da.store(data.rechunk(target.shards or target.chunks), target, lock=False)
+    data = data.rechunk(target.shards or target.chunks)
+    sign = path.resolve().with_name(f"{path.name}.wanted")
+    sign.touch()
+    # After an interruption the threads must end first, or they make the folder anew.
+    threads = require("dask", "dask").config.get("num_workers", None)
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            da.store(data, _WhileWanted(target, sign), lock=False, pool=pool)
+        finally:
+            sign.unlink()
 
 
 def _create(picture: Picture, layout: _Layout, path: Path) -> Any:

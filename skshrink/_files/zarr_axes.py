@@ -20,14 +20,24 @@ _BY_TYPE = {"time": "T", "channel": "C"}
 _UNKNOWN, _SPACE = "?", "*"
 
 
+def dimension_names(array: Any) -> Any:
+    """Return the names that Zarr or xarray keeps of the axes, if any."""
+    own = getattr(array.metadata, "dimension_names", None)
+    return own or array.attrs.get("_ARRAY_DIMENSIONS", ())
+
+
+def ome_attributes(group: Path) -> Any:
+    """Return a group's attributes, from where either version of OME-Zarr has them."""
+    zarr = require("zarr", "dask")
+    attributes = zarr.open_group(group, mode="r", use_consolidated=False).attrs
+    return attributes.get("ome", attributes)
+
+
 def read_axes(array: Any, path: Path) -> str | None:
     """Return a letter an axis, or None if nothing names them."""
-    names = getattr(array.metadata, "dimension_names", None) or array.attrs.get(
-        "_ARRAY_DIMENSIONS", ()
-    )
-    axes = _ome_axes(path)
+    axes = ome_axes(path)
     if len(axes) != array.ndim:
-        axes = [{"name": name} for name in names]
+        axes = [{"name": name} for name in dimension_names(array)]
     letters = [_letter(axis) for axis in axes]
     if len(letters) != array.ndim:
         return None
@@ -64,12 +74,10 @@ def _settle(letters: list[str]) -> str:
     return "".join(letters)
 
 
-def _ome_axes(path: Path) -> list[dict[str, Any]]:
+def ome_axes(path: Path) -> list[dict[str, Any]]:
     """Return the axes of the multiscale image that lists this array, however deep."""
     for group in groups_around(path):
-        zarr = require("zarr", "dask")
-        attributes = zarr.open_group(group, mode="r", use_consolidated=False).attrs
-        images = attributes.get("ome", attributes).get("multiscales", [])
+        images = ome_attributes(group).get("multiscales", [])
         inside = path.resolve().relative_to(group)
         listing = [
             image

@@ -34,6 +34,12 @@ def advise(layout: Layout, X: Any) -> None:
             f"The last axis of a sample of shape {layout.sample} is treated as space. "
             f"If its {layout.sample[-1]} elements are {kind}, pass channel_axis=-1."
         )
+    elif layout.channel is None and _ends_in_colours(layout.sample[::-1]):
+        warn(
+            f"The first axis of a sample of shape {layout.sample} is treated as space. "
+            f"If its {layout.sample[0]} elements are colours or channels, pass "
+            "channel_axis=0."
+        )
     if layout.channel in (None, 1) and len(layout.space) == 1:
         _warn_if_rows_belong_together(X)
 
@@ -90,11 +96,15 @@ def repeated_beyond(array: Any, low: float, high: float) -> float | None:
     return None
 
 
+def _ends_in_colours(shape: tuple[int, ...]) -> bool:
+    return len(shape) > 1 and shape[-1] in (3, 4) and max(shape) > 4
+
+
 def _kind_of_channels(shape: tuple[int, ...], X: Any) -> str:
     """Return what a sample's last axis seems to count, or nothing if it is space."""
     if len(shape) == 2 and 1 < shape[1] <= _FEW_COLUMNS and is_tall(shape):
         return "series or channels"
-    if len(shape) > 1 and shape[-1] in (3, 4) and max(shape) > 4:
+    if _ends_in_colours(shape):
         return "colours or channels"
     if len(shape) == 3 and is_spectral(X):
         return "the bands of a spectrum, as they seem to be"

@@ -9,7 +9,7 @@ from scipy.special import gammaincc
 
 from .._runtime.jit import Array
 from .._runtime.messages import warn
-from .measurements import reason_in_name
+from .measurements.names import names_time
 
 # So many rows from the middle, and so many columns, are looked at.
 _ROWS, _COLUMNS = 1 << 14, 64
@@ -37,11 +37,11 @@ def has_order(series: Iterable[Array], names: Iterable[Any]) -> bool:
     """
     if (values := _standardised(series)) is None:
         return True
-    is_dated = any(reason_in_name(str(name)) == "a time" for name in names)
-    is_ordered = _chances(values) < _CHANCE / len(values)
+    is_dated = any(names_time(str(name)) for name in names)
+    shows_order = _chances(values) < _CHANCE / len(values)
     is_short = values.shape[1] < _TELLING_ROWS
     # A lone column is a signal, as it is in an array, and may be a flat one.
-    if not (is_dated or is_short or is_ordered.any() or len(values) == 1):
+    if not (is_dated or is_short or shows_order.any() or len(values) == 1):
         warn(
             "The rows are in no order: no column resembles itself from one row to the "
             "next, or over longer runs. Denoising would flatten them, so the table is "
@@ -49,9 +49,9 @@ def has_order(series: Iterable[Array], names: Iterable[Any]) -> bool:
         )
         return False
     # Under a time, a faint signal is order enough.
-    is_faint = (_likeness(values) < _MOSTLY_SIGNAL) & ~(is_dated & is_ordered)
+    is_faint = (_likeness(values) < _MOSTLY_SIGNAL) & ~(is_dated & shows_order)
     is_most = is_faint.mean() > 0.5
-    if is_most or (not is_dated and np.any(is_faint & ~is_ordered)):
+    if is_most or (not is_dated and np.any(is_faint & ~shows_order)):
         warn(
             f"{'Most' if is_most else 'Some'} columns of the table hardly resemble "
             "themselves from one row to the next, so they are taken for noise and "
@@ -62,17 +62,25 @@ def has_order(series: Iterable[Array], names: Iterable[Any]) -> bool:
     return True
 
 
+def is_ordered(line: Array) -> bool:
+    """Tell whether one line shows an order, or is too short to tell."""
+    values = _standardised([line], len(line))
+    if values is None or np.isfinite(line).sum() < _TELLING_ROWS:
+        return True
+    return bool(_chances(values)[0] < _CHANCE)
+
+
 def warn_if_samples(series: Iterable[Array]) -> None:
     """Warn if rows that are said to be times look like samples with features."""
     if (values := _standardised(series)) is not None:
         _warn_if_together(values)
 
 
-def _standardised(series: Iterable[Array]) -> Array | None:
+def _standardised(series: Iterable[Array], rows: int = _ROWS) -> Array | None:
     """Return the varied columns as rows of deviation 1, with 0 in their gaps."""
     lines = []
     for line in islice(series, _COLUMNS):
-        line = line.real[max(len(line) - _ROWS, 0) // 2 :][:_ROWS].astype(float)
+        line = line.real[max(len(line) - rows, 0) // 2 :][:rows].astype(float)
         known = line[is_known := np.isfinite(line)]
         if len(known) >= _FEWEST_ROWS and known.min() < known.max():
             # One wild value must not hide the order of the rest.

@@ -11,7 +11,14 @@ from .._runtime.messages import warn
 from .advice import has_mixed_units, is_tall
 from .arrays import as_array, is_instance, working_dtype
 from .frames import columns_of, frame_like, is_frame, is_series, numbers_in, objects_in
-from .measurements import reason_in_name, reason_in_values
+from .measurements.judge import (
+    MEASURED,
+    NOT_NUMBERS,
+    PLAIN_REASONS,
+    Part,
+    reasons_to_leave,
+)
+from .measurements.names import ERRORS, names_labels
 from .order import has_order
 
 # What pandas, polars and CSV files call the columns of a bare array.
@@ -49,7 +56,13 @@ class Table:
     Those that ``sigma`` names as errors were not.
     """
 
-    def __init__(self, frame: Any, sigma: Any = None) -> None:
+    def __init__(
+        self,
+        frame: Any,
+        sigma: Any = None,
+        noise_sample: Any = None,
+        period: Any = None,
+    ) -> None:
         self._frame, self._columns = frame, columns_of(frame)
         self.names = list(frame.columns)
         numbers = enumerate(map(numbers_in, self._columns))
@@ -57,7 +70,11 @@ class Table:
         given = sigma if isinstance(sigma, list | tuple) else [sigma]
         given = [*dict(sigma).values()] if self._is_by_name(sigma) else given
         self._errors = set(map(self._column_of_errors, given))
-        self._reasons = [self._reason_to_leave(at) for at in range(len(self.names))]
+        self._angles = dict(period) if self._is_by_name(period) else {}
+        parts = list(map(self._part, range(len(self.names))))
+        index = Part(None, self._index_name(), NOT_NUMBERS)  # It may be a time.
+        is_blind = sigma is None and noise_sample is None
+        self._reasons = reasons_to_leave([*parts, index], True, is_blind)[:-1]
         self.series = {
             at: v for at, v in self._numbers.items() if not self._reasons[at]
         }
@@ -84,31 +101,47 @@ class Table:
             )
         return None
 
-    def _reason_to_leave(self, place: int) -> str:
-        if place in self._errors:
-            return "errors"
-        if place not in self._numbers:
-            return "not numbers"
-        values = self._numbers[place]
-        values = values[np.isfinite(values)].real.astype(float)
-        return reason_in_name(str(self.names[place])) or reason_in_values(values)
+    def _part(self, place: int) -> Part:
+        values = self._numbers.get(place)
+        declared = ERRORS * (place in self._errors) or NOT_NUMBERS * (values is None)
+        declared = declared or MEASURED * bool(self._angles.get(self.names[place]))
+        return Part(values, str(self.names[place]), declared)
 
     def advise(self) -> None:
-        """Warn if no column is a series."""
+        """Warn if no column is a series, or if some that seems one is left alone."""
+        left = [
+            (at, f"{self.names[at]} ({reason})")
+            for at, reason in enumerate(self._reasons)
+            if reason and (at in self._numbers or not self.series)
+        ]
         if not self.series:
-            left = zip(self.names, self._reasons, strict=True)
-            warn(
-                "The table has no column of measurements, so nothing changes: "
-                f"{', '.join(f'{name} ({reason})' for name, reason in left)}. To "
-                "denoise a column all the same, pass it alone, as data[name]."
-            )
+            start = "The table has no column of measurements, so nothing changes"
+        elif any(self._is_surprise(at) for at, _ in left):
+            start = "These columns are taken for no measurements, and left as they are"
+        else:
+            return
+        warn(
+            f"{start}: {', '.join(text for _, text in left)}. To denoise a column all "
+            "the same, pass it alone, as data[name], and give sigma if it holds codes."
+        )
+
+    def _is_surprise(self, place: int) -> bool:
+        """Tell whether neither its type, its name nor ``sigma`` explains a column."""
+        return not (
+            self._reasons[place] in PLAIN_REASONS
+            or place in self._errors
+            or self._numbers[place].dtype == bool
+            or names_labels(str(self.names[place]))
+        )
 
     def has_order(self) -> bool:
         """Tell whether noise can be read along the rows. If not, or in doubt, warn."""
+        return has_order(self.series.values(), [self._index_name(), *self.names])
+
+    def _index_name(self) -> str:
         index = getattr(self._frame, "index", None)
         kind = getattr(getattr(index, "dtype", None), "kind", None)
-        name = "time" if kind in ("M", "m") else getattr(index, "name", "")
-        return has_order(self.series.values(), [name, *self.names])
+        return "time" if kind in ("M", "m") else str(getattr(index, "name", ""))
 
     def by_column(self, option: str, value: Any) -> dict[int, Any]:
         """Return an option's value for each series; None for those it does not name."""

@@ -29,6 +29,7 @@ class NoiseOptions:
     period: float | None = None
     is_residual: bool = False  # Whether most of the signal has been taken out.
     expects_noise: bool = True  # Whether to warn if none shows.
+    is_measured: bool = False  # Whether the data is known to be no labels or flags.
 
     def __post_init__(self) -> None:
         check_choice("noise", self.kind, KINDS)
@@ -54,6 +55,13 @@ class NoiseOptions:
     def learns_all(self) -> bool:
         """Whether every part of the model is to be looked for in the data."""
         return self.kind in ("auto", "correlated") and self.is_blind
+
+    @property
+    def may_be_codes(self) -> bool:
+        """Whether nothing vouches that the data has noise."""
+        is_told = self.kind not in ("auto", "gaussian") or self.outliers == "remove"
+        is_told |= bool(self.period)
+        return self.is_blind and not (is_told or self.is_measured or self.is_residual)
 
     @property
     def may_be_mosaic(self) -> bool:

@@ -40,13 +40,16 @@ class KernelCache(FunctionCache):
         # Numba would first import all that it can compile, which takes 0.3 s. Finished
         # code needs only its memory manager.
         rtsys.initialize(target_context)
-        with suppress(OSError):
+        try:
             return self._load_overload(sig, target_context)
-        return None
+        except Exception:  # What a power cut left of a pickle may raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         """Store a kernel, and delete those of other sources from its folder."""
-        with suppress(OSError):  # A full disk costs only time.
+        with suppress(Exception):  # A full disk or a damaged index costs only time.
             super().save_overload(sig, data)
             for path in Path(self.cache_path).glob("*.nb[ic]"):
                 if _DIGEST not in path.name:

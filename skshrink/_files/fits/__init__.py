@@ -10,4 +10,5 @@ FITS = Format(
     rb"SIMPLE  =",
     read,
     write,
+    flag="--hdus",
 )

@@ -1,28 +1,30 @@
 """From a FITS file to the images in it."""
 
 import math
-import re
+import operator
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._input.measurements.judge import MEASURED, Part, reasons_to_leave
+from ..._input.measurements.names import ERRORS, names_labels
 from ..._runtime.jit import Array
 from ..._runtime.messages import require
 from ..coding import Coding
-from ..contents import Contents, Request, choose_in_order, choose_parts, listed
+from ..contents import (
+    Contents,
+    Request,
+    choose_in_order,
+    choose_parts,
+    listed,
+    part_label,
+)
 from ..picture import Picture
 from ..splicing import open_unzipped
-from ..uncertainty import kind_in_name
+from .declared import declaration, error_kind
 
-# Images that describe the science image: its flags, errors, weights and distortions.
-_ANCILLARY = re.compile(
-    r"(?<![A-Z])(DQ|GROUPDQ|PIXELDQ|QUAL(ITY)?|FLAGS?|\w*MASK|BPM|BADPIX|SEG(MAP)?|CTX"
-    r"|CON|ERR(ORS?)?|UNC(ERT\w*)?|SIGMA|RMS|STAT|I?VAR(IANCE)?|WHT|WEIGHTS?|WMAP|TIME"
-    r"|EXP(OSURE|MAP)?|COV(ERAGE)?|SAMP|AREA|WAVE(LENGTH)?|PSF|WCSDVARR|D2IMARR)"
-    r"(?![A-Z])"
-)
 _SEPARATE_AXES = {"STOKES": "Q", "COMPLEX": "Q", "TIME": "T", "UTC": "T", "MJD": "T"}
 
 
@@ -37,7 +39,7 @@ class Unit(NamedTuple):
 
 
 def read(path: Path, request: Request) -> Contents:
-    """Return a picture for each image that is asked for, or else that is no mask."""
+    """Return a picture for each image that is asked for, or else that is measured."""
     with warnings.catch_warnings():  # On import, astropy takes over showing warnings.
         fits = require("astropy.io.fits", "fits")
     options = {"do_not_scale_image_data": True, "memmap": False}
@@ -51,28 +53,58 @@ def read(path: Path, request: Request) -> Contents:
         errors = (
             choose_in_order(request.errors, names, "image") if len(images) > 1 else []
         )
-        chosen = _choose({n: images[n] for n in images if n not in errors}, request)
-        widest = max((images[n].header["BITPIX"] for n in chosen), key=abs)
-        request.admit(
-            (sum(math.prod(images[n].shape) for n in chosen + errors),),
-            f"{'f' if widest < 0 else 'i'}{abs(widest) // 8}",
-        )
+        offered = _offered({n: images[n] for n in images if n not in errors}, request)
+        _admit_to_judge([images[n] for n in offered + errors], request)
         _check_whole(path, raw[-1])
-        pictures = [_picture(n, images[n], raw[n].header) for n in chosen]
-        error_planes = [_picture(n, images[n], raw[n].header) for n in errors]
-        unused = [
-            hdu.name or str(n)
-            for n, hdu in images.items()
-            if n not in chosen + errors and _error_kind(hdu)
-        ]
+        held = {n: _picture(n, images[n], raw[n].header) for n in offered + errors}
+        reasons = _judged({n: held[n] for n in offered}, images, request)
+        chosen = [n for n in offered if not reasons[n]] or offered[:1]
+        used = [held[n].data for n in chosen + errors]
+        request.admit(
+            (sum(x.size for x in used),), max(used, key=lambda x: x.itemsize).dtype
+        )
         units = [_unit(path, raw[n].fileinfo(), images[n]) for n in chosen]
         extras = ["the FITS header"] + ["the other HDUs"] * (len(file) > len(chosen))
-    remark = ""
+    contents = Contents([held[n] for n in chosen], (path, units), extras)
+    contents.errors = [held[n] for n in errors]
+    for n, hdu in images.items():
+        if reason := reasons.get(n, ERRORS if n in errors else "not chosen"):
+            contents.left[part_label(n, hdu.name)] = reason
+        if n not in chosen + errors and error_kind(hdu):
+            contents.other_errors.append(hdu.name or str(n))
     if len(images) > 1:
-        others = listed(_name(n, hdu) for n, hdu in images.items() if n not in chosen)
-        remark = f"denoised the HDUs {listed(each.name for each in pictures)}"
-        remark += f"; left alone {others}. --hdus chooses" * bool(others)
-    return Contents(pictures, (path, units), extras, remark, "", error_planes, unused)
+        contents.choice = f"the HDUs {listed(held[n].name for n in chosen)}"
+    return contents
+
+
+def _admit_to_judge(images: list[Any], request: Request) -> None:
+    """Raise unless all of them fit in memory, and the smallest can be denoised."""
+    sizes = [math.prod(hdu.shape) for hdu in images]
+    widths = [abs(hdu.header["BITPIX"]) // 8 for hdu in images]
+    size, width = min(zip(sizes, widths, strict=True))
+    others = sum(map(operator.mul, sizes, widths)) // size - width
+    request.admit((size,), f"i{width}" if width < 4 else f"f{width}", others)
+
+
+def _judged(
+    pictures: dict[int, Picture], images: dict[int, Any], request: Request
+) -> dict[int, str]:
+    """Return, and note in each picture, why it is no measurement."""
+    is_asked = bool(request.parts or request.prefers_errors)
+    parts = [
+        Part(
+            each.data,
+            images[n].name,
+            MEASURED if is_asked else declaration(images[n]),
+            min(each.data.ndim, 2),
+            each.coding.decode,
+        )
+        for n, each in pictures.items()
+    ]
+    reasons = reasons_to_leave(parts, is_blind=request.is_blind)
+    for picture, part, reason in zip(pictures.values(), parts, reasons, strict=True):
+        picture.declared = part.declared or reason
+    return dict(zip(pictures, reasons, strict=True))
 
 
 def _check_whole(path: Path, last: Any) -> None:
@@ -90,33 +122,22 @@ def _is_image(fits: Any, hdu: Any) -> bool:
     )
 
 
-def _name(number: int, hdu: Any) -> str:
-    return f"{number} ({hdu.name})" if hdu.name else str(number)
-
-
-def _choose(images: dict[int, Any], request: Request) -> list[int]:
-    """Return the numbers of the HDUs to denoise."""
+def _offered(images: dict[int, Any], request: Request) -> list[int]:
+    """Return the numbers of the HDUs that are asked for, or else to be judged."""
     if not images:
         raise ValueError("It holds no image. To denoise a table, save it as CSV.")
     if request.parts:
         names = {n: hdu.name for n, hdu in images.items()}
         return choose_parts(request.parts, names, "image")
-    errors = [number for number, hdu in images.items() if _error_kind(hdu)]
-    if request.prefers_errors and errors:
-        return errors
-    chosen = [
-        number
-        for number, hdu in images.items()
-        if not _ANCILLARY.search(hdu.name.upper())
-        and getattr(hdu, "compression_type", "") != "PLIO_1"  # A codec for masks.
+    if not request.prefers_errors:
+        return list(images)
+    errors = [n for n, hdu in images.items() if error_kind(hdu)]
+    others = [
+        n
+        for n, hdu in images.items()
+        if declaration(hdu) in ("", MEASURED) and not names_labels(hdu.name)
     ]
-    if not chosen:
-        held = listed(_name(*each) for each in images.items())
-        raise ValueError(
-            f"Its images, {held}, look like masks, weights or errors. To denoise "
-            "them all the same, pass --hdus."
-        )
-    return chosen
+    return errors or others or list(images)
 
 
 def _picture(number: int, hdu: Any, header: Any) -> Picture:
@@ -126,6 +147,7 @@ def _picture(number: int, hdu: Any, header: Any) -> Picture:
     except (TypeError, ValueError, EOFError) as error:
         raise ValueError(f"The FITS file is damaged or cut short: {error}") from error
     data = data.astype(data.dtype.newbyteorder("="))
+    del hdu.data  # astropy would keep its own copy.
     slope, intercept = header.get("BSCALE", 1) or 1, header.get("BZERO", 0)
     blank = header.get("BLANK", header.get("ZBLANK"))
     markers = [blank] if data.dtype.kind != "f" and isinstance(blank, int) else []
@@ -135,14 +157,8 @@ def _picture(number: int, hdu: Any, header: Any) -> Picture:
         data, intercept = flip_sign(data), 0
         markers = [marker + half for marker in markers]
     coding = Coding(None, tuple(markers), slope, intercept)
-    axes, name = _axes(header, data.shape), _name(number, hdu)
-    return Picture(data, axes, name, coding, error_kind=_error_kind(hdu))
-
-
-def _error_kind(hdu: Any) -> str:
-    """Go by what astropy or ESO declare, and else by the name."""
-    declared = (str(hdu.header.get(key, "")) for key in ("UTYPE", "HDUCLAS3"))
-    return next(filter(None, map(kind_in_name, (*declared, hdu.name))), "")
+    axes, name = _axes(header, data.shape), part_label(number, hdu.name)
+    return Picture(data, axes, name, coding, error_kind=error_kind(hdu))
 
 
 def flip_sign(data: Array) -> Array:

@@ -10,12 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._input.measurements import reason_in_name
-from ..contents import Contents, Format, Request, choose_in_order, choose_parts, listed
+from ..._input.measurements.judge import (
+    MEASURED,
+    PLAIN_REASONS,
+    Part,
+    holds_errors,
+    reasons_to_leave,
+)
+from ..._input.measurements.names import ERRORS, kind_in_name, names_labels, names_time
+from ..contents import (
+    Contents,
+    Format,
+    Request,
+    choose_in_order,
+    choose_parts,
+    listed,
+    with_reasons,
+)
 from ..picture import Picture
-from ..uncertainty import kind_in_name, names_errors
 from .cells import Sheet, decode, encode, split
-from .columns import Column, read_columns, reason_to_leave, warn_of_doubts
+from .columns import Column, as_part, read_columns, warn_of_doubts
 from .layout import Layout, find_layout
 from .numbers import float_speller, is_missing, step_of
 from .separator import find_separator
@@ -53,11 +67,11 @@ def _read(path: Path, request: Request) -> Contents:
     columns, left = _choose(every, errors, request)
     warn_of_doubts(sheet, layout, every, columns)
     first, last = sheet.line_of(layout.rows[0]), sheet.line_of(layout.rows[-1])
-    remark = f"denoised {listed(c.name for c in columns)} in lines {first} to {last}"
-    remark += f"; left alone {listed(left)}. --columns chooses" * bool(left)
+    choice = f"{listed(c.name for c in columns)} in lines {first} to {last}"
     source = _Source(path.suffix.lower(), encoding, sheet, layout, columns)
+    pictures = [_picture(c, left.get(c, MEASURED)) for c in columns]
     extras = ["the header and the other columns"]
-    contents = Contents(list(map(_picture, columns)), source, extras, remark)
+    contents = Contents(pictures, source, extras, choice, _by_name(left))
     contents.headings = list(layout.names)
     contents.errors = list(map(_picture, errors))
     if len(every) > 1:
@@ -67,22 +81,27 @@ def _read(path: Path, request: Request) -> Contents:
     return contents
 
 
-def _picture(column: Column) -> Picture:
+def _picture(column: Column, declared: str = MEASURED) -> Picture:
     step, kind = step_of(column.values), kind_in_name(column.name)
-    return Picture(column.values, "X", column.name, text_step=step, error_kind=kind)
+    return Picture(
+        column.values,
+        "X",
+        column.name,
+        text_step=step,
+        error_kind=kind,
+        declared=declared,
+    )
 
 
 def _is_errors(column: Column) -> bool:
-    """Tell a column of errors by its name, and the signs of its values."""
-    is_named, values = names_errors(column.name), column.values
-    return bool(is_named and np.any(values > 0) and not np.any(values < 0))
+    return holds_errors(as_part(column))
 
 
 def _choose(
     columns: list[Column], errors: list[Column], request: Request
-) -> tuple[list[Column], list[str]]:
-    """Return the columns to denoise, and the others' names with the reason for each."""
-    left: list[str] = []
+) -> tuple[list[Column], dict[Column, str]]:
+    """Return the columns to work on, and the reason for each that is left alone."""
+    left: dict[Column, str] = {}
     if request.parts:
         names = {number: column.name for number, column in enumerate(columns, 1)}
         asked = choose_parts(request.parts, names, "column")
@@ -91,21 +110,25 @@ def _choose(
         numbers = [
             c
             for c in columns
-            if not (np.isnan(c.values).all() or reason_in_name(c.name))
+            if not (
+                np.isnan(c.values).all() or names_time(c.name) or names_labels(c.name)
+            )
         ]
         chosen = list(filter(_is_errors, columns)) or numbers
     else:
-        reasons = [
-            (c, "errors" if c in errors else reason_to_leave(c)) for c in columns
+        parts = [
+            Part(None, c.name, ERRORS) if c in errors else as_part(c) for c in columns
         ]
-        chosen = [column for column, reason in reasons if not reason]
-        left = [
-            f"{c.name} ({reason})" for c, reason in reasons if reason and any(c.cells)
+        reasons = reasons_to_leave(parts, True, request.is_blind)
+        left = {c: reason for c, reason in zip(columns, reasons, strict=True) if reason}
+        # A table of codes alone is copied. One of text and times was likely misread.
+        chosen = [c for c in columns if c not in left] or [
+            c for c in left if left[c] not in PLAIN_REASONS and c not in errors
         ]
     if not chosen:
         raise ValueError(
-            f"It has no column of measurements: {listed(left)}. To denoise a column of "
-            "numbers all the same, pass --columns."
+            f"It has no column of measurements: {with_reasons(_by_name(left))}. To "
+            "denoise a column of numbers all the same, pass --columns."
         )
     for column in chosen + errors:
         if column.refusal or np.isnan(column.values).all():
@@ -113,6 +136,10 @@ def _choose(
                 column.refusal or f"Its column {column.name} has no numbers."
             )
     return chosen, left
+
+
+def _by_name(left: dict[Column, str]) -> dict[str, str]:
+    return {c.name: reason for c, reason in left.items() if any(c.cells)}
 
 
 def _write(contents: Contents, path: Path) -> None:
@@ -133,4 +160,4 @@ def _write(contents: Contents, path: Path) -> None:
     path.write_bytes(encode(sheet.join(), source.encoding))
 
 
-TABLE = Format("CSV or TSV", tuple(_SEPARATORS), None, _read, _write)
+TABLE = Format("CSV or TSV", tuple(_SEPARATORS), None, _read, _write, flag="--columns")

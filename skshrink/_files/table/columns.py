@@ -1,4 +1,4 @@
-"""The numbers of each column, and whether they are measurements."""
+"""The numbers of each column, and what is doubtful about them."""
 
 import re
 from collections import Counter
@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._input.measurements import reason_in_name, reason_in_values
+from ..._input.measurements.judge import NOT_NUMBERS, Part
+from ..._input.measurements.names import names_time
 from ..._runtime.jit import Array
 from ..._runtime.messages import warn
 from .cells import Sheet, content, printable
@@ -97,16 +98,14 @@ def _evaluate(sheet: Sheet, layout: Layout, column: Column) -> None:
         column.values[row], column.numbers[row] = np.nan, None
 
 
-def reason_to_leave(column: Column) -> str:
-    """Return why a column is no measurement, or nothing if it may be one."""
-    values = column.values[~np.isnan(column.values)]
-    if 2 * len(values) <= sum(not is_missing(cell) for cell in column.cells):
-        return "text"
-    if reason := reason_in_name(column.name):
-        return reason
-    if any(re.fullmatch(r"0\d+", cell) for cell in column.cells):
-        return "codes"
-    return reason_in_values(values)
+def as_part(column: Column) -> Part:
+    """Return a column for the judge, with what its spelling declares."""
+    count, declared = np.count_nonzero(~np.isnan(column.values)), ""
+    if 2 * count <= sum(not is_missing(cell) for cell in column.cells):
+        declared = NOT_NUMBERS
+    elif any(re.fullmatch(r"0\d+", cell) for cell in column.cells):
+        declared = "codes"
+    return Part(column.values, column.name, declared)
 
 
 def warn_of_doubts(
@@ -122,7 +121,7 @@ def warn_of_doubts(
                 f"{sheet.line_of(layout.rows[odd[0]])}."
             )
     others = [column for column in columns if column not in chosen]
-    times = [c for c in others if reason_in_name(c.name) == "a time"]
+    times = [c for c in others if names_time(c.name)]
     labels = [c for c in others if c not in times and _takes_turns(c.cells)]
     rows = set(zip(*(column.cells for column in times), strict=True))
     if labels and times and 2 * len(rows) <= len(layout.rows):

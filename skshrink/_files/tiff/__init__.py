@@ -17,4 +17,5 @@ TIFF = Format(
     adopts=frozenset(
         {"profile", "orientation", "pixels_per_cm", "exif", "xmp", "hidden", "markers"}
     ),
+    has_sidecars=True,
 )

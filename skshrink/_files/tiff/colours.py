@@ -10,6 +10,8 @@ from ..coding import Coding
 from ..picture import Picture
 from ..unreadable import CAMERA_RAW
 
+_LEAPS_A_COLOUR = 0.2
+
 
 def photometric(page: Any) -> Any:
     """Return what the values mean once tifffile has decoded them."""
@@ -34,6 +36,21 @@ def has_palette(file: Any, page: Any) -> bool:
     steps = np.abs(np.diff(page.colormap.astype(int)))
     is_smooth = np.quantile(steps, 0.98) <= page.colormap.max() / 16
     return not ((file.is_imagej or file.is_ome) and is_smooth)
+
+
+def has_classes(file: Any, page: Any) -> bool:
+    """Tell whether a map's colour table is a legend, and no scale for its values.
+
+    GDAL takes a table as a palette even on a page that calls itself grey.
+    """
+    is_map = page.is_geotiff or page.photometric != PHOTOMETRIC.PALETTE
+    if page.colormap is None or file.is_imagej or file.is_ome or not is_map:
+        return False
+    table = page.colormap.astype(int)
+    is_leap = np.abs(np.diff(table)).max(axis=0) > table.max() / 8
+    # A scale has many colours, and leaps only for no-data or at its ends.
+    colours = np.unique(table, axis=1).shape[1]
+    return bool(is_leap.sum() > _LEAPS_A_COLOUR * colours)
 
 
 def describe_samples(picture: Picture, page: Any) -> None:
@@ -73,7 +90,8 @@ def expand_palette(picture: Picture, page: Any) -> None:
         alpha = np.rint(opacity * np.iinfo(data.dtype).max).astype(data.dtype)
         data, picture.alpha = np.concatenate([data, alpha[..., None]], -1), (3,)
     picture.data, picture.axes = data, axes.replace("S", "") + "S"
-    picture.coding = Coding()
+    picture.coding, picture.bands = Coding(), ()
+    picture.declared = picture.declared_bands.pop(0, "")
 
 
 def _table(colormap: Array) -> Array:

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from tifffile import COMPRESSION, EXTRASAMPLE
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from ..._runtime.jit import Array
 from ..._runtime.messages import warn
@@ -33,6 +33,7 @@ class Page:
     picture: int = 0
     planes: slice | None = None  # Of that picture, cut into arrays of a page's shape.
     full_shape: tuple[int, ...] = ()  # Of those planes, if this page is smaller.
+    earlier: Array | None = None  # What it held then, for bands that are left alone.
     copied: Array | None = None  # The pixels of a mask or a label, which stay.
     is_mask: bool = False
     is_nested: bool = False  # Whether it hangs below the page before, as a SubIFD.
@@ -108,6 +109,8 @@ class Planner:
             page = self._add(source, picture)
             page.picture, page.planes = parent.picture, parent.planes
             page.full_shape = parent.shape
+            if not has_palette(self.file, source.keyframe):
+                page.earlier = source.asarray()
 
     def add_copy(self, source: Any) -> None:
         """Add a page whose pixels stay as they are."""
@@ -199,7 +202,7 @@ def _options(page: Any) -> dict[str, Any]:
         "photometric": photometric(page),
         "planarconfig": page.planarconfig if page.samplesperpixel > 1 else None,
         "extrasamples": extra_samples(page) or None,
-        "colormap": page.colormap,
+        "colormap": page.colormap if page.photometric == PHOTOMETRIC.PALETTE else None,
         "compression": page.compression if is_lossless else COMPRESSION.ADOBE_DEFLATE,
         "predictor": page.predictor != 1 and page.compression not in (1, 32773),
         "software": page.software.encode() or False,

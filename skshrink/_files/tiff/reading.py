@@ -1,6 +1,6 @@
 """From a TIFF file to its pictures."""
 
-import html
+import itertools
 import math
 import re
 from contextlib import suppress
@@ -15,9 +15,11 @@ from ..._runtime.messages import warn
 from ..coding import Coding, parse_marker
 from ..contents import Contents, Request
 from ..exif import MAKER_NOTE, ORIENTATION, POINTERS, SHARED_TAGS, pack_block
+from ..gdal import CLASSES, describe_from_tag
 from ..picture import Picture
 from ..unreadable import CAMERA_RAW
-from .colours import describe_samples, expand_palette, has_palette
+from .colours import describe_samples, expand_palette, has_classes, has_palette
+from .lerc import read_with_masks
 from .pages import Plan, Planner
 from .tags import DESCRIPTION, GDAL_METADATA, NO_DATA, PROFILE, XMP, name_of
 
@@ -27,7 +29,6 @@ _CM_A_UNIT |= {"nm": 1e-7, "mm": 0.1, "cm": 1, "m": 100, "meter": 100, "inch": 2
 _CM_A_UNIT |= dict.fromkeys(
     ["um", "micron", "microns", "\\u00B5m", "\u00b5m", "\u03bcm"], 1e-4
 )
-_BAND_NAME = re.compile(r'<Item name="DESCRIPTION" sample="(\d+)"[^>]*>([^<]*)<')
 _CLOUD_LAYOUT = b"LAYOUT=IFDS_BEFORE_DATA"
 
 
@@ -41,6 +42,8 @@ def read(path: Path, request: Request) -> Contents:
             for stack in stacks
         )
         request.admit((values,), np.result_type(*(each[0].dtype for each in groups)))
+        for each in *itertools.chain(*groups), *levels:
+            read_with_masks(each.keyframe)
         pictures = [_read_picture(file, stacks) for stacks in groups]
         planner = Planner(file, request)
         for number, (picture, stacks) in enumerate(zip(pictures, groups, strict=True)):
@@ -117,7 +120,10 @@ def _read_picture(file: Any, stacks: list[Any]) -> Picture:
     picture = Picture(data, axes, coding=coding, profile=page.tags.valueof(PROFILE))
     picture.orientation = page.tags.valueof(ORIENTATION)
     picture.pixels_per_cm = _pixels_per_cm(file, page)
-    picture.bands = _band_names(page)
+    metadata = str(page.tags.valueof(GDAL_METADATA, ""))
+    describe_from_tag(picture, metadata, page.samplesperpixel)
+    if has_classes(file, page):
+        picture.declared_bands[0] = CLASSES
     describe_samples(picture, page)
     if has_palette(file, page):
         expand_palette(picture, page)
@@ -125,13 +131,6 @@ def _read_picture(file: Any, stacks: list[Any]) -> Picture:
         place = (picture.axes or "").index("S")
         picture.hidden = picture.data.take(picture.alpha[:1], place) == 0
     return picture
-
-
-def _band_names(page: Any) -> tuple[str, ...]:
-    """Return the descriptions that GDAL keeps of the bands, if there are any."""
-    items = _BAND_NAME.findall(str(page.tags.valueof(GDAL_METADATA, "")))
-    names = {int(number): html.unescape(name) for number, name in items}
-    return tuple(names.get(n, "") for n in range(page.samplesperpixel * bool(names)))
 
 
 def _no_data(page: Any) -> tuple[float, ...]:

@@ -9,11 +9,12 @@ from tifffile import PHOTOMETRIC
 from ..exif import Entry
 from ..picture import Picture
 from .pages import Page
-from .tags import DESCRIPTION, GDAL_METADATA, NO_DATA, text_tag
+from .tags import COLOUR_TABLE, DESCRIPTION, GDAL_METADATA, NO_DATA, text_tag
 
-_RANGE_TAGS = {280, 281, 340, 341}  # The least and the greatest sample.
+_INTEGER_TAGS = {280, 281, 340, 341, COLOUR_TABLE}  # The least and greatest sample too.
 _OME_TYPE = re.compile(rb'(<(?:\w+:)?Pixels\b[^>]*?\s(?:Pixel)?Type=")[^"]*')
 _OME_BITS = re.compile(rb'\sSignificantBits="\d+"')
+_PALETTE_BAND = re.compile(rb'<Item name="COLORINTERP"[^>]*>Palette</Item>')
 # What ImageJ and GDAL say of the values, which is not true of their errors.
 _OF_THE_VALUES = re.compile(
     rb"^(min|max|cf|c\d)=.*\n"
@@ -44,7 +45,7 @@ def _for_floats(page: Page, pictures: list[Picture]) -> Page:
     tags = [
         _tag_for_floats(tag, pictures)
         for tag in page.tags
-        if tag.code not in _RANGE_TAGS
+        if tag.code not in _INTEGER_TAGS
     ]
     return replace(page, options=options, tags=tags)
 
@@ -65,6 +66,7 @@ def _tag_for_floats(tag: Entry, pictures: list[Picture]) -> Entry:
         return match[1] + (b"float" if picture.data.dtype.itemsize == 4 else b"double")
 
     text = _OME_BITS.sub(b"", _OME_TYPE.sub(retyped, tag.value))
+    text = _PALETTE_BAND.sub(b"", text)
     if pictures[0].is_error:
         text = _OF_THE_VALUES.sub(b"", text)
     return Entry(tag.code, tag[1], len(text), text)

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import tifffile
-from tifffile import DATATYPE, TIFF
+from tifffile import DATATYPE, PHOTOMETRIC, TIFF
 
 from ..exif import POINTERS, Dialect, Entry
 
-DESCRIPTION, XMP, PROFILE, NO_DATA = 270, 700, 34675, 42113
+DESCRIPTION, COLOUR_TABLE, XMP, PROFILE, NO_DATA = 270, 320, 700, 34675, 42113
 GDAL_METADATA = 42112
 # How the pixels are stored, which tifffile states anew.
 _STORAGE = {
@@ -31,6 +31,9 @@ _NO_OFFSETS = {33723, 50838}  # but IPTC and ImageJ's byte counts are not.
 def read_tags(file: Any, page: Any) -> tuple[list[Entry], list[str]]:
     """Return the tags that can be copied, and the names of those that cannot."""
     entries, lost = [], []
+    # tifffile writes a colour table only for a palette.
+    is_palette = page.photometric == PHOTOMETRIC.PALETTE
+    stated = _STORAGE if is_palette else _STORAGE - {COLOUR_TABLE}
     for tag in page.tags:
         if tag.code in POINTERS:
             try:
@@ -43,7 +46,7 @@ def read_tags(file: Any, page: Any) -> tuple[list[Entry], list[str]]:
             and tag.code not in _NO_OFFSETS | _STORAGE
         ):
             lost.append(f"the tag {tag.name}")
-        elif tag.code not in _STORAGE:
+        elif tag.code not in stated:
             file.filehandle.seek(tag.valueoffset)
             value = file.filehandle.read(tag.valuebytecount)
             entries.append(Entry(tag.code, int(tag.dtype), tag.count, value))

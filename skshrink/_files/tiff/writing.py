@@ -64,7 +64,15 @@ def _pixels(page: Page, pictures: list[Picture]) -> Array:
     if hidden is not None:
         hidden = np.broadcast_to(hidden, picture.data.shape)
         hidden = hidden.reshape(shape)[page.planes][0]
-    return shrink(planes[0], hidden, page.shape, picture.coding)
+    small = shrink(planes[0], hidden, page.shape, picture.coding)
+    if page.earlier is None or picture.is_left is None or picture.is_error:
+        return small
+    # The mean of two codes is no code.
+    is_left = np.broadcast_to(picture.is_left, picture.data.shape)
+    corner = tuple(slice(length) for length in page.shape)
+    is_left = is_left.reshape(shape)[page.planes][0][corner]
+    is_left = is_left & ~np.isnan(small)
+    return np.where(is_left, page.earlier, small).astype(small.dtype)
 
 
 def _count(page: Page, pixels: Array) -> int:

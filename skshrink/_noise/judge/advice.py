@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._gaps.presence import warn_of_no_data_code
 from ..._input.angles import warn_if_wrapping
+from ..._input.measurements.values import REGIONS, TWO_LEVELS
 from ..._input.samples import Samples
 from ..._runtime.finding import nonzero
 from ..._runtime.messages import warn
@@ -56,6 +57,10 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
     An option is only advised if the same evidence shows that it would do better.
     """
     options, found, noisy = hearing.options, hearing.found, nonzero(model.sigma)
+    if hearing.codes:
+        _warn_of_codes(hearing)
+        if not noisy:
+            return
     for tiles, survey in zip(found.tiles, found.surveys, strict=True):
         ends = survey.census.floor, survey.census.ceiling
         if not options.period and warn_if_wrapping(tiles, *ends):
@@ -156,6 +161,21 @@ def _warn_if_unsure(hearing: Hearing) -> None:
         give_advice(
             "Some places could hold either louder noise or fine detail, which "
             "was kept. If it is noise, pass sigma as an array of deviations."
+        )
+
+
+def _warn_of_codes(hearing: Hearing) -> None:
+    codes, which = hearing.codes, "The data"
+    if not hearing.options.expects_noise:  # Nor of switches and states in a table.
+        codes = {c: why for c, why in codes.items() if why not in (REGIONS, TWO_LEVELS)}
+        which = "A column"
+    elif len(codes) < hearing.samples.channels:
+        which = f"Channel {', '.join(map(str, codes))}"
+    if codes:
+        give_advice(
+            f"{which} looks like labels, flags, a mask or a drawing: it holds "
+            f"{' and '.join(sorted({*codes.values()}))}, and so is left as it is. To "
+            "denoise it all the same, pass sigma."
         )
 
 

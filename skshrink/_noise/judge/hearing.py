@@ -17,6 +17,7 @@ from ..mosaic import is_mosaic, split_mosaic
 from ..options import NoiseOptions
 from ..rician import RicianCurve, rician_sigma
 from .absence import find_presence
+from .codes import find_codes
 from .colour import Colour, Reading, coloured_model
 from .curve import curve_budget, curve_suspicion, read_curve, sparse_counts
 from .level import Level, Room, constant_levels
@@ -54,6 +55,7 @@ class Hearing:
         is_brief = self.given is not None and samples.channels == 1
         budget = TILES // 8 if is_brief else TILES
         self._tiles = tiles = samples.tiles(budget)
+        self.codes = find_codes(samples, tiles, options)
         self.presence = find_presence(tiles, options)
         if self.given is None:
             self.found = measure(samples, self.presence, budget, tiles)
@@ -63,9 +65,11 @@ class Hearing:
     @cached_property
     def is_mosaic(self) -> bool:
         """Whether pixels alternate, and are not far rougher apart, as a code's are."""
-        if not is_mosaic(self.found.tiles):
+        if self.codes or not is_mosaic(self.found.tiles):
             return False
-        apart = Hearing(self.samples.mapped(split_mosaic), NoiseOptions()).found.sigma
+        apart = Hearing(
+            self.samples.mapped(split_mosaic), NoiseOptions(is_measured=True)
+        ).found.sigma
         return bool(apart.min() <= _ROUGHER_APART * self.found.sigma[0])
 
     def curves(self, channels: list[int], is_photons: bool) -> dict[int, Level]:
@@ -92,6 +96,8 @@ class Hearing:
         may_be_rounded = self.is_signal and options.is_blind and options.kind in _PLAIN
         may_be_counts = options.learns_all and not options.period
         for c, tiles in enumerate(self._tiles):
+            if c in self.codes:
+                continue
             found[c] = level = rounded_level(tiles) if may_be_rounded else None
             if may_be_counts and (level is None or level.sigma):  # Counts flicker too.
                 found[c] = sparse_counts(self.found, c) or level
@@ -105,6 +111,8 @@ class Hearing:
             levels = constant_levels(found, found.sigma, found.evidence)
         else:
             levels = constant_levels(found, given)
+        for c in self.codes:
+            levels[c] = levels[c].times(0.0)
         noisy = [c for c, level in enumerate(levels) if level.sigma]
         noisy = [c for c in noisy if c not in self.discrete or self.discrete[c].curve]
         curved = {}
@@ -214,6 +222,7 @@ class Hearing:
         if not model.stabilised and (suspicion or not model.sigma.any()):
             # Most of the data may be clean, which leaves no level to compare with.
             least = faintest_levels(self.found)
+            least[list(self.codes)] = 0
             if np.any(model.sigma < least):
                 levels = constant_levels(self.found, np.maximum(model.sigma, least))
                 white = white_model(self.presence, self.found, levels, False)

@@ -1,23 +1,24 @@
 """WAV and FLAC. soundfile codes the samples, and the rest is carried over here."""
 
 import io
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.jit import Array
-from .._runtime.messages import require, warn
-from .coding import Coding
-from .contents import Contents, Format, Request, warn_of_loss
-from .picture import Picture
-from .splicing import splice
+from ..._input.measurements.judge import MEASURED
+from ..._runtime.jit import Array
+from ..._runtime.messages import require, warn
+from ..coding import Coding
+from ..contents import Contents, Format, Request, warn_of_loss
+from ..picture import Picture
+from ..splicing import splice
+from .containers import chunks, is_big_endian, is_cut_short, skip_id3, with_blocks_of
 
 _DEPTHS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_24": 24, "PCM_32": 32}  # Others have 16.
 _FLOATS = {"FLOAT": "float32", "DOUBLE": "float64"}
 _FIXED_SIZE = {*_DEPTHS, *_FLOATS, "PCM_16", "ULAW", "ALAW"}
-_STREAM_INFO, _SEEK_TABLE, _LAST_BLOCK = 0, 3, 0x80
+_UNKNOWN_LENGTH, _BLOCK = 2**63 - 1, 1 << 18
 
 
 class _Source(NamedTuple):
@@ -31,48 +32,45 @@ class _Source(NamedTuple):
 def _read(path: Path, request: Request) -> Contents:
     soundfile = require("soundfile", "sound")
     try:
-        with path.open("rb") as stream, soundfile.SoundFile(stream) as file:
+        with _without_id3(path) as stream, soundfile.SoundFile(stream) as file:
             source = _Source(
                 path, file.format, file.subtype, file.samplerate, file.copy_metadata()
             )
             bits = _DEPTHS.get(file.subtype, 16)
             dtype = _FLOATS.get(file.subtype, "int16" if bits <= 16 else "int32")
-            request.admit((file.frames, file.channels), dtype)
-            data = file.read(file.frames, dtype, always_2d=True)
-            is_whole = len(data) == file.frames
+            data = _samples(file, dtype, request)
+            is_whole = file.frames in (len(data), _UNKNOWN_LENGTH)
     except soundfile.LibsndfileError as error:
         raise ValueError(f"It is damaged or cut short: {error.error_string}") from error
-    if not is_whole or _is_cut_short(source):
+    if not is_whole or (source.container != "FLAC" and is_cut_short(path)):
         raise ValueError("The sound file is cut short.")
     coding = Coding()
     if data.dtype.kind == "i" and bits < 8 * data.itemsize:
         data, coding = data >> 8, Coding(bits)  # soundfile left-justifies them.
     pictures = [
-        Picture(channel, "X", f"channel {number}", coding)
+        Picture(channel, "X", f"channel {number}", coding, declared=MEASURED)
         for number, channel in enumerate(data.T, 1)
     ]
     return Contents(pictures, source, ["the sample rate and tags"])
 
 
-def _chunks(path: Path) -> Iterator[tuple[bytes, int, int]]:
-    """Yield the name, start and size of each chunk of a WAV file."""
+def _without_id3(path: Path) -> Any:
+    """Open the file proper. After a tag, soundfile drops the end of a WAV file."""
     with path.open("rb") as file:
-        order: Any = "big" if file.read(12).startswith(b"RIFX") else "little"
-        while len(header := file.read(8)) == 8:
-            size = int.from_bytes(header[4:], order)
-            yield header[:4], file.tell(), size
-            file.seek(size + size % 2, io.SEEK_CUR)
+        return io.BytesIO(file.read()) if skip_id3(file) else path.open("rb")
 
 
-def _is_cut_short(source: _Source) -> bool:
-    """soundfile reads what there is of a WAV file, and says nothing."""
-    return source.container != "FLAC" and any(
-        # A recorder that writes to a pipe gives a size near 2 or 4 GB.
-        name == b"data"
-        and source.path.stat().st_size < start + size
-        and size < 2**31 - 2**13
-        for name, start, size in _chunks(source.path)
-    )
+def _samples(file: Any, dtype: str, request: Request) -> Array:
+    """Return (frames, channels), also if the header does not say how many there are."""
+    if file.frames != _UNKNOWN_LENGTH:
+        request.admit((file.frames, file.channels), dtype)
+        return file.read(file.frames, dtype, always_2d=True)
+    file.seekable = lambda: False  # soundfile would seek after each block, and fail.
+    blocks: list[Array] = []
+    while not blocks or len(blocks[-1]) == _BLOCK:
+        blocks.append(file.read(_BLOCK, dtype, always_2d=True))
+        request.admit((sum(map(len, blocks)), file.channels), dtype)
+    return np.concatenate(blocks)
 
 
 def _encoding(contents: Contents, target: Path) -> tuple[str, str]:
@@ -114,7 +112,7 @@ def _write(contents: Contents, path: Path) -> None:
         path.write_bytes(_encode(data, source, container, subtype, source.text))
     elif container == "FLAC":
         path.write_bytes(
-            _with_blocks_of(source.path, _encode(data, source, "FLAC", subtype, {}))
+            with_blocks_of(source.path, _encode(data, source, "FLAC", subtype, {}))
         )
     else:
         samples = _encode(data, source, "RAW", subtype, {})
@@ -122,7 +120,7 @@ def _write(contents: Contents, path: Path) -> None:
             (start, start + len(samples), samples)
             if name == b"data"
             else (start - 8, start - 4, b"JUNK")  # The peaks are no longer true.
-            for name, start, _ in _chunks(source.path)
+            for name, start, _ in chunks(source.path)
             if name in (b"data", b"PEAK")
         ]
         splice(source.path, path, spans)
@@ -132,8 +130,7 @@ def _encode(
     data: Array, source: _Source, container: str, subtype: str, text: dict[str, str]
 ) -> bytes:
     """Return the sound as the bytes of a container, at the source's rate."""
-    with source.path.open("rb") as file:
-        order = "BIG" if file.read(4) == b"RIFX" else "LITTLE"
+    order = "BIG" if is_big_endian(source.path) else "LITTLE"
     buffer, endian = io.BytesIO(), order if container == "RAW" else "FILE"
     with require("soundfile", "sound").SoundFile(
         buffer, "w", source.rate, data.shape[1], subtype, endian, container
@@ -146,42 +143,17 @@ def _encode(
 
 def _beyond_samples(source: _Source) -> list[str]:
     """Name what another container does not take over."""
+    with source.path.open("rb") as file:
+        tags = ["the ID3 tag"] * bool(skip_id3(file))
     if source.container == "FLAC":
-        return ["any pictures, and tags other than the common ones"]
+        return [*tags, "any pictures, and tags other than the common ones"]
     plain = b"fmt ", b"data", b"fact", b"PEAK", b"JUNK", b"ds64"
-    names = [name for name, _, _ in _chunks(source.path) if name not in plain]
-    return [
+    names = [name for name, _, _ in chunks(source.path) if name not in plain]
+    return tags + [
         f"the {name.decode('latin1').strip()} chunk"
         for name in names
         if not (name == b"LIST" and source.text and names.count(name) == 1)
     ]
-
-
-def _flac_blocks(file: Any) -> Iterator[tuple[int, bytes]]:
-    """Yield the kind and body of each block of metadata, up to the sound itself."""
-    file.seek(4)
-    is_last = False
-    while not is_last:
-        header = file.read(4)
-        is_last = header[0] >= _LAST_BLOCK
-        yield header[0] % _LAST_BLOCK, file.read(int.from_bytes(header[1:]))
-
-
-def _with_blocks_of(source: Path, encoded: bytes) -> bytes:
-    """Give a FLAC stream the source's tags, pictures and cue sheet."""
-    new = io.BytesIO(encoded)
-    blocks = list(_flac_blocks(new))[:1]
-    with source.open("rb") as old:
-        blocks += [
-            b for b in _flac_blocks(old) if b[0] not in (_STREAM_INFO, _SEEK_TABLE)
-        ]
-    packed = (
-        bytes([kind + _LAST_BLOCK * (number == len(blocks))])
-        + len(body).to_bytes(3)
-        + body
-        for number, (kind, body) in enumerate(blocks, 1)
-    )
-    return b"fLaC" + b"".join(packed) + new.read()
 
 
 SOUND = Format(

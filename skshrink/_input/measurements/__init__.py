@@ -1,0 +1,1 @@
+"""Which planes, bands and columns hold measurements, and which must stay."""

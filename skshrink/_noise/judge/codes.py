@@ -1,0 +1,26 @@
+"""The channels of a bare array that hold labels or flags, and so no noise."""
+
+from ..._input.measurements.judge import Part, reasons_to_leave
+from ..._input.measurements.values import CONSTANT, Values, is_plainly_varied
+from ..._input.samples import Samples
+from ..._runtime.jit import Array
+from ..options import NoiseOptions
+
+_FEWEST_VALUES = 32  # Fewer may have two levels by chance.
+_MOST_ARRAYS = 8  # Of a list.
+
+
+def find_codes(samples: Samples, tiles: Array, options: NoiseOptions) -> dict[int, str]:
+    """Return those channels, each with the reason. The tiles tell where to look."""
+    if not options.may_be_codes or samples.size < _FEWEST_VALUES * samples.channels:
+        return {}
+    found = {}
+    for channel, own in enumerate(tiles):
+        if is_plainly_varied(own) or Values(own.astype(float)).reason in ("", CONSTANT):
+            continue
+        space = len(samples.largest)
+        parts = [Part(x[:, channel], space=space) for x in samples.planar]
+        reasons = set(reasons_to_leave(parts[:_MOST_ARRAYS])) - {CONSTANT}
+        if reasons and all(reasons):
+            found[channel] = min(reasons)
+    return found
