@@ -74,6 +74,8 @@ CODES = {
     "speckled classes": lambda r, s: speckled(r, s, 6),
     "belts": lambda r, s: np.digitize(field(r, s), [-1, 0, 1]),
     "cells": lambda r, s: ndimage.label(field(r, s) > 0.3)[0],
+    "specks": lambda r, s: ndimage.label(field(r, s, 1.2) > 1.2)[0],
+    "sites in turn": lambda r, s: np.resize(r.uniform(40, 50, 45), s),
     "tiles": tiles,
     "exposures": lambda r, s: (30.5 * r.random(6))[classes(r, s, 6)],
 }
@@ -100,6 +102,9 @@ MEASUREMENTS = {
     "switched": lambda r, s: 100 * (field(r, s) > 0) + reading(r, s, 0, 0.7),
     "on a blank": lambda r, s: (field(r, s) > 0.8) * reading(r, s, 3, 3),
     "clipped": lambda r, s: (255 * (field(r, s) > 0) + r.normal(0, 5, s)).clip(0, 255),
+    "ratios": lambda r, s: reading(r, s, 2, 1) / (reading(r, s, 1, 1) + 5),
+    "rain": lambda r, s: 0.2 * r.poisson(9 * (field(r, s) - 0.8).clip(0)),
+    "held": lambda r, s: reading(r, s, 30, 9)[..., np.arange(s[-1]) // 2 * 2],
     "left-justified": lambda r, s: 16 * reading(r, s, 20, 3),
     "floats": lambda r, s: field(r, s) + r.normal(size=s),
 }

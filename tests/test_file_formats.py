@@ -68,7 +68,7 @@ def test_png_of_few_bits(convert, bits):
     (_, header), *rest = png._split(Path("a.png").read_bytes())
     chunks = [(b"IHDR", header[:9] + bytes(4)), *(c for c in rest if c[0] != b"PLTE")]
     Path("a.png").write_bytes(png._join(chunks))
-    convert("a.png", "b.png", "--sigma", 0)
+    convert("a.png", "b.png", "--sigma", 0, "--bands", "all")
     assert Path("b.png").read_bytes()[24] == bits
     assert_array_equal(Image.open("b.png"), Image.open("a.png"))
 

@@ -11,7 +11,8 @@ from not_measured import CODES, MEASUREMENTS, field, rate
 from numpy.testing import assert_array_equal
 
 from skshrink import TimeSeriesDenoiser, denoise, estimate_sigma
-from skshrink._input.measurements.judge import MEASURED, Part, reasons_to_leave
+from skshrink._input.measurements.judge import MEASURED, reasons_to_leave
+from skshrink._input.measurements.part import Part
 
 KINDS = CODES | MEASUREMENTS
 ROWS = 1500
@@ -116,6 +117,7 @@ def test_colours_that_come_first_draw_a_warning(shape):
 
 SCATTERED = {
     "ids": lambda rng: rng.integers(1000, 9999, ROWS),
+    "sessions": lambda rng: rng.permutation(ROWS)[(rng.random(ROWS) < 0.35).cumsum()],
     "postcodes": lambda rng: rng.choice(rng.integers(1000, 99999, 90), ROWS),
     "places": lambda rng: rng.uniform(40, 50, ROWS),
     "places near a town": lambda rng: rng.normal(48, 0.1, ROWS),

@@ -135,6 +135,7 @@ def _denoise_file(
         with _blaming("--std"):
             document.check_output(options.std, as_floats=True)
     errors = errors or own_errors
+    sigmas: list[Any]
     if document.is_left_alone:
         sigmas, noise_sample = [None] * len(parts), None  # They need not fit it.
     elif errors:

@@ -7,7 +7,8 @@ import numpy as np
 from .._files.contents import choose_parts, part_label
 from .._files.picture import Picture
 from .._input.arrays import check_dtype
-from .._input.measurements.judge import MEASURED, Part, reasons_to_leave
+from .._input.measurements.judge import MEASURED, reasons_to_leave
+from .._input.measurements.part import Part
 from .._input.measurements.values import CONSTANT
 from .pixels import band_axis, settle_axes
 

@@ -11,14 +11,9 @@ from .._runtime.messages import warn
 from .advice import has_mixed_units, is_tall
 from .arrays import as_array, is_instance, working_dtype
 from .frames import columns_of, frame_like, is_frame, is_series, numbers_in, objects_in
-from .measurements.judge import (
-    MEASURED,
-    NOT_NUMBERS,
-    PLAIN_REASONS,
-    Part,
-    reasons_to_leave,
-)
+from .measurements.judge import MEASURED, NOT_NUMBERS, PLAIN_REASONS, reasons_to_leave
 from .measurements.names import ERRORS, names_labels
+from .measurements.part import Part
 from .order import has_order
 
 # What pandas, polars and CSV files call the columns of a bare array.

@@ -13,11 +13,11 @@ import numpy as np
 from ..._input.measurements.judge import (
     MEASURED,
     PLAIN_REASONS,
-    Part,
     holds_errors,
     reasons_to_leave,
 )
 from ..._input.measurements.names import ERRORS, kind_in_name, names_labels, names_time
+from ..._input.measurements.part import Part
 from ..contents import (
     Contents,
     Format,

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._input.measurements.judge import NOT_NUMBERS, Part
+from ..._input.measurements.judge import NOT_NUMBERS
 from ..._input.measurements.names import names_time
+from ..._input.measurements.part import Part
 from ..._runtime.jit import Array
 from ..._runtime.messages import warn
 from .cells import Sheet, content, printable

@@ -20,8 +20,9 @@ _ONE_WAY = 0.95
 _FEWEST_VALUES, _REPEATS = 16, 4
 # Codes have at most so many common levels; if only their number tells, the second.
 _MANY_LEVELS, _FEW_LEVELS = 32, 16
-# A level lies in regions if this share of its neighbours is the same.
-_IN_REGIONS = 0.7
+# A level lies in regions if this share of its neighbours is the same. Among many levels
+# that are unrelated, the second is enough.
+_IN_REGIONS, _IN_SPECKS = 0.7, 0.4
 # Readings change to next levels: their leaps are under this share of shuffled ones.
 _NEAR = 0.75
 # Noise flickers: this share of the changes is taken back at once.
@@ -53,9 +54,15 @@ def is_plainly_varied(look: Array) -> bool:
     lines = look.reshape(-1, look.shape[-1])
     lines = lines[:: max(lines.size // _GLANCED, 1), :_GLANCED]
     ordered = np.sort(lines, None)
-    quarter = len(ordered) // 4
+    gaps, quarter = np.diff(ordered[ordered == ordered]), len(ordered) // 4
+    gaps = gaps[gaps > 0]
+    if len(gaps) <= _MANY_LEVELS:
+        return False
     return bool(
-        np.count_nonzero(ordered[1:] > ordered[:-1]) > _MANY_LEVELS
+        (
+            len(gaps) > quarter
+            or 2 * np.count_nonzero(gaps < 1.5 * gaps.min()) > len(gaps)
+        )
         and 2 * np.count_nonzero(lines[:, 1:] == lines[:, :-1]) < lines.size
         and ordered[0] < ordered[quarter]  # Most bit flags are 0.
     )
@@ -81,17 +88,18 @@ class Values:
             return CONSTANT
         if len(self._levels) == 2:
             return "" if self._are_rare_events() else TWO_LEVELS
-        if self.known.size < max(_FEWEST_VALUES, _REPEATS * len(self._levels)):
+        repeats = self.known.size / len(self._levels)
+        if self.known.size < _FEWEST_VALUES or repeats < 2:
+            return ""
+        if self._lie_in_regions():
+            return REGIONS
+        if repeats < _REPEATS:
             return ""
         if self._are_bits():
             return "bit flags"
-        if self._lie_in_regions():
-            return REGIONS
-        if self._common_levels > _MANY_LEVELS:
-            return ""
         if self._leap_over_holes():
             return "codes with holes between them"
-        if self._move_to_near_levels() or self.is_coarse_noise:
+        if self._are_many or self._move_to_near_levels() or self.is_coarse_noise:
             return ""
         is_few = len(self._levels) <= _FEW_LEVELS
         # What else has no order and so few levels is rarer than noise would make it.
@@ -159,10 +167,10 @@ class Values:
         return self._histogram[1]
 
     @property
-    def _common_levels(self) -> int:
-        """How many levels hold 95% of what is not the commonest."""
+    def _are_many(self) -> bool:
+        """Whether it takes many levels to hold 95% of what is not the commonest."""
         others = np.sort(self._counts)[-2::-1].cumsum()
-        return int(np.searchsorted(others, 0.95 * others[-1])) + 2
+        return bool(np.searchsorted(others, 0.95 * others[-1]) + 2 > _MANY_LEVELS)
 
     @cached_property
     def _lines(self) -> list[Array]:
@@ -211,9 +219,13 @@ class Values:
         """Tell labels from readings that are rounded or held, and so repeat too."""
         seen, changed = self._tally(*self._pairs), self._tally(*self._changes)
         # Each level counts alike, so that a flat background does not decide.
-        if np.mean(changed < (1 - _IN_REGIONS) * seen) <= 0.5:
-            return False
-        return not (self._move_to_near_levels() and self._flicker() >= _FLICKER)
+        sameness = np.median(1 - changed / np.maximum(seen, 1) - (seen == 0))
+        if sameness > _IN_REGIONS:
+            return not (self._move_to_near_levels() and self._flicker() >= _FLICKER)
+        is_many = len(self._levels) > _FEW_LEVELS // 2
+        return bool(
+            is_many and sameness > _IN_SPECKS and not self._move_to_near_levels()
+        )
 
     def _flicker(self) -> float:
         """Return the share of the changes that go to a next level and back at once."""
@@ -240,6 +252,9 @@ class Values:
         gaps = np.diff(self._levels[is_code])
         # Rounding makes gaps of 1 and 2, and a root or a gamma a wide first one.
         widest = np.minimum(np.r_[np.inf, 2.2 * gaps][:-1], np.r_[3 * gaps, np.inf][1:])
+        if self._are_many:  # Noise would then cross the few holes that chance leaves.
+            is_ragged = np.count_nonzero(gaps > widest) > _LEAPS * len(gaps)
+            return bool(is_ragged and not self._move_to_near_levels())
         group = np.full(len(is_code), np.nan)
         group[is_code] = np.r_[0, np.cumsum(gaps > widest)][: is_code.sum()]
         low, high = self._changes

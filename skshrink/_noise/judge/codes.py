@@ -1,12 +1,14 @@
 """The channels of a bare array that hold labels or flags, and so no noise."""
 
-from ..._input.measurements.judge import Part, reasons_to_leave
+from ..._input.measurements.judge import reasons_to_leave
+from ..._input.measurements.part import Part
 from ..._input.measurements.values import CONSTANT, Values, is_plainly_varied
 from ..._input.samples import Samples
 from ..._runtime.jit import Array
 from ..options import NoiseOptions
 
 _FEWEST_VALUES = 32  # Fewer may have two levels by chance.
+_SCREENED = 1 << 13  # Values. Only if they look like codes are more read.
 _MOST_ARRAYS = 8  # Of a list.
 
 
@@ -16,7 +18,9 @@ def find_codes(samples: Samples, tiles: Array, options: NoiseOptions) -> dict[in
         return {}
     found = {}
     for channel, own in enumerate(tiles):
-        if is_plainly_varied(own) or Values(own.astype(float)).reason in ("", CONSTANT):
+        if is_plainly_varied(own) or (own == own.flat[0]).all():
+            continue
+        if not Values(own[:: max(own.size // _SCREENED, 1)].astype(float)).reason:
             continue
         space = len(samples.largest)
         parts = [Part(x[:, channel], space=space) for x in samples.planar]

@@ -1,0 +1,72 @@
+"""What sets a part apart from those beside it that show a signal under noise."""
+
+import numpy as np
+
+from ..._runtime.jit import Array
+from .names import ERRORS
+from .part import Part
+
+# So many steps are compared, if there are the second, and this share must agree.
+_STEPS, _FEWEST_STEPS, _AGREEING = 512, 32, 0.95
+# The median step of white noise is 0.95 deviations.
+_STEP_SIZES = 0.7, 1.4
+
+
+class Company:
+    """The parts of one file or table that may be measurements."""
+
+    def __init__(
+        self, parts: list[Part], are_columns: bool, is_dated: bool, is_blind: bool
+    ) -> None:
+        self._parts, self._is_blind = parts, is_blind
+        self._noiseless = set(filter(_is_noiseless, parts))
+        signals = [x for x in parts if x.values.has_order and x not in self._noiseless]
+        self._kinds = {part.kind for part in signals}
+        self._are_series = are_columns and bool(signals or is_dated)
+        self._turns = np.array(list(map(_turns, parts)))
+
+    def reason(self, part: Part) -> str:
+        """Return why a part is no measurement like those, or nothing."""
+        values = part.values
+        is_apart = self._is_blind and bool(self._kinds) and part.kind not in self._kinds
+        if part in self._noiseless:
+            return "no noise" * is_apart
+        is_scattered = not (values.has_order or values.is_coarse_noise)
+        if is_scattered and (
+            is_apart or (self._are_series and not values.is_bell_shaped())
+        ):
+            return "no order"
+        # Errors that were worked out from data come after it, and share its noise.
+        place = self._parts.index(part)
+        earlier, own = self._turns[:place], self._turns[place]
+        least = _AGREEING * np.maximum(np.abs(earlier) @ np.abs(own), _FEWEST_STEPS)
+        alike = (self._parts[n] for n in np.flatnonzero(np.abs(earlier @ own) >= least))
+        return ERRORS * any(
+            x.kind != part.kind and _tells_noise(part, x) for x in alike
+        )
+
+
+def _is_noiseless(part: Part) -> bool:
+    dtype = part.array.dtype
+    return dtype.kind == "f" and part.values.is_noiseless(float(np.finfo(dtype).eps))
+
+
+def _turns(part: Part) -> Array:
+    """Return the signs of some steps between neighbours, with 0 at gaps."""
+    steps = np.diff(part.values.look).ravel()
+    some = steps[:: max(steps.size // _STEPS, 1)][:_STEPS]
+    return np.pad(np.sign(np.nan_to_num(some)), (0, _STEPS - len(some)))
+
+
+def _tells_noise(part: Part, data: Part) -> bool:
+    """Tell whether a part is the deviation of the data's noise, or a power of it."""
+    own, other = part.values.look, data.values.look
+    if own.shape != other.shape or np.any(part.values.known < 0):
+        return False
+    steps, errors = np.diff(other), own[..., 1:]
+    is_known = np.isfinite(steps) & (errors > 0)
+    if np.allclose(np.diff(own), steps, 0.01, 0, equal_nan=True):  # A copy.
+        return False
+    steps, errors = np.abs(steps[is_known]), errors[is_known]
+    sizes = (np.median(steps / errors**power) for power in (1, 0.5, -0.5))
+    return any(_STEP_SIZES[0] < size < _STEP_SIZES[1] for size in sizes)
