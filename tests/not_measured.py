@@ -85,6 +85,7 @@ MEASUREMENTS = {
         for mean in (0.3, 1, 3, 30)
     },
     "steady counts": lambda r, s: r.poisson(0.7, s),
+    "bright steady counts": lambda r, s: r.poisson(40, s),
     "point sources": lambda r, s: r.poisson(sources(r, s)),
     "counts with a gain": lambda r, s: np.rint(100 + 3.3 * r.poisson(rate(r, s, 1))),
     "counts with a low gain": lambda r, s: np.rint(1.4 * r.poisson(rate(r, s, 2))),
@@ -104,7 +105,9 @@ MEASUREMENTS = {
     "clipped": lambda r, s: (255 * (field(r, s) > 0) + r.normal(0, 5, s)).clip(0, 255),
     "ratios": lambda r, s: reading(r, s, 2, 1) / (reading(r, s, 1, 1) + 5),
     "rain": lambda r, s: 0.2 * r.poisson(9 * (field(r, s) - 0.8).clip(0)),
-    "held": lambda r, s: reading(r, s, 30, 9)[..., np.arange(s[-1]) // 2 * 2],
     "left-justified": lambda r, s: 16 * reading(r, s, 20, 3),
+    "fixes with dropouts": lambda r, s: (
+        (r.random(s) > 0.05) * (48.1 + 1e-5 * (field(r, s) + r.normal(size=s)))
+    ),
     "floats": lambda r, s: field(r, s) + r.normal(size=s),
 }

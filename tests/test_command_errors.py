@@ -41,11 +41,14 @@ def save_table(name, digits="%.5f", **columns):
 @pytest.mark.parametrize(
     ("kind", "names"),
     [
-        ("deviation", "ERR|flux_error|yerr|e_flux|Std. Dev. (V)|StdDevUncertainty"),
+        (
+            "deviation",
+            "ERR|FLUXERR|flux_error|yerr|e_flux|Std. Dev. (V)|StdDevUncertainty",
+        ),
         ("variance", "VAR|STAT|fluxVariance|VarianceUncertainty"),
         ("inverse-variance", "IVAR|flux_ivar|InverseVariance|inv_var"),
-        ("weights", "WHT|weight"),
-        ("", "SCI|terrain|signal|variable|e|Berry|state|UNCAL"),
+        ("weights", "WHT|weight|WEIGHTMAP|wtmap"),
+        ("", "SCI|terrain|signal|variable|e|Berry|Kerr|state|UNCAL"),
     ],
 )
 def test_names_tell_the_kind(kind, names):
@@ -72,6 +75,13 @@ def test_astropys_own_declaration_counts(command, kind, power):
     CCDData(NOISY, unit="adu", uncertainty=kind(SIGMA**power)).write("a.fits")
     succeed(command, "a.fits", "b.fits", "--sigma-from", "UNCERT")
     assert_weighed(fits.getdata("b.fits"))
+
+
+def test_a_header_that_says_only_error_leaves_the_kind_to_the_name(command):
+    save_fits("a.fits", ("SCI", NOISY), ("IVAR", SIGMA**-2))
+    fits.setval("a.fits", "HDUCLAS2", value="ERROR", ext=2)
+    succeed(command, "a.fits", "b.fits", "--sigma-from", "IVAR")
+    assert_weighed(fits.getdata("b.fits", "SCI"))
 
 
 def test_weights_must_be_vouched_for_and_0_tells_nothing(command):

@@ -119,7 +119,7 @@ def test_a_band_of_codes_stays_with_its_overviews(command, interleave, options):
         file.descriptions = "rot", "Güte", "nir"
         file.build_overviews([2])
     record, said = succeed(command, "a.tif", "b.tif", *options)
-    assert "band 2 (Güte) (codes with holes" in said and "--bands" in said
+    assert "band 2 (Güte): codes with holes" in said and "--bands" in said
     assert record["sigma"] == pytest.approx([5, 0, 5], rel=0.25)
     for level in None, 0:
         before, after = (
@@ -236,9 +236,14 @@ def test_columns_of_codes_stay_cell_for_cell(command):
     table.to_csv("a.csv", index=False)
     for options in (), ("--sigma", 5, "--overwrite"):
         record, said = succeed(command, "a.csv", "b.csv", *options)
-        assert record["denoised"] == ["calor"] and "usuario (no order)" in said
+        assert record["denoised"] == ["calor"] and "usuario, norte: no order" in said
         before, after = (pd.read_csv(x, dtype=str) for x in ("a.csv", "b.csv"))
         assert after.drop(columns="calor").equals(before.drop(columns="calor"))
+
+
+def test_a_large_lazy_array_is_judged_without_a_word(command):
+    zarr.create_array("a.zarr", data=np.tile(NOISY, (9, 9)), chunks=(30, 30))
+    assert not succeed(command, "a.zarr", "b.zarr", "--sigma", 0)[1]
 
 
 def test_faint_counts_in_a_file_are_denoised(command):

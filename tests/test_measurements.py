@@ -7,8 +7,10 @@ import pytest
 from helpers import QUALITIES, add_noise, mse, photo, smooth
 from hypothesis import given
 from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 from not_measured import CODES, MEASUREMENTS, field, rate
 from numpy.testing import assert_array_equal
+from skimage.segmentation import felzenszwalb
 
 from skshrink import TimeSeriesDenoiser, denoise, estimate_sigma
 from skshrink._input.measurements.judge import MEASURED, reasons_to_leave
@@ -53,11 +55,34 @@ def test_what_is_rare_in_a_large_plane_is_found(hold):
     assert reason(hold((rates > 9) * 1)) == "two levels"
 
 
+def test_ragged_segments_that_are_numbered_in_turn():
+    assert reason(felzenszwalb(photo(400) / 255, 50)) == "regions of one exact value"
+
+
+def test_one_small_label_in_a_large_array_comes_back():
+    labels = np.pad(np.arange(9).reshape(3, 3).repeat(5, 0).repeat(5, 1), (700, 1300))
+    with pytest.warns(UserWarning, match="looks like labels"):
+        assert_array_equal(denoise(labels, quality="fast"), labels)
+
+
 def test_counts_that_never_reach_2_are_no_mask():
     rates = np.zeros((128, 128))
     rates[:, :50] = 0.012
     counts = np.random.default_rng(1).poisson(rates)
     assert counts.max() == 1 and not reason(counts)
+
+
+@given(
+    arrays(
+        st.sampled_from(["?", "u1", "i8", "f2", "f4", "f8", "c8"]),
+        st.tuples(st.integers(1, 3), st.integers(1, 6), st.integers(1, 40)),
+    ),
+    st.booleans(),
+)
+def test_any_values_get_a_verdict(planes, are_columns):
+    parts = [Part(x, name, space=2) for x, name in zip(planes, "abc", strict=False)]
+    for plane, found in zip(planes, reasons_to_leave(parts, are_columns), strict=True):
+        assert found or len(np.unique(plane.real[np.isfinite(plane.real)])) > 1
 
 
 def test_a_declaration_comes_first_and_a_name_last():

@@ -37,8 +37,8 @@ class Document:
         """Read what the options ask for, but for the fields of ``Request`` given."""
         self.path, self._options = path, options
         self.format = detect_format(path)
-        request = Request(self._admit, options.columns or (), options.decimal)
-        request = request._replace(is_blind=is_blind(options))
+        parts, mark = options.columns or (), options.decimal
+        request = Request(self._admit, parts, mark, is_blind=is_blind(options))
         self.contents = self.format.read(path, request._replace(**asked))
         self._sidecars = find_sidecars(path) if self.format.has_sidecars else {}
         honour(self._sidecars, self.contents.pictures[0], self._admit)

@@ -15,7 +15,7 @@ def remark_on(document: Document) -> str:
     if document.is_left_alone:
         left = contents.left.get("all") or with_reasons(contents.left)
         return (
-            f"warning: It holds no measurement, so it is left as it is: {left}. To "
+            f"warning: It holds no measurement, so it is left as it is ({left}). To "
             f"denoise it all the same, pass {flag}{' all' * (flag == '--bands')}"
         )
     if not contents.left:

@@ -61,10 +61,8 @@ def _part(
     """Return one band, with its axes of space last."""
     data = picture.data
     if axis >= 0:
-        data, axes = (
-            data[(slice(None),) * axis + (place,)],
-            axes[:axis] + axes[axis + 1 :],
-        )
+        data = data[(slice(None),) * axis + (place,)]
+        axes = axes[:axis] + axes[axis + 1 :]
     is_space = [a in "ZYX" and n > 1 for a, n in zip(axes, data.shape, strict=True)]
     data = data.transpose(sorted(range(data.ndim), key=is_space.__getitem__))
     declared = declared or picture.declared_bands.get(place, "")

@@ -70,27 +70,19 @@ class Pixels:
         self.is_guessed_volume = axes == "ZYX" and not (asked_axes or picture.axes)
         self.picture = replace(picture, axes=picture.axes or axes)
         self._real_type = np.finfo(float_type(picture.data.dtype)).dtype
-        self._colours: Any = ...
         shape = list(picture.data.shape)
         channels = [a for a, letter in enumerate(axes) if letter in "CS"]
-        is_denoised = np.ones(
-            [n if a in channels else 1 for a, n in enumerate(shape)], bool
-        )
-        if (
-            (picture.alpha and picture.axes)
-            or picture.error_bands
-            or picture.left_bands
-        ):
-            axis, aside = band_axis(picture, axes), picture.alpha + picture.error_bands
-            kept = [
-                n for n in range(shape[axis]) if n not in aside + picture.left_bands
-            ]
-            self._colours, shape[axis] = (slice(None),) * axis + (kept,), len(kept)
-            if axis in channels:
-                is_denoised[(slice(None),) * axis + (list(picture.left_bands),)] = False
-                is_denoised = np.delete(is_denoised, list(aside), axis)
+        self._colours: Any = ...
         #: For each channel but alpha and errors, whether it is among the samples'.
-        self.is_denoised = is_denoised.ravel()
+        self.is_denoised = np.ones(math.prod(shape[axis] for axis in channels), bool)
+        others = picture.alpha * bool(picture.axes) + picture.error_bands
+        if aside := others + picture.left_bands:
+            axis = band_axis(picture, axes)
+            kept = [place for place in range(shape[axis]) if place not in aside]
+            if axis in channels:
+                places = np.indices([shape[a] for a in channels])[channels.index(axis)]
+                self.is_denoised = np.isin(places[~np.isin(places, others)], kept)
+            self._colours, shape[axis] = (slice(None),) * axis + (kept,), len(kept)
         self.colour_shape = tuple(shape)  # The picture's, without what is left aside.
         self._space = self._choose_space(joins_frames)
         samples = [a for a in range(len(axes)) if a not in channels + self._space]

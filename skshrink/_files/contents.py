@@ -83,7 +83,10 @@ def part_label(number: int, name: str) -> str:
 
 def with_reasons(left: dict[str, str]) -> str:
     """List what is left alone, and why."""
-    return listed(f"{name} ({reason})" for name, reason in left.items())
+    return "; ".join(
+        f"{listed(name for name in left if left[name] == reason)}: {reason}"
+        for reason in dict.fromkeys(left.values())
+    )
 
 
 def warn_of_loss(names: Iterable[str]) -> None:

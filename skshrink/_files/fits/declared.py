@@ -18,7 +18,7 @@ _RESERVED = re.compile(
 
 def declaration(hdu: Any) -> str:
     """Return ``MEASURED``, or what else the image is, or nothing if it is not said."""
-    kinds = _kinds(hdu)
+    kinds = [str(hdu.header.get(card, "")).strip() for card in _CARDS]
     is_run_length = getattr(hdu, "compression_type", "") == "PLIO_1"
     if is_run_length or any(map(names_labels, kinds)):
         return "declared a mask"
@@ -32,9 +32,9 @@ def declaration(hdu: Any) -> str:
 
 
 def error_kind(hdu: Any) -> str:
-    """Go by what is declared, and else by the name."""
-    return next(filter(None, map(kind_in_name, (*_kinds(hdu), hdu.name))), "")
-
-
-def _kinds(hdu: Any) -> list[str]:
-    return [str(hdu.header.get(card, "")).strip() for card in _CARDS]
+    """Go by the cards that say which kind of errors it holds, and by its name."""
+    utype, eso, extension = (
+        hdu.header.get(x, "") for x in ("UTYPE", "HDUCLAS3", "EXTTYPE")
+    )
+    words = map(str, (utype, eso, hdu.name, extension))
+    return next(filter(None, map(kind_in_name, words)), "")

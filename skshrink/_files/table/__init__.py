@@ -127,7 +127,7 @@ def _choose(
         ]
     if not chosen:
         raise ValueError(
-            f"It has no column of measurements: {with_reasons(_by_name(left))}. To "
+            f"It has no column of measurements ({with_reasons(_by_name(left))}). To "
             "denoise a column of numbers all the same, pass --columns."
         )
     for column in chosen + errors:

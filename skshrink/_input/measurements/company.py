@@ -10,6 +10,9 @@ from .part import Part
 _STEPS, _FEWEST_STEPS, _AGREEING = 512, 32, 0.95
 # The median step of white noise is 0.95 deviations.
 _STEP_SIZES = 0.7, 1.4
+_FAINT = 1e-5  # Detail is no noise if it is this share of the slope.
+# The span of 95% of the values over that of half: 2.9 for noise, 1.9 if they are even.
+_TAILS = 2.3
 
 
 class Company:
@@ -31,9 +34,11 @@ class Company:
         is_apart = self._is_blind and bool(self._kinds) and part.kind not in self._kinds
         if part in self._noiseless:
             return "no noise" * is_apart
-        is_scattered = not (values.has_order or values.is_coarse_noise)
+        is_scattered = not (
+            values.has_order or values.is_coarse_noise or values.are_counts()
+        )
         if is_scattered and (
-            is_apart or (self._are_series and not values.is_bell_shaped())
+            is_apart or (self._are_series and not _is_bell_shaped(values.known))
         ):
             return "no order"
         # Errors that were worked out from data come after it, and share its noise.
@@ -47,8 +52,24 @@ class Company:
 
 
 def _is_noiseless(part: Part) -> bool:
-    dtype = part.array.dtype
-    return dtype.kind == "f" and part.values.is_noiseless(float(np.finfo(dtype).eps))
+    """Tell a smooth formula, whose finest detail is that of its floats."""
+    look, dtype = part.values.look, part.array.dtype
+    if dtype.kind != "f" or look.shape[-1] < 16:
+        return False
+    detail = np.abs(np.diff(look, 8)) / 113  # White noise keeps its size.
+    slopes = np.abs(np.diff(look))[..., 4:-3]
+    floor = np.maximum(np.finfo(dtype).eps * np.abs(look[..., 4:-4]), _FAINT * slopes)
+    is_varied = np.isfinite(detail) & (slopes > 0)
+    return bool(np.sum(is_varied & (detail <= floor)) > 0.9 * is_varied.sum())
+
+
+def _is_bell_shaped(values: Array) -> bool:
+    """Tell whether values are spread as noise is: with two like tails."""
+    far, low, middle, high, beyond = np.quantile(
+        values, [0.025, 0.25, 0.5, 0.75, 0.975]
+    )
+    has_tails = beyond - far >= _TAILS * (high - low)
+    return bool(has_tails and abs(far + beyond - 2 * middle) <= (beyond - far) / 3)
 
 
 def _turns(part: Part) -> Array:

@@ -29,6 +29,7 @@ NOT_NUMBERS = "text"
 PLAIN_REASONS = CONSTANT, COUNTER, TIME, NOT_NUMBERS
 
 
+@np.errstate(all="ignore")  # Values near the largest float overflow.
 def reasons_to_leave(
     parts: Sequence[Part], are_columns: bool = False, is_blind: bool = True
 ) -> list[str]:

@@ -39,6 +39,8 @@ def look_at(
                 np.clip(at - np.array(shape) // 2, 0, room) for at in _ends(array)
             ]
         windows = [array[*map(slice, at, at + shape)] for at in corners]
+        if is_dask_array(array):  # Windows lie across its chunks in different ways.
+            windows = [window.rechunk(-1) for window in windows]
         values = np.asarray(np.stack(windows))
     with np.errstate(invalid="ignore"):  # Signalling NaNs are gaps like any other.
         floats = decode(values).real.astype(float)

@@ -1,7 +1,7 @@
 """What the values of one plane or column say of themselves.
 
 Noise moves a reading to the next levels, here and there. Codes leap between levels, or
-do not move at all. No rule depends on the units. The limits were set on the kinds in
+do not move at all. The limits were set on the kinds in
 ``tests/not_measured.py``, and on real pictures and signals.
 """
 
@@ -34,6 +34,7 @@ _LEAPS = 0.25
 # Noise would have reached one more level, if that were expected so many times.
 _MISSED = 5
 _SIGNIFICANT = 3.0  # In standard errors.
+_ROUNDING = 1e-5  # Levels are one if they differ by this share of a usual step.
 _GLANCED = 512  # Values.
 
 
@@ -49,6 +50,7 @@ def is_counter(values: Array) -> bool:
     return bool(max(rising, 1 - rising) >= _ONE_WAY or is_even)
 
 
+@np.errstate(all="ignore")
 def is_plainly_varied(look: Array) -> bool:
     """Tell, far sooner than ``Values`` does, most data that can be no codes."""
     lines = look.reshape(-1, look.shape[-1])
@@ -58,11 +60,9 @@ def is_plainly_varied(look: Array) -> bool:
     gaps = gaps[gaps > 0]
     if len(gaps) <= _MANY_LEVELS:
         return False
+    is_evenly_spaced = 2 * np.count_nonzero(gaps < 1.5 * gaps.min()) > len(gaps)
     return bool(
-        (
-            len(gaps) > quarter
-            or 2 * np.count_nonzero(gaps < 1.5 * gaps.min()) > len(gaps)
-        )
+        (len(gaps) > quarter or is_evenly_spaced)
         and 2 * np.count_nonzero(lines[:, 1:] == lines[:, :-1]) < lines.size
         and ordered[0] < ordered[quarter]  # Most bit flags are 0.
     )
@@ -82,6 +82,7 @@ class Values:
         self.known = look[~np.isnan(look)]
 
     @cached_property
+    @np.errstate(all="ignore")  # Values near the largest float overflow.
     def reason(self) -> str:
         """Why these are no measurements, or nothing if they may be."""
         if len(self._levels) < 2:
@@ -102,10 +103,10 @@ class Values:
         if self._are_many or self._move_to_near_levels() or self.is_coarse_noise:
             return ""
         is_few = len(self._levels) <= _FEW_LEVELS
-        # What else has no order and so few levels is rarer than noise would make it.
-        is_rare = len(self._levels) <= 4 and not self.has_order
+        # Noise in so few levels would have had its histogram, or else an order.
+        is_flag = len(self._levels) <= 4 and not self.has_order
         is_cut_off = is_few and not any(self._tapers)
-        return "a few codes" * (is_cut_off or is_rare or self._is_jagged())
+        return "a few codes" * (is_cut_off or is_flag or self._is_jagged())
 
     @cached_property
     def has_order(self) -> bool:
@@ -128,33 +129,20 @@ class Values:
         is_poisson = abs(variance / mean - 1) < chance
         return bool(is_poisson or (below and len(counts) <= _FEW_LEVELS))
 
-    def is_bell_shaped(self) -> bool:
-        """Tell whether the values are spread as noise is: with two like tails."""
-        far, low, middle, high, beyond = np.quantile(
-            self.known, [0.025, 0.25, 0.5, 0.75, 0.975]
-        )
-        # The first ratio is 2.9 for Gaussian noise, and 1.9 for an even spread.
-        has_tails = beyond - far >= 2.3 * (high - low)
-        return bool(has_tails and abs(far + beyond - 2 * middle) <= (beyond - far) / 3)
-
-    def is_noiseless(self, precision: float) -> bool:
-        """Tell a smooth formula, whose finest detail is that of its floats."""
-        if self.look.shape[-1] < _FEWEST_VALUES:
-            return False
-        detail = np.abs(np.diff(self.look, 8)) / 113  # White noise keeps its size.
-        slopes = np.abs(np.diff(self.look))[..., 4:-3]
-        floor = np.maximum(precision * np.abs(self.look[..., 4:-4]), 1e-5 * slopes)
-        is_varied = np.isfinite(detail) & (slopes > 0)
-        return bool(np.sum(is_varied & (detail <= floor)) > 0.9 * is_varied.sum())
+    def are_counts(self) -> bool:
+        """Tell whole numbers whose variance is their mean."""
+        mean, variance = self.known.mean(), self.known.var()
+        chance = _SIGNIFICANT * np.sqrt(2 / self.known.size)
+        return self.is_whole and bool(abs(variance - mean) < chance * mean)
 
     @cached_property
     def _histogram(self) -> tuple[Array, Array]:
         """Return the levels and their counts. Rounding in floats makes no new level."""
         levels, counts = np.unique(self.known, return_counts=True)
-        if len(levels) < 3 or np.all(levels == np.rint(levels)):
+        steps = np.abs(np.diff(self.look))
+        if len(levels) < 3 or self.is_whole or not (steps := steps[steps > 0]).size:
             return levels, counts
-        gaps = np.diff(levels)
-        is_new = gaps > 1e-6 * np.minimum(np.abs(levels[1:]), gaps.max())
+        is_new = np.diff(levels) > _ROUNDING * np.median(steps)
         starts = np.flatnonzero(np.r_[True, is_new])
         return levels[starts], np.add.reduceat(counts, starts)
 
@@ -199,13 +187,13 @@ class Values:
     def _are_rare_events(self) -> bool:
         """Tell counts that are too faint to reach 2 from a mask."""
         first, second = self._pairs
+        # Counts hold half as many 2s as pairs of 1s.
         twice = np.sum((first == 1) & (second == 1)) / len(self._lines) / 2
         return twice < min(_MISSED, self._counts[1] / 8) and self.has_order
 
     def _are_bits(self) -> bool:
         """Tell whether 4, 8, 16 and so on are far commoner than 3, 7 and 15."""
-        with np.errstate(over="ignore"):
-            steps = (self._levels - self._levels[0]) / np.diff(self._levels).min()
+        steps = (self._levels - self._levels[0]) / np.diff(self._levels).min()
         if not 8 <= steps[-1] < 2**63 or np.abs(steps - np.rint(steps)).max() > 1e-3:
             return False
         powers = 2.0 ** np.arange(int(steps[-1]).bit_length())[:, None]
@@ -216,16 +204,19 @@ class Values:
         return bool(is_most and at.sum() >= 0.1 * some and 2 * none >= at.max())
 
     def _lie_in_regions(self) -> bool:
-        """Tell labels from readings that are rounded or held, and so repeat too."""
+        """Tell labels from readings that are rounded, and so repeat too."""
         seen, changed = self._tally(*self._pairs), self._tally(*self._changes)
         # Each level counts alike, so that a flat background does not decide.
         sameness = np.median(1 - changed / np.maximum(seen, 1) - (seen == 0))
-        if sameness > _IN_REGIONS:
-            return not (self._move_to_near_levels() and self._flicker() >= _FLICKER)
-        is_many = len(self._levels) > _FEW_LEVELS // 2
-        return bool(
-            is_many and sameness > _IN_SPECKS and not self._move_to_near_levels()
-        )
+        needed = _IN_SPECKS if len(self._levels) > _FEW_LEVELS // 2 else _IN_REGIONS
+        if sameness <= needed:
+            return False
+        if not self._move_to_near_levels():
+            return True
+        # Segments that are numbered in turn lie near their like too, but leap.
+        low, high = self._changes
+        is_gradual = sameness <= _IN_REGIONS and 2 * np.sum(high - low == 1) > len(low)
+        return not (is_gradual or self._flicker() >= _FLICKER)
 
     def _flicker(self) -> float:
         """Return the share of the changes that go to a next level and back at once."""
@@ -240,6 +231,7 @@ class Values:
         low, high = self._changes
         shares = self._tally(low, high) / max(2 * len(low), 1)
         under, differing = shares.cumsum(), 1 - shares @ shares
+        # A level is passed over if one value is drawn below it, and the other above.
         passed = 2 * (under - shares) @ (1 - under) / max(differing, 1e-9)
         expected = passed * len(low)
         return bool(
@@ -274,11 +266,11 @@ class Values:
         """Whether the histogram runs out, as noise does, at each of its two ends."""
 
         def tapers(counts: Array) -> bool:
+            """Carry the last three counts on, as a bell or an exponential falls."""
             last, before, third = np.r_[counts[:3], 1, 1][:3].astype(float)
             fall = last / before
-            return bool(
-                last * fall * min(fall * third / before, 1) < _MISSED * max(fall, 1)
-            )
+            beyond = last * fall * min(fall * third / before, 1)
+            return bool(beyond < _MISSED * max(fall, 1))
 
         # An even spread fits better than a Gaussian, and no blank makes it seem so.
         is_wide = 2 * np.pi * np.e * self._moments[1] > len(self._levels) ** 2

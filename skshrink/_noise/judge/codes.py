@@ -1,5 +1,6 @@
 """The channels of a bare array that hold labels or flags, and so no noise."""
 
+from ..._input.arrays import is_dask_array
 from ..._input.measurements.judge import reasons_to_leave
 from ..._input.measurements.part import Part
 from ..._input.measurements.values import CONSTANT, Values, is_plainly_varied
@@ -16,9 +17,10 @@ def find_codes(samples: Samples, tiles: Array, options: NoiseOptions) -> dict[in
     """Return those channels, each with the reason. The tiles tell where to look."""
     if not options.may_be_codes or samples.size < _FEWEST_VALUES * samples.channels:
         return {}
-    found = {}
+    found, is_lazy = {}, is_dask_array(samples.planar[0])
     for channel, own in enumerate(tiles):
-        if is_plainly_varied(own) or (own == own.flat[0]).all():
+        # To search a lazy array for the labels in a blank channel would take too long.
+        if is_plainly_varied(own) or (is_lazy and (own == own.flat[0]).all()):
             continue
         if not Values(own[:: max(own.size // _SCREENED, 1)].astype(float)).reason:
             continue

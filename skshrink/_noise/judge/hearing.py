@@ -67,9 +67,8 @@ class Hearing:
         """Whether pixels alternate, and are not far rougher apart, as a code's are."""
         if self.codes or not is_mosaic(self.found.tiles):
             return False
-        apart = Hearing(
-            self.samples.mapped(split_mosaic), NoiseOptions(is_measured=True)
-        ).found.sigma
+        colours = self.samples.mapped(split_mosaic)
+        apart = Hearing(colours, NoiseOptions(is_measured=True)).found.sigma
         return bool(apart.min() <= _ROUGHER_APART * self.found.sigma[0])
 
     def curves(self, channels: list[int], is_photons: bool) -> dict[int, Level]:
