@@ -61,12 +61,13 @@ def test_hdus(command, name, cards, data, reason):
     assert not np.array_equal(fits.getdata("c.fits", 2), data)
 
 
-def test_a_blank_chip_is_denoised_like_the_others(command):
-    chips = [NOISY, NOISY - CLEAN]
-    units = [fits.ImageHDU(x, name=f"CCD{n}") for n, x in enumerate(chips)]
+@pytest.mark.parametrize(("names", "blank"), [("CCD1 CCD2", 2), ("SCI SKY", 1)])
+def test_a_blank_chip_is_denoised_like_the_others(command, names, blank):
+    units = [fits.ImageHDU(NOISY, name=name) for name in names.split()]
+    units[blank - 1].data = add_noise(0 * CLEAN, 5, 1)
     fits.HDUList([fits.PrimaryHDU(), *units]).writeto("a.fits")
     succeed(command, "a.fits", "b.fits")
-    assert fits.getdata("b.fits", 2).std() < 1
+    assert fits.getdata("b.fits", blank).std() < 1
 
 
 def save_palette(name):

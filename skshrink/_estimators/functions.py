@@ -108,8 +108,9 @@ def denoise(
         Real or complex numbers in any units, with no sample axis. NaN and masked
         elements are gaps. For a Dask array the prior is learnt at once, and the result
         is lazy. In a tall, narrow DataFrame each column of measurements is a signal of
-        its own; times, axes, counters and text come back as they came, as does a table
-        whose rows are in no order.
+        its own; times, counters, codes and text come back as they came, as does a table
+        whose rows are in no order. So does an array of labels or flags, with a warning,
+        unless you give ``sigma``.
     sigma : float, array-like or dict, optional
         The noise deviation in the data's units; by default estimated. It may have a
         value for each channel, or for each element: an array of the data's shape, or

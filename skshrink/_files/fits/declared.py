@@ -27,8 +27,17 @@ def declaration(hdu: Any) -> str:
     if _RESERVED.search(" ".join([hdu.name, *kinds]).upper()):
         return "a map that describes the data"
     # Some programs call every array an image, so its name must not say otherwise.
-    is_plain = not (kind_in_name(hdu.name) or names_labels(hdu.name))
-    return MEASURED * (is_plain and any(kind.upper() in _SCIENCE for kind in kinds))
+    is_science = any(kind.upper() in _SCIENCE for kind in kinds)
+    return MEASURED * (is_science and not _is_named_otherwise(hdu))
+
+
+def is_ancillary(hdu: Any) -> bool:
+    """Tell, without reading it, an image that is likely to be no measurement."""
+    return declaration(hdu) not in ("", MEASURED) or _is_named_otherwise(hdu)
+
+
+def _is_named_otherwise(hdu: Any) -> bool:
+    return bool(kind_in_name(hdu.name) or names_labels(hdu.name))
 
 
 def error_kind(hdu: Any) -> str:

@@ -1,7 +1,6 @@
 """From a FITS file to the images in it."""
 
 import math
-import operator
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._input.measurements.judge import MEASURED, reasons_to_leave
-from ..._input.measurements.names import ERRORS, names_labels
+from ..._input.measurements.names import ERRORS
 from ..._input.measurements.part import Part
 from ..._runtime.jit import Array
 from ..._runtime.messages import require
@@ -24,7 +23,7 @@ from ..contents import (
 )
 from ..picture import Picture
 from ..splicing import open_unzipped
-from .declared import declaration, error_kind
+from .declared import declaration, error_kind, is_ancillary
 
 _SEPARATE_AXES = {"STOKES": "Q", "COMPLEX": "Q", "TIME": "T", "UTC": "T", "MJD": "T"}
 
@@ -55,15 +54,11 @@ def read(path: Path, request: Request) -> Contents:
             choose_in_order(request.errors, names, "image") if len(images) > 1 else []
         )
         offered = _offered({n: images[n] for n in images if n not in errors}, request)
-        _admit_to_judge([images[n] for n in offered + errors], request)
+        _admit([images[n] for n in offered + errors], request)
         _check_whole(path, raw[-1])
         held = {n: _picture(n, images[n], raw[n].header) for n in offered + errors}
         reasons = _judged({n: held[n] for n in offered}, images, request)
         chosen = [n for n in offered if not reasons[n]] or offered[:1]
-        used = [held[n].data for n in chosen + errors]
-        request.admit(
-            (sum(x.size for x in used),), max(used, key=lambda x: x.itemsize).dtype
-        )
         units = [_unit(path, raw[n].fileinfo(), images[n]) for n in chosen]
         extras = ["the FITS header"] + ["the other HDUs"] * (len(file) > len(chosen))
     contents = Contents([held[n] for n in chosen], (path, units), extras)
@@ -78,13 +73,17 @@ def read(path: Path, request: Request) -> Contents:
     return contents
 
 
-def _admit_to_judge(images: list[Any], request: Request) -> None:
-    """Raise unless all of them fit in memory, and the smallest can be denoised."""
-    sizes = [math.prod(hdu.shape) for hdu in images]
-    widths = [abs(hdu.header["BITPIX"]) // 8 for hdu in images]
-    size, width = min(zip(sizes, widths, strict=True))
-    others = sum(map(operator.mul, sizes, widths)) // size - width
-    request.admit((size,), f"i{width}" if width < 4 else f"f{width}", others)
+def _admit(images: list[Any], request: Request) -> None:
+    """Raise unless all fit in memory, with room to denoise the likely measurements."""
+    is_asked = bool(request.parts or request.errors)
+    likely = [hdu for hdu in images if is_asked or not is_ancillary(hdu)] or images[:1]
+    size = sum(math.prod(hdu.shape) for hdu in likely)
+    bits = (
+        math.prod(x.shape) * abs(x.header["BITPIX"]) for x in images if x not in likely
+    )
+    widest = max((hdu.header["BITPIX"] for hdu in likely), key=abs)
+    dtype = f"{'f' if widest < 0 else 'i'}{abs(widest) // 8}"
+    request.admit((size,), dtype, sum(bits) // (8 * size))
 
 
 def _judged(
@@ -133,11 +132,7 @@ def _offered(images: dict[int, Any], request: Request) -> list[int]:
     if not request.prefers_errors:
         return list(images)
     errors = [n for n, hdu in images.items() if error_kind(hdu)]
-    others = [
-        n
-        for n, hdu in images.items()
-        if declaration(hdu) in ("", MEASURED) and not names_labels(hdu.name)
-    ]
+    others = [n for n, hdu in images.items() if not is_ancillary(hdu)]
     return errors or others or list(images)
 
 

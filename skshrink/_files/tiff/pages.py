@@ -33,7 +33,7 @@ class Page:
     picture: int = 0
     planes: slice | None = None  # Of that picture, cut into arrays of a page's shape.
     full_shape: tuple[int, ...] = ()  # Of those planes, if this page is smaller.
-    earlier: Array | None = None  # What it held then, for bands that are left alone.
+    source: Any = None  # The overview that it replaces, for bands that are left alone.
     copied: Array | None = None  # The pixels of a mask or a label, which stay.
     is_mask: bool = False
     is_nested: bool = False  # Whether it hangs below the page before, as a SubIFD.
@@ -110,7 +110,7 @@ class Planner:
             page.picture, page.planes = parent.picture, parent.planes
             page.full_shape = parent.shape
             if not has_palette(self.file, source.keyframe):
-                page.earlier = source.asarray()
+                page.source = source
 
     def add_copy(self, source: Any) -> None:
         """Add a page whose pixels stay as they are."""

@@ -1,6 +1,7 @@
 """From pictures and a plan of pages to a TIFF file."""
 
 import math
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -65,14 +66,16 @@ def _pixels(page: Page, pictures: list[Picture]) -> Array:
         hidden = np.broadcast_to(hidden, picture.data.shape)
         hidden = hidden.reshape(shape)[page.planes][0]
     small = shrink(planes[0], hidden, page.shape, picture.coding)
-    if page.earlier is None or picture.is_left is None or picture.is_error:
+    if page.source is None or picture.is_left is None or picture.is_error:
         return small
     # The mean of two codes is no code.
     is_left = np.broadcast_to(picture.is_left, picture.data.shape)
     corner = tuple(slice(length) for length in page.shape)
     is_left = is_left.reshape(shape)[page.planes][0][corner]
-    is_left = is_left & ~np.isnan(small)
-    return np.where(is_left, page.earlier, small).astype(small.dtype)
+    with closing(page.source.parent.filehandle) as handle:
+        handle.open()
+        earlier = page.source.asarray()
+    return np.where(is_left & ~np.isnan(small), earlier, small).astype(small.dtype)
 
 
 def _count(page: Page, pixels: Array) -> int:

@@ -25,6 +25,8 @@ class Company:
         self._noiseless = set(filter(_is_noiseless, parts))
         signals = [x for x in parts if x.values.has_order and x not in self._noiseless]
         self._kinds = {part.kind for part in signals}
+        if signals and not are_columns:  # The first plane is the data, however blank.
+            self._kinds.add(parts[0].kind)
         self._are_series = are_columns and bool(signals or is_dated)
         self._turns = np.array(list(map(_turns, parts)))
 

@@ -19,8 +19,8 @@ _LABEL = re.compile(
 _ERROR_KINDS = {
     "inverse-variance": r"i ?var(iance)?|inv(erse)? ?var(iance)?",
     "variance": r"var(iances?)?|stat|mse",
-    "deviation": r"(\w{2,}|[xy])?err|[xy]?errors?|errs|sig(ma)?|std ?(dev)?|stdev|sd|rms(e)?"
-    r"|unc(ert(ainty|ainties)?)?|dy|^e(?= )",
+    "deviation": r"(\w{2,}|[xy])?err|[xy]?errors?|errs|sig(ma)?|std ?(dev)?|stdev|sd"
+    r"|rms(e)?|unc(ert(ainty|ainties)?)?|dy|^e(?= )",
     WEIGHTS: r"(wht|wgt|weights?|wt(?=map)|w(?=map))(map)?",
 }
 

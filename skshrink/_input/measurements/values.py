@@ -111,7 +111,11 @@ class Values:
     @cached_property
     def has_order(self) -> bool:
         """Whether values resemble their neighbours, or there are too few to tell."""
-        return is_ordered(self.look.reshape(-1))
+        line = self.look.reshape(-1)
+        if is_ordered(line):
+            return True
+        ranks = np.searchsorted(np.sort(self.known), line)  # They see past wild values.
+        return is_ordered(np.where(np.isnan(line), np.nan, ranks))
 
     @cached_property
     def is_whole(self) -> bool:
