@@ -172,10 +172,14 @@ def _warn_of_codes(hearing: Hearing) -> None:
     elif len(codes) < hearing.samples.channels:
         which = f"Channel {', '.join(map(str, codes))}"
     if codes:
+        reasons = sorted({*codes.values()})
+        enlarged = " After upsampling by repetition, use the original resolution."
         give_advice(
             f"{which} looks like labels, flags, a mask or a drawing: it holds "
-            f"{' and '.join(sorted({*codes.values()}))}, and so is left as it is. To "
-            "denoise it all the same, pass sigma."
+            f"{' and '.join(reasons)}. Its noise is estimated as 0, so nothing changes "
+            "in it. To denoise it all the same, pass sigma."
+            + enlarged
+            * (REGIONS in reasons)
         )
 
 
