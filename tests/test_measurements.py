@@ -167,6 +167,12 @@ def test_counts_and_rounded_readings_are_columns_to_denoise(kind):
     assert reasons_to_leave(columns, are_columns=True) == ["", ""]
 
 
+@pytest.mark.parametrize("period", [7, 16, 99_999])
+def test_a_long_counter_is_known_from_its_windows(period):
+    counter = Part(np.arange(200_000) % period, "a")
+    assert "counter" in reasons_to_leave([counter], are_columns=True)[0]
+
+
 def test_faint_counts_in_a_table_get_cleaner():
     rng = np.random.default_rng(0)
     rates = rate(rng, (ROWS,), 0.3)

@@ -62,7 +62,7 @@ def _own_reason(part: Part, is_column: bool) -> str:
     values, name = part.values, part.name
     if is_column and names_time(name):
         return TIME
-    if is_column and values.reason != CONSTANT and is_counter(values.known):
+    if is_column and values.reason != CONSTANT and is_counter(values.look):
         return COUNTER
     if values.reason:
         return values.reason

@@ -38,9 +38,9 @@ _ROUNDING = 1e-5  # Levels are one if they differ by this share of a usual step.
 _GLANCED = 512  # Values.
 
 
-def is_counter(values: Array) -> bool:
+def is_counter(look: Array) -> bool:
     """Tell a clock or a counter, which steps backwards only to start over."""
-    steps = np.diff(values)
+    steps = np.concatenate([np.diff(window[~np.isnan(window)]) for window in look])
     steps = steps[steps != 0]
     if not steps.size:
         return False
