@@ -84,6 +84,15 @@ def test_a_header_that_says_only_error_leaves_the_kind_to_the_name(command):
     assert_weighed(fits.getdata("b.fits", "SCI"))
 
 
+def test_only_what_is_used_needs_room_to_be_denoised(command):
+    masks = [(f"DQ{n}", np.zeros(SIGMA.shape, "f4")) for n in range(6)]
+    save_fits("a.fits", ("SCI", NOISY), ("ERR", SIGMA), *masks)
+    flags = "--sigma-from", "ERR", "--max-memory"
+    plane = 48 * NOISY.size / 1e9
+    assert "--max-memory" in fail(command, "a.fits", "b.fits", *flags, 2 * plane)
+    succeed(command, "a.fits", "b.fits", *flags, 3 * plane)
+
+
 def test_weights_must_be_vouched_for_and_0_tells_nothing(command):
     weights, noisy, sigma = SIGMA**-2, NOISY.copy(), SIGMA.copy()
     weights[9, 9], noisy[9, 9], sigma[9, 9] = 0, 5000, np.inf

@@ -54,10 +54,14 @@ def read(path: Path, request: Request) -> Contents:
             choose_in_order(request.errors, names, "image") if len(images) > 1 else []
         )
         offered = _offered({n: images[n] for n in images if n not in errors}, request)
-        _admit([images[n] for n in offered + errors], request)
+        is_asked = bool(request.parts or request.prefers_errors)
+        likely = [n for n in offered if is_asked or not is_ancillary(images[n])]
+        used = (likely or offered[:1]) + errors
+        others = [images[n] for n in offered if n not in used]
+        _admit([images[n] for n in used], others, request)
         _check_whole(path, raw[-1])
         held = {n: _picture(n, images[n], raw[n].header) for n in offered + errors}
-        reasons = _judged({n: held[n] for n in offered}, images, request)
+        reasons = _judged({n: held[n] for n in offered}, images, is_asked, request)
         chosen = [n for n in offered if not reasons[n]] or offered[:1]
         units = [_unit(path, raw[n].fileinfo(), images[n]) for n in chosen]
         extras = ["the FITS header"] + ["the other HDUs"] * (len(file) > len(chosen))
@@ -73,24 +77,22 @@ def read(path: Path, request: Request) -> Contents:
     return contents
 
 
-def _admit(images: list[Any], request: Request) -> None:
-    """Raise unless all fit in memory, with room to denoise the likely measurements."""
-    is_asked = bool(request.parts or request.errors)
-    likely = [hdu for hdu in images if is_asked or not is_ancillary(hdu)] or images[:1]
-    size = sum(math.prod(hdu.shape) for hdu in likely)
-    bits = (
-        math.prod(x.shape) * abs(x.header["BITPIX"]) for x in images if x not in likely
-    )
-    widest = max((hdu.header["BITPIX"] for hdu in likely), key=abs)
+def _admit(used: list[Any], others: list[Any], request: Request) -> None:
+    """Raise unless there is room to denoise some images, and to hold the others."""
+    size = sum(math.prod(hdu.shape) for hdu in used)
+    bits = (math.prod(hdu.shape) * abs(hdu.header["BITPIX"]) for hdu in others)
+    widest = max((hdu.header["BITPIX"] for hdu in used), key=abs)
     dtype = f"{'f' if widest < 0 else 'i'}{abs(widest) // 8}"
     request.admit((size,), dtype, sum(bits) // (8 * size))
 
 
 def _judged(
-    pictures: dict[int, Picture], images: dict[int, Any], request: Request
+    pictures: dict[int, Picture],
+    images: dict[int, Any],
+    is_asked: bool,
+    request: Request,
 ) -> dict[int, str]:
     """Return, and note in each picture, why it is no measurement."""
-    is_asked = bool(request.parts or request.prefers_errors)
     parts = [
         Part(
             each.data,
