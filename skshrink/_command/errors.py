@@ -1,6 +1,5 @@
 """The errors of ``--sigma FILE`` and ``--sigma-from``, and which part each is for."""
 
-import uuid
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -13,11 +12,10 @@ from .._files.fits import FITS
 from .._files.picture import Picture
 from .._files.table import TABLE
 from .._files.uncertainty import to_deviations
-from .._input.arrays import is_dask_array
 from .._input.measurements.names import WEIGHTS, kind_in_name, names_errors
 from .._input.sigma import broadcasts
 from .documents import Document
-from .pixels import Pixels, band_axis, settle_axes
+from .pixels import Pixels, band_axis, converted, settle_axes
 
 
 def read_error_file(options: Namespace) -> list[Picture]:
@@ -106,13 +104,7 @@ def _deviations(errors: Picture, options: Namespace) -> Any:
     def convert(stored: Any) -> Any:
         return to_deviations(errors.coding.decode(stored), kind)
 
-    if is_dask_array(errors.data):
-        # Under this name the estimator's tasks still read the store for themselves.
-        name = f"astype-{uuid.uuid4().hex}"
-        return errors.data.map_blocks(
-            convert, name=name, meta=convert(errors.data._meta)
-        )
-    values = convert(errors.data)
+    values = converted(errors.data, convert)
     return values if errors.hidden is None else np.where(errors.hidden, np.nan, values)
 
 

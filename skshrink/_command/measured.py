@@ -4,15 +4,13 @@ from argparse import Namespace
 
 import numpy as np
 
-from .._files.contents import choose_parts, part_label
+from .._files.contents import NOT_CHOSEN, choose_parts, part_label
 from .._files.picture import Picture
 from .._input.arrays import check_dtype
 from .._input.measurements.judge import MEASURED, reasons_to_leave
 from .._input.measurements.part import Part
 from .._input.measurements.values import CONSTANT
 from .pixels import band_axis, settle_axes
-
-_NOT_CHOSEN = "not chosen"
 
 
 def set_aside(picture: Picture, options: Namespace) -> dict[str, str]:
@@ -28,7 +26,7 @@ def set_aside(picture: Picture, options: Namespace) -> dict[str, str]:
         numbers = dict(enumerate(names, 1))
         is_all = options.bands == ("all",)
         asked = numbers if is_all else choose_parts(options.bands, numbers, "band")
-        reasons = [_NOT_CHOSEN * (place + 1 not in asked) for place in places]
+        reasons = [NOT_CHOSEN * (place + 1 not in asked) for place in places]
     else:
         # Angles leap from one end of their range to the other, as codes do.
         declared = picture.declared or MEASURED * bool(options.period)
@@ -42,7 +40,6 @@ def set_aside(picture: Picture, options: Namespace) -> dict[str, str]:
     left = {place: reason for place, reason in pairs if reason not in ("", CONSTANT)}
     if left and all(reasons):
         picture.left_for = " and ".join(dict.fromkeys(left.values()))
-        picture.is_left = np.array(True)
         return {}
     if left:
         shape = [count if a == axis else 1 for a in range(len(axes))]

@@ -2,6 +2,7 @@
 
 import math
 import uuid
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,6 +13,7 @@ from .._files.coding import float_type
 from .._files.picture import Picture
 from .._input.arrays import check_dtype, is_dask_array
 from .._input.sigma import broadcasts
+from .._runtime.jit import Array
 from .._runtime.messages import warn
 
 _FEW_PAGES = 16
@@ -50,6 +52,15 @@ def band_axis(picture: Picture, axes: str) -> int:
         return axes.index("S" if "S" in axes else "C")
     lengths = enumerate(picture.data.shape)
     return next((a for a, n in lengths if axes[a] in "IQ" and 1 < n <= _FEW_PAGES), -1)
+
+
+def converted(stored: Any, convert: Callable[[Array], Array]) -> Any:
+    """Convert stored values element by element, lazily if they are lazy."""
+    if not is_dask_array(stored):
+        return convert(stored)
+    # Under this name the estimator's tasks still read the store for themselves.
+    name = f"astype-{uuid.uuid4().hex}"
+    return stored.map_blocks(convert, name=name, meta=convert(stored._meta))
 
 
 def _frame_axis(axes: str, shape: tuple[int, ...]) -> int | None:
@@ -120,17 +131,10 @@ class Pixels:
         colours = data if self._colours is ... else data[self._colours]
         return colours.transpose(self._order).reshape(self.shape)
 
-    def _decoded(self, stored: Any) -> Any:
-        decode = self.picture.coding.decode
-        if not is_dask_array(stored):
-            return decode(stored)
-        # Under this name the estimator's tasks still read the store for themselves.
-        name = f"astype-{uuid.uuid4().hex}"
-        return stored.map_blocks(decode, name=name, meta=decode(stored._meta))
-
     def floats(self) -> Any:
         """Return samples in the file's units, with NaN in every kind of gap."""
-        values, hidden = self._decoded(self._stored), self.picture.hidden
+        values = converted(self._stored, self.picture.coding.decode)
+        hidden = self.picture.hidden
         if hidden is None:
             return values
         hidden = self._as_samples(np.broadcast_to(hidden, self.picture.data.shape))
@@ -201,7 +205,7 @@ class Pixels:
             colours, whole = data, self.picture.data
             has_values = self.picture.error_bands or self.picture.left_bands
             if has_values and is_recoded:
-                whole = self._decoded(whole)
+                whole = converted(whole, self.picture.coding.decode)
             data = whole.astype(data.dtype)
             data[self._colours] = colours
         return data

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 from .._runtime.messages import warn
 from .picture import Picture
 
+NOT_CHOSEN = "not chosen"  # The reason for leaving a part that the user did not name.
 _LONGEST_LIST = 12
 
 

@@ -21,12 +21,11 @@ class Picture:
     alpha: tuple[int, ...] = ()  # Places along the axis S that hold opacity.
     bands: tuple[str, ...] = ()  # The names along that axis, if the file has any.
     error_bands: tuple[int, ...] = ()  # Channels that hold the others' errors.
-    error_kind: str = ""  # If it holds errors itself: see ``uncertainty``.
+    error_kind: str = ""  # If it holds errors itself: see ``kind_in_name``.
     declared: str = ""  # What its file says it is, if that is known: see ``Part``.
     declared_bands: dict[int, str] = field(default_factory=dict)  # The same, by place.
     left_for: str = ""  # Why it is not denoised at all.
-    # True for all of it then, or else for the bands that are not. It broadcasts.
-    is_left: Array | None = None
+    is_left: Array | None = None  # Else, the bands that are not; it broadcasts.
     is_premultiplied: bool = False  # Whether the colours are multiplied by alpha.
     colours: str | None = None  # TIFF's name for them, unless they are grey or RGB.
     # What every image format can hold:
@@ -50,7 +49,7 @@ class Picture:
     @property
     def left_bands(self) -> tuple[int, ...]:
         """The places of the bands that are left alone, while others are not."""
-        if self.is_left is None or self.left_for:
+        if self.is_left is None:
             return ()
         return tuple(np.flatnonzero(self.is_left).tolist())
 

@@ -14,6 +14,7 @@ from ..._runtime.jit import Array
 from ..._runtime.messages import require
 from ..coding import Coding
 from ..contents import (
+    NOT_CHOSEN,
     Contents,
     Request,
     choose_in_order,
@@ -68,7 +69,7 @@ def read(path: Path, request: Request) -> Contents:
     contents = Contents([held[n] for n in chosen], (path, units), extras)
     contents.errors = [held[n] for n in errors]
     for n, hdu in images.items():
-        if reason := reasons.get(n, ERRORS if n in errors else "not chosen"):
+        if reason := reasons.get(n, ERRORS if n in errors else NOT_CHOSEN):
             contents.left[part_label(n, hdu.name)] = reason
         if n not in chosen + errors and error_kind(hdu):
             contents.other_errors.append(hdu.name or str(n))

@@ -66,10 +66,11 @@ def _pixels(page: Page, pictures: list[Picture]) -> Array:
         hidden = np.broadcast_to(hidden, picture.data.shape)
         hidden = hidden.reshape(shape)[page.planes][0]
     small = shrink(planes[0], hidden, page.shape, picture.coding)
-    if page.source is None or picture.is_left is None or picture.is_error:
+    left = True if picture.left_for else picture.is_left
+    if page.source is None or left is None or picture.is_error:
         return small
     # The mean of two codes is no code.
-    is_left = np.broadcast_to(picture.is_left, picture.data.shape)
+    is_left = np.broadcast_to(left, picture.data.shape)
     corner = tuple(slice(length) for length in page.shape)
     is_left = is_left.reshape(shape)[page.planes][0][corner]
     with closing(page.source.parent.filehandle) as handle:

@@ -17,7 +17,7 @@ from .values import Values
 class Part:
     """A plane, a band or a column, with what is said of it."""
 
-    array: Any  # In memory or lazy. It is not read if something is declared.
+    array: Any  # In memory or lazy. It is not read if it is declared no measurement.
     name: str = ""
     declared: str = ""  # ``MEASURED``, or what else its file or the user says it is.
     space: int = 1  # Its last so many axes have neighbours.

@@ -100,13 +100,13 @@ class Values:
             return "bit flags"
         if self._leap_over_holes():
             return "codes with holes between them"
-        if self._are_many or self._move_to_near_levels() or self.is_coarse_noise:
+        if self._are_many or self._move_to_near_levels or self.is_coarse_noise:
             return ""
         is_few = len(self._levels) <= _FEW_LEVELS
         # Noise in so few levels would have had its histogram, or else an order.
         is_flag = len(self._levels) <= 4 and not self.has_order
         is_cut_off = is_few and not any(self._tapers)
-        return "a few codes" * (is_cut_off or is_flag or self._is_jagged())
+        return "a few codes" * (is_cut_off or is_flag or self._is_jagged)
 
     @cached_property
     def has_order(self) -> bool:
@@ -125,7 +125,7 @@ class Values:
     def is_coarse_noise(self) -> bool:
         """Whether the histogram is that of faint counts, or of rounded noise."""
         counts, (below, above) = self._counts, self._tapers
-        if not above or len(counts) > _MANY_LEVELS or self._is_jagged():
+        if not above or len(counts) > _MANY_LEVELS or self._is_jagged:
             return False
         mean, variance = self._moments
         # Among the faintest counts, a single 2 moves the variance by the last term.
@@ -182,7 +182,8 @@ class Values:
     @cached_property
     def _changes(self) -> tuple[Array, Array]:
         """The lower and the higher rank of neighbours that differ."""
-        first, second = (each[np.not_equal(*self._pairs)] for each in self._pairs)
+        differ = np.not_equal(*self._pairs)
+        first, second = (each[differ] for each in self._pairs)
         return np.minimum(first, second), np.maximum(first, second)
 
     def _tally(self, *ranks: Array) -> Array:
@@ -215,7 +216,7 @@ class Values:
         needed = _IN_SPECKS if len(self._levels) > _FEW_LEVELS // 2 else _IN_REGIONS
         if sameness <= needed:
             return False
-        if not self._move_to_near_levels():
+        if not self._move_to_near_levels:
             return True
         # Segments that are numbered in turn lie near their like too, but leap.
         low, high = self._changes
@@ -230,8 +231,9 @@ class Values:
             count += np.sum((before == after) & (abs(here - before) == 1) & (here >= 0))
         return 2 * count / max(len(self._changes[0]), 1)
 
+    @cached_property
     def _move_to_near_levels(self) -> bool:
-        """Tell whether changes pass over far fewer levels than shuffled ones would."""
+        """Whether changes pass over far fewer levels than shuffled ones would."""
         low, high = self._changes
         shares = self._tally(low, high) / max(2 * len(low), 1)
         under, differing = shares.cumsum(), 1 - shares @ shares
@@ -250,14 +252,15 @@ class Values:
         widest = np.minimum(np.r_[np.inf, 2.2 * gaps][:-1], np.r_[3 * gaps, np.inf][1:])
         if self._are_many:  # Noise would then cross the few holes that chance leaves.
             is_ragged = np.count_nonzero(gaps > widest) > _LEAPS * len(gaps)
-            return bool(is_ragged and not self._move_to_near_levels())
+            return bool(is_ragged and not self._move_to_near_levels)
         group = np.full(len(is_code), np.nan)
         group[is_code] = np.r_[0, np.cumsum(gaps > widest)][: is_code.sum()]
         low, high = self._changes
         return bool(np.sum(group[low] < group[high]) > _LEAPS * len(low))
 
+    @cached_property
     def _is_jagged(self) -> bool:
-        """Tell whether the histogram has valleys, which noise would have filled."""
+        """Whether the histogram has valleys, which noise would have filled."""
         counts = self._counts[1:-1]  # A blank or clipping heaps values at the ends.
         lacking = (rims := _rims(counts)) - counts
         # Among many levels, a camera's tone curve makes some twice as common.

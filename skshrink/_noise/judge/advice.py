@@ -173,13 +173,13 @@ def _warn_of_codes(hearing: Hearing) -> None:
         which = f"Channel {', '.join(map(str, codes))}"
     if codes:
         reasons = sorted({*codes.values()})
-        enlarged = " After upsampling by repetition, use the original resolution."
+        remedy = "To denoise it all the same, pass sigma."
+        if REGIONS in reasons:
+            remedy += " After upsampling by repetition, use the original resolution."
         give_advice(
             f"{which} looks like labels, flags, a mask or a drawing: it holds "
             f"{' and '.join(reasons)}. Its noise is estimated as 0, so nothing changes "
-            "in it. To denoise it all the same, pass sigma."
-            + enlarged
-            * (REGIONS in reasons)
+            f"in it. {remedy}"
         )
 
 

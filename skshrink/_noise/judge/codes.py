@@ -25,8 +25,10 @@ def find_codes(samples: Samples, tiles: Array, options: NoiseOptions) -> dict[in
         if not Values(own[:: max(own.size // _SCREENED, 1)].astype(float)).reason:
             continue
         space = len(samples.largest)
-        parts = [Part(x[:, channel], space=space) for x in samples.planar]
-        reasons = set(reasons_to_leave(parts[:_MOST_ARRAYS])) - {CONSTANT}
+        parts = [
+            Part(x[:, channel], space=space) for x in samples.planar[:_MOST_ARRAYS]
+        ]
+        reasons = set(reasons_to_leave(parts)) - {CONSTANT}
         if reasons and all(reasons):
             found[channel] = min(reasons)
     return found

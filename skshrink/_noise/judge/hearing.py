@@ -55,7 +55,6 @@ class Hearing:
         is_brief = self.given is not None and samples.channels == 1
         budget = TILES // 8 if is_brief else TILES
         self._tiles = tiles = samples.tiles(budget)
-        self.codes = find_codes(samples, tiles, options)
         self.presence = find_presence(tiles, options)
         if self.given is None:
             self.found = measure(samples, self.presence, budget, tiles)
@@ -63,12 +62,16 @@ class Hearing:
             self.found = Measurement(self.presence.mend(tiles), budget)
 
     @cached_property
+    def codes(self) -> dict[int, str]:
+        """The channels that hold labels or flags, each with the reason."""
+        return find_codes(self.samples, self._tiles, self.options)
+
+    @cached_property
     def is_mosaic(self) -> bool:
         """Whether pixels alternate, and are not far rougher apart, as a code's are."""
         if self.codes or not is_mosaic(self.found.tiles):
             return False
-        colours = self.samples.mapped(split_mosaic)
-        apart = Hearing(colours, NoiseOptions(is_measured=True)).found.sigma
+        apart = Hearing(self.samples.mapped(split_mosaic), NoiseOptions()).found.sigma
         return bool(apart.min() <= _ROUGHER_APART * self.found.sigma[0])
 
     def curves(self, channels: list[int], is_photons: bool) -> dict[int, Level]:
