@@ -91,7 +91,8 @@ def test_edges_are_not_taken_for_a_tables_bias():
     clean = np.repeat(np.tile([0.0, 300], 100), 64).reshape(200, 64)
     clean[:60] = np.where(np.arange(64) < np.arange(60)[:, None], 0, 300)
     tiles = add_noise(clean, 1)
-    assert np.abs(curve.unbiased(tiles, tiles.mean(axis=1)).biases).max() < 0.2
+    curve.learn_biases(tiles, tiles.mean(axis=1))
+    assert np.abs(curve.biases).max() < 0.2
 
 
 @pytest.mark.parametrize("quality", [50, 75, 85, 95])

@@ -84,7 +84,7 @@ def test_context_is_the_weighted_energy_of_neighbours_and_siblings(undecimated):
     ]
     expected = 0.9 * np.average(around, 0, 1 / np.hypot(*np.transpose(moves)))
     expected += 0.05 * (energy.sum(axis=0) - energy)
-    cells = np.array(list(map(slab.wanted_of, context_cells(slab, level))))
+    cells = np.array(list(map(slab.wanted_of, context_cells(slab))))
     assert_allclose(cell_energies(cells), expected.clip(0.125), rtol=0.02)
 
 

@@ -42,7 +42,7 @@ def test_a_survey_sums_the_squares_of_polynomials(tile, count, dtype):
     degrees = np.indices(tile).sum(axis=0).ravel()
     falling = np.square(flat @ reduce(np.kron, bases))[:, np.argsort(-degrees)]
     probe, guard, lowest = np.split(
-        falling, np.cumsum([survey.probe_size, survey.guard_size]), axis=1
+        falling, np.cumsum([survey.sizes.probe, survey.sizes.guard]), axis=1
     )
     assert lowest.shape[1] == np.count_nonzero(degrees < 2)
     assert_allclose(survey.probe, probe.mean(axis=1), rtol=1e-4)

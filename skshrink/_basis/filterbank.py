@@ -1,9 +1,9 @@
 """Kernels of the two-channel filter bank.
 
 ``*_rows`` filter an inner axis, with vectors across the axes after it. ``*_lines``
-filter the last axis, with vectors along it. They may filter the axis before it on the
-way, a row at a time, so that nothing leaves the cache in between. None of them knows of
-boundaries: ``axis.py`` tells them which elements to read.
+filter the last axis, with vectors along it. ``*_planes`` do both, a row at a time, so
+that nothing leaves the cache in between. None of them knows of boundaries: ``axis.py``
+tells them which elements to read.
 """
 
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ from .._runtime.simd import (
     store,
     strip_lanes,
 )
+from .._runtime.workspace import flatten, zeros
 
 _PAIR = 2 * LANES
 #: Those of a named tuple below, in a plain one, which Numba takes in far sooner.
@@ -131,8 +132,8 @@ def split_rows(source: Array, split: RowSplit, out: Array) -> None:
     """Filter (bands, outer, rows, width) into (bands * halves, outer, size, width)."""
     bands, outer, height, width = source.shape
     taps, halves = split.taps, len(split.taps)
-    offsets, band = np.empty(taps.shape[1], np.int64), outer * split.size * width
-    flat = source.reshape(-1)
+    offsets, band = zeros(taps.shape[1], np.int64), outer * split.size * width
+    flat = flatten(source)
     for b in range(bands):
         for o in range(outer):
             base = (b * outer + o) * height * width
@@ -172,67 +173,85 @@ def _extend(source: Array, base: int, split: LineSplit, phases: Array) -> None:
         phases[place] = source[np.uint64(base + split.after[i])]
 
 
+@shared
+def _locate_taps(split: LineSplit, phases: Array, places: Array) -> None:
+    """Write where in an extended line the first result's taps read."""
+    for j in range(len(places)):
+        places[j] = _phase_place(j * split.dilation, split.step, len(phases) // 2)
+
+
+@shared
+def _phases_length(split: LineSplit) -> int:
+    """Return the room that ``_extend`` needs."""
+    return len(split.before) + split.stop - split.start + len(split.after) + 2 * _PAIR
+
+
 @kernel
-def split_lines(
+def split_lines(source: Array, line_split: Fields, starts: Array, out: Array) -> None:
+    """Filter lines (bands, outer, width) into the flat bands of ``out``.
+
+    There, the lines begin at ``starts``.
+    """
+    along, (bands, outer, width) = LineSplit(*line_split), source.shape
+    flat, result, band = flatten(source), flatten(out), out.shape[1]
+    taps, halves, size = along.taps, len(along.taps), along.size
+    phases = zeros(_phases_length(along), out.dtype)
+    places = zeros(taps.shape[1], np.int64)
+    _locate_taps(along, phases, places)
+    for b in range(bands):
+        for o in range(outer):
+            _extend(flat, (b * outer + o) * width, along, phases)
+            at = b * halves * band + starts[o]
+            _filter(phases, 0, places, taps, halves, size, result, at, band)
+
+
+@kernel
+def split_planes(
     source: Array,
-    row_split: Fields | None,
+    row_split: Fields,
     line_split: Fields,
     starts: Array,
     pitch: int,
     out: Array,
 ) -> None:
-    """Filter planes (bands, outer, rows, width) into the flat bands of ``out``.
-
-    There, planes begin at ``starts``, and their rows are ``pitch`` apart. Without a
-    ``row_split``, a plane is one row.
-    """
-    along = LineSplit(*line_split)
+    """Do as ``split_lines`` for planes, whose rows end up ``pitch`` apart."""
+    across, along = RowSplit(*row_split), LineSplit(*line_split)
     bands, outer, height, width = source.shape
-    flat, result, band = source.reshape(-1), out.reshape(-1), out.shape[1]
+    flat, result, band = flatten(source), flatten(out), out.shape[1]
     taps, halves, size = along.taps, len(along.taps), along.size
-    extent = len(along.before) + along.stop - along.start + len(along.after)
-    phases = np.empty(extent + 2 * _PAIR, out.dtype)
-    places = np.empty(taps.shape[1], np.int64)
-    for j in range(len(places)):
-        places[j] = _phase_place(j * along.dilation, along.step, len(phases) // 2)
-    if row_split is None:
-        for b in range(bands):
-            for o in range(outer):
-                _extend(flat, (b * outer + o) * width, along, phases)
-                at = b * halves * band + starts[o]
+    phases = zeros(_phases_length(along), out.dtype)
+    rows = zeros(2 * width, out.dtype)
+    places = zeros(taps.shape[1], np.int64)
+    offsets = zeros(taps.shape[1], np.int64)
+    _locate_taps(along, phases, places)
+    for plane in range(bands * outer):
+        b, base = plane // outer, plane * height * width
+        for k in range(across.size):
+            _locate_rows(across, k, width, offsets)
+            _filter(flat, base, offsets, taps, halves, width, rows, 0, width)
+            for half in range(halves):
+                _extend(rows, half * width, along, phases)
+                at = (b * halves + half) * halves * band + starts[plane - b * outer]
+                at += k * pitch
                 _filter(phases, 0, places, taps, halves, size, result, at, band)
-        return
-    across = RowSplit(*row_split)
-    rows, offsets = np.empty(2 * width, out.dtype), np.empty_like(places)
-    for b in range(bands):
-        for o in range(outer):
-            base = (b * outer + o) * height * width
-            for k in range(across.size):
-                _locate_rows(across, k, width, offsets)
-                _filter(flat, base, offsets, taps, halves, width, rows, 0, width)
-                for half in range(halves):
-                    _extend(rows, half * width, along, phases)
-                    at = (b * halves + half) * halves * band + starts[o] + k * pitch
-                    _filter(phases, 0, places, taps, halves, size, result, at, band)
 
 
 @shared
-def _merged_offsets(merge: Merge, stride: int, apart: int) -> Array:
-    """Return where the coefficients of the first result lie, in halves so far apart."""
-    offsets = np.empty(merge.taps.shape[1], np.int64)
+def _locate_halves(merge: Merge, stride: int, apart: int, offsets: Array) -> None:
+    """Write where the coefficients of the first result lie, in halves so far apart."""
     each = len(offsets) // 2
     for j in range(each):
         offsets[j] = (merge.start + j * merge.dilation) * stride
         offsets[each + j] = offsets[j] + apart
-    return offsets
 
 
 @kernel
 def merge_rows(source: Array, merge: Merge, out: Array) -> None:
     """Combine halves (2, outer, rows, width) into flat (outer, size, width)."""
     _, outer, height, width = source.shape
-    offsets = _merged_offsets(merge, width, outer * height * width)
-    flat, taps, turns = source.reshape(-1), merge.taps, len(merge.taps)
+    flat, taps, turns = flatten(source), merge.taps, len(merge.taps)
+    offsets = zeros(taps.shape[1], np.int64)
+    _locate_halves(merge, width, outer * height * width, offsets)
     for o in range(outer):
         for i in range(0, merge.size, turns):
             base, at = (o * height + i // turns) * width, (o * merge.size + i) * width
@@ -267,26 +286,36 @@ def _merge_line(
 
 
 @kernel
-def merge_lines(
+def merge_lines(source: Array, line_merge: Fields, starts: Array, out: Array) -> None:
+    """Combine lines (2, outer, width) into flat ``out``; see ``split_lines``."""
+    along, (_, outer, width) = Merge(*line_merge), source.shape
+    flat, phases = flatten(source), zeros(along.size + _PAIR, out.dtype)
+    places = zeros(along.taps.shape[1], np.int64)
+    _locate_halves(along, 1, outer * width, places)
+    for o in range(outer):
+        _merge_line(flat, o * width, places, along, phases, out, starts[o])
+
+
+@kernel
+def merge_planes(
     source: Array,
-    row_merge: Fields | None,
+    row_merge: Fields,
     line_merge: Fields,
     starts: Array,
     pitch: int,
     out: Array,
 ) -> None:
-    """Combine planes (bands, outer, rows, width) into ``out``; see ``split_lines``."""
-    along, (_, outer, height, width) = Merge(*line_merge), source.shape
-    flat, band = source.reshape(-1), outer * height * width
-    phases = np.empty(along.size + _PAIR, out.dtype)
-    if row_merge is None:
-        places = _merged_offsets(along, 1, band)
-        for o in range(outer):
-            _merge_line(flat, o * width, places, along, phases, out, starts[o])
-        return
-    across, places = Merge(*row_merge), _merged_offsets(along, 1, 2 * width)
-    offsets = _merged_offsets(across, width, 2 * band)
-    rows, taps, turns = np.empty(4 * width, out.dtype), across.taps, len(across.taps)
+    """Combine planes (4, outer, rows, width) into ``out``; see ``split_planes``."""
+    across, along = Merge(*row_merge), Merge(*line_merge)
+    _, outer, height, width = source.shape
+    flat, band = flatten(source), outer * height * width
+    taps, turns = across.taps, len(across.taps)
+    phases = zeros(along.size + _PAIR, out.dtype)
+    rows = zeros(4 * width, out.dtype)
+    places = zeros(along.taps.shape[1], np.int64)
+    offsets = zeros(taps.shape[1], np.int64)
+    _locate_halves(along, 1, 2 * width, places)
+    _locate_halves(across, width, 2 * band, offsets)
     for o in range(outer):
         for i in range(0, across.size, turns):
             filters = min(turns, across.size - i)

@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
 
-from .._noise.spectrum import Spectrum
+from .._noise.spectrum import Spectrum, energy_shares
 from .._runtime.jit import Array, frozen, planned
 from .._runtime.scratch import contiguous, scratch
 from .axis import AxisSplit
 from .boxes import Box, cut_columns, cut_rows, flat_starts, locate, select, whole
-from .filterbank import Fields, merge_lines, split_lines
+from .filterbank import merge_lines, merge_planes, split_lines, split_planes
 from .wavelets import band_keys, detail_keys, energy_centres, wavelet_filters
 
 
@@ -72,20 +72,21 @@ class Basis:
 
     def band_variances(self, spectrum: Spectrum) -> Array:
         """Return the variance that noise of this spectrum has in each band."""
-        keys = band_keys(self.depths)
         if spectrum.is_white:
-            return np.ones(len(keys))
-        table = spectrum.variances([self._atoms(depth) for depth in self.depths])
-        rows = [
-            [
-                2 * min(level, depth) - (letter == "d")
-                for letter, depth in zip(key, self.depths, strict=True)
-            ]
-            for key, level in keys
-        ]
-        return table[*np.transpose(rows)]
+            return np.ones(len(band_keys(self.depths)))
+        return self._band_shares(spectrum.power.shape) @ spectrum.power.ravel()
 
     @planned
+    def _band_shares(self, grid: tuple[int, ...]) -> Array:
+        """Return the share of each band's energy at each flat frequency of a grid."""
+        shares = list(map(energy_shares, map(self._atoms, self.depths), grid))
+        bands = []
+        for key, level in band_keys(self.depths):
+            axes = zip(shares, key, self.depths, strict=True)
+            own = (x[2 * min(level, depth) - (half == "d")] for x, half, depth in axes)
+            bands.append(reduce(np.kron, own))
+        return frozen(np.array(bands))
+
     def _atoms(self, depth: int) -> Array:
         """Return rows: a lone element, then each level's detail and approximation."""
         atoms = [np.ones(1)]
@@ -93,7 +94,7 @@ class Basis:
             dilated = np.kron(self.filters[::-1], np.eye(1, 2**number))
             atoms += [np.convolve(atoms[-1], taps) for taps in dilated]
         longest = len(atoms[-1])
-        return frozen(np.array([np.pad(a, (0, longest - len(a))) for a in atoms]))
+        return np.array([np.pad(a, (0, longest - len(a))) for a in atoms])
 
     def levels(self, shape: tuple[int, ...]) -> tuple["Level", ...]:
         """Return the levels for samples of this shape, the finest first."""
@@ -182,20 +183,22 @@ class Level:
 
     @cached_property
     def _swept(self) -> int:
-        """The number of last axes that the kernels of lines filter: 0, 1 or 2."""
+        """The number of last axes that one kernel filters: 0, 1 or 2."""
         if not self.splits[-1]:
             return 0
         return 2 if len(self.splits) > 1 and self.splits[-2] else 1
 
-    def _as_planes(self, stack: Array) -> Array:
-        """Return a stack as the kernels of lines take it."""
-        rows = stack.shape[-2] if self._swept == 2 else 1
-        return stack.reshape(len(stack), -1, rows, stack.shape[-1])
+    @cached_property
+    def _unswept(self) -> list[tuple[int, AxisSplit | None]]:
+        """The other axes, each with its split."""
+        return list(enumerate(self.splits[: len(self.splits) - self._swept]))
 
-    def _places(self, batch: int, part: Box, held: Box) -> tuple[Array, int]:
-        """Return where the planes of ``part`` begin, and the step between rows."""
-        rows = locate(part[-2], held[-2]).step if self._swept == 2 else 0
-        return flat_starts(batch, part, held, self._swept), rows * len(held[-1])
+    def _places(self, batch: int, part: Box, held: Box) -> tuple[Any, ...]:
+        """Return where the lines of ``part`` begin; or its planes, and their pitch."""
+        starts = flat_starts(batch, part, held, self._swept)
+        if self._swept == 1:
+            return (starts,)
+        return starts, locate(part[-2], held[-2]).step * len(held[-1])
 
     def split(self, approximation: Array, box: Box) -> Array:
         """Return the stack of bands on ``box``."""
@@ -208,28 +211,35 @@ class Level:
         self, approximation: Array, stack: Array, held: Box, box: Box
     ) -> None:
         """Fill ``box`` in a stack that holds ``held``: all bands, or only the first."""
-        halves = min(len(stack), 2)
-        source = contiguous(approximation[self._read_for(box)])[None]
-        for axis in range(len(box) - self._swept):
-            if split := self.splits[axis]:
+        bands, swept = len(stack), self._swept
+        halves = min(bands, 2)
+        index, plan = self._plan_split(
+            len(approximation), box, held, halves, stack.dtype
+        )
+        source = contiguous(approximation[index])
+        for axis, split in self._unswept:
+            if split:
                 source = split.split(source, axis + 2, box[axis], halves)
-        if self._swept:
-            plan = self._plan_split(len(approximation), box, held, halves, stack.dtype)
-            split_lines(self._as_planes(source), *plan, stack.reshape(len(stack), -1))
+        if swept:
+            source = source.reshape(len(source), -1, *source.shape[-swept:])
+            sweep: Any = split_planes if swept == 2 else split_lines
+            sweep(source, *plan, stack.reshape(bands, -1))
         else:
             stack[:, *select(box, held)] = source
 
     @planned
     def _plan_split(
         self, batch: int, box: Box, held: Box, halves: int, dtype: Any
-    ) -> tuple[Fields | None, Fields, Array, int]:
-        """Return the arguments that ``split_lines`` takes between its two arrays."""
+    ) -> tuple[Any, Any]:
+        """Return the index of what is read, and the kernel's middle arguments."""
+        index = None, *self._read_for(box)
+        if not self._swept:
+            return index, ()
         *rows, line = filter(None, self.splits[-self._swept :])
-        across = tuple(rows[0].row_split(box[-2], halves, dtype)) if rows else None
+        across = [tuple(each.row_split(box[-2], halves, dtype)) for each in rows]
         along = tuple(line.line_split(box[-1], halves, dtype))
-        return across, along, *self._places(batch, box, held)
+        return index, (*across, along, *self._places(batch, box, held))
 
-    @planned
     def _read_for(self, box: Box) -> tuple[slice | Array, ...]:
         """Return the index of what ``box`` is made from; a split last axis is whole."""
         leading = self.splits[:-1] if self.splits[-1] else self.splits
@@ -251,32 +261,33 @@ class Level:
         elements: Box,
     ) -> None:
         """Rebuild ``elements`` of a contiguous ``result`` from a stack on ``held``."""
-        for axis in range(len(held) - self._swept):
-            if split := self.splits[axis]:
+        for axis, split in self._unswept:
+            if split:
                 stack = split.merge(
                     stack, axis + 2, held[axis], elements[axis], squared
                 )
             elif elements[axis] != held[axis]:
                 stack = stack.take(elements[axis], axis + 2)
-        if self._swept:
+        if swept := self._swept:
             plan = self._plan_merge(len(result), held, elements, squared, stack.dtype)
-            merge_lines(self._as_planes(contiguous(stack)), *plan, result.reshape(-1))
+            source = contiguous(stack).reshape(len(stack), -1, *stack.shape[-swept:])
+            sweep: Any = merge_planes if swept == 2 else merge_lines
+            sweep(source, *plan, result.reshape(-1))
         else:
             result[select(elements, whole(self.input_shape))] = stack[0]
 
     @planned
     def _plan_merge(
         self, batch: int, held: Box, elements: Box, squared: bool, dtype: Any
-    ) -> tuple[Fields | None, Fields, Array, int]:
-        """Return the arguments that ``merge_lines`` takes between its two arrays."""
-        *rows, line = filter(None, self.splits[-self._swept :])
-        across = (
-            tuple(rows[0].merging(held[-2], elements[-2], squared, dtype))
-            if rows
-            else None
-        )
-        along = tuple(line.merging(held[-1], elements[-1], squared, dtype))
-        return across, along, *self._places(batch, elements, whole(self.input_shape))
+    ) -> tuple[Any, ...]:
+        """Return the arguments that the kernel takes between its two arrays."""
+        axes = zip(self.splits, held, elements, strict=True)
+        merges = [
+            tuple(split.merging(own, wanted, squared, dtype))
+            for split, own, wanted in list(axes)[-self._swept :]
+            if split
+        ]
+        return *merges, *self._places(batch, elements, whole(self.input_shape))
 
     @planned
     def slabs(self, box: Box, batch: int, weight: int = 1) -> list[Box]:

@@ -18,6 +18,7 @@ from .._runtime.simd import (
     splat,
     store,
 )
+from .._runtime.workspace import zeros
 from .stencil import OUTSIDE, ROWS_AT_ONCE, Stencil
 
 #: Patches in a group.
@@ -31,12 +32,12 @@ _SKEW = _PILES + 3
 _FURTHEST = OUTSIDE**2 / 2
 
 
-@shared
+@kernel
 def search_space(stencil: Stencil) -> tuple[Array, Array]:
     """Return the work arrays of ``find_group``."""
     count = len(stencil.candidates)
     work = np.full((2, count + _SKEW + LANES), np.inf, np.float32)
-    return work, np.zeros(count, np.int64)
+    return work, zeros(count, np.int64)
 
 
 @kernel

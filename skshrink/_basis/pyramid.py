@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime.jit import Array, planned
-from .._runtime.scratch import contiguous
+from .._runtime.scratch import contiguous, scratch
 from .._runtime.threads import thread_each
 from .boxes import Box, clipped, locate, select, whole
 from .deviations import Deviations, rescale
@@ -140,7 +140,7 @@ class Pyramid(ABC):
         self, level: Level, source: Array, box: Box, bands: int, slabs: list[Box]
     ) -> Array:
         """Return a level's stack on ``box``: all its bands, or only the first."""
-        stack = np.empty((bands, self.batch, *map(len, box)), source.dtype)
+        stack = scratch((bands, self.batch, *map(len, box)), source.dtype)
         fill = partial(level.split_into, source, stack, box)
         thread_each(fill, slabs, self.threads)
         return stack

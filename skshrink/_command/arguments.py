@@ -4,6 +4,7 @@ import argparse
 import csv
 import math
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -90,10 +91,23 @@ def _decimal_mark(text: str) -> str:
     return "." if text in ("point", ".") else ","
 
 
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    """Return the options, or exit with the usage."""
+    parser = make_parser()
+    options = parser.parse_intermixed_args(arguments)
+    needed = {"INPUT": options.inputs or None, "-o/--output": options.output}
+    lacking = [name for name, value in needed.items() if value is None]
+    if lacking and not (options.compile and len(lacking) == len(needed)):
+        parser.error(f"the following arguments are required: {', '.join(lacking)}")
+    return options
+
+
 def make_parser() -> argparse.ArgumentParser:
     """Return the command's parser."""
     parser = argparse.ArgumentParser(
         "skshrink",
+        usage="%(prog)s INPUT [INPUT ...] -o OUTPUT [options]\n"
+        "       %(prog)s --compile [--scheduler ADDRESS]",
         description="Denoise images, volumes, sound and tables: PNG, JPEG, TIFF, .npy, "
         "Zarr, FITS, NIfTI, MRC, WAV, FLAC, CSV and TSV.",
         epilog="Exit status: 0 if all went well, 1 if any file failed, 2 for bad "
@@ -104,12 +118,12 @@ def make_parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add(
         "inputs",
-        nargs="+",
+        nargs="*",
         type=Path,
         metavar="INPUT",
         help="files, or folders of them",
     )
-    add("-o", "--output", required=True, help="a file for one input, else a folder")
+    add("-o", "--output", help="a file for one input, else a folder")
     add(
         "--sigma",
         type=_sigma,
@@ -133,7 +147,9 @@ def make_parser() -> argparse.ArgumentParser:
         "--quality",
         choices=["fast", "balanced", "best"],
         default="balanced",
-        help="(default: balanced)",
+        help="fast is the quickest; balanced is about 2 dB cleaner on photographs; "
+        "best is 1 dB cleaner again, more on volumes, and takes some 30 times as long "
+        "(default: balanced)",
     )
     add(
         "--noise",
@@ -262,6 +278,12 @@ def make_parser() -> argparse.ArgumentParser:
         "--scheduler",
         metavar="ADDRESS",
         help="a Dask cluster for Zarr arrays (default: local threads)",
+    )
+    add(
+        "--compile",
+        action="store_true",
+        help="compile and cache every kernel, so that no later run waits for that; "
+        "with --scheduler, on each worker. It needs no input",
     )
     add("--version", action="version", version=f"skshrink {__version__}")
     return parser

@@ -5,23 +5,23 @@ import sys
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 
-from .arguments import make_parser
+from .arguments import parse
 from .signals import unwinding_on_signals
 from .startup import quick_imports
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    parser = make_parser()
-    options = parser.parse_intermixed_args(arguments)
-    owns_process = arguments is None
+    options, owns_process = parse(arguments), arguments is None
     with quick_imports() if owns_process else nullcontext():
         from .batch import run_batch
+        from .compiling import compile_all
         from .jobs import UsageError
 
     try:
         with unwinding_on_signals():
-            return run_batch(options)
+            status = compile_all(options.scheduler) if options.compile else 0
+            return run_batch(options) if options.inputs and not status else status
     except UsageError as error:
         print(f"skshrink: error: {error}", file=sys.stderr)
         return 2

@@ -8,11 +8,12 @@ import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter, uniform_filter
 
 from .._input.arrays import extremes
-from .._input.samples import Block, Samples
+from .._input.samples import UNKNOWN_ENDS, Block, Samples
 from .._input.sigma import compact
 from .._runtime.finding import ends, ranked
 from .._runtime.jit import Array, kernel
 from .._runtime.messages import warn
+from .._runtime.workspace import flatten, zeros
 from .filling import inpaint, mend_tiles
 from .gross import outliers_in_tiles
 from .outliers import outlier_reach
@@ -161,9 +162,12 @@ class Presence:
                 found[:, channel] = equal & (share > _RUN_SHARE)
         return found
 
-    def mend(self, tiles: Array) -> Array:
-        """Return tiles (channels, count, *tile) with stand-ins for what is absent."""
-        if tiles.size and not self.covers(extremes(tiles)):
+    def mend(self, tiles: Array, ends: tuple[float, float] = UNKNOWN_ENDS) -> Array:
+        """Return tiles (channels, count, *tile) with stand-ins for what is absent.
+
+        ``ends`` may be bounds on them, which spares a look.
+        """
+        if tiles.size and not (self.covers(ends) or self.covers(extremes(tiles))):
             missing = self.gaps(tiles[None])[0]
             tiles = mend_tiles(tiles, missing) if missing.any() else tiles
         if self.rails is not None and tiles.size:
@@ -188,15 +192,16 @@ def learn_range(tiles: Array) -> tuple[Array, Array]:
 def _learn_range(tiles: Array, centre: Array, spread: Array) -> None:
     """Do as ``learn_range`` on flat tiles, into ``centre`` and ``spread``."""
     channels, count, size = tiles.shape
-    flat, step = tiles.reshape(tiles.size), max(count // _RANGE_TILES, 1)
+    flat, step = flatten(tiles), max(count // _RANGE_TILES, 1)
+    lows, highs = zeros(count, spread.dtype), zeros(count, spread.dtype)
     for c in range(channels):
-        lows, highs, found = np.empty(count), np.empty(count), 0
+        found = 0
         for t in range(0, count, step):
             low, high = ends(flat, (c * count + t) * size, size)
             if low < high:
                 lows[found], highs[found], found = low, high, found + 1
         if found >= 8:
-            measures = np.empty(found)
+            measures = zeros(found, spread.dtype)
             # Of a tile's two ends, that nearer 0 is not the one that is far off.
             for t in range(found):
                 measures[t] = lows[t] if abs(lows[t]) < abs(highs[t]) else highs[t]

@@ -15,7 +15,7 @@ from .advice import repeated_beyond
 from .arrays import as_array, extremes, is_dask_array, working_dtype
 from .layout import Layout
 from .pieces import Stretch, cut_long_axis
-from .samples import Block, Footprint, Samples, Summary, batch_rows
+from .samples import UNKNOWN_ENDS, Block, Footprint, Samples, Summary, batch_rows
 from .sigma import refuse_negative
 from .tiles import cut_tiles
 
@@ -50,6 +50,11 @@ class SamplesInMemory(Samples):
         self._extremes = list(map(extremes, arrays))
         self._memo: dict[Any, Any] = {}
         self._results: dict[_Part, dict[Any, Any]] | None = None
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        is_plain = len(self._extremes) == 1 and not (self.sigma or self._period)
+        return self._extremes[0] if is_plain else UNKNOWN_ENDS
 
     def keep_results(self) -> None:
         self._results = self._results or {}

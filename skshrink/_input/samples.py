@@ -23,6 +23,8 @@ Summary = TypeVar("Summary")
 _BATCH_ELEMENTS = 1 << 16
 # The typical value of a ``sigma`` for each element is the median of so many tiles.
 _TYPICAL_TILES = 256
+#: What stands for bounds on values, where none are known or there may be gaps.
+UNKNOWN_ENDS = math.nan, math.nan
 
 
 @dataclass
@@ -125,6 +127,11 @@ class Samples(ABC):
     @cached_property
     def size(self) -> int:
         return sum(map(math.prod, self.shapes))
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """Bounds on the values of ``tiles``, if they are known and have no gaps."""
+        return UNKNOWN_ENDS
 
     def with_sigma(self, sigma: list[Any] | None) -> "Samples":
         """Return the samples with deviations that broadcast to ``planar``, or none."""

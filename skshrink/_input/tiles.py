@@ -81,8 +81,9 @@ def cut_tiles(
     """Return tiles (channels, tiles, *tile) of an array (samples, channels, *space)."""
     tiles = np.empty((planar.shape[1], corners.shape[1], *tile), dtype)
     if tiles.size and planar.dtype == dtype and planar.flags.carray:
-        flat, plan = planar.reshape(-1), _plan(planar.shape, tile)
-        _gather(flat, corners, *plan, tiles.reshape(-1))
+        # It only moves bits, so one kernel serves both dtypes.
+        flat, out = (each.ravel().view(np.float32) for each in (planar, tiles))
+        _gather(flat, corners, *_plan(planar.shape, tile, dtype.itemsize // 4), out)
     elif tiles.size:
         fits = [n - edge + 1 for n, edge in zip(planar.shape[2:], tile, strict=True)]
         for channel, out in enumerate(tiles):
@@ -98,11 +99,16 @@ def cut_tiles(
 
 
 @planned
-def _plan(shape: tuple[int, ...], tile: tuple[int, ...]) -> tuple[Array, Array, int]:
-    """Return an array's flat strides, where a tile's lines begin, and their width."""
-    strides = np.array([math.prod(shape[axis + 1 :]) for axis in range(len(shape))])
+def _plan(
+    shape: tuple[int, ...], tile: tuple[int, ...], words: int
+) -> tuple[Array, Array, int]:
+    """Return an array's strides, where a tile's lines begin, and their width.
+
+    All are in words, of which an element has so many.
+    """
+    strides = words * np.array([math.prod(shape[n + 1 :]) for n in range(len(shape))])
     lines = strides[2:] @ np.indices((*tile[:-1], 1)).reshape(len(tile), -1)
-    return frozen(strides), frozen(lines), tile[-1]
+    return frozen(strides), frozen(lines), words * tile[-1]
 
 
 @kernel
@@ -110,14 +116,15 @@ def _gather(
     flat: Array, corners: Array, strides: Array, lines: Array, width: int, out: Array
 ) -> None:
     """Do as ``cut_tiles`` with a contiguous array, in under half of NumPy's time."""
-    at = 0
+    at, size, room = 0, len(flat), len(out)
     for channel in range(strides[0] // strides[1]):
         for t in range(corners.shape[1]):
             start = corners[0, t] * strides[0] + channel * strides[1]
             for axis in range(1, len(corners)):
                 start += corners[axis, t] * strides[axis + 1]
-            for line in lines:
-                for x in range(0, width, LANES):  # The next line mends any overshoot.
-                    values = load(flat, start + line + x, width - x)
-                    store(out, at + x, len(out) - at - x, values)
-                at += width
+            for i in range(len(lines)):  # The next line mends any overshoot.
+                x, end = start + lines[i], at + width
+                while at < end:
+                    store(out, at, room - at, load(flat, x, size - x))
+                    x, at = x + LANES, at + LANES
+                at = end

@@ -13,7 +13,7 @@ from .._runtime.jit import Array
 from .curves import Curve, curve_from_state, curve_to_state
 from .position import Position
 from .rician import RicianCurve
-from .spectrum import Spectrum
+from .spectrum import Spectrum, mean_power
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +103,7 @@ class NoiseModel:
     @cached_property
     def found_deviations(self) -> Array:
         """The deviation of the noise that was found in each component."""
-        found = self.measured.reshape(len(self.deviations), -1).mean(axis=1)
-        return self.deviations * np.sqrt(found)
+        return self.deviations * np.sqrt(mean_power(self.measured))
 
     @cached_property
     def shares(self) -> Array:

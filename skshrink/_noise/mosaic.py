@@ -8,6 +8,7 @@ import numpy as np
 from .._runtime.finding import ranked
 from .._runtime.jit import Array, frozen, kernel
 from .._runtime.simd import LANES, load, splat, total
+from .._runtime.workspace import zeros
 
 _TILE = 8, 8
 # A mosaic's alternation has this much more energy than frequencies beside it.
@@ -44,7 +45,10 @@ def is_mosaic(tiles: Array) -> bool:
 def _alternate(tiles: Array, atoms: Array) -> tuple[bool, bool, bool]:
     """Tell which alternations stand out, by their upper quartile in the flat tiles."""
     step, size = max(len(tiles) // _ENOUGH_TILES, 1), tiles.shape[1]
-    magnitudes, typical = np.empty(-(-len(tiles) // step)), np.empty(len(atoms))
+    magnitudes, typical = (
+        zeros(-(-len(tiles) // step), np.float64),
+        zeros(len(atoms), np.float64),
+    )
     for atom in range(len(atoms)):
         for n in range(len(magnitudes)):
             sums, first = splat(tiles, 0), tiles[n * step, 0]

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from .._runtime.jit import Array, kernel
+from .._runtime.simd import LANES, load, maximum, minimum, sqrt, store
 
 _AT_ZERO = 2 * math.sqrt(3 / 8)  # What no photons are stabilised to.
 
@@ -44,11 +45,10 @@ def _stabilise(values: Array, gain: float, offset: float) -> None:
 
     Below zero photons it goes on as a line, so that no value is lost.
     """
-    for i in range(len(values)):
-        photons = (values[i] + offset / gain) * (1 / gain)
-        values[i] = 2 * math.sqrt(max(photons, 0) + 3 / 8) + min(photons, 0) * (
-            2 / _AT_ZERO
-        )
+    for i in range(0, len(values), LANES):
+        photons = (load(values, i, len(values) - i) + offset / gain) * (1 / gain)
+        below = minimum(photons, 0) * (2 / _AT_ZERO)
+        store(values, i, len(values) - i, 2 * sqrt(maximum(photons, 0) + 3 / 8) + below)
 
 
 @kernel
@@ -59,11 +59,10 @@ def _destabilise(values: Array, gain: float, offset: float) -> None:
     closed form of the unbiased one (IEEE Trans. Image Process. 20(9), 2011).
     """
     root = math.sqrt(3 / 2)
-    for i in range(len(values)):
-        above = max(values[i], _AT_ZERO)
+    for i in range(0, len(values), LANES):
+        value = load(values, i, len(values) - i)
+        above = maximum(value, _AT_ZERO)
         inverse = 1 / above
         series = inverse * (root / 4 + inverse * (inverse * (5 * root / 8) - 11 / 8))
-        photons = (
-            above * above / 4 - 1 / 8 + series + (values[i] - above) * (_AT_ZERO / 2)
-        )
-        values[i] = photons * gain - offset / gain
+        photons = above * above / 4 - 1 / 8 + series + (value - above) * (_AT_ZERO / 2)
+        store(values, i, len(values) - i, photons * gain - offset / gain)

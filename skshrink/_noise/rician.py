@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import i0e, i1e
 
 from .._runtime.jit import Array
+from .broken_line import map_through
 from .evidence.quiet import LENIENT_QUANTILE, quiet_variance
 from .evidence.survey import Survey
-from .tabulated import map_through
 
 # True magnitudes, in sigmas, at which the curves have their corners.
 _MAGNITUDES = np.array(

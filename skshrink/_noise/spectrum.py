@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 from scipy.fft import dct, dctn, idctn
@@ -68,9 +68,7 @@ class Spectrum:
         """
         result = self.power
         for rows in atoms:
-            shares = _energy_shares(
-                rows.astype(float).tobytes(), len(rows), len(result)
-            )
+            shares = energy_shares(rows, len(result))
             result = (shares @ result.reshape(len(result), -1)).T.reshape(
                 *result.shape[1:], -1
             )
@@ -79,6 +77,10 @@ class Spectrum:
     def cosine_variances(self, window: Sequence[int]) -> Array:
         """Return the noise variance of each cosine coefficient of a window."""
         return self.variances([cosine_atoms(edge) for edge in window])
+
+    def about_mean(self, window: tuple[int, ...]) -> float:
+        """Return the noise's variance about the mean of a window."""
+        return float(_about_mean(window, self.power.shape) @ self.power.ravel())
 
     def colour(self, white: Array) -> Array:
         """Return white noise (samples, *space) filtered to have this spectrum."""
@@ -94,15 +96,31 @@ class Spectrum:
         return idctn(waves, axes=axes, norm="ortho", overwrite_x=True)
 
 
+def mean_power(spectra: Array) -> Array:
+    """Return the variance of each of some spectra (components, *frequencies)."""
+    return spectra.reshape(len(spectra), -1).sum(axis=1) / spectra[0].size
+
+
+@planned
+def _about_mean(window: tuple[int, ...], grid: tuple[int, ...]) -> Array:
+    """Return how much each frequency adds to the variance about a window's mean."""
+    shares = map(energy_shares, map(cosine_atoms, window), grid)
+    return frozen(reduce(np.kron, shares)[1:].mean(axis=0))
+
+
 @planned
 def cosine_atoms(length: int) -> Array:
     """Return the orthonormal cosine basis, an atom a row."""
     return frozen(dct(np.eye(length), norm="ortho", axis=0))
 
 
+def energy_shares(atoms: Array, cells: int) -> Array:
+    """Return the share of each atom's energy in each cell: (atoms, cells)."""
+    return _energy_shares(atoms.astype(float).tobytes(), len(atoms), cells)
+
+
 @lru_cache(64)
 def _energy_shares(rows: bytes, count: int, cells: int) -> Array:
-    """Return the share of each atom's energy in each cell: (atoms, cells)."""
     atoms = np.frombuffer(rows).reshape(count, -1)
     if cells == 1:
         return np.ones((len(atoms), 1))

@@ -1,13 +1,15 @@
 """Noise whose variance is any smooth function of the signal, known at a few points."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from .._runtime.finding import quantile
 from .._runtime.jit import Array, kernel
-from .._runtime.simd import LANES, load, maximum, store
+from .._runtime.simd import LANES, load, splat, total, widen
+from .._runtime.workspace import zeros
+from .broken_line import map_through
 
 # The stabilising curve is made of straight pieces, which meet at these parts of the
 # means' span: closer at the dark end, where the deviation changes fastest.
@@ -31,10 +33,17 @@ class TabulatedCurve:
 
     def variance(self, mean: Array) -> Array:
         """Return the variance. Past the ends it is constant, or goes on rising."""
-        means, variances = self.means, self.variances
-        rise = max((variances[-1] - variances[-2]) / (means[-1] - means[-2]), 0)
-        beyond = np.maximum(mean - means[-1], 0)
-        return np.interp(mean, means, variances) + rise * beyond
+        values = np.array(mean, float, order="C")
+        np.maximum(values, self.means[0], out=values)
+        map_through(values, *self._points)
+        return values
+
+    @cached_property
+    def _points(self) -> Array:
+        """The means and the variances, with one more of each that leads on."""
+        means, variances = self.means.tolist(), self.variances.tolist()
+        beyond = variances[-1] + max(variances[-1] - variances[-2], 0)
+        return np.array([[*means, 2 * means[-1] - means[-2]], [*variances, beyond]])
 
     def scaled(self, factor: float) -> "TabulatedCurve":
         """Return the curve of noise with ``factor`` times the variance."""
@@ -52,15 +61,16 @@ class TabulatedCurve:
     @property
     def shifts_mean(self) -> bool:
         """Whether the curve bends so much within the noise that means need mending."""
-        return bool(np.abs(self.biases).max() > _NOTABLE_BIAS)
+        return max(map(abs, self.biases.tolist())) > _NOTABLE_BIAS
 
     @cached_property
     def _corners(self) -> tuple[Array, Array]:
         """Where the pieces meet, before and after stabilising."""
         before = self.means[0] + (self.means[-1] - self.means[0]) * _PLACES
-        middles = (before[1:] + before[:-1]) / 2
-        rises = (before[1:] - before[:-1]) / np.sqrt(self.variance(middles))
-        return before, np.concatenate([[0], rises.cumsum()])
+        widths = before[1:] - before[:-1]
+        after = np.zeros(len(before))
+        (widths / np.sqrt(self.variance(before[1:] - widths / 2))).cumsum(out=after[1:])
+        return before, after
 
     def stabilise(self, values: Array) -> None:
         """Make the noise's variance 1, in place."""
@@ -71,43 +81,62 @@ class TabulatedCurve:
         before, after = self._corners
         # However rough the biases, the map must keep rising.
         expected = after + np.interp(before, self.means, self.biases)
-        rises = np.maximum(np.diff(expected), np.diff(after) / 2)
-        map_through(values, expected[0] + np.append(0, np.cumsum(rises)), before)
+        rises = expected[1:] - expected[:-1]
+        expected[1:] = np.maximum(rises, (after[1:] - after[:-1]) / 2)
+        map_through(values, expected.cumsum(), before)
 
-    def unbiased(self, tiles: Array, means: Array) -> "TabulatedCurve":
-        """Return the curve with the biases that tiles of these means show."""
-        nearest = np.searchsorted((self.means[1:] + self.means[:-1]) / 2, means)
-        counts = np.bincount(nearest, minlength=len(self.means))
-        kept = np.resize(_DRAWS, len(means)) * counts[nearest] < _ENOUGH
-        tiles = tiles.reshape(len(tiles), -1).compress(kept, axis=0)
-        means, nearest = means[kept], nearest[kept]
+    def learn_biases(self, tiles: Array, means: Array) -> None:
+        """Complete a new curve with the biases that tiles of these means show."""
+        middles = (self.means[1:] + self.means[:-1]) / 2
+        kept, nearest = np.empty((2, len(means)), np.int64)
+        count = _draw(means, middles, _DRAWS, kept, nearest)
+        tiles = tiles.reshape(len(tiles), -1).take(kept[:count], axis=0)
+        means = means.take(kept[:count])
         self.stabilise(tiles)
         self.stabilise(means)
-        # An edge shifts a tile's mean too, but only the noise's part of that is bias.
-        tiles -= means.astype(tiles.dtype)[:, None]
-        shifts = np.einsum("ti->t", tiles) / tiles.shape[1]
-        variances = np.einsum("ti,ti->t", tiles, tiles) / tiles.shape[1] - shifts**2
-        most = _CHANCE * quantile(variances[variances > 1e-6], 0.5)
-        shifts *= np.fmin(variances, most) / np.maximum(variances, 1e-6)
-        biases = [quantile(shifts[nearest == k], 0.5) for k in range(len(counts))]
-        return replace(self, biases=np.where(np.isnan(biases), 0, biases))
-
-
-def map_through(values: Array, before: Array, after: Array) -> None:
-    """Apply in place the broken line through these points, extended at both ends."""
-    slopes = (after[1:] - after[:-1]) / (before[1:] - before[:-1])
-    line = np.array([before[1:-1], slopes[1:] - slopes[:-1]], values.dtype)
-    _add_hinges(values.reshape(-1), after[1], slopes[0], *line)
+        _find_biases(tiles, means, nearest, self.biases)
 
 
 @kernel
-def _add_hinges(
-    values: Array, start: float, slope: float, corners: Array, bends: Array
-) -> None:
-    """Map values in place through a line whose slope changes at each corner."""
-    for i in range(0, len(values), LANES):
-        value = load(values, i, len(values) - i)
-        result = (value - corners[0]) * slope + start
-        for k in range(len(corners)):
-            result += maximum(value - corners[k], 0) * bends[k]
-        store(values, i, len(values) - i, result)
+def _draw(
+    means: Array, middles: Array, draws: Array, kept: Array, nearest: Array
+) -> int:
+    """List enough tiles near each point of a curve, and which that is. Count them."""
+    counts, count = zeros(len(middles) + 1, np.int64), 0
+    for t in range(len(means)):
+        point = 0
+        for k in range(len(middles)):
+            point += middles[k] < means[t]
+        nearest[t] = point
+        counts[point] += 1
+    for t in range(len(means)):
+        kept[count], nearest[count] = t, nearest[t]
+        count += draws[t % len(draws)] * counts[nearest[t]] < _ENOUGH
+    return count
+
+
+@kernel
+def _find_biases(tiles: Array, means: Array, nearest: Array, biases: Array) -> None:
+    """Write the median by which the tiles near each point exceed their ``means``."""
+    count, size = tiles.shape
+    shifts, variances = zeros(count, np.float64), zeros(count, np.float64)
+    some, found = zeros(count, np.float64), 0
+    for t in range(count):
+        sums = squares = splat(means, 0)
+        for i in range(0, size, LANES):
+            values = widen(load(tiles, t * size + i, size - i))
+            sums, squares = sums + values, squares + values * values
+        mean = total(sums) / size
+        shifts[t], variances[t] = mean - means[t], total(squares) / size - mean * mean
+        some[found] = variances[t]
+        found += variances[t] > 1e-6
+    # An edge shifts a tile's mean too, but only the noise's part of that is bias.
+    most = _CHANCE * quantile(some[:found], 0.5) if found else 0.0
+    for point in range(len(biases)):
+        found = 0
+        for t in range(count):
+            if nearest[t] == point:
+                variance = variances[t]
+                some[found] = shifts[t] * min(variance, most) / max(variance, 1e-6)
+                found += 1
+        biases[point] = quantile(some[:found], 0.5) if found else 0.0

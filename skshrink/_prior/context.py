@@ -36,8 +36,8 @@ class ContextPrior(BandPrior):
     def tally(self) -> Histogram:
         return Histogram(2, CELLS >> _GROUP_SHIFT, _GROUP_SHIFT)
 
-    def cells(self, slab: Slab) -> Array | None:
-        return context_cells(slab, slab.level) if slab.level else None
+    def cells(self, slab: Slab) -> Array:
+        return context_cells(slab)
 
     def fit(self, tables: BandTables, penalties: Array, basis: Basis) -> Parameters:
         """Add to the whole bands' fit their knots, and the penalties between them.

@@ -17,6 +17,7 @@ from .._runtime.simd import (
     splat,
     store,
 )
+from .._runtime.workspace import zeros
 
 #: Above 2**16 sigma^2 every coefficient is surely signal, and one bin serves.
 OCTAVES = 16
@@ -24,6 +25,7 @@ _TOP = 2.0**OCTAVES - 1
 _RUN = 256  # Coefficients that are binned at one time.
 _MOST_ENERGY = 1e36  # It keeps variances finite in float32.
 _DIGITS, _COUNT_SHIFT = 27, 48
+_UNIT, _LOW_BITS = 2.0**-_DIGITS, 2**_COUNT_SHIFT - 1
 _MOST_COUNT = 2 ** (63 - _COUNT_SHIFT) - 1
 
 
@@ -50,7 +52,7 @@ def _write_digits(
         energy = value * value * precision
         largest = maximum(largest, energy)
         # Half a digit more, since they are cut off and not rounded.
-        capped = minimum(energy, _TOP) + (1 + 0.5 / 2**_DIGITS)
+        capped = minimum(energy, _TOP) + (1 + 0.5 * _UNIT)
         store(digits, i, LANES, log_bin(capped, _DIGITS))
     return mask_bits(largest > _TOP) != 0
 
@@ -64,8 +66,8 @@ def _unpack(words: Array, bits: int, table: Array) -> None:
             word = words[group * bins + row]
             if word:
                 count, octave = word >> _COUNT_SHIFT, row >> bits
-                digits = (word & 2**_COUNT_SHIFT - 1) - (count * octave << _DIGITS)
-                mantissas = count + digits / 2**_DIGITS
+                digits = (word & _LOW_BITS) - (count * octave << _DIGITS)
+                mantissas = count + digits * _UNIT
                 table[group, row, 0] += count
                 table[group, row, 1] += mantissas * (1 << octave) - count
                 words[group * bins + row] = 0
@@ -83,8 +85,8 @@ def count_into(
     tables: Array,
 ) -> None:
     """Add to each band's table its lines of coefficients that begin at ``starts``."""
-    (bands, size), digits = values.shape, np.empty(_RUN, np.int32)
-    words = np.zeros(tables.shape[1] * tables.shape[2], np.int64)
+    (bands, size), digits = values.shape, zeros(_RUN, np.int32)
+    words = zeros(tables.shape[1] * tables.shape[2], np.int64)
     for band in range(bands):
         precision, table, pending = precisions[band], tables[band], 0
         for start in starts:

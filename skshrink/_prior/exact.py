@@ -13,6 +13,7 @@ import numpy as np
 from .._formulas import log_odds, null_evidence, wiener_gain
 from .._runtime.jit import Array, kernel, subroutine
 from .._runtime.simd import LANES, exp, load, softplus, splat, store, total
+from .._runtime.workspace import zeros
 
 # A weaker signal than this is a Wiener gain of 0.4%, whatever its P.
 _FAINTEST_VARIANCE = 0.004
@@ -46,7 +47,7 @@ def _solve(tables: Array, penalties: Array, fitted: Array) -> None:
     """Write the best (P, variance) of each table into its row of ``fitted``."""
     for group in range(len(tables)):
         # Rows of work: counts, mean energies, likelihood ratios. Padding counts 0.
-        work = np.zeros((3, tables.shape[1] + LANES))
+        work = zeros((3, tables.shape[1] + LANES), np.float64)
         size, count, energy, penalty = 0, 0.0, 0.0, penalties[group]
         for row in range(tables.shape[1]):
             rows, energies = tables[group, row, 0], tables[group, row, 1]

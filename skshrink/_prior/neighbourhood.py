@@ -16,11 +16,12 @@ from .._basis.pyramid import Slab
 from .._runtime.jit import Array, frozen, kernel, planned, shared
 from .._runtime.scratch import scratch
 from .._runtime.simd import LANES, load, log_bin, maximum, minimum, splat, store
+from .._runtime.workspace import zeros
 
 # Cells divide 16 octaves of energy, from an eighth of the noise variance.
 CELL_BITS = 5
 CELLS = 16 << CELL_BITS
-_LEAST = 0.125
+_LEAST, _TOP = 0.125, 2.0 ** (CELLS >> CELL_BITS) - 1
 # The share of the energy that is read from the level's other bands, at the same spot.
 _SIBLING_WEIGHT = 0.1
 # Noise hardly ever reaches 6 sigma, so a lone spike may vouch for itself, with this
@@ -36,13 +37,16 @@ def cell_energies(cells: Array) -> Array:
     return _LEAST * 2**octave * (1 + step / (1 << CELL_BITS))
 
 
-def context_cells(slab: Slab, level: Level) -> Array:
-    """Return the cell of each of ``slab.values``."""
+def context_cells(slab: Slab) -> Array:
+    """Return the cell of each of ``slab.values``. The approximation has but one."""
     values = slab.values
     # Look-ups read whole vectors, so valid cells follow the end.
     cells = scratch((len(values), values.shape[1] + LANES), _CELL_TYPE)
-    stencil = _stencil(level, slab.held, values.dtype)
-    _find_cells(values, slab.precisions, *stencil, cells)
+    if slab.level:
+        stencil = _stencil(slab.level, slab.held, values.dtype)
+        _find_cells(values, slab.precisions, *stencil, cells)
+    else:  # With None for cells, every kernel would be compiled a second time.
+        cells.fill(0)
     return cells
 
 
@@ -84,7 +88,7 @@ def _find_cells(
     A band is taken as flat: what this mixes up lies in margins that nobody reads.
     """
     (bands, size), margin = values.shape, offsets[-1]
-    together = np.empty(_RUN, values.dtype)
+    together = zeros(_RUN, values.dtype)
     for start in range(margin, size - margin, _RUN):
         length = min(_RUN, size - margin - start)
         for i in range(0, length, LANES):
@@ -106,7 +110,7 @@ def _find_cells(
                 siblings = (load(together, i, LANES) - own) * sibling_weight
                 spike = (own - _SPIKE_ENERGY) * _SPIKE_WEIGHT
                 energy = maximum(around * precision + siblings, spike) * (1 / _LEAST)
-                energy = minimum(maximum(energy, 1), 2.0 ** (CELLS >> CELL_BITS) - 1)
+                energy = minimum(maximum(energy, 1), _TOP)
                 place = band * cells.shape[1] + start + i
                 store(cells, place, LANES, log_bin(energy, CELL_BITS))
     for band in range(bands):

@@ -1,56 +1,94 @@
 """Compiled kernels on disk, which hold until any source of the package changes.
 
-Numba watches just a kernel's own file, but compiles in code from other files too.
+Numba's own cache watches just a kernel's file, though it compiles in code from others,
+and it cannot be read from a folder that is not writable, as in a container. This one
+leans on Numba's internals. If they change, kernels are compiled in every process.
 """
 
 import hashlib
+import os
+import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
+import numba
+from numba.core.caching import IndexDataCacheFile, NullCache
+from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
+from numba.misc.appdirs import AppDirs
+
+_PACKAGE = Path(__file__).parents[1]
 
 
-def digest_of_sources(package: Path) -> str:
-    """Return a short hash of the names and contents of a package's modules."""
-    digest = hashlib.sha256()
-    for path in sorted(package.rglob("[!.]*.py")):  # Editors keep hidden lock files.
-        digest.update(path.relative_to(package).as_posix().encode())
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
+def _hashed(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:12]
+
+
+def _digest_of_sources() -> str:
+    """Return a short hash of the names and contents of the package's modules."""
+    paths = sorted(_PACKAGE.rglob("[!.]*.py"))  # Editors keep hidden lock files.
+    names = (path.relative_to(_PACKAGE).as_posix().encode() for path in paths)
+    return _hashed(*names, *map(Path.read_bytes, paths))
+
+
+def _folders() -> list[Path]:
+    """Return the places that kernels are read from. The first writable gets new ones."""
+    own = f"skshrink-{_hashed(os.fsencode(_PACKAGE))}"  # Each installation has one.
+    if chosen := numba.config.CACHE_DIR:
+        return [Path(chosen, own)]
+    users = AppDirs("numba", appauthor=False).user_cache_dir
+    return [_PACKAGE / "__pycache__", Path(users, own)]
 
 
 # Taken on import, so that an upgrade during a run cannot label old code as new.
-_DIGEST = digest_of_sources(Path(__file__).parents[1])
+_DIGEST, _FOLDERS = _digest_of_sources(), _folders()
 
 
-class _NamedByDigest(CompileResultCacheImpl):
-    def get_filename_base(self, fullname: str, abiflags: str) -> str:
-        return f"{super().get_filename_base(fullname, abiflags)}.{_DIGEST}"
+class KernelCache(NullCache):
+    """One kernel's machine code, in a pair of files for each signature and processor.
 
+    So processes that compile at the same time never write to one index.
+    """
 
-class KernelCache(FunctionCache):
-    """Numba's cache of one kernel, in files that are named after all the sources."""
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__}.{function.__qualname__}"
+        #: For each signature in use, the folder that holds it, or why none does.
+        self.places: dict[Any, Path | Exception] = {}
 
-    _impl_class = _NamedByDigest
+    def _file(self, folder: Path, signature: Any, codegen: Any) -> Any:
+        key = signature, codegen.magic_tuple(), numba.__version__, sys.version_info[:2]
+        name = f"{self._name}.{_hashed(repr(key).encode())}.{_DIGEST}"
+        return IndexDataCacheFile(str(folder), name, _DIGEST)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Return the stored kernel, or None if it must be compiled."""
-        # Numba would first import all that it can compile, which takes 0.3 s. Finished
-        # code needs only its memory manager.
-        rtsys.initialize(target_context)
-        try:
-            return self._load_overload(sig, target_context)
-        except Exception:  # What a power cut left of a pickle may raise anything.
-            with suppress(OSError):
-                self.flush()
-            return None
+        for folder in _FOLDERS:
+            with suppress(Exception):  # What a power cut left may raise anything.
+                if stored := self._file(folder, sig, target_context.codegen()).load(0):
+                    # Numba would first import all that it can compile, which takes
+                    # 0.3 s. Finished code needs only its memory manager.
+                    rtsys.initialize(target_context)
+                    kernel = CompileResult._rebuild(target_context, *stored)
+                    self.places[sig] = folder
+                    return kernel
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         """Store a kernel, and delete those of other sources from its folder."""
-        with suppress(Exception):  # A full disk or a damaged index costs only time.
-            super().save_overload(sig, data)
-            for path in Path(self.cache_path).glob("*.nb[ic]"):
+        for folder in _FOLDERS:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                file = self._file(folder, sig, data.codegen)
+                file.flush()  # Its index may be damaged.
+                file.save(0, data._reduce())
+            except Exception as error:  # A full disk, say, costs only time.
+                self.places[sig] = error
+                continue
+            self.places[sig] = folder
+            for path in folder.glob("*.nb[ic]"):
                 if _DIGEST not in path.name:
-                    path.unlink()
+                    with suppress(OSError):
+                        path.unlink()
+            return

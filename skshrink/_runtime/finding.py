@@ -6,6 +6,7 @@ import numpy as np
 
 from .jit import Array, kernel, shared, subroutine
 from .simd import LANES, greatest, least, load, maximum, minimum, splat
+from .workspace import zeros
 
 
 @shared
@@ -47,8 +48,10 @@ def ranked(values: Array, rank: int, companions: Array | None) -> float:
         if rank < below:
             end = below
             continue
-        first = below
-        for i in range(below, end):
+        if below > first:
+            first = below
+            continue
+        for i in range(first, end):  # The pivot is the least, so take off its like.
             if not values[np.uint64(i)] > pivot:
                 _swap(values, companions, i, first)
                 first += 1
@@ -62,7 +65,7 @@ def quantile(values: Array, share: float) -> float:
     """Do as ``numpy.quantile`` on a flat array, which is far sooner for a small one."""
     if not len(values):
         return np.nan
-    order, place = np.empty(len(values)), share * (len(values) - 1)
+    order, place = zeros(len(values), np.float64), share * (len(values) - 1)
     for i in range(len(values)):
         order[i] = values[i]
     rank = int(place)

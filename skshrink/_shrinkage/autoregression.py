@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._formulas import wiener_gain
+from .._runtime.finding import ends
 from .._runtime.jit import Array, shared
 from .._runtime.simd import LANES, load, splat, store, total
 
@@ -155,7 +156,7 @@ def temper(state: Autoregressions) -> None:
 
     They stay in the range of the lags, lest they explode, and their errors add up.
     """
-    low, high = state.lags.min(), state.lags.max()
+    low, high = ends(state.lags, 0, len(state.lags))
     for which in range(COUNT):
         state.prediction[which] = min(max(state.prediction[which], low), high)
         growth = _GAP_GROWTH * (state.variance[which] - state.gap_variance[which])

@@ -16,6 +16,7 @@ import numpy as np
 from .._formulas import wiener_gain
 from .._runtime.jit import Array, kernel, shared
 from .._runtime.simd import LANES, exp, load, maximum, splat, store, total, where
+from .._runtime.workspace import zeros
 from . import autoregression
 from .autoregression import Autoregressions
 
@@ -101,7 +102,7 @@ def _filter(
     deviation: Array,
 ) -> None:
     """Fill ``estimate`` and ``deviation`` row by row, never reading ahead."""
-    scratch = np.empty(LANES)
+    scratch = zeros(LANES, np.float64)
     habits = _lanes(_FIRST_SHARES)
     belief = _first_belief(habits, 1.0)
     origin, latest, was_surprised = np.nan, 0.0, True

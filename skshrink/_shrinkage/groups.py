@@ -17,6 +17,7 @@ from .._noise.spectrum import Spectrum, cosine_atoms
 from .._runtime.jit import Array, kernel
 from .._runtime.matrices import combine, invert, multiply
 from .._runtime.simd import LANES, load, splat, store, total
+from .._runtime.workspace import zeros
 
 # Past this ratio of energy to noise, the inverse errs by more than it gains.
 _WORST_CONDITION = 5e3
@@ -52,12 +53,12 @@ def shrink_groups(
     """
     elements, pixels = stencil.elements, len(stencil.elements)
     work, places = search_space(stencil)
-    tall = np.zeros((5, pixels + -pixels % 4, GROUP), np.float32)
-    square = np.zeros((3, GROUP, GROUP), np.float32)
+    tall = zeros((5, pixels + -pixels % 4, GROUP), np.float32)
+    square = zeros((3, GROUP, GROUP), np.float32)
     model, data, noise, product = tall[0], tall[1], tall[2], tall[3]
     weighted = model if precisions is None else tall[4]
     inverse, overlap, identity = square[0], square[1], square[2]
-    group, weights = np.empty(GROUP, np.int64), np.empty(GROUP, np.float32)
+    group, weights = zeros(GROUP, np.int64), zeros(GROUP, np.float32)
     for i in range(GROUP):
         identity[i, i] = 1
     for reference in references:

@@ -4,7 +4,11 @@ import math
 
 import numpy as np
 
-from .._runtime.jit import Array, kernel, shared
+from .._basis.axis import mirror
+from .._runtime.jit import Array, frozen, kernel, planned, shared
+from .._runtime.scratch import scratch
+from .._runtime.simd import LANES, load, narrow, store, widen
+from .._runtime.workspace import zeros
 
 
 def local_mean_radii(depths: tuple[int, ...]) -> tuple[int, ...]:
@@ -21,39 +25,84 @@ def restore_local_mean(
     The inverse assumes pure photon noise, and that no detail was lost. At 2 photons
     a pixel, either would leave the result about 1% dark.
     """
-    lost = np.subtract(data, result, dtype=result.dtype, order="C")
-    spare = np.empty_like(lost)
-    for axis, radius in enumerate(radii, start=1):
-        if radius:
-            shape = -1, lost.shape[axis], math.prod(lost.shape[axis + 1 :])
-            _average(lost.reshape(shape), radius, periodic, spare.reshape(shape))
-            lost, spare = spare, lost
-    result += lost
+    lost = scratch(result.shape, result.dtype)
+    np.subtract(data, result, lost, dtype=result.dtype)
+    axes = [axis for axis, radius in enumerate(radii, start=1) if radius]
+    for axis in reversed(axes):
+        length, inner = lost.shape[axis], math.prod(lost.shape[axis + 1 :])
+        ends = _ends(length, radii[axis - 1], periodic)
+        if inner == 1:
+            _average_lines(lost.reshape(-1, length), ends)
+            continue
+        is_last = axis == axes[0] and result.flags.c_contiguous
+        out = result if is_last else np.zeros_like(lost)
+        _add_averages(lost.reshape(-1, length, inner), ends, out.reshape(-1))
+        lost = out
+    if lost is not result:
+        result += lost
+
+
+@planned
+def _ends(length: int, radius: int, periodic: bool) -> Array:
+    """Return the elements that stand for those up to ``radius`` past each end."""
+    positions = np.r_[-radius:0, length : length + radius]
+    return frozen((np.mod if periodic else mirror)(positions, length))
 
 
 @shared
-def _folded(position: int, length: int, periodic: bool) -> int:
+def _row(position: int, length: int, ends: Array) -> int:
     """Return the element that stands for a position, which may lie past the ends."""
     if 0 <= position < length:
         return position
-    position %= length if periodic else 2 * length
-    return min(position, 2 * length - 1 - position)
+    return ends[len(ends) // 2 + (position if position < 0 else position - length)]
 
 
 @kernel
-def _average(values: Array, radius: int, periodic: bool, out: Array) -> None:
-    """Do as SciPy's ``uniform_filter1d`` on axis 1, which crawls down columns."""
-    outer, length, inner = values.shape
-    share = 1 / (2 * radius + 1)
+def _add_averages(values: Array, ends: Array, out: Array) -> None:
+    """Add to flat ``out`` the mean along axis 1 in each window."""
+    (outer, length, inner), radius = values.shape, len(ends) // 2
+    sums = zeros(inner + LANES, np.float64)
     for o in range(outer):
-        sums = np.zeros(inner)
-        for position in range(-radius - 1, radius):
-            row = _folded(position, length, periodic)
-            for x in range(inner):
-                sums[x] += values[o, row, x]
-        for i in range(length):
-            new = np.uint64(_folded(i + radius, length, periodic))
-            old = np.uint64(_folded(i - radius - 1, length, periodic))
-            for x in range(inner):
-                sums[x] += np.float64(values[o, new, x]) - values[o, old, x]
-                out[o, i, x] = sums[x] * share
+        for i in range(-2 * radius, length):
+            new = (o * length + _row(i + radius, length, ends)) * inner
+            old = (o * length + _row(max(i - radius, -radius), length, ends)) * inner
+            for x in range(0, inner, LANES):
+                window = widen(load(values, new + x, inner - x))
+                if i > -2 * radius:
+                    window += load(sums, x, LANES)
+                if i >= 0:
+                    at = (o * length + i) * inner + x
+                    mean = narrow(window * (1 / (2 * radius + 1)), out)
+                    store(out, at, inner - x, load(out, at, inner - x) + mean)
+                    window -= widen(load(values, old + x, inner - x))
+                store(sums, x, LANES, window)
+
+
+@kernel
+def _average_lines(lines: Array, ends: Array) -> None:
+    """Replace lines by their mean in each window, from sums of 1, 2, 4... elements."""
+    (count, length), radius, width = lines.shape, len(ends) // 2, len(ends) + 1
+    runs = zeros(length + 2 * (width + LANES), lines.dtype)
+    for n in range(count):
+        for i in range(radius):
+            runs[i] = lines[n, ends[i]]
+        for x in range(0, length, LANES):
+            store(runs, radius + x, LANES, load(lines, n * length + x, length - x))
+        for i in range(radius):
+            runs[radius + length + i] = lines[n, ends[radius + i]]
+        run, taken = 1, 0
+        while True:
+            if width & run:
+                share = 1 / width if taken + run == width else 1.0
+                for x in range(0, length, LANES):
+                    sums = load(runs, taken + x, LANES)
+                    if taken:
+                        sums += load(lines, n * length + x, length - x)
+                    store(lines, n * length + x, length - x, sums * share)
+                taken += run
+            if taken == width:
+                break
+            for x in range(0, length + width - 2 * run, LANES):
+                sums = load(runs, x, LANES) + load(runs, x + run, LANES)
+                store(runs, x, LANES, sums)
+            run *= 2

@@ -239,9 +239,11 @@ class WaveletMethod:
                 )
                 result[component][read][core] = out[core]
         del pyramid_of  # It holds the deviations.
-        index: Any = (..., *select(area, whole(shape))[1:])
-        whitened, cropped = whitened.part(index), block.part(index)
-        result = np.ascontiguousarray(result[index])
+        cropped = block
+        if area != whole(shape):
+            index: Any = (..., *select(area, whole(shape))[1:])
+            whitened, cropped = whitened.part(index), block.part(index)
+            result = np.ascontiguousarray(result[index])
         if self.passes or is_uneven:
             self._refine(result, whitened, block.threads)
         result = self._whitening.restore(result, whitened.means, cropped)

@@ -20,6 +20,7 @@ from .._runtime.jit import Array, frozen, kernel, planned, shared
 from .._runtime.scratch import scratch
 from .._runtime.simd import LANES, load, minimum, slide, splat, store
 from .._runtime.threads import thread_each
+from .._runtime.workspace import zeros
 
 _WIDTH = 8
 # The guess keeps some correlated noise, which this pass would take for signal. So it
@@ -105,6 +106,7 @@ class SlidingWindows:
             data.ravel(),
             model.ravel(),
             variances,
+            1 / variances,
             sums.ravel(),
             weights.ravel(),
             sums.shape[-1],
@@ -219,6 +221,7 @@ def _shrink_windows(
     noisy: Array,
     guess: Array,
     variances: Array,
+    precisions: Array,
     sums: Array,
     weights: Array,
     width: int,
@@ -228,15 +231,15 @@ def _shrink_windows(
     back: Array,
 ) -> None:
     """Add up the windows' weighted estimates. Each lane follows one window."""
-    size, precisions = len(offsets), np.reciprocal(variances)
-    shrunk = np.empty(size * _WIDTH * LANES, noisy.dtype)
-    carries = np.zeros((size + 1) * _WIDTH * LANES, noisy.dtype)
+    size = len(offsets)
+    shrunk = zeros(size * _WIDTH * LANES, noisy.dtype)
+    carries = zeros((size + 1) * _WIDTH * LANES, noisy.dtype)
     # For each atom across the lines: the data at the last step and at this one, and
     # then the same of the guess. Windows reach from the one step into the other.
-    recent = np.zeros(4 * size * LANES, noisy.dtype)
+    recent = zeros(4 * size * LANES, noisy.dtype)
     lines, guesses = (
-        np.empty(size * LANES, noisy.dtype),
-        np.empty(size * LANES, noisy.dtype),
+        zeros(size * LANES, noisy.dtype),
+        zeros(size * LANES, noisy.dtype),
     )
     for corner in corners:
         for x in range(-LANES, width, LANES):

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._runtime.jit import Array
+from ..._runtime.jit import Array, kernel
 from ..order import is_ordered
 
 CONSTANT, COUNTER = "constant", "a time, an index or a counter"
@@ -50,20 +50,32 @@ def is_counter(look: Array) -> bool:
     return bool(max(rising, 1 - rising) >= _ONE_WAY or is_even)
 
 
-@np.errstate(all="ignore")
 def is_plainly_varied(look: Array) -> bool:
     """Tell, far sooner than ``Values`` does, most data that can be no codes."""
     lines = look.reshape(-1, look.shape[-1])
-    lines = lines[:: max(lines.size // _GLANCED, 1), :_GLANCED]
-    ordered = np.sort(lines, None)
-    gaps, quarter = np.diff(ordered[ordered == ordered]), len(ordered) // 4
-    gaps = gaps[gaps > 0]
-    if len(gaps) <= _MANY_LEVELS:
-        return False
-    is_evenly_spaced = 2 * np.count_nonzero(gaps < 1.5 * gaps.min()) > len(gaps)
-    return bool(
-        (len(gaps) > quarter or is_evenly_spaced)
-        and 2 * np.count_nonzero(lines[:, 1:] == lines[:, :-1]) < lines.size
+    lines = lines[:: max(lines.size // _GLANCED, 1), :_GLANCED].astype(float, order="C")
+    ordered = lines.flatten()
+    ordered.sort()
+    return _are_varied(lines, ordered)
+
+
+@kernel
+def _are_varied(lines: Array, ordered: Array) -> bool:
+    gaps, even, same, least = 0, 0, 0, np.inf
+    for i in range(1, len(ordered)):
+        gap = ordered[i] - ordered[i - 1]
+        gaps += gap > 0
+        least = gap if 0 < gap < least else least
+    for i in range(1, len(ordered)):
+        even += 0 < ordered[i] - ordered[i - 1] < 1.5 * least
+    for n in range(len(lines)):
+        for i in range(1, lines.shape[1]):
+            same += lines[n, i] == lines[n, i - 1]
+    quarter = len(ordered) // 4
+    return (
+        gaps > _MANY_LEVELS
+        and (gaps > quarter or 2 * even > gaps)
+        and 2 * same < len(ordered)
         and ordered[0] < ordered[quarter]  # Most bit flags are 0.
     )
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..._gaps.presence import Presence
 from ..._input.samples import Samples
-from ..._runtime.finding import quantile
+from ..._runtime.finding import ends, quantile
 from ..._runtime.jit import Array, kernel, planned
+from ..._runtime.workspace import flatten
 from ..curves import Curve
 from ..planes import standardise
 from .frequencies import EDGE
@@ -20,7 +21,6 @@ _ENOUGH_TILES = 160
 # A tile may have this share of its elements clipped. If few pass, this share of the
 # tiles is kept, the least clipped.
 _MOST_CLIPPED, _LEAST_KEPT = 0.1, 0.5
-_EVERY = 3  # One element in so many is looked at for that.
 
 
 class Drawn(NamedTuple):
@@ -67,12 +67,11 @@ def draw(
     steps, size = _steps(samples, tile), math.prod(tile)
     while True:
         budget = max(elements // size, 1)
-        tiles = presence.mend(samples.tiles(budget, tile, steps))
+        tiles = presence.mend(samples.tiles(budget, tile, steps), samples.ends)
         tiles = tiles if len(channels) == len(tiles) else tiles[channels]
         counts = np.zeros((2, tiles.shape[1]))
         _count_stuck_and_varied(tiles.reshape(*tiles.shape[:2], size), counts)
-        looked_at = len(range(0, size, _EVERY))
-        stuck, kept = counts[0] / (len(tiles) * looked_at), counts[1] > looked_at / 4
+        stuck, kept = counts[0] / (len(tiles) * size), counts[1] > size / 4
         kept &= stuck <= max(_MOST_CLIPPED, quantile(stuck[kept], _LEAST_KEPT))
         count = np.count_nonzero(kept)
         if len(kept) < budget or 4 * count > budget or elements > _MOST_ELEMENTS:
@@ -84,19 +83,15 @@ def draw(
 @kernel
 def _count_stuck_and_varied(tiles: Array, counts: Array) -> None:
     """Count in each tile the elements at an extreme, and those unlike its first."""
-    channels, count, size = tiles.shape
+    (channels, count, size), flat = tiles.shape, flatten(tiles)
     for c in range(channels):
-        low, high = np.inf, -np.inf
+        low, high = ends(flat, c * count * size, count * size)
         for t in range(count):
-            for i in range(0, size, _EVERY):
-                if not low <= tiles[c, t, np.uint64(i)] <= high:
-                    low, high = min(low, tiles[c, t, i]), max(high, tiles[c, t, i])
-        for t in range(count):
-            stuck = varied = 0
-            for i in range(0, size, _EVERY):
-                value = tiles[c, t, np.uint64(i)]
-                stuck += (value == low) + (value == high)
-                varied += value != tiles[c, t, 0]
+            start, stuck, varied = (c * count + t) * size, 0, 0
+            for i in range(start, start + size):
+                value = flat[np.uint64(i)]
+                stuck += (value == low) | (value == high)
+                varied += value != flat[start]
             counts[0, t] += stuck
             counts[1, t] += varied
 

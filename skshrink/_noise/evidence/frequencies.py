@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._runtime.finding import ranked
 from ..._runtime.jit import Array, frozen, kernel, planned
-from ..._runtime.simd import LANES, load, maximum, splat, store
+from ..._runtime.simd import LANES, absolute, load, splat, store, total
+from ..._runtime.workspace import zeros
 from ..spectrum import cosine_atoms
 from .portraits import portraits
 
@@ -28,6 +30,7 @@ _MEMBERS = (CELL_OF[:, None] == np.arange(35)) & (np.arange(_SIZE) > 0)[:, None]
 #: The number of coefficients in each cell, and the matrix that averages over them.
 CELL_SIZES = frozen(_MEMBERS.sum(axis=0))
 TO_CELLS = frozen((_MEMBERS / CELL_SIZES).astype(np.float32))
+_IS_LARGE = CELL_SIZES >= 12
 _BY_SIZE = (CELL_SIZES / CELL_SIZES.sum()).astype(np.float32)
 #: The cell that each becomes when the picture is transposed.
 TRANSPOSED = frozen(np.arange(36).reshape(6, 6).T.ravel()[1:] - 1)
@@ -37,10 +40,11 @@ IS_FINE = frozen(_ALONG.sum(axis=0) >= 18)
 IS_DETAIL = frozen(_ALONG.sum(axis=0) > 1)
 # Tiles are ranked by their detail below this frequency, in which signal shows first.
 _RADIUS = np.hypot(*_ALONG)
-_TELLING = (IS_DETAIL & (_RADIUS < 12)).astype(np.float32)
+_TELLING = IS_DETAIL & (_RADIUS < 12)
 _IS_EVEN = _ALONG.sum(axis=0) % 2 == 0
-_HALVES = np.array([_IS_EVEN, ~_IS_EVEN], np.float32).T
-_SAY = (_TELLING / np.maximum(_RADIUS, 3)).astype(np.float32)
+_RANKING = np.array([_TELLING, _TELLING / np.maximum(_RADIUS, 3), _IS_EVEN], np.float32)
+# No coefficient's quiet power counts as less than a tenth of the telling ones' mean.
+_FLOOR = 0.1 / _TELLING.sum()
 # The tiles' ranks are cut into classes at these shares. The first three are *quiet*.
 _CLASSES, _QUIET = np.array([0, 0.05, 0.14, 0.3, 0.55, 0.8, 1]), 3
 # So many tiles are looked at element by element.
@@ -71,7 +75,7 @@ def to_waves(tiles: Array) -> None:
 @kernel
 def _transform(tiles: Array, left: Array, right: Array) -> None:
     """Set each tile to ``left @ tile @ right``. A row is one vector."""
-    half = np.empty(_SIZE, np.float32)
+    half = zeros(_SIZE, np.float32)
     for start in range(0, len(tiles), _SIZE):
         for k in range(0, EDGE, 4):
             a = b = c = d = splat(tiles, 0)
@@ -91,28 +95,59 @@ def _transform(tiles: Array, left: Array, right: Array) -> None:
                 store(tiles, start + k + place * EDGE, LANES, sums)
 
 
-def _loudness(energy: Array) -> Array:
-    """Return each tile's loudness (2, tiles) in the even atoms, and in the odd."""
-    rough = energy[0] @ _TELLING
-    quiet = rough <= np.partition(rough, len(rough) // 3)[len(rough) // 3]
-    typical = (quiet / quiet.sum()).astype(np.float32) @ energy
-    floor = 0.1 * (typical[0] @ _TELLING) / _TELLING.sum() + _TINY
-    weights = (_SAY / (typical + floor))[..., None] * _HALVES
-    return (energy @ weights).sum(axis=0).T
+@kernel
+def _find_loudness(waves: Array, atoms: Array, loudness: Array) -> None:
+    """Write each tile's loudness in the even atoms, in the odd, and in both.
+
+    The rows of ``atoms`` say which are telling, their say, and which are even.
+    """
+    components, count, _ = waves.shape
+    for t in range(count):
+        rough = splat(waves, 0)
+        for i in range(0, _SIZE, LANES):
+            values = load(waves, t * _SIZE + i, LANES)
+            rough += values * values * load(atoms, i, LANES)
+        loudness[0, t] = loudness[1, t] = total(rough)
+    most = ranked(loudness[1], count // 3, None)
+    weights, quiet, floor = zeros(components * _SIZE, np.float32), 0, 0.0
+    for t in range(count):
+        if loudness[0, t] <= most:
+            quiet, floor = quiet + 1, floor + loudness[0, t]
+            for i in range(0, len(weights), LANES):
+                values = load(
+                    waves, (i // _SIZE * count + t) * _SIZE + i % _SIZE, LANES
+                )
+                store(weights, i, LANES, load(weights, i, LANES) + values * values)
+    for i in range(0, len(weights), LANES):
+        typical = (load(weights, i, LANES) + floor * _FLOOR) / quiet + _TINY
+        store(weights, i, LANES, load(atoms, _SIZE + i % _SIZE, LANES) / typical)
+    for t in range(count):
+        even = odd = splat(waves, 0)
+        for c in range(components):
+            for i in range(0, _SIZE, LANES):
+                values = load(waves, (c * count + t) * _SIZE + i, LANES)
+                energy = values * values * load(weights, c * _SIZE + i, LANES)
+                own = energy * load(atoms, 2 * _SIZE + i, LANES)
+                even, odd = even + own, odd + (energy - own)
+        loudness[0, t], loudness[1, t] = total(even), total(odd)
+        loudness[2, t] = loudness[0, t] + loudness[1, t]
 
 
 @planned
-def _classes(count: int) -> tuple[Array, Array]:
-    """Return the class of each rank, and the matrix from the classes' sums to means.
+def _classes(count: int) -> tuple[Array, Array, Array]:
+    """Return the class of each rank, a matrix, and the ranks that are portrayed.
 
-    Its rows are for each class, then for the quiet, middling and loud, and all tiles.
+    The matrix turns the classes' sums to means. Its rows are for each class, then for
+    the quiet, middling and loud, and all tiles.
     """
     ends = np.maximum(np.rint(_CLASSES * count).astype(int), np.arange(len(_CLASSES)))
     sizes = np.diff(ends)
     thirds = np.repeat(np.eye(3), [_QUIET, 2, 1], axis=1)
     groups = np.vstack([np.eye(len(sizes)), thirds, np.ones(len(sizes))])
     to_means = (groups / (groups @ sizes)[:, None]).astype(np.float32)
-    return frozen(np.repeat(np.arange(len(sizes)), sizes)), frozen(to_means)
+    portrayed = np.arange(_PORTRAYED) * count // (2 * _PORTRAYED)
+    classes = np.repeat(np.arange(len(sizes)), sizes)
+    return frozen(classes), frozen(to_means), frozen(portrayed)
 
 
 @kernel
@@ -130,7 +165,7 @@ def _add_up(waves: Array, orders: Array, classes: Array, sums: Array) -> None:
                 first = (2 * c + half) * 3 * stride + classes[rank] * _SIZE
                 for i in range(0, _SIZE, LANES):
                     own = load(waves, c * count * _SIZE + tile + i, LANES)
-                    size, shared = maximum(own, own * -1), load(waves, tile + i, LANES)
+                    size, shared = absolute(own), load(waves, tile + i, LANES)
                     for kind, term in enumerate((own * own, size, own * shared)):
                         at = first + kind * stride + i
                         store(sums, at, LANES, load(sums, at, LANES) + term)
@@ -144,8 +179,9 @@ def cells_of(waves: Array, marks: Array, independent: float, stuck: float) -> Ce
     their elements is saturated.
     """
     components, count, _ = waves.shape
-    loudness, (classes, to_means) = _loudness(np.square(waves)), _classes(count)
-    orders = np.argsort(np.vstack([loudness, loudness[0] + loudness[1]]))
+    (classes, to_means, portrayed), loudness = _classes(count), np.empty((3, count))
+    _find_loudness(waves, _RANKING, loudness)
+    orders = loudness.argsort()
     sums = np.zeros((components, 2, 3, len(_CLASSES) - 1, _SIZE), np.float32)
     _add_up(waves, orders, classes, sums)
     # Even and odd atoms hold independent noise. Each half is averaged over the tiles
@@ -160,10 +196,10 @@ def cells_of(waves: Array, marks: Array, independent: float, stuck: float) -> Ce
     rises = logs[:, :-4] - level
     sparsity = (sizes / np.sqrt(power[:, -4:-1])) @ TO_CELLS - np.float32(0.8)
     peaks = np.log(np.abs(level - (np.log(quiet) @ TO_CELLS)[:, None]) + 2e-3)
-    tiles = waves.take(orders[2, np.arange(_PORTRAYED) * count // (2 * _PORTRAYED)], 1)
+    tiles = waves.take(orders[2].take(portrayed), 1)
     _transform(tiles.reshape(-1), _INVERSE, _ATOMS)
-    overall, ceilings = portraits(tiles.reshape(components, -1, EDGE, EDGE))
-    ceilings = np.log(np.column_stack([ceilings, marks]) + _TINY)[..., None]
+    portrait, ceilings = portraits(tiles.reshape(components, -1, EDGE, EDGE))
+    ceilings = np.log(np.concatenate([ceilings, marks], axis=1) + _TINY)[..., None]
     ceilings = (ceilings - level).clip(-9, 6)
     # The shape of the spectrum comes twice: whole, and with a faint slope in close-up.
     faint = (level - (level @ _BY_SIZE)[..., None]).clip(-0.5, 0.5)
@@ -178,10 +214,12 @@ def cells_of(waves: Array, marks: Array, independent: float, stuck: float) -> Ce
         others[:, 3:] = np.abs(shared @ TO_CELLS) / deviations / deviations[0]
         others[0, 3:] = others[1, 3:]
     cells = np.concatenate([*own, others], axis=1, dtype=np.float32).swapaxes(1, 2)
-    spread = np.log(waves[:, :, 0].var(axis=1) + _TINY) - typical[:, 0, 0]
-    peak = peaks[:, 0, CELL_SIZES >= 12].max(axis=1)
-    common = [
-        [math.log(independent), stuck, components > 1, c > 0] for c in range(components)
-    ]
-    overall = np.column_stack([overall, spread, peak, common]).astype(np.float32)
-    return Cells(quiet, power[:, -1], cells.clip(-12, 12), overall)
+    overall = portrait.tolist()
+    for c, means in enumerate(waves[:, :, 0].astype(float)):
+        means -= means.sum() / count
+        spread = math.log(means @ means / count + _TINY) - typical.item(c)
+        peak = peaks[c, 0, _IS_LARGE].max()
+        overall[c] += spread, peak, math.log(independent), stuck, components > 1, c > 0
+    return Cells(
+        quiet, power[:, -1], cells.clip(-12, 12), np.array(overall, np.float32)
+    )

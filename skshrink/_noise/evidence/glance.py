@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._runtime.finding import quantile, ranked
 from ..._runtime.jit import Array, kernel
-from .survey import Survey
+from ..._runtime.workspace import zeros
+from .survey import GUARD, PROBE, SLANTS, Survey
 
 # Groups of tiles from dark to bright, and the fewest tiles in each.
 _GROUPS, _FEWEST_IN_GROUP = 5, 16
@@ -65,11 +66,23 @@ def slant(survey: Survey) -> float:
 
     It is 0 for white noise, and about 2.5 times the correlation of neighbours.
     """
-    energies = survey.guard_size * survey.guard + survey.probe_size * survey.probe
-    quiet = (energies <= quantile(energies, _QUIET_SHARE)).astype(float)
-    typical = quiet @ energies / max(survey.guard_size + survey.probe_size, 1)
-    largest = max(map(abs, (survey.slants @ quiet).tolist()), default=0)
-    return largest / typical if typical else 0.0
+    return _slant(survey.rows, survey.sizes.guard, survey.sizes.probe)
+
+
+@kernel
+def _slant(rows: Array, guards: int, probes: int) -> float:
+    energies, largest = zeros(rows.shape[1], np.float64), 0.0
+    for t in range(len(energies)):
+        energies[t] = guards * rows[GUARD, t] + probes * rows[PROBE, t]
+    most = quantile(energies, _QUIET_SHARE)
+    for row in range(SLANTS, len(rows)):
+        typical = lean = 0.0
+        for t in range(len(energies)):
+            typical += energies[t] * (energies[t] <= most)
+            lean += rows[row, t] * (energies[t] <= most)
+        if abs(lean) * (guards + probes) > largest * typical:
+            largest = abs(lean) * (guards + probes) / typical
+    return largest
 
 
 def agreement(first: Array, second: Array) -> float:
@@ -85,7 +98,7 @@ def unevenness(survey: Survey, variance: float) -> tuple[float, float]:
 
     The first counts all that are louder or quieter, and the second the far louder.
     """
-    run = -(-_RUN_FREEDOM // max(survey.guard_size + survey.probe_size, 1))
+    run = -(-_RUN_FREEDOM // max(survey.sizes.guard + survey.sizes.probe, 1))
     return _unevenness(survey.guard, survey.probe, run, variance)
 
 

@@ -65,19 +65,18 @@ class Measurement:
 
     def varied(self, channel: int) -> Array:
         """Return the mask of a channel's tiles that are not mostly saturated."""
-        return self.stuck_shares(channel) < _MOSTLY
+        return self._stuck[channel] < _MOSTLY * math.prod(self.tiles.shape[2:])
 
-    def fair_survey(self, channel: int) -> Survey:
-        """Return the survey of the tiles in which noise would leave no patch flat.
+    def fair(self, channel: int) -> Array | None:
+        """Return the tiles in which noise would leave no patch flat; None for all.
 
         Those are the unsaturated or, if there are hardly any, the varied.
         """
-        survey = self.surveys[channel]
-        if is_unsaturated(survey):
-            return survey
+        if is_unsaturated(self.surveys[channel]):
+            return None
         whole, varied = self._stuck[channel] <= 1, self.varied(channel)
         has_some = np.count_nonzero(whole) > _HARDLY_ANY * np.count_nonzero(varied)
-        return survey.subset(whole if has_some else varied)
+        return whole if has_some else varied
 
 
 def measure(
@@ -93,7 +92,7 @@ def measure(
     wanted = budget // 4
     while True:
         tiles = samples.tiles(budget) if drawn is None else drawn
-        found = Measurement(presence.mend(tiles), budget)
+        found = Measurement(presence.mend(tiles, samples.ends), budget)
         exhausted = tiles.shape[1] < budget or budget * samples.channels >= _MOST_TILES
         if exhausted or max(map(len, found.usable_surveys)) >= wanted:
             return found

@@ -4,14 +4,17 @@ import math
 
 import numpy as np
 
+from ..._runtime.finding import ranked
 from ..._runtime.jit import Array, kernel
+from ..._runtime.workspace import flatten, zeros
 
 # Values are counted in cells of this part of a deviation, folded into so many.
 _CELLS_IN_DEVIATION, _CELLS = 16, 512
-# The frequencies of the histogram's ripples in radians a deviation, where the bands of
-# them begin, and the height that chance gives one.
-_FREQUENCIES = np.arange(1, 128) * (2 * np.pi * _CELLS_IN_DEVIATION / _CELLS)
-_BANDS, _BY_CHANCE = [8, 14, 26, 60], 0.06
+# The histogram's ripples are so many, and so many radians a deviation apart.
+_RIPPLES, _STEP = 128, 2 * math.pi * _CELLS_IN_DEVIATION / _CELLS
+# Where the bands of them begin, and the height that chance gives one.
+_BANDS, _BY_CHANCE = (9, 15, 27, 61), 0.06
+_WIDEST = 20.0  # No blur is taken to have more than so many times a tile's variance.
 _TINY = 1e-12
 
 
@@ -25,16 +28,47 @@ def portraits(tiles: Array) -> tuple[Array, Array]:
     moments, counts = np.zeros((components, 9)), np.zeros((components, _CELLS))
     patches = np.zeros((components, 25 * count))
     _portray(tiles, moments, patches, counts)
-    patches.sort()
-    calm = patches[:, [25 * count // 40, 5 * count]] + _TINY
-    calmness = np.log(calm / (patches.mean(axis=1, keepdims=True) + _TINY))
-    heights = np.abs(np.fft.rfft(counts)[:, 1 : 1 + len(_FREQUENCIES)]) / tiles[0].size
-    logs = np.log(np.maximum(heights - _BY_CHANCE, 1e-30))
-    blurs = np.where(heights > _BY_CHANCE, -2 * logs / _FREQUENCIES**2, 20).min(axis=1)
-    ripples = np.maximum.reduceat(heights, _BANDS, axis=1)
-    moments[:, 2:6] = np.abs(moments[:, 2:6])  # Left and right mean nothing.
-    features = np.hstack([moments[:, :8], np.maximum(calmness, -8), ripples])
-    return features, np.column_stack([calm[:, 0], blurs * moments[:, 8]])
+    waves = np.fft.rfft(counts)
+    features, ceilings = (
+        np.empty((components, 10 + len(_BANDS))),
+        np.empty((components, 2)),
+    )
+    _sum_up(moments, patches, waves, tiles[0].size, features, ceilings)
+    return features, ceilings
+
+
+@kernel
+def _sum_up(
+    moments: Array,
+    patches: Array,
+    waves: Array,
+    size: int,
+    features: Array,
+    ceilings: Array,
+) -> None:
+    """Write the moments, the calm, and the ripples of histograms of ``size`` values."""
+    for c in range(len(moments)):
+        for i in range(8):  # Left and right mean nothing.
+            features[c, i] = abs(moments[c, i]) if 2 <= i < 6 else moments[c, i]
+        own, typical, blur = patches[c], _TINY, _WIDEST
+        for energy in own:
+            typical += energy / len(own)
+        for i in range(2):
+            calm = ranked(own, len(own) // (40 if i else 5), None) + _TINY
+            features[c, 9 - i] = max(math.log(calm / typical), -8.0)
+        for band in range(len(_BANDS)):
+            features[c, 10 + band] = 0
+        for k in range(1, _RIPPLES):
+            wave = waves[c, k]
+            height = math.sqrt(wave.real * wave.real + wave.imag * wave.imag) / size
+            if height > _BY_CHANCE:
+                blur = min(blur, -2 * math.log(height - _BY_CHANCE) / (k * _STEP) ** 2)
+            band = 9
+            for first in _BANDS:
+                band += k >= first
+            if band > 9:
+                features[c, band] = max(features[c, band], height)
+        ceilings[c, 0], ceilings[c, 1] = calm, blur * moments[c, 8]
 
 
 @kernel
@@ -45,7 +79,7 @@ def _portray(tiles: Array, moments: Array, patches: Array, counts: Array) -> Non
     down, and of their curvature, each in its tile's deviation; and then the variance.
     """
     components, count, edge, _ = tiles.shape
-    inner, fields = (edge - 2) ** 2, np.empty((4, (edge - 2) ** 2), np.float32)
+    inner, fields = (edge - 2) ** 2, zeros((4, (edge - 2) ** 2), np.float32)
     for c in range(components):
         for t in range(count):
             tile, at = tiles[c, t], 0
@@ -71,10 +105,15 @@ def _portray(tiles: Array, moments: Array, patches: Array, counts: Array) -> Non
                     squares += value * value
                     cubes += value * value * value
                 deviation = math.sqrt(squares / inner + _TINY)
-                moments[c, 2 * kind] += cubes / (inner * count * deviation**3)
+                moments[c, 2 * kind] += cubes / (
+                    inner * count * deviation * deviation**2
+                )
                 moments[c, 2 * kind + 1] += sizes / (inner * count * deviation)
                 moments[c, 8] += 0.0 if kind else deviation**2 / count
-        values, scale = tiles[c].ravel(), _CELLS_IN_DEVIATION / math.sqrt(moments[c, 8])
+        values, scale = (
+            flatten(tiles[c]),
+            _CELLS_IN_DEVIATION / math.sqrt(moments[c, 8]),
+        )
         for value in values:
             cell = math.floor(min(max((value - values[0]) * scale, -1e15), 1e15))
             counts[c, np.uint64(cell & (_CELLS - 1))] += 1

@@ -7,8 +7,9 @@ from scipy.special import chdtri
 
 from ..._runtime.finding import quantile, ranked
 from ..._runtime.jit import Array, kernel, planned, shared
+from ..._runtime.workspace import zeros
 from .bounds import rounding_step, some_values
-from .survey import Survey
+from .survey import HIGH, LOW, PROBE, Survey
 
 # A tile is quiet if its guard is below this quantile of pure noise's.
 _QUIET_QUANTILE = 0.7
@@ -47,9 +48,13 @@ def count_stuck(tiles: Array, survey: Survey) -> Array:
     """Return how many of each tile's elements are saturated; infinity if it is flat."""
     if is_unsaturated(survey) or not has_grain(survey):
         return np.full(len(tiles), 0.0 if has_grain(survey) else np.inf)
-    varied = survey.high > survey.low
-    tiles, stuck = tiles.reshape(len(tiles), -1), np.where(varied, 0, np.inf)
-    for value in _stuck_values(tiles, survey, varied):
+    tiles, stuck = tiles.reshape(len(tiles), -1), np.zeros(len(tiles))
+    fills: set[float] = set()
+    if survey.census.varied < len(survey):
+        stuck[is_flat := survey.low == survey.high] = np.inf
+        values, counts = np.unique(survey.low[is_flat], return_counts=True)
+        fills.update(values[np.argsort(-counts, kind="stable")[:_MOST_FILLS]])
+    for value in _with_clips(tiles, survey, fills):
         _count_equal(tiles, survey.low, survey.high, value, stuck)
     return stuck
 
@@ -68,43 +73,51 @@ def _count_equal(
 
 
 @kernel
-def _comes_within(tiles: Array, chosen: Array, value: float, reach: float) -> bool:
-    """Tell whether another value in the chosen flat tiles is so near to this one."""
+def _fine_step(tiles: Array, rows: Array, end: int, limit: float) -> tuple[float, bool]:
+    """Return a step far below the noise of the varied tiles that have this extreme.
+
+    Whether another of their values is so near to it comes second. If under two tiles
+    have it, the step is 0.
+    """
+    probes, count = zeros(len(tiles), np.float64), 0
+    for t in range(len(tiles)):
+        probes[count] = rows[PROBE, t]
+        count += (rows[end, t] == limit) & (rows[LOW, t] < rows[HIGH, t])
+    if count < 2:
+        return 0.0, False
+    reach = math.sqrt(_FINE_STEP * quantile(probes[:count], 0.5))
     for t in range(len(tiles)):
         near = 0
-        for i in range(tiles.shape[1] if chosen[t] else 0):
-            near += (abs(tiles[t, i] - value) < reach) & (tiles[t, i] != value)
+        for i in range(tiles.shape[1] if rows[end, t] == limit else 0):
+            near += (abs(tiles[t, i] - limit) < reach) & (tiles[t, i] != limit)
         if near:
-            return True
-    return False
+            return reach, True
+    return reach, False
 
 
 def usable_tiles(stuck: Array) -> Array:
     """Return the mask of unsaturated tiles or, if they are few, the least saturated."""
-    usable, varied = stuck <= 1, stuck < np.inf
-    if _ONE_IN * np.count_nonzero(usable) >= np.count_nonzero(varied):
+    enough = _ONE_IN * np.count_nonzero(usable := stuck <= 1)
+    if enough >= len(stuck) or enough >= np.count_nonzero(varied := stuck < np.inf):
         return usable
     return stuck <= quantile(stuck[varied], 1 / _ONE_IN)
 
 
-def _stuck_values(tiles: Array, survey: Survey, varied: Array) -> set[float]:
-    """Return the values at which data is clipped, or filled in."""
-    values: set[float] = set()
-    if not varied.all():
-        fills, counts = np.unique(survey.low[~varied], return_counts=True)
-        values.update(fills[np.argsort(-counts, kind="stable")[:_MOST_FILLS]])
-    floor, ceiling = survey.census[:2]
-    for limit, extremes in (floor, survey.low), (ceiling, survey.high):
-        touching = varied & (extremes == limit)
-        if np.count_nonzero(touching) < 2:
+def _with_clips(tiles: Array, survey: Survey, fills: set[float]) -> set[float]:
+    """Return the values with which data is filled in, or at which it is clipped."""
+    values, (floor, ceiling, on_floor, on_ceiling) = set(fills), survey.census[:4]
+    for end, limit, count in (LOW, floor, on_floor), (HIGH, ceiling, on_ceiling):
+        if count < 2:
             continue
         # Zero photons is a floor too, but one step from it is as wide as the noise.
-        reach = math.sqrt(_FINE_STEP * quantile(survey.probe[touching], 0.5))
-        if _comes_within(tiles, touching, limit, reach):
+        reach, is_clip = _fine_step(tiles, survey.rows, end, limit)
+        if is_clip:
             values.add(limit)
-        elif limit in values:  # A mask lies far from the data, whose steps are fine.
-            step = rounding_step(some_values(tiles, touching))
-            values -= set() if 0 < step < reach else {limit}
+        elif limit in fills:  # A mask lies far from the data, whose steps are fine.
+            touching = (survey.rows[end] == limit) & (survey.low < survey.high)
+            if np.count_nonzero(touching) > 1:
+                step = rounding_step(some_values(tiles, touching))
+                values -= set() if 0 < step < reach else {limit}
     return values
 
 
@@ -118,9 +131,9 @@ def quiet_variance(survey: Survey, share: float = _QUIET_QUANTILE) -> tuple[floa
     """Return the noise variance, and the number of quiet tiles."""
     if not len(survey.probe):
         return 0.0, 0
-    limit = _quiet_limit(survey.guard_size, share)
+    limit = _quiet_limit(survey.sizes.guard, share)
     guards, probes = survey.guard.copy(), survey.probe.copy()
-    return _quiet_variance(guards, probes, limit, survey.probe_size)
+    return _quiet_variance(guards, probes, limit, survey.sizes.probe)
 
 
 @kernel

@@ -8,15 +8,28 @@ unbiased.
 
 import itertools
 import math
-from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._runtime.finding import ends
-from ..._runtime.jit import Array, frozen, kernel, shared
-from ..._runtime.simd import LANES, load, minimum, splat, store, total, widen
+from ..._runtime.jit import Array, frozen, kernel, shared, subroutine
+from ..._runtime.simd import (
+    LANES,
+    absolute,
+    interleave,
+    load,
+    maximum,
+    minimum,
+    narrow,
+    splat,
+    store,
+    total,
+    where,
+    widen,
+)
+from ..._runtime.workspace import flatten, zeros
 
 # The share of a tile's polynomials that are the probe, and the same along one axis.
 _PROBE_SHARE, _PROBE_OF_SIGNALS = 0.3, 0.5
@@ -25,6 +38,8 @@ _BELOW_SLANT = 0.2
 # The edge of a patch by the number of its axes, so that it has from 4 to 9 elements.
 _PATCH_EDGES = {1: 4, 2: 3}
 _TOGETHER = 2 * LANES  # So many tiles are expanded side by side, one in each lane.
+#: The rows of a survey. From ``CALM`` on they are energies, and slants take several.
+MEAN, LOW, HIGH, GRAINY, CALM, GUARD, PROBE, SLANTS = range(8)
 
 
 class Census(NamedTuple):
@@ -38,48 +53,51 @@ class Census(NamedTuple):
     grainy: int
 
 
-@dataclass(eq=False)
-class Survey:
-    """One number a tile, for one channel."""
+class Sizes(NamedTuple):
+    """What a tile of some shape is divided into."""
 
-    mean: Array
-    guard: Array  # Mean energy of the middle degrees.
-    probe: Array  # Mean energy of the highest degrees.
-    low: Array
-    high: Array
-    grainy: Array  # 1 if some element differs from all its neighbours, else 0.
-    calm: Array  # The variance within the tile's calmest patch.
-    slants: Array  # (axes, tiles): the energy of low degrees less that of high ones.
-    peak: float  # The largest mean energy of any high degree, over that of them all.
-    guard_size: int
-    probe_size: int
+    guard: int  # This and the next count polynomials.
+    probe: int
     patch: tuple[int, ...]
-    patches: int  # In a tile.
+    patches: int
+
+
+class Survey:
+    """One number a tile, for one channel. Each array is a row of ``rows``."""
+
+    def __init__(self, rows: Array, peak: float, sizes: Sizes) -> None:
+        self.rows, self.sizes = rows, sizes
+        self.mean, self.low, self.high = rows[MEAN], rows[LOW], rows[HIGH]
+        #: 1 if some element differs from all its neighbours, else 0.
+        self.grainy = rows[GRAINY]
+        #: The variance within the tile's calmest patch.
+        self.calm = rows[CALM]
+        #: The mean energy of the middle degrees, and that of the highest.
+        self.guard, self.probe = rows[GUARD], rows[PROBE]
+        #: (axes, tiles): the energy of low degrees less that of high ones.
+        self.slants = rows[SLANTS:]
+        #: The largest mean energy of any high degree, over that of them all.
+        self.peak = peak
 
     def __len__(self) -> int:
         return len(self.mean)
 
     @cached_property
     def census(self) -> Census:
+        """What the tiles come to."""
         return Census(*_census(self.low, self.high, self.grainy))
 
-    def subset(self, index: Array) -> "Survey":
+    def subset(self, mask: Array) -> "Survey":
         """Return the survey of the tiles in a mask."""
-        if len(kept := index.nonzero()[0]) == len(index):
+        if len(kept := mask.nonzero()[0]) == len(mask):
             return self
-        parts: Any = [getattr(self, field.name) for field in fields(self)]
-        parts[:8] = (each.take(kept, -1) for each in parts[:8])
-        return Survey(*parts)
+        return Survey(self.rows.take(kept, 1), self.peak, self.sizes)
 
     def evened(self, variances: Array) -> "Survey":
         """Return the survey with each tile's energies in units of its own variance."""
-        return replace(
-            self,
-            guard=self.guard / variances,
-            probe=self.probe / variances,
-            calm=self.calm / variances,
-            slants=self.slants / variances,
-        )
+        rows = self.rows.copy()
+        rows[CALM:] /= variances
+        return Survey(rows, self.peak, self.sizes)
 
 
 @kernel
@@ -98,16 +116,14 @@ def _census(low: Array, high: Array, grainy: Array) -> tuple[Any, ...]:
 def survey_tiles(tiles: Array) -> Survey:
     """Survey the tiles (count, *tile) of one channel."""
     layout, sizes = _plan(tiles.shape[1:], tiles.dtype)
-    columns = np.empty((5 + len(layout[2]), len(tiles)))
+    rows = np.empty((GUARD + len(layout[2]), len(tiles)))
     flat = tiles.reshape(len(tiles), math.prod(tiles.shape[1:]))
-    peak = _survey(flat, columns, *layout)
-    parts: Any = *columns[:7], columns[7:], peak, *sizes
-    return Survey(*parts)
+    return Survey(rows, _survey(flat, rows, *layout), sizes)
 
 
 @lru_cache(16)
-def _plan(tile: tuple[int, ...], dtype: Any) -> tuple[Any, Any]:
-    """Return what ``_survey`` reads, and the last fields of a ``Survey``."""
+def _plan(tile: tuple[int, ...], dtype: Any) -> tuple[Any, Sizes]:
+    """Return what ``_survey`` reads, and the sizes of a tile's parts."""
     polynomials = np.zeros((len(tile), max(tile), max(tile)), dtype)
     for rows, n in zip(polynomials, tile, strict=True):
         legendre = np.polynomial.legendre.legvander(np.linspace(-1, 1, n), n - 1)
@@ -135,7 +151,7 @@ def _plan(tile: tuple[int, ...], dtype: Any) -> tuple[Any, Any]:
         frozen(patches),
         frozen(np.flatnonzero(degree >= np.median(degree))),
     )
-    return layout, (int(guard.sum()), int(probe.sum()), patch, len(patches))
+    return layout, Sizes(int(guard.sum()), int(probe.sum()), patch, len(patches))
 
 
 def _even(mask: Array) -> Array:
@@ -167,110 +183,158 @@ def _survey(
     patches: Array,
     high_degrees: Array,
 ) -> float:
-    """Fill the rows of ``out`` with the arrays of a ``Survey``, and return its peak."""
-    count, size = tiles.shape
-    flat, centred = tiles.reshape(tiles.size), np.empty(size + LANES, tiles.dtype)
-    work = np.zeros((2, size, _TOGETHER), tiles.dtype)
-    energies = np.empty((len(weights) + 1, _TOGETHER), tiles.dtype)
-    shares = np.zeros(len(high_degrees))
+    """Fill ``out`` with the rows of a ``Survey``, and return its peak."""
+    (count, size), flat = tiles.shape, flatten(tiles)
+    half = size * _TOGETHER
+    work = zeros(2 * half, tiles.dtype)
+    shares = zeros(len(high_degrees) * LANES, tiles.dtype)
     for first in range(0, count, _TOGETHER):
-        for t in range(first, min(first + _TOGETHER, count)):
-            low, high = ends(flat, t * size, size)
-            sums = splat(out, 0)
-            for i in range(0, size, LANES):
-                sums += widen(load(tiles, t * size + i, size - i))
-            mean = total(sums) / size
-            out[0, t], out[3, t], out[4, t] = mean, low, high
-            out[5, t] = low < high and _is_grainy(tiles, t, interior, strides)
-            # Scaled to its range, so that squares stay finite at any magnitude.
-            inverse = 1 / (out[4, t] - out[3, t]) if low < high else 0.0
-            for i in range(0, size, LANES):
-                values = load(tiles, t * size + i, size - i)
-                store(centred, i, LANES, (values - mean) * inverse)
-            for i in range(size):
-                work[0, i, np.uint64(t - first)] = centred[i]
-        _find_calm(work, patches, energies)
-        start = _expand(work, edges, polynomials)
-        _weigh(work, start, weights, energies)
+        _shuffle(flat, first * size, work, 0)  # Spare lanes are 0, and add no share.
+        for turn in range(4):  # Five shuffles put 32 tiles side by side.
+            _shuffle(work, turn % 2 * half, work, half - turn % 2 * half)
         for x in range(0, _TOGETHER, LANES):
-            inverses = splat(work, 1) / (load(energies, x, LANES) + 1e-20)
-            for k, i in enumerate(high_degrees):
-                values = load(work, start + i * _TOGETHER + x, LANES)
-                shares[k] += total(minimum(values * values * inverses, 20))
-        for t in range(first, min(first + _TOGETHER, count)):
-            scale = (out[4, t] - out[3, t]) ** 2
-            out[1, t] = energies[0, t - first] * scale
-            out[2, t] = energies[1, t - first] * scale
-            out[6, t] = energies[-1, t - first] * scale
-            for row in range(2, len(weights)):
-                out[5 + row, t] = energies[row, t - first] * scale
+            _centre(work, x, _grain(work, x, interior, strides), out, first + x)
+            _find_calm(work, x, patches, out, first + x)
+        start = _expand(work, edges, polynomials)
+        for x in range(0, _TOGETHER, LANES):
+            _weigh(work, start + x, weights, high_degrees, shares, out, first + x)
     typical = most = 1e-30
-    for share in shares:
-        typical, most = typical + share / len(shares), max(most, share)
+    for at in range(0, len(shares), LANES):
+        share = total(load(shares, at, LANES))
+        typical, most = typical + share / len(high_degrees), max(most, share)
     return most / typical
 
 
+@subroutine
+def _shuffle(source: Array, start: int, work: Array, target: int) -> None:
+    """Fill half of ``work`` with the two halves of a run, taking from each in turn."""
+    apart, left = len(work) // 4, len(source) - start
+    for i in range(0, apart, LANES):
+        first, second = interleave(
+            load(source, start + i, left - i),
+            load(source, start + apart + i, left - apart - i),
+        )
+        store(work, target + 2 * i, LANES, first)
+        store(work, target + 2 * i + LANES, LANES, second)
+
+
+# In what follows, ``work`` holds a tile in each lane from ``x``, and they are the
+# columns of ``out`` from ``t``.
+
+
 @shared
-def _is_grainy(tiles: Array, t: int, interior: Array, strides: Array) -> bool:
-    """Tell whether some element of a tile differs from all its neighbours."""
+def _write(out: Array, row: int, t: int, values: Any) -> None:
+    store(out, row * out.shape[1] + t, out.shape[1] - t, values)
+
+
+@shared
+def _squared_range(out: Array, t: int) -> Any:
+    """Return what energies are multiplied by, to undo the scaling in ``_centre``."""
+    count = out.shape[1]
+    span = load(out, HIGH * count + t, count - t) - load(
+        out, LOW * count + t, count - t
+    )
+    return span * span
+
+
+@shared
+def _grain(work: Array, x: int, interior: Array, strides: Array) -> Any:
+    """Return the most by which an element of each tile differs from all neighbours."""
+    most = splat(work, 0)
     for i in interior:
-        alone, value = True, tiles[t, i]
+        at = i * _TOGETHER + x
+        value, least = load(work, at, LANES), splat(work, 1)
         for stride in strides:
-            alone &= value != tiles[t, i - stride] and value != tiles[t, i + stride]
-        if alone:
-            return True
-    return False
+            before = absolute(value - load(work, at - stride * _TOGETHER, LANES))
+            after = absolute(value - load(work, at + stride * _TOGETHER, LANES))
+            least = minimum(minimum(before, after), least)
+        most = maximum(least, most)
+    return most
+
+
+@shared
+def _centre(work: Array, x: int, grain: Any, out: Array, t: int) -> None:
+    """Write the first rows. Scale each tile to its range, so squares stay finite."""
+    low = high = load(work, x, LANES)
+    sums, end = splat(out, 0), len(work) // 2
+    for at in range(x, end, _TOGETHER):
+        values = load(work, at, LANES)
+        low, high = minimum(values, low), maximum(values, high)
+        sums += widen(values)
+    mean, span = sums / (end // _TOGETHER), widen(high) - widen(low)
+    centre, inverse = narrow(mean, work), narrow(where(span > 0, 1 / span, 0), work)
+    for at in range(x, end, _TOGETHER):
+        store(work, at, LANES, (load(work, at, LANES) - centre) * inverse)
+    _write(out, MEAN, t, mean)
+    _write(out, LOW, t, widen(low))
+    _write(out, HIGH, t, widen(high))
+    _write(out, GRAINY, t, where(minimum(widen(grain), span) > 0, splat(out, 1), 0))
+
+
+@shared
+def _find_calm(work: Array, x: int, patches: Array, out: Array, t: int) -> None:
+    """Write the least variance in any patch of each tile."""
+    size, calm = patches.shape[1], splat(work, np.inf)
+    for p in range(len(patches)):
+        origin = load(work, patches[p, 0] * _TOGETHER + x, LANES)
+        sums = squares = splat(work, 0)
+        for i in range(1, size):
+            values = load(work, patches[p, i] * _TOGETHER + x, LANES) - origin
+            sums += values
+            squares += values * values
+        calm = minimum(calm, squares - sums * sums * (1 / size))
+    calm = calm * (1 / (size - 1) if size > 1 else 1.0)
+    _write(out, CALM, t, widen(calm) * _squared_range(out, t))
 
 
 @shared
 def _expand(work: Array, edges: Array, polynomials: Array) -> int:
-    """Expand ``work[0]`` axis by axis, and return the flat start of the result."""
-    half = work.size // 2
+    """Expand the first half of ``work`` axis by axis, and return where it ends up."""
+    half = len(work) // 2
     source, target, block = 0, half, half
     for axis in range(len(edges)):
         edge, stride = edges[axis], block // edges[axis]
-        for start in range(0, half, block):
-            for x in range(start, start + stride, _TOGETHER):
-                for degree in range(edge):
-                    first = second = splat(work, 0)
+        for degree in range(0, edge, 2):  # Two at once, to halve the loads.
+            other = degree + (degree + 1 < edge)
+            for start in range(0, half, block):
+                for x in range(start, start + stride, _TOGETHER):
+                    a = b = c = d = splat(work, 0)
                     for j in range(edge):
-                        at = source + x + j * stride
+                        low = load(work, source + x + j * stride, LANES)
+                        high = load(work, source + x + j * stride + LANES, LANES)
                         weight = polynomials[axis, degree, j]
-                        first += load(work, at, LANES) * weight
-                        second += load(work, at + LANES, LANES) * weight
-                    store(work, target + x + degree * stride, LANES, first)
-                    store(work, target + x + degree * stride + LANES, LANES, second)
+                        a, b = a + low * weight, b + high * weight
+                        weight = polynomials[axis, other, j]
+                        c, d = c + low * weight, d + high * weight
+                    store(work, target + x + degree * stride, LANES, a)
+                    store(work, target + x + degree * stride + LANES, LANES, b)
+                    store(work, target + x + other * stride, LANES, c)
+                    store(work, target + x + other * stride + LANES, LANES, d)
         source, target, block = target, source, stride
     return source
 
 
 @shared
-def _find_calm(work: Array, patches: Array, energies: Array) -> None:
-    """Write to the last row the least variance in any patch of each tile."""
-    size = patches.shape[1]
-    for x in range(0, _TOGETHER, LANES):
-        calm = splat(work, np.inf)
-        for p in range(len(patches)):
-            origin = load(work, patches[p, 0] * _TOGETHER + x, LANES)
-            sums = squares = splat(work, 0)
-            for i in range(1, size):
-                values = load(work, patches[p, i] * _TOGETHER + x, LANES) - origin
-                sums += values
-                squares += values * values
-            calm = minimum(calm, squares - sums * sums * (1 / size))
-        at = energies.size - _TOGETHER + x
-        store(energies, at, LANES, calm * (1 / max(size - 1, 1)))
-
-
-@shared
-def _weigh(work: Array, start: int, weights: Array, energies: Array) -> None:
-    """Write the weighted energies of the tiles that were expanded at ``start``."""
+def _weigh(
+    work: Array,
+    x: int,
+    weights: Array,
+    high_degrees: Array,
+    shares: Array,
+    out: Array,
+    t: int,
+) -> None:
+    """Write the expanded tiles' energies. Add each high degree's to its share."""
+    inverse = splat(work, 0)
     for row in range(len(weights)):
-        first = second = splat(work, 0)
+        energy = splat(work, 0)
         for i in range(weights.shape[1]):
-            one = load(work, start + i * _TOGETHER, LANES)
-            other = load(work, start + i * _TOGETHER + LANES, LANES)
-            first += one * one * weights[row, i]
-            second += other * other * weights[row, i]
-        store(energies, row * _TOGETHER, LANES, first)
-        store(energies, row * _TOGETHER + LANES, LANES, second)
+            values = load(work, x + i * _TOGETHER, LANES)
+            energy += values * values * weights[row, i]
+        _write(out, GUARD + row, t, widen(energy) * _squared_range(out, t))
+        if row == 0:
+            inverse = 1 / (energy + 1e-20)
+    for k in range(len(high_degrees)):
+        values = load(work, x + high_degrees[k] * _TOGETHER, LANES)
+        share = minimum(values * values * inverse, 20)
+        store(shares, k * LANES, LANES, load(shares, k * LANES, LANES) + share)

@@ -16,6 +16,7 @@ from ..evidence.measure import Measurement
 from ..evidence.quiet import has_grain
 from ..evidence.spikes import glance_at_spikes, lone_energy
 from ..model import NoiseModel
+from ..spectrum import mean_power
 from .hearing import Hearing
 from .picture import MUCH_UNSURE
 
@@ -199,7 +200,7 @@ def _is_plainly_correlated(hearing: Hearing, model: NoiseModel) -> bool:
     """Tell whether the noise's spectrum lies far above the white noise of ``model``."""
     if (colour := hearing.colour) is None:
         return False
-    variances = colour.variances(colour.assumed.reshape(len(colour.unit), -1).mean(1))
+    variances = colour.variances(mean_power(colour.assumed))
     units = np.maximum(model.unit, [level.unit for level in hearing.levels])
     ratios = np.sqrt(variances) / units[colour.channels]
     return bool(ratios.mean() > _PLAINLY_ABOVE)
@@ -233,13 +234,13 @@ def _warn_if_unlike(samples: Samples, found: Measurement, model: NoiseModel) -> 
         energy = energy / np.maximum(curve.variance(survey.mean[usable]), 1e-300)
     order = np.lexsort((energy, owners))
     _, starts, counts = np.unique(owners[order], return_index=True, return_counts=True)
-    telling = counts * survey.probe_size >= 32
+    telling = counts * survey.sizes.probe >= 32
     if np.count_nonzero(telling) < 2:
         return
     # The lower quartile of a sample's tiles is little moved by its texture.
     variances = energy[order][starts + counts // 4][telling]
     low, high = np.sqrt(np.quantile(variances, [0.1, 0.9], method="nearest"))
-    by_chance = np.exp(4 / np.sqrt(np.median(counts[telling]) * survey.probe_size))
+    by_chance = np.exp(4 / np.sqrt(np.median(counts[telling]) * survey.sizes.probe))
     if high > _UNLIKE * by_chance * low > 0:
         give_advice(
             f"Some samples are about {high / low:.0f} times as noisy as others, but "

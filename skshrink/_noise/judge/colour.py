@@ -1,6 +1,5 @@
 """The model of noise whose spectrum is not flat."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from ..._gaps.presence import Presence
 from ..._runtime.jit import Array
 from ..curves import Curve
 from ..model import NoiseModel
-from ..spectrum import Spectrum
+from ..spectrum import Spectrum, mean_power
 from .level import Level, Room
 
 
@@ -31,9 +30,8 @@ class Colour(NamedTuple):
         """Return no more of this noise than the channels have room for."""
         patch = rooms[self.channels[0]].patch
         spectra = map(Spectrum, self.measured)
-        in_patch = [each.cosine_variances(patch).ravel()[1:].mean() for each in spectra]
-        totals = self.measured.reshape(len(self.unit), -1).mean(axis=1)
-        claims = self.variances(totals), self.variances(np.array(in_patch))
+        in_patch = np.array([each.about_mean(patch) for each in spectra])
+        claims = self.variances(mean_power(self.measured)), self.variances(in_patch)
         factors = [
             rooms[c].factor(*claim)
             for c, *claim in zip(self.channels, *claims, strict=True)
@@ -57,8 +55,8 @@ def left_in(chance: float, read: Any, flat: Any, reported: Array) -> float:
 
     Shrinkage must be cautious, as too much noise erases the data. Error bars must not.
     """
-    expected = np.mean(chance * read + (1 - chance) * flat)
-    return float(max(expected / reported.mean() - 1, 0)) if reported.any() else 0.0
+    expected, total = (chance * read + (1 - chance) * flat).sum(), reported.sum()
+    return float(max(expected / total - 1, 0)) if total else 0.0
 
 
 def coloured_model(
@@ -68,17 +66,19 @@ def coloured_model(
     count, grid = len(levels), colour.assumed.shape[1:]
     deviations, (unit, scale) = np.zeros(count), np.ones((2, count))
     axes, (power, measured) = np.eye(count), np.ones((2, count, *grid))
-    axes[np.ix_(colour.channels, colour.channels)] = colour.axes
     curves: list[Curve | None] = [None] * count
+    variances = mean_power(colour.assumed)
     for place, c in enumerate(colour.channels):
         unit[c] = scale[c] = colour.unit[place]
+        axes[c, colour.channels] = colour.axes[place]
         if levels[c].curve:
             level = levels[c].times(unit[c])
             curves[c], unit[c], scale[c] = level.curve, 1, level.sigma
-        if variance := colour.assumed[place].mean():
+        if variance := variances[place]:
             deviations[c] = np.sqrt(variance)
             power[c] = colour.assumed[place] / variance
             measured[c] = colour.measured[place] / variance
-    by_channel = scale, tuple(curves), unit, np.zeros(count), presence
-    model = NoiseModel(*by_channel, axes, deviations, power, measured)
-    return replace(model, sigma=scale * np.sqrt(model.shares), caution=colour.caution)
+    sigma = scale * np.sqrt(axes.T**2 @ (deviations**2 * mean_power(measured)))
+    by_channel = sigma, tuple(curves), unit, np.zeros(count), presence
+    by_component = axes, deviations, power, measured
+    return NoiseModel(*by_channel, *by_component, caution=colour.caution)

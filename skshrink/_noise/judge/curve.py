@@ -21,9 +21,10 @@ from ..tabulated import TabulatedCurve
 from .level import Level
 from .network import grade, weigh
 
-# A curve's far end rests on few tiles, so more are drawn: up to the first of these
-# in all, and up to the second in each channel if that costs little.
-_TILES, _MOST_TILES = 4096, 16384
+# A curve's far end rests on few tiles, so more are drawn: up to the first of these in
+# all, and up to the second in each channel if that costs little. With half as many,
+# clipped noise passes for photons.
+_TILES, _MOST_TILES = 2048, 16384
 # Unless the user names it, it sets in between these numbers of tiles.
 _COUNTS = 24, 48
 # Constant noise seldom shows more than the first of each at a glance. A curve sets in
@@ -55,8 +56,9 @@ _TABLE_LEAD, _DIMMEST = 40, 1e-3
 _FORETOLD = 0.3, 0.45
 # So many of the brightest bins give the trend.
 _TREND = 5
-# The most deviation that stabilised photon noise is taken to have.
-_MOST_UNIT = 1.2
+# The most deviation that stabilised photon noise is taken to have, and the tiles that
+# give it to 1%.
+_MOST_UNIT, _UNIT_TILES = 1.2, 384
 # Sparse counts light more elements than this, and are about as dispersed as photons,
 # give or take chance.
 _FEWEST_LIT, _DISPERSIONS = 30, (0.85, 1.5)
@@ -65,7 +67,7 @@ _FEWEST_LIT, _DISPERSIONS = 30, (0.85, 1.5)
 def curve_suspicion(found: Measurement, channel: int) -> float:
     """Return the most, from 0 to 1, that a curve can count for in this channel."""
     survey = found.surveys[channel]
-    if survey.census.grainy < 12 or survey.guard_size < 4:
+    if survey.census.grainy < 12 or survey.sizes.guard < 4:
         return 0.0  # Signals this short have no room for noise apart from shape.
     by_contrast = grade(glance.contrast(survey), *_CONTRASTS)
     if not (suspicion := max(by_contrast, grade(glance.rise(survey), *_RISES))):
@@ -123,7 +125,7 @@ def read_curve(
         return None
     shape = np.exp(belief * (logs - bins.weights @ logs))
     survey = closer.usable_surveys[channel]
-    line, misfit = _line(bins, shape, survey.probe_size)
+    line, misfit = _line(bins, shape, survey.sizes.probe)
     curve: Curve = _table(bins.means, shape)
     if line and (is_photons or misfit < _ON_A_LINE):
         curve = line
@@ -135,10 +137,12 @@ def read_curve(
     if not (variance := quiet_variance(evened, LENIENT_QUANTILE)[0]):
         return None
     curve = curve.scaled(variance)
-    sigma = math.sqrt(max(curve.variance(survey.mean.mean()), variance * shape.min()))
+    sigma = math.sqrt(
+        max(curve.variance(survey.mean.sum() / len(survey)), variance * shape.min())
+    )
     if isinstance(curve, TabulatedCurve):
-        means = closer.surveys[channel].mean
-        return Level(sigma, 1.0, curve.unbiased(closer.tiles[channel], means))
+        curve.learn_biases(closer.tiles[channel], closer.surveys[channel].mean)
+        return Level(sigma, 1.0, curve)
     return Level(sigma, _photon_unit(curve, closer, channel), curve)
 
 
@@ -182,10 +186,11 @@ def _table(means: Array, variances: Array) -> TabulatedCurve:
 
     Speckle reaches far beyond the brightest mean, where that piece is carried on.
     """
-    places, top = means[-_TREND:] - means[-_TREND:].mean(), variances[-_TREND:]
-    trend = top.mean() + places * (places @ top) / (places @ places)
+    places, top = means[-_TREND:], variances[-_TREND:]
+    places = places - places.sum() / len(places)
+    trend = top.sum() / len(top) + places * (places @ top) / (places @ places)
     if 0 < trend[-2] < trend[-1]:
-        variances = np.append(variances[:-2], trend[-2:])
+        variances = np.concatenate([variances[:-2], trend[-2:]])
     return TabulatedCurve(means, variances, np.zeros(len(means)))
 
 
@@ -203,7 +208,7 @@ def _line(bins: Bins, shape: Array, freedom: int) -> tuple[PhotonCurve | None, f
         fitted = np.maximum(line, shape / 3)
     if slope <= 0 or line[0] <= 0:
         return None, math.inf
-    misfit = math.sqrt(np.mean((np.log(shape / fitted) / errors) ** 2))
+    misfit = math.sqrt(((np.log(shape / fitted) / errors) ** 2).sum() / len(shape))
     return PhotonCurve(slope / span, line[0] - slope / span * bins.means[0]), misfit
 
 
@@ -213,8 +218,8 @@ def _photon_unit(curve: Curve, closer: Measurement, channel: int) -> float:
     With few photons and read noise it is a little above 1. Where it is below, the data
     is dark, and the bright parts still need the full deviation.
     """
-    usable = np.flatnonzero(closer.usable[channel])
-    tiles = closer.tiles[channel][usable[:: len(usable) // TILES + 1]]
+    usable = closer.usable[channel].nonzero()[0]
+    tiles = closer.tiles[channel][usable[:: len(usable) // _UNIT_TILES + 1]]
     curve.stabilise(tiles)
     variance = quiet_variance(survey_tiles(tiles), LENIENT_QUANTILE)[0]
     return min(max(math.sqrt(variance), 1.0), _MOST_UNIT)

@@ -3,8 +3,6 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from ..model import NoiseModel
 from .hearing import Hearing
 
@@ -27,7 +25,8 @@ def with_doubt(hearing: Hearing, noise: NoiseModel) -> NoiseModel:
     if hearing.options.learns_all and hearing.reading:
         unseen += hearing.reading.left_in
     if noise.is_correlated and not hearing.is_signal:
-        assumed = np.sum(noise.deviations**2) / np.sum(noise.found_deviations**2)
+        own, found = noise.deviations, noise.found_deviations
+        assumed = own @ own / (found @ found)
         unseen += _MISSED * doubt + _BY_CODEC * max(assumed - _CODED, 0)
     if noise.position:
         unseen += _LOST_IF_LOUD / math.sqrt(hearing.samples.size)
@@ -44,5 +43,5 @@ def _doubt(hearing: Hearing, noise: NoiseModel) -> float:
     if hearing.options.is_blind and not is_plain:
         return _DOUBT_IF_NOT_PLAIN
     found = hearing.found
-    freedom = max(sum(found.evidence.tolist()) * found.surveys[0].probe_size, 1)
+    freedom = max(sum(found.evidence.tolist()) * found.surveys[0].sizes.probe, 1)
     return math.sqrt(_DOUBT**2 + 2 / freedom)

@@ -16,6 +16,7 @@ from ..model import NoiseModel
 from ..mosaic import is_mosaic, split_mosaic
 from ..options import NoiseOptions
 from ..rician import RicianCurve, rician_sigma
+from ..spectrum import mean_power
 from .absence import find_presence
 from .codes import find_codes
 from .colour import Colour, Reading, coloured_model
@@ -202,8 +203,7 @@ class Hearing:
         if colour is None:
             return self.white()
         if self.given is not None:
-            totals = colour.measured.reshape(len(colour.unit), -1).mean(axis=1)
-            read = np.sqrt(colour.variances(totals))
+            read = np.sqrt(colour.variances(mean_power(colour.measured)))
             factors = self.given[colour.channels] / np.where(read > 0, read, 1)
             colour = colour._replace(unit=colour.unit * factors)
         flat = [Level(0.0, 0.0)] * self.samples.channels

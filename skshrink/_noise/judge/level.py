@@ -85,11 +85,13 @@ class Room:
     """The most noise that one channel has room for, once it is stabilised."""
 
     def __init__(self, found: Measurement, channel: int, level: Level) -> None:
-        survey, whole = found.fair_survey(channel), found.surveys[channel]
-        usable = None if survey is whole else found.usable[channel]
+        survey, fair = found.surveys[channel], found.fair(channel)
+        usable = None if fair is None else found.usable[channel]
         if level.curve:
-            usable = found.usable[channel] & level.is_bright(whole.mean)
-            survey = level.evened(survey.subset(level.is_bright(survey.mean)))
+            is_bright = level.is_bright(survey.mean)
+            usable = found.usable[channel] & is_bright
+            fair = is_bright if fair is None else fair & is_bright
+        survey = level.evened(survey if fair is None else survey.subset(fair))
         self._survey, self._values = survey, some_values(found.tiles[channel], usable)
         if level.curve and len(self._values):
             level.curve.stabilise(self._values)
@@ -102,7 +104,7 @@ class Room:
     @property
     def patch(self) -> tuple[int, ...]:
         """The shape of the patches that are found calm."""
-        return self._survey.patch
+        return self._survey.sizes.patch
 
     def factor(self, variance: float, in_patch: float | None = None) -> float:
         """Return the factor, up to 1, that makes the deviation of some noise fit.

@@ -50,10 +50,18 @@ def _members(name: str) -> list[dict[str, Array]]:
 def weigh(name: str, cells: Array, overall: Array) -> tuple[Array, Array]:
     """Do as ``forward`` with the networks of this name, and average them."""
     answers = [forward(weights, cells, overall) for weights in _members(name)]
-    outputs, odds = (np.mean(each, axis=0) for each in zip(*answers, strict=True))
-    return outputs.astype(float), odds[:, 0].astype(float)
+    outputs, odds = (
+        sum(each[1:], each[0]).astype(float) / len(each)
+        for each in zip(*answers, strict=True)
+    )
+    return outputs, odds[:, 0]
 
 
 def grade(value: float, none: float, full: float) -> float:
     """Return 0 at ``none``, 1 at ``full``, and a straight line between them."""
     return min(max((value - none) / (full - none), 0.0), 1.0)
+
+
+def ramp(values: Array, none: float, full: float) -> Array:
+    """Do as ``grade``, on an array."""
+    return ((values - none) / (full - none)).clip(0, 1)

@@ -30,7 +30,7 @@ from ..planes import mix_in_place
 from ..spectrum import cosine_atoms
 from .colour import Colour, Reading, left_in
 from .level import Level, Room
-from .network import grade, weigh
+from .network import grade, ramp, weigh
 from .white import SILENT, principal_axes
 
 # White noise seldom shows more than the first of each at a glance. The network's
@@ -54,7 +54,8 @@ _STEADY_SLACK = 1.1
 #: The share of the detail that, if it may well be noise and stays, earns a warning.
 MUCH_UNSURE = 0.03
 # How far the survey's variance is refuted, by the share of it that may be noise.
-_FAR_OFF = (0.08, 0.2), (1, 0)
+_FAR_OFF = 0.2, 0.08
+_IN_DETAIL, _MEAN_OF_FINE = 1.0 * IS_DETAIL, IS_FINE / IS_FINE.sum()
 # No frequency is taken to hold less than this share of the mean power.
 _LEAST_POWER = 1e-3
 
@@ -91,7 +92,8 @@ def spectrum_suspicion(
 def as_waves(tiles: Array, axes: Array) -> Array:
     """Return the waves of standardised tiles' slices, mixed. It uses them up."""
     plane = [2 + axis for axis, edge in enumerate(tiles.shape[2:]) if edge == EDGE]
-    slices = np.ascontiguousarray(np.moveaxis(tiles, plane, (-2, -1)))
+    others = [axis for axis in range(tiles.ndim) if axis not in plane]
+    slices = np.ascontiguousarray(tiles.transpose(*others, *plane))
     to_waves(slices)
     waves = slices.reshape(len(tiles), -1, EDGE**2)
     if len(waves) > 1:
@@ -124,7 +126,7 @@ def look_at(
         axes = principal_axes(tiles[:, :: 1 + tiles.shape[1] // _ROTATION_TILES])
     steps = [rounding_step(some_values(each)) for each in tiles]
     white = np.array([each.unit for each in levels.values()]) / unit
-    marks = axes**2 @ np.column_stack([steps, white]) ** 2
+    marks = axes**2 @ np.array([steps, white]).T ** 2
     waves = as_waves(tiles, axes)
     independent = count * math.prod(drawn.steps) / math.prod(tile)
     shown = 1 if is_grey else len(waves)
@@ -178,7 +180,7 @@ def read_picture(
     profile, by_depth, room = _depth_profile(picture, measured)
     assumed, measured = np.minimum(assumed, room), np.minimum(measured, room)
     claims = detail, assumed, np.minimum(told, room), most
-    unsure = belief * _unsure(*(np.sum(each @ IS_DETAIL) for each in claims))
+    unsure = belief * _unsure(*(np.array(claims).sum(axis=1) @ _IN_DETAIL).tolist())
     # What stays for doubt must still count in the error estimates.
     doubted = np.maximum(np.minimum(told, most) / measured, 1)
     measured = measured * doubted ** grade(unsure, 0, MUCH_UNSURE)
@@ -191,8 +193,8 @@ def read_picture(
 
 def _finest(measured: Array, most: Array, surveyed: Array) -> Array:
     """Return the most white noise by component; less if the survey is far off."""
-    likely, most = (each @ IS_FINE / IS_FINE.sum() for each in (measured, most))
-    return most * np.minimum(likely / most, 1) ** np.interp(most / surveyed, *_FAR_OFF)
+    likely, most = measured @ _MEAN_OF_FINE, most @ _MEAN_OF_FINE
+    return most * np.minimum(likely / most, 1) ** ramp(most / surveyed, *_FAR_OFF)
 
 
 def _unsure(detail: float, assumed: float, told: float, most: float) -> float:
@@ -236,8 +238,8 @@ def spread(quiet: Array, logs: Array) -> Array:
 
     As far as a cell is noise, the noise follows the cell's peaks and dips.
     """
-    shares = np.exp(logs.clip(-30, 8))[..., CELL_OF]
-    means = (quiet @ TO_CELLS)[:, CELL_OF]
+    shares = np.exp(logs.clip(-30, 8)).take(CELL_OF, -1)
+    means = (quiet @ TO_CELLS).take(CELL_OF, -1)
     power = shares * (means + np.minimum(shares, 0.9) * (quiet - means))
     # A tile's mean is all signal.
     power[..., 0] = (power[..., 1] + power[..., EDGE] + power[..., EDGE + 1]) / 3

@@ -12,6 +12,7 @@ from scipy.ndimage import maximum_filter
 from ..._gaps.neighbours import local_mean, long_axes
 from ..._runtime.jit import Array
 from ..evidence.places import Surroundings, pooling_reach
+from .network import ramp
 
 # What makes a place's detail noise: its high bands are level with all the others, in
 # logarithms; enough tiles show it; it is not sparse; and it is no code of few values.
@@ -42,11 +43,6 @@ class Reading(NamedTuple):
 def reading_reach(ndim: int) -> int:
     """Return how many tiles away ``read_places`` reads, with so many long axes."""
     return pooling_reach(ndim) + sum(_STEPS)
-
-
-def ramp(values: Array, none: float, full: float) -> Array:
-    """Do as ``grade``, on an array."""
-    return ((values - none) / (full - none)).clip(0, 1)
 
 
 def read_places(around: Surroundings, fallback: float) -> Reading:

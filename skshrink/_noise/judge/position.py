@@ -26,8 +26,8 @@ from ..evidence.quiet import spectral_variance
 from ..model import NoiseModel
 from ..position import Position
 from .level import Level
-from .network import grade
-from .places import COUNTS, KURTOSES, QUIETEST, TILTS, Reading, ramp, read_places
+from .network import grade, ramp
+from .places import COUNTS, KURTOSES, QUIETEST, TILTS, Reading, read_places
 from .slices import find_slices
 
 # Even noise seldom shows more than the first of each at a glance, so no level need be

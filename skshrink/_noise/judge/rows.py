@@ -9,7 +9,7 @@ import numpy as np
 from ..._runtime.jit import Array
 from ..evidence.batch import Rank, row_details, row_distances, split_rows
 from ..model import NoiseModel
-from .places import ramp
+from .network import ramp
 
 #: A batch has so many rows at least.
 FEWEST_ROWS = 10

@@ -68,12 +68,12 @@ def judge(
     if advise:
         advise_on(hearing, noise)
     background = find_background(hearing.found.surveys, noise.sigma, noise.curves)
-    presence = noise.presence
     if background is not None:
-        presence = replace(presence, background=background)
-    noise = with_doubt(hearing, replace(noise, presence=presence))
-    if options.is_blind and options.kind != "correlated" and hearing.reading:
-        noise = replace(noise, leaves_hum=hearing.reading.has_hum)
+        noise = replace(noise, presence=replace(noise.presence, background=background))
+    noise = with_doubt(hearing, noise)
+    keeps_hum = options.is_blind and options.kind != "correlated"
+    if keeps_hum and hearing.reading and hearing.reading.has_hum:
+        noise = replace(noise, leaves_hum=True)
     if options.seeks_subspace and not noise.reads_level:
         noise, rank = find_subspace(samples, noise, options)
     return Verdict(

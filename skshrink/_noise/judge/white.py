@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._gaps.presence import Presence
-from ..._runtime.finding import nonzero, quantile
+from ..._runtime.finding import quantile
 from ..._runtime.jit import Array
 from ..evidence.measure import Measurement
 from ..evidence.quiet import quiet_variance
@@ -69,7 +69,7 @@ def white_model(
     curves = tuple(each.curve if each.sigma else None for each in levels)
     unit = np.array([each.unit or 1.0 for each in levels])
     deviations = np.array([float(each.sigma > 0) for each in levels])
-    axes, mixed = np.eye(len(sigma)), np.array(nonzero(deviations))
+    axes, mixed = np.eye(len(sigma)), deviations.nonzero()[0]
     if len(mixed) > 1:
         # A channel without noise stays out of the mixing, which would lend it some.
         ratios = found.sigma[mixed] / sigma[mixed]

@@ -21,10 +21,11 @@ from .across import (
 )
 from .exponentials import exp, exp_fraction, log_bin, softplus
 from .memory import load, load_strip, lookup_pairs, splat, store, strip_lanes
-from .vector import LANES, maximum, minimum, where, widen
+from .vector import LANES, absolute, maximum, minimum, narrow, sqrt, where, widen
 
 __all__ = [
     "LANES",
+    "absolute",
     "count_true",
     "deinterleave",
     "exp",
@@ -40,9 +41,11 @@ __all__ = [
     "mask_bits",
     "maximum",
     "minimum",
+    "narrow",
     "slide",
     "softplus",
     "splat",
+    "sqrt",
     "store",
     "strip_lanes",
     "total",

@@ -6,29 +6,34 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import (
-    intrinsic,
-)
+from numba.extending import intrinsic
 
-from .vector import INT32, LANES, Vector, broadcast, constant
+from .vector import INT32, LANES, Vector, broadcast, call, constant
 
 _STRIP_BITS = 512
-
-
-def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
-    signature = ir.FunctionType(returns, [argument.type for argument in arguments])
-    function = cgutils.get_or_insert_function(builder.module, signature, name)
-    return builder.call(function, arguments)
 
 
 def _is_contiguous(array: Any) -> bool:
     return isinstance(array, types.Array) and array.layout == "C"
 
 
+def _is_full(count: Any) -> bool:
+    """Tell from its type that a count covers a vector, which spares much code."""
+    return isinstance(count, types.IntegerLiteral) and count.literal_value >= LANES
+
+
+def _count_type(count: Any) -> Any:
+    return count if _is_full(count) else types.int64
+
+
+def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    return context.data_model_manager[kind].get(builder, array, "data")
+
+
 def _address(
     context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: int
 ) -> Any:
-    start = context.make_array(kind)(context, builder, array).data
+    start = _data(context, builder, kind, array)
     vector = context.get_value_type(Vector(kind.dtype, lanes))
     return builder.bitcast(builder.gep(start, [index]), vector.as_pointer())
 
@@ -59,7 +64,7 @@ def splat(typing: Any, array: Any, value: Any) -> Any:
 
 
 def _loader(lanes_for: Callable[[Any], int]) -> Any:
-    @intrinsic
+    @intrinsic(prefer_literal=True)
     def load(typing: Any, array: Any, index: Any, count: Any) -> Any:
         if not _is_contiguous(array):
             return None
@@ -67,6 +72,8 @@ def _loader(lanes_for: Callable[[Any], int]) -> Any:
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             address = _address(context, builder, array, values[0], values[1], lanes)
+            if _is_full(count):
+                return builder.load(address, align=1)
             vector = context.get_value_type(signature.return_type)
             result = cgutils.alloca_once(builder, vector)
             is_full = builder.icmp_signed(">=", values[2], values[2].type(lanes))
@@ -78,11 +85,11 @@ def _loader(lanes_for: Callable[[Any], int]) -> Any:
                         builder, "load", array, values[2], lanes
                     )
                     zeros = ir.Constant(vector, None)
-                    some = _call(builder, name, vector, address, align, mask, zeros)
+                    some = call(builder, name, vector, address, align, mask, zeros)
                     builder.store(some, result)
             return builder.load(result)
 
-        return Vector(array.dtype, lanes)(array, types.int64, types.int64), emit
+        return Vector(array.dtype, lanes)(array, types.int64, _count_type(count)), emit
 
     return load
 
@@ -101,7 +108,7 @@ def strip_lanes(typing: Any, array: Any) -> Any:
     return types.int64(array), lambda *_: lanes
 
 
-@intrinsic
+@intrinsic(prefer_literal=True)
 def store(typing: Any, array: Any, index: Any, count: Any, vector: Any) -> Any:
     """Write up to ``count`` lanes at flat ``index``. Integers may be narrowed."""
 
@@ -110,13 +117,16 @@ def store(typing: Any, array: Any, index: Any, count: Any, vector: Any) -> Any:
         address = _address(context, builder, array, values[0], values[1], lanes)
         if vector.dtype != array.dtype:
             value = builder.trunc(value, context.get_value_type(Vector(array.dtype)))
+        if _is_full(count):
+            builder.store(value, address, align=1)
+            return context.get_dummy_value()
         is_full = builder.icmp_signed(">=", values[2], values[2].type(lanes))
         with builder.if_else(is_full, likely=True) as (full, partial):
             with full:
                 builder.store(value, address, align=1)
             with partial:
                 name, align, mask = _masked(builder, "store", array, values[2], lanes)
-                _call(builder, name, ir.VoidType(), value, address, align, mask)
+                call(builder, name, ir.VoidType(), value, address, align, mask)
         return context.get_dummy_value()
 
     dtypes = {vector.dtype, array.dtype}
@@ -124,7 +134,7 @@ def store(typing: Any, array: Any, index: Any, count: Any, vector: Any) -> Any:
         len(dtypes) == 1 or dtypes <= types.integer_domain
     ):
         return None
-    return types.none(array, types.int64, types.int64, vector), emit
+    return types.none(array, types.int64, _count_type(count), vector), emit
 
 
 @intrinsic
@@ -133,7 +143,7 @@ def lookup_pairs(typing: Any, table: Any, first: Any, rows: Any, start: Any) -> 
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         entries, numbers = (
-            context.make_array(kind)(context, builder, value).data
+            _data(context, builder, kind, value)
             for kind, value in ((table, values[0]), (rows, values[2]))
         )
         # A pair moves as one wide integer, which halves the loads.

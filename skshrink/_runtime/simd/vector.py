@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import (
     intrinsic,
     lower_builtin,
@@ -45,6 +46,13 @@ def broadcast(builder: Any, scalar: Any, lanes: int = LANES) -> Any:
     blank = ir.Constant(ir.VectorType(scalar.type, lanes), ir.Undefined)
     first = builder.insert_element(blank, scalar, INT32(0))
     return builder.shuffle_vector(first, blank, constant([0] * lanes))
+
+
+def call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
+    """Emit a call of one of LLVM's own functions."""
+    signature = ir.FunctionType(returns, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, signature, name)
+    return builder.call(function, arguments)
 
 
 def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
@@ -143,3 +151,31 @@ def widen(typing: Any, vector: Any) -> Any:
         return builder.fpext(values[0], context.get_value_type(signature.return_type))
 
     return Vector(types.float64)(vector), emit
+
+
+@intrinsic
+def narrow(typing: Any, vector: Any, array: Any) -> Any:
+    """Undo ``widen``: return the vector in the dtype of ``array``."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fptrunc(values[0], context.get_value_type(signature.return_type))
+
+    return Vector(array.dtype)(vector, array), emit
+
+
+def _unary(name: str) -> Any:
+    """Return the function that applies LLVM's own of this name to each lane."""
+
+    @intrinsic
+    def apply(typing: Any, vector: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            own = f"llvm.{name}.v{vector.lanes}f{vector.dtype.bitwidth}"
+            return call(builder, own, values[0].type, values[0])
+
+        return vector(vector), emit
+
+    return apply
+
+
+#: The square root of each lane, and its size.
+sqrt, absolute = _unary("sqrt"), _unary("fabs")
