@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._runtime.jit import Array, kernel, shared
-from .._runtime.simd import LANES, load, maximum, minimum, store
+from .._runtime.simd import LANES, load, maximum, minimum, narrow, store, widen
 
 # Two estimates are not joined if they differ by the root of so many of their errors.
 # Each step takes less, since they are then biased. Chosen on test signals and pictures.
@@ -175,5 +175,8 @@ def scale_about(values: Array, centres: Array, factors: Array) -> None:
 
 @kernel
 def _scale_about(values: Array, centres: Array, factors: Array) -> None:
-    for i in range(len(values)):
-        values[i] = centres[i] + (values[i] - centres[i]) * factors[i]
+    for i in range(0, len(values), LANES):
+        count = len(values) - i
+        centre, factor = load(centres, i, count), load(factors, i, count)
+        detail = load(values, i, count) - centre
+        store(values, i, count, centre + detail * narrow(widen(factor), values))

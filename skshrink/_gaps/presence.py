@@ -182,9 +182,9 @@ def learn_range(tiles: Array) -> tuple[Array, Array]:
     Lone values do not count, nor do flat tiles: either may be what lies far off.
     """
     centre, spread = np.zeros(len(tiles)), np.full(len(tiles), np.inf)
-    _learn_range(
-        tiles.reshape(*tiles.shape[:2], math.prod(tiles.shape[2:])), centre, spread
-    )
+    some = tiles[:, :: max(tiles.shape[1] // _RANGE_TILES, 1)].astype(float, order="C")
+    flat = some.reshape(*some.shape[:2], math.prod(some.shape[2:]))
+    _learn_range(flat, centre, spread)
     return centre, spread
 
 
@@ -192,11 +192,11 @@ def learn_range(tiles: Array) -> tuple[Array, Array]:
 def _learn_range(tiles: Array, centre: Array, spread: Array) -> None:
     """Do as ``learn_range`` on flat tiles, into ``centre`` and ``spread``."""
     channels, count, size = tiles.shape
-    flat, step = flatten(tiles), max(count // _RANGE_TILES, 1)
+    flat = flatten(tiles)
     lows, highs = zeros(count, spread.dtype), zeros(count, spread.dtype)
     for c in range(channels):
         found = 0
-        for t in range(0, count, step):
+        for t in range(count):
             low, high = ends(flat, (c * count + t) * size, size)
             if low < high:
                 lows[found], highs[found], found = low, high, found + 1

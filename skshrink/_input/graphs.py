@@ -148,7 +148,7 @@ def _assembled(
             targets = [*targets, target]
     if len(parts) == 1:
         return parts[0]
-    shape = [sum(map(len, stretch.runs)) for stretch in piece]
+    shape = [stretch.length for stretch in piece]
     # Masked integers become floats, in those parts that have a gap.
     data = np.empty(shape, np.result_type(*{part.dtype for part in parts}))
     for part, target in zip(parts, targets, strict=True):

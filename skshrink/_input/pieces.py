@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cache
 
 from .samples import Footprint
 
@@ -21,6 +22,11 @@ class Stretch:
 
     core: range
     runs: tuple[range, ...]  # What is read, joined end to end. It includes the core.
+
+    @property
+    def length(self) -> int:
+        """The number of elements that are read."""
+        return sum(map(len, self.runs))
 
     @property
     def local_core(self) -> range:
@@ -44,10 +50,15 @@ def plan_stretches(
         for n, sizes, h in zip(shape, chunks[2:], halos, strict=True)
     ]
 
+    @cache
+    def cut(axis: int, edge: int) -> list[Stretch]:
+        around = shape[axis], halos[axis], footprint.alignment[axis], footprint.periodic
+        return [_with_halo(core, *around) for core in _cores(chunks[2 + axis], edge)]
+
     def size() -> int:
-        return math.prod(
-            min(e + 2 * h, n) for e, h, n in zip(edges, halos, shape, strict=True)
-        )
+        """Return that of the largest piece. At an end of an axis, it has less halo."""
+        axes = map(cut, range(len(edges)), edges)
+        return math.prod(max(each.length for each in axis) for axis in axes)
 
     while size() > room:
         reducible = [
@@ -61,14 +72,7 @@ def plan_stretches(
     plan = [
         [Stretch(run, (run,)) for run in runs] for runs in (rows, [range(channels)])
     ]
-    for sizes, edge, halo, grid in zip(
-        chunks[2:], edges, halos, footprint.alignment, strict=True
-    ):
-        cores = _cores(sizes, edge)
-        plan.append(
-            [_with_halo(c, sum(sizes), halo, grid, footprint.periodic) for c in cores]
-        )
-    return plan
+    return [*plan, *map(cut, range(len(edges)), edges)]
 
 
 def cut_long_axis(

@@ -17,7 +17,7 @@ _ENOUGH_TILES = 256
 
 
 @cache
-def _alternations(dtype: np.dtype) -> Array:
+def _alternations() -> Array:
     """Return rows: for rows, columns and both, the alternation and a near wave."""
     taper = np.array([1, 3, 4, 4, 4, 4, 3, 1])  # It is blind to ramps and parabolas.
     steady, signs = taper / np.linalg.norm(taper), (-1) ** np.arange(8)
@@ -27,7 +27,7 @@ def _alternations(dtype: np.dtype) -> Array:
         for wave in (signs * steady, signs * near)
         for rows, columns in [(wave, steady), (steady, wave), (wave, signs * steady)]
     ]
-    return frozen(np.reshape(atoms, (6, -1)).astype(dtype))
+    return frozen(np.reshape(atoms, (6, -1)))
 
 
 def is_mosaic(tiles: Array) -> bool:
@@ -35,8 +35,8 @@ def is_mosaic(tiles: Array) -> bool:
     count = tiles.shape[1]
     if len(tiles) > 1 or tiles.shape[2:] != _TILE or count < 16:
         return False
-    atoms = _alternations(tiles.dtype)
-    rows, columns, both = _alternate(tiles.reshape(count, -1), atoms)
+    some = tiles[0, :: max(count // _ENOUGH_TILES, 1)].astype(float, order="C")
+    rows, columns, both = _alternate(some.reshape(len(some), -1), _alternations())
     # Stripes along one axis alone are a pattern in the scene, or interlacing.
     return both or (rows and columns)
 
@@ -44,16 +44,16 @@ def is_mosaic(tiles: Array) -> bool:
 @kernel
 def _alternate(tiles: Array, atoms: Array) -> tuple[bool, bool, bool]:
     """Tell which alternations stand out, by their upper quartile in the flat tiles."""
-    step, size = max(len(tiles) // _ENOUGH_TILES, 1), tiles.shape[1]
+    count, size = tiles.shape
     magnitudes, typical = (
-        zeros(-(-len(tiles) // step), np.float64),
+        zeros(count, np.float64),
         zeros(len(atoms), np.float64),
     )
     for atom in range(len(atoms)):
         for n in range(len(magnitudes)):
-            sums, first = splat(tiles, 0), tiles[n * step, 0]
+            sums, first = splat(tiles, 0), tiles[n, 0]
             for i in range(0, size, LANES):
-                values = load(tiles, n * step * size + i, LANES) - first
+                values = load(tiles, n * size + i, LANES) - first
                 sums += values * load(atoms, atom * size + i, LANES)
             magnitudes[n] = abs(total(sums))
         typical[atom] = ranked(magnitudes, 3 * len(magnitudes) // 4, None)

@@ -6,13 +6,39 @@ internals. If they change, Numba's own compiler takes over.
 """
 
 import gc
-from typing import Any
+from typing import Any, ClassVar
 
+from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-# These serve closures, expressions of whole arrays, and loops over mixed tuples.
-_IDLE_PASSES = {"InlineClosureLikes", "NopythonRewrites", "LiteralUnroll"}
+# These serve what no kernel has: closures, ``with``, ``raise``, expressions of whole
+# arrays, inlining by Numba and demands for literals. The last only annotates.
+_IDLE_PASSES = {
+    *("InlineClosureLikes", "MakeFunctionToJitFunction", "WithLifting"),
+    *("RewriteDynamicRaises", "NopythonRewrites", "InlineInlinables"),
+    *("InlineOverloads", "FindLiterallyCalls", "LiteralUnroll", "AnnotateTypes"),
+}
+
+
+class _Remembering:
+    """A typing context that resolves each call once. Numba does so in every round."""
+
+    _signatures: ClassVar[dict[Any, Any]] = {}
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, arguments: Any, named: Any) -> Any:
+        """Return the signature of a call with arguments of these types."""
+        key = function, tuple(arguments), tuple(dict(named).items())
+        if key not in self._signatures:
+            found = self._context.resolve_function_type(function, arguments, named)
+            self._signatures[key] = found
+        return self._signatures[key]
 
 
 class _Kernel(JITCodeLibrary):
@@ -26,7 +52,12 @@ class _Kernel(JITCodeLibrary):
                 passes.run(function, builder)
 
     def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager()
+        # Hot loops are written on vectors, so these two would only take time.
+        tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+        tuning.loop_unrolling = tuning.loop_vectorization = False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
         passes.run(self._final_module, builder)
 
 
@@ -71,6 +102,7 @@ class QuickCompiler(Compiler):
         kind = _Part if is_part else _Kernel
         state.library = kind(state.targetctx.codegen(), function.__qualname__)
         state.library.enable_object_caching()
+        state.typingctx = _Remembering(state.typingctx)
         if is_part:  # Numba wants a built-in to know it by, but never calls that.
             state.targetctx = state.targetctx.subtarget()
             state.targetctx.get_executable = lambda *_: [].append

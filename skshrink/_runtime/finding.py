@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .jit import Array, kernel, shared, subroutine
-from .simd import LANES, greatest, least, load, maximum, minimum, splat
+from .simd import LANES, count_true, greatest, least, load, maximum, minimum, splat
 from .workspace import zeros
 
 
@@ -22,6 +22,15 @@ def ends(values: Array, start: int, count: int) -> tuple[Any, Any]:
             value = load(values, start + min(i, count - LANES), LANES)
             low, high = minimum(value, low), maximum(value, high)
     return least(low), greatest(high)
+
+
+@shared
+def count_equal(values: Array, start: int, count: int, value: float) -> int:
+    """Return how many in a run of values are this one."""
+    found = -(-count % LANES) * (value == 0)  # The lanes past the end are 0.
+    for i in range(0, count, LANES):
+        found += count_true(load(values, start + i, count - i) == value)
+    return found
 
 
 @shared

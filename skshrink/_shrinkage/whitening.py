@@ -45,6 +45,11 @@ class Whitening:
     noise: NoiseModel
 
     @cached_property
+    def _units(self) -> Array:
+        """A copy, since a worker's is read-only, and would need kernels of its own."""
+        return self.noise.unit.copy()
+
+    @cached_property
     def _divisors(self) -> Array:
         """The components' deviations, with 1 for those that are left alone."""
         return np.array([each or 1.0 for each in self.noise.deviations.tolist()])
@@ -180,7 +185,7 @@ class Whitening:
         known = block.means
         means = self._means(source, block, gaps)[0] if known is None else known.T.copy()
         lines = planes.reshape(source.shape)
-        standardise(source, means, self.noise.unit, self.grey_gain, False, lines)
+        standardise(source, means, self._units, self.grey_gain, False, lines)
         if gaps is not None:
             for channel, plane in enumerate(planes):
                 fill = partial(fill_smoothly, plane, gaps[:, channel])
@@ -204,7 +209,7 @@ class Whitening:
     def _as_channels(self, planes: Array, means: Array, block: Block) -> Array:
         """Undo ``_filled`` in place, but for the stand-ins."""
         lines = planes.reshape(*means.shape, -1)
-        standardise(lines, means, self.noise.unit, self.grey_gain, True, lines)
+        standardise(lines, means, self._units, self.grey_gain, True, lines)
         for channel, curve in self.noise.stabilised.items():
             with self._at_model_sigma(block, channel, planes[channel]):
                 curve.destabilise(planes[channel])

@@ -196,11 +196,13 @@ def _load8(array: Array, at: int, step: int) -> tuple:
 def _mix(vectors: Array, matrix: Array, row: int) -> tuple:
     """Return four rows, from ``row``, of the matrix times the vectors."""
     a = b = c = d = splat(vectors, 0)
-    for j in range(len(matrix)):
-        values = load(vectors, j * LANES, LANES)
-        a, b = a + values * matrix[row, j], b + values * matrix[np.uint64(row + 1), j]
-        c = c + values * matrix[np.uint64(row + 2), j]
-        d = d + values * matrix[np.uint64(row + 3), j]
+    for first in range(0, len(matrix), 4):
+        for n in range(4):  # This loop is unrolled.
+            values, j = load(vectors, (first + n) * LANES, LANES), np.uint64(first + n)
+            a += values * matrix[np.uint64(row), j]
+            b += values * matrix[np.uint64(row + 1), j]
+            c += values * matrix[np.uint64(row + 2), j]
+            d += values * matrix[np.uint64(row + 3), j]
     return a, b, c, d
 
 

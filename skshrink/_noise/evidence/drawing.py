@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._gaps.presence import Presence
 from ..._input.samples import Samples
-from ..._runtime.finding import ends, quantile
+from ..._runtime.finding import count_equal, ends, quantile
 from ..._runtime.jit import Array, kernel, planned
 from ..._runtime.workspace import flatten
 from ..curves import Curve
@@ -87,13 +87,10 @@ def _count_stuck_and_varied(tiles: Array, counts: Array) -> None:
     for c in range(channels):
         low, high = ends(flat, c * count * size, count * size)
         for t in range(count):
-            start, stuck, varied = (c * count + t) * size, 0, 0
-            for i in range(start, start + size):
-                value = flat[np.uint64(i)]
-                stuck += (value == low) | (value == high)
-                varied += value != flat[start]
-            counts[0, t] += stuck
-            counts[1, t] += varied
+            at = (c * count + t) * size
+            counts[0, t] += count_equal(flat, at, size, low)
+            counts[0, t] += count_equal(flat, at, size, high)
+            counts[1, t] += size - count_equal(flat, at, size, flat[at])
 
 
 def standardised(

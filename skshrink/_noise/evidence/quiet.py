@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import chdtri
 
-from ..._runtime.finding import quantile, ranked
+from ..._runtime.finding import count_equal, quantile, ranked
 from ..._runtime.jit import Array, kernel, planned, shared
 from ..._runtime.workspace import zeros
 from .bounds import rounding_step, some_values
@@ -55,21 +55,19 @@ def count_stuck(tiles: Array, survey: Survey) -> Array:
         values, counts = np.unique(survey.low[is_flat], return_counts=True)
         fills.update(values[np.argsort(-counts, kind="stable")[:_MOST_FILLS]])
     for value in _with_clips(tiles, survey, fills):
-        _count_equal(tiles, survey.low, survey.high, value, stuck)
+        _count_value(tiles, survey.low, survey.high, value, stuck)
     return stuck
 
 
 @kernel
-def _count_equal(
+def _count_value(
     tiles: Array, low: Array, high: Array, value: float, counts: Array
 ) -> None:
     """Add to ``counts`` how many elements of each flat tile hold the value."""
-    for t in range(len(tiles)):
+    count, size = tiles.shape
+    for t in range(count):
         if low[t] <= value <= high[t]:
-            equal = 0
-            for i in range(tiles.shape[1]):
-                equal += tiles[t, i] == value
-            counts[t] += equal
+            counts[t] += count_equal(tiles, t * size, size, value)
 
 
 @kernel

@@ -13,7 +13,7 @@ import numpy as np
 from ..._input.samples import Samples
 from ..._input.tiles import tile_shape
 from ..._runtime.finding import nonzero, quantile
-from ..._runtime.jit import Array
+from ..._runtime.jit import Array, frozen
 from ..evidence import glance
 from ..evidence.measure import Measurement
 from ..evidence.places import (
@@ -210,7 +210,7 @@ def _without_tones(
     room = np.array([np.inf, *np.subtract(samples.largest, tile)])[:, None]
     back = np.array([0, *(edge * 3 // 8 for edge in tile)])[:, None]
     corners = tuple(
-        (at[:, chosen] - back).clip(0, room).astype(int) if at.size else at
+        frozen((at[:, chosen] - back).clip(0, room).astype(int)) if at.size else at
         for at in corners
     )
     channel = nonzero(noise.sigma)[0]

@@ -109,8 +109,8 @@ def maximum(left: Any, right: Any) -> Any:
     return np.maximum(left, right)
 
 
-def _greater(builder: Any, left: Any, right: Any) -> Any:
-    return builder.fcmp_ordered(">", left, right)
+def _comparing(comparison: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.fcmp_ordered(comparison, a, b)
 
 
 for _function, _instruction in [
@@ -124,7 +124,8 @@ for _function, _instruction in [
     _define_binary(_function, arithmetic(_instruction))
 _define_binary(minimum, pick("<"))
 _define_binary(maximum, pick(">"))
-_define_binary(operator.gt, _greater, compares=True)
+_define_binary(operator.gt, _comparing(">"), compares=True)
+_define_binary(operator.eq, _comparing("=="), compares=True)
 
 
 def where(mask: Any, chosen: Any, other: Any) -> Any:
