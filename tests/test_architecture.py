@@ -7,7 +7,16 @@ from pathlib import Path
 import skshrink
 
 LAYERS = [
-    *("_runtime", "_formulas", "_input", "_gaps", "_noise", "_basis", "_prior"),
+    *(
+        "_runtime",
+        "_formulas",
+        "_eigen",
+        "_input",
+        "_gaps",
+        "_noise",
+        "_basis",
+        "_prior",
+    ),
     *("_shrinkage", "_estimators", "theory", "metrics", "plotting"),
     *("_files", "_command", "__main__"),
 ]

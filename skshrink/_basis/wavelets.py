@@ -82,6 +82,11 @@ def _depths(shape: tuple[int, ...], depth: int) -> tuple[int, ...]:
     )
 
 
+def split_axes(depths: tuple[int, ...]) -> int:
+    """Return the number of axes that are not too thin to be split."""
+    return len(depths) - depths.count(0)
+
+
 def detail_keys(depths: tuple[int, ...], level: int) -> list[str]:
     """Return PyWavelets' keys of one level's detail bands, such as 'ad'."""
     letters = ["ad" if depth >= level else "a" for depth in depths]

@@ -15,13 +15,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options, owns_process = parse(arguments), arguments is None
     with quick_imports() if owns_process else nullcontext():
         from .batch import run_batch
-        from .compiling import compile_all
         from .jobs import UsageError
 
     try:
         with unwinding_on_signals():
-            status = compile_all(options.scheduler) if options.compile else 0
-            return run_batch(options) if options.inputs and not status else status
+            if options.compile:
+                from .compiling import compile_all
+
+                if (status := compile_all(options.scheduler)) or not options.inputs:
+                    return status
+            return run_batch(options)
     except UsageError as error:
         print(f"skshrink: error: {error}", file=sys.stderr)
         return 2

@@ -3,11 +3,12 @@
 import operator
 from dataclasses import replace
 from functools import cache, partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._basis.boxes import clipped
+from .._basis.wavelets import split_axes
 from .._gaps.precision import RANGE
 from .._input.angles import join_errors
 from .._input.samples import Block, Footprint, Samples
@@ -23,9 +24,7 @@ from .._shrinkage.error_map import (
 )
 from .._shrinkage.propagation import levels_of, sum_over, total_variance
 from .._shrinkage.whitening import Whitening
-
-if TYPE_CHECKING:
-    from .fit import Fit
+from .shrinker import Shrinker
 
 # The true error over the mean of the error map, for white noise: in one orthonormal
 # basis, and by axes over all shifts. Measured on signals, photographs and volumes.
@@ -56,11 +55,11 @@ class Totals(NamedTuple):
         return self.mapped_valid / self.valid * self.elements / self.mapped
 
 
-def mapped_error(fit: "Fit", totals: Totals) -> float:
+def mapped_error(fit: Shrinker, totals: Totals) -> float:
     """Return the error that the map's mean stands for."""
     factor = _MAP_FACTOR
     if fit.recipe.shift_invariant:
-        axes = sum(map(bool, fit.recipe.depths))
+        axes = split_axes(fit.recipe.depths)
         factor = _MAP_FACTOR_OVER_SHIFTS[min(max(axes, 1), 3)]
     if fit.noise.is_correlated:
         factor *= _MAP_FACTOR_IF_CORRELATED[fit.recipe.shift_invariant]
@@ -70,7 +69,7 @@ def mapped_error(fit: "Fit", totals: Totals) -> float:
     return error / max(totals.elements, 1) * fit.noise.largest_scale**2
 
 
-def map_footprint(fit: "Fit", samples: Samples) -> Footprint:
+def map_footprint(fit: Shrinker, samples: Samples) -> Footprint:
     """Return the method's footprint, widened by what the error map reads."""
     footprint = fit.method.footprint
     halo = tuple(h and h + lost_detail_reach(samples.largest) for h in footprint.halo)
@@ -84,12 +83,12 @@ class _BlockMap(NamedTuple):
     sigma: Array | None  # As it was given or read.
 
 
-def _block_map(fit: "Fit", block: Block) -> _BlockMap:
+def _block_map(fit: Shrinker, block: Block) -> _BlockMap:
     """Return a block's error map, which is made only once if results are kept."""
     return block.remembered((error_map, fit.method), partial(_new_map, fit, block))
 
 
-def _new_map(fit: "Fit", block: Block) -> _BlockMap:
+def _new_map(fit: Shrinker, block: Block) -> _BlockMap:
     """Map the posterior's error, plus any lost detail that the residual shows."""
     noise, lost = fit.noise, None
     reach, shape = lost_detail_reach(block.data.shape[2:]), block.data.shape[2:]
@@ -146,13 +145,13 @@ def _shown_in_residual(
     return shown
 
 
-def map_totals(fit: "Fit", samples: Samples) -> Totals:
+def map_totals(fit: Shrinker, samples: Samples) -> Totals:
     """Return the sums of the map, over all blocks."""
     task = partial(_block_totals, fit)
     return Totals(*samples.reduce(task, operator.add, map_footprint(fit, samples)))
 
 
-def _block_totals(fit: "Fit", block: Block) -> Array:
+def _block_totals(fit: Shrinker, block: Block) -> Array:
     """Return the fields of ``Totals`` for one block, as an array."""
     errors, lost, doubted, sigma = _block_map(fit, block)
     core, noise = block.core_index, fit.noise
@@ -170,7 +169,7 @@ def _block_totals(fit: "Fit", block: Block) -> Array:
     return np.array([elements, on_data, shown, variance, valids, on_valid])
 
 
-def block_std(fit: "Fit", factor: float, block: Block) -> Array:
+def block_std(fit: Shrinker, factor: float, block: Block) -> Array:
     """Return the expected error of each element of the core, in the data's units."""
     (errors, _, doubted, _), noise = _block_map(fit, block), fit.noise
     errors, scale = errors * errors.dtype.type(factor), noise.largest_scale

@@ -345,9 +345,9 @@ class BaseDenoiser(Denoiser):
     def _publish(self, fit: AnyFit) -> None:
         """Set the public attributes."""
         found = NoiseDescription(fit.noise)
-        parts = len(found.sigma) if found.is_mosaic else self._parts
+        channels = len(fit.noise.sigma) // (fit.noise.parts * self._parts)
         self.sigma_, self.gain_, self.offset_ = (
-            self._per_channel(each.reshape(parts, -1).mean(axis=0))
+            self._per_channel(each.reshape(-1, channels).mean(axis=0))
             for each in (found.sigma, found.gain, found.offset)
         )
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.arrays import extremes, working_dtype
+from .._input.arrays import working_dtype
 from .._input.reading import read_samples
 from .._input.samples import Block, Footprint, Samples
 from .._noise.judge.rows import RowLevels, over_mean_row
@@ -87,8 +87,7 @@ class BatchFit:
     def denoise_block(self, block: Block) -> Array:
         """Return the denoised core of one block."""
         shared, rest, scale = self._split(block)
-        whole = Block(rest[:, None], (range(rest.shape[1]),), extremes(rest))
-        shared += self.rest.denoise_block(whole)[:, 0] * scale
+        shared += self.rest.denoise_block(Block.of(rest[:, None]))[:, 0] * scale
         return _as_core(block, shared, rest, block.data[:, 0])
 
     def _std(self, criterion: str, block: Block) -> Array:

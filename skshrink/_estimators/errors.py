@@ -20,19 +20,17 @@ import math
 import operator
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._basis.wavelets import band_shares
+from .._basis.wavelets import band_shares, split_axes
 from .._input.angles import join_errors
 from .._input.samples import Footprint, Samples
 from .._shrinkage.sure import FEW_PROBED, LOUDER_OVER_JUMPS, MANY_PROBED, estimate_risk
 from .bars import Totals, block_std, map_footprint, map_totals, mapped_error
 from .recipe import Recipe
-
-if TYPE_CHECKING:
-    from .fit import Fit
+from .shrinker import Shrinker
 
 # How far the error that a map stands for scatters from picture to picture, and from
 # volume to volume in white noise.
@@ -60,7 +58,7 @@ class _Anchor(NamedTuple):
 
 
 def expected_mse(
-    fit: "Fit", samples: Samples, criterion: str, totals: Totals | None = None
+    fit: Shrinker, samples: Samples, criterion: str, totals: Totals | None = None
 ) -> float:
     """Return the squared error to expect, per element that is not a gap.
 
@@ -85,7 +83,7 @@ def expected_mse(
 
 
 def std_function(
-    fit: "Fit", samples: Samples, criterion: str
+    fit: Shrinker, samples: Samples, criterion: str
 ) -> tuple[Any, Footprint, Any]:
     """Return the arguments of ``Samples.map`` that give each element's error."""
     samples.keep_results()
@@ -93,14 +91,14 @@ def std_function(
     return partial(block_std, fit), map_footprint(fit, samples), factor
 
 
-def _map_factor(fit: "Fit", criterion: str, samples: Samples) -> float:
+def _map_factor(fit: Shrinker, criterion: str, samples: Samples) -> float:
     """Return what makes the map's mean the expected error, in the map's units."""
     totals = map_totals(fit, samples)
     error = expected_mse(fit, samples, criterion, totals) / fit.noise.largest_scale**2
     return error * totals.valid / totals.mapped_valid if totals.mapped_valid else 0.0
 
 
-def _by_posterior(fit: "Fit", samples: Samples, totals: Totals | None) -> float:
+def _by_posterior(fit: Shrinker, samples: Samples, totals: Totals | None) -> float:
     """Return the paper's formula, corrected by what the options change."""
     plain = _with_recipe(fit, samples, fit.recipe.as_in_paper())
     totals = totals if totals and plain is fit else map_totals(plain, samples)
@@ -113,7 +111,7 @@ def _by_posterior(fit: "Fit", samples: Samples, totals: Totals | None) -> float:
     return _Anchor(slope * error, stein, slope).error_at(own, share)
 
 
-def _anchored(fit: "Fit", samples: Samples, nearer: _Anchor) -> float:
+def _anchored(fit: Shrinker, samples: Samples, nearer: _Anchor) -> float:
     """Return the error on the line through the nearer anchor, and the other one."""
     own, is_balanced = _stein_beside(fit, samples, fit), fit.recipe.shift_invariant
     if (own > nearer.stein) != is_balanced:  # It lies away from the other.
@@ -131,17 +129,17 @@ def _anchored(fit: "Fit", samples: Samples, nearer: _Anchor) -> float:
     return other.error_at(own)
 
 
-def _standard(fit: "Fit", samples: Samples, is_balanced: bool) -> "Fit":
+def _standard(fit: Shrinker, samples: Samples, is_balanced: bool) -> Shrinker:
     """Return the fit of the quality "balanced", or else that of "fast"."""
     recipe = Recipe.standard(samples.largest, fit.noise, is_balanced)
     return _with_recipe(fit, samples, recipe)
 
 
-def _with_recipe(fit: "Fit", samples: Samples, recipe: Recipe) -> "Fit":
+def _with_recipe(fit: Shrinker, samples: Samples, recipe: Recipe) -> Shrinker:
     """Return a recipe's fit under the noise as found, with no needless refitting."""
     shares_priors = recipe.without_passes() == fit.recipe.without_passes()
     if fit.noise.strength != 1 or not shares_priors:
-        return fit.refitted(samples, recipe)
+        return Shrinker.learnt(samples, recipe, fit.noise.as_found())
     return fit if recipe == fit.recipe else replace(fit, recipe=recipe)
 
 
@@ -150,7 +148,7 @@ def _floored(error: float, floor: float) -> float:
     return error if error >= floor else floor / 2 * (1 + floor / (2 * floor - error))
 
 
-def _weighed(fit: "Fit", samples: Samples, totals: Totals) -> float:
+def _weighed(fit: Shrinker, samples: Samples, totals: Totals) -> float:
     """Weigh Stein's estimate against the map's, each by its precision."""
     noise = fit.noise
     mapped, count = mapped_error(fit, totals), max(totals.elements, 1)
@@ -162,27 +160,29 @@ def _weighed(fit: "Fit", samples: Samples, totals: Totals) -> float:
     stein = _stein_error(fit, samples, FEW_PROBED, False)
     # The variance of so many draws scatters too, even if sigma is known.
     stein_scatter = variance * math.sqrt(noise.doubt**2 + _DRAW_SCATTER / count)
-    is_volume = sum(map(bool, fit.recipe.depths)) > 2 and not noise.is_correlated
+    is_volume = split_axes(fit.recipe.depths) > 2 and not noise.is_correlated
     map_scatter = _MAP_SCATTER_IN_VOLUME if is_volume else _MAP_SCATTER
     weight = (map_scatter * max(mapped, stein) / stein_scatter) ** 2
     error = max((mapped + weight * stein) / (1 + weight), _LEAST_CREDIBLE * mapped)
     return error + variance * noise.unseen
 
 
-def _stein_beside(judged: "Fit", samples: Samples, fit: "Fit") -> float:
+def _stein_beside(judged: Shrinker, samples: Samples, fit: Shrinker) -> float:
     """Return a fit's Stein's estimate, by the probes that suit the judged one."""
     probed = FEW_PROBED if judged.recipe.patches else MANY_PROBED
     return _stein_error(fit, samples, probed, _has_jumps(judged))
 
 
-def _has_jumps(fit: "Fit") -> bool:
+def _has_jumps(fit: Shrinker) -> bool:
     """Tell whether a small probe misleads: at a threshold, or among few counts."""
     curves, sigma = fit.noise.stabilised.items(), fit.noise.sigma
     are_few = any(sigma[c] < _FEW_COUNTS**0.5 * curve.line[0] for c, curve in curves)
     return fit.recipe.hard or are_few
 
 
-def _stein_error(fit: "Fit", samples: Samples, probed: int, has_jumps: bool) -> float:
+def _stein_error(
+    fit: Shrinker, samples: Samples, probed: int, has_jumps: bool
+) -> float:
     """Return Stein's estimate of the squared error, per element that is data."""
     noise = fit.noise.strengthened(LOUDER_OVER_JUMPS if has_jumps else 1)
     if noise.presence.fills_gaps:  # That is slow, and does not count.
@@ -194,7 +194,7 @@ def _stein_error(fit: "Fit", samples: Samples, probed: int, has_jumps: bool) -> 
     )
 
 
-def _posterior_error(fit: "Fit", samples: Samples) -> float:
+def _posterior_error(fit: Shrinker, samples: Samples) -> float:
     """Return the paper's expected error, per element that is data."""
     method = fit.first_pass
     judge = method.judge

@@ -198,9 +198,9 @@ def _draw(samples: Samples, options: NoiseOptions, wanted: int) -> Array:
 
 def _is_white(noise: NoiseModel) -> bool:
     """Tell whether every element has noise of its own, at its channel's one level."""
-    is_plain = not (noise.stabilised or noise.is_correlated or noise.is_mosaic)
     return bool(
-        is_plain
+        noise.is_independent
+        and not noise.stabilised
         and noise.position is None
         and noise.presence.background is None
         and noise.sigma.all()

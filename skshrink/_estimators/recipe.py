@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._basis.levels import Basis
-from .._basis.wavelets import band_keys, choose_depths, wavelet_filters
+from .._basis.wavelets import band_keys, choose_depths, split_axes, wavelet_filters
 from .._noise.model import NoiseModel
 from .._prior.band import BandPrior
 from .._prior.context import ContextPrior
@@ -64,7 +64,7 @@ class Recipe:
             shift_invariant=is_balanced,
             refine=is_balanced,
             hard=False,
-            staggered_windows=sum(map(bool, depths)) > 2,
+            staggered_windows=split_axes(depths) > 2,
         )
 
     def without_patches(self) -> "Recipe":
@@ -90,7 +90,7 @@ class Recipe:
 
     @planned
     def _stages(self) -> tuple[Basis, BandPrior, tuple[LaterPass, ...]]:
-        axes, prior = sum(map(bool, self.depths)), PRIORS[self.prior](self.solver)
+        axes, prior = split_axes(self.depths), PRIORS[self.prior](self.solver)
         basis = Basis(
             self.wavelet,
             self.depths,

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .._input.arrays import extremes
 from .._input.samples import Block, Samples
 from .._noise.judge.verdict import Verdict
 from .._noise.model import NoiseModel
@@ -84,8 +83,7 @@ def _excerpts(samples: Samples, axes: tuple[int, ...], noise: NoiseModel) -> Blo
     drawn, sigma = samples.excerpts(max(count, _DRAWN), tile)
 
     def block(rows: Any, threads: int = 1) -> Block:
-        data, own = drawn[rows], None if sigma is None else sigma[rows]
-        return Block(data, tuple(map(range, tile)), extremes(data), threads, sigma=own)
+        return Block.of(drawn[rows], None if sigma is None else sigma[rows], threads)
 
     if len(drawn) <= count:
         return block(slice(None), samples.threads)

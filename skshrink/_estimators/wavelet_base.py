@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from .._basis.wavelets import band_keys, choose_depths, wavelet_filters
+from .._basis.wavelets import band_keys, choose_depths, split_axes, wavelet_filters
 from .._noise.model import NoiseModel
 from .._prior.band import SOLVERS
 from .._prior.penalty import band_penalties
@@ -125,7 +125,7 @@ class BaseWaveletDenoiser(BaseDenoiser):
             shift_invariant=bool(self.shift_invariant),
             refine=bool(self.refine),
             hard=self._hard,
-            staggered_windows=sum(map(bool, depths)) > 2,
+            staggered_windows=split_axes(depths) > 2,
         )
 
     def _publish(self, fit: AnyFit) -> None:

@@ -244,8 +244,7 @@ def _sums_in(
     data, sigma = read[0], read[1] if read[1:] else None
     if sigma is not None:
         refuse_negative(sigma)
-    whole = Block(data, tuple(map(range, data.shape[2:])), extremes(data), sigma=sigma)
-    return [(piece[0].core, sums(whole))]
+    return [(piece[0].core, sums(Block.of(data, sigma)))]
 
 
 def _means_of_samples(sums: list[Any], shape: tuple[int, ...]) -> tuple[Array, bool]:

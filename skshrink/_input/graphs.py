@@ -15,7 +15,7 @@ from dask.utils import key_split
 from .._runtime.jit import Array
 from .._runtime.scratch import recycling
 from .arrays import as_real_array
-from .pieces import Stretch
+from .pieces import Stretch, is_small
 
 #: A piece's stretch along each axis of (samples, channels, *space).
 Piece = tuple[Stretch, ...]
@@ -45,7 +45,7 @@ class _Shared:
     """What every task needs. It is sent once, and Dask does not look inside."""
 
     function: Callable[..., Any]
-    stored: list[Any]  # None for each array that does not only read a store.
+    stored: list[Any]  # None for each array whose chunks are shared.
 
 
 def apply_to_pieces(
@@ -58,10 +58,10 @@ def apply_to_pieces(
 
     ``read`` lists that piece of each array. Chunks that neighbouring pieces share would
     wait in memory, a whole layer of the array at a time. So each task reads a stored
-    array for itself.
+    array for itself, unless it is so small that decoding each chunk once is better.
     """
     name = f"skshrink-{uuid.uuid4().hex}"
-    stored = [array if is_stored(array) else None for array in arrays]
+    stored = [x if is_stored(x) and not is_small(x.nbytes) else None for x in arrays]
     shared = f"shared-{name}"
     tasks: dict[Any, Any] = {shared: _Shared(function, stored)}
     computed = {n: array for n, array in enumerate(arrays) if stored[n] is None}

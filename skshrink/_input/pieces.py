@@ -37,6 +37,11 @@ class Stretch:
         return range(start, start + len(self.core))
 
 
+def is_small(size: int) -> bool:
+    """Tell whether so many bytes, halos and all, take about one task's memory."""
+    return 2 * size < _TASK_BYTES
+
+
 def plan_stretches(
     chunks: tuple[tuple[int, ...], ...], footprint: Footprint, itemsize: int
 ) -> list[list[Stretch]]:

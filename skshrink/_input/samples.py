@@ -13,6 +13,7 @@ import numpy as np
 from .._runtime.jit import Array, planned
 from .advice import advise
 from .angles import unwrap_tiles
+from .arrays import extremes
 from .layout import Layout
 from .sigma import channel_ranges, evened
 from .tiles import lattice_corners, tile_corners, tile_shape
@@ -42,6 +43,12 @@ class Block:
     # Where results are kept, if they will be asked for again.
     results: dict[Any, Any] | None = field(default=None, repr=False)
     sigma: Array | None = None  # Each element's deviation, of the data's shape.
+
+    @classmethod
+    def of(cls, data: Array, sigma: Array | None = None, threads: int = 1) -> "Block":
+        """Return the block of whole samples (count, channels, *space)."""
+        core = tuple(map(range, data.shape[2:]))
+        return cls(data, core, extremes(data), threads, sigma=sigma)
 
     def remembered(self, key: object, compute: Callable[[], Summary]) -> Summary:
         """Return what ``compute`` does, or did before if results are kept."""

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._eigen import noise_edges, principal_axes
 from .._runtime.jit import Array
 from .arrays import as_real_array
 
@@ -31,13 +32,13 @@ def is_spectral(cubes: Any) -> bool:
     if not profile.std() > 0:
         return False
     rest = (spectra - profile) / profile.std()
-    variances = np.linalg.eigvalsh(rest.T @ rest / len(rest))
+    variances = principal_axes(rest.T @ rest / len(rest))[0]
     noise, bands = np.median(variances), len(variances)
     signal = variances.sum() - bands * noise
-    edge = noise * (1 + np.sqrt(bands / len(rest))) ** 2
+    edge = noise * noise_edges(bands, len(rest))[1]
     return bool(
         bands > _COMMON_SHARE * (bands + signal)
-        and variances[-1] > max(_ABOVE_NOISE * edge, _PATTERN_SHARE * signal + noise)
+        and variances[0] > max(_ABOVE_NOISE * edge, _PATTERN_SHARE * signal + noise)
     )
 
 

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._gaps.presence import Presence
-from .._input.angles import Circle
+from .._input.angles import Circle, join_errors, split_sigma
+from .._input.mosaic import join_mosaic, split_mosaic
+from .._input.samples import Samples
 from .._runtime.finding import nonzero
 from .._runtime.jit import Array
 from .curves import Curve, curve_from_state, curve_to_state
@@ -94,6 +96,27 @@ class NoiseModel:
     def parts(self) -> int:
         """How many channels each of the samples' becomes."""
         return 4 if self.is_mosaic else 2 if self.circle else 1
+
+    @property
+    def is_independent(self) -> bool:
+        """Whether it is white, in the samples' own channels."""
+        return not self.is_correlated and self.parts == 1
+
+    def as_channels(self, samples: Samples) -> Samples:
+        """Return the samples in the channels that this noise is of."""
+        if self.circle:
+            return samples.mapped(self.circle.split, split_sigma)
+        return samples.mapped(split_mosaic) if self.is_mosaic else samples
+
+    def present(self, samples: Samples, results: Any, are_errors: bool) -> Any:
+        """Return the results on ``as_channels(samples)`` in the form that X had."""
+        if self.is_mosaic:
+            return samples.present(list(map(join_mosaic, results, samples.shapes)))
+        if self.circle and are_errors:
+            return samples.present(list(map(join_errors, results)))
+        if self.circle:
+            return samples.present(list(map(self.circle.join, results, samples.planar)))
+        return results
 
     @property
     def reads_level(self) -> bool:

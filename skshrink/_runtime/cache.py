@@ -34,7 +34,7 @@ def _digest_of_sources() -> str:
 
 
 def _folders() -> list[Path]:
-    """Return the places that kernels are read from. The first writable gets new ones."""
+    """Return where kernels are read from. The first that is writable gets new ones."""
     own = f"skshrink-{_hashed(os.fsencode(_PACKAGE))}"  # Each installation has one.
     if chosen := numba.config.CACHE_DIR:
         return [Path(chosen, own)]

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from .._basis.pyramid import Slab
+from .._basis.wavelets import split_axes
 from .._formulas import log_odds, map_gain, mmse_gain, posterior_error
 from .._gaps.precision import variance_around
 from .._input.samples import Block
@@ -54,7 +55,7 @@ def error_map(
     """Return the map (samples, channels, *space), valid on the core."""
     whitened, pyramid_of = method.analyse(block, use_up=True)
     noise, planes = method.noise, whitened.planes
-    power = _SHARPENING.get(sum(map(bool, method.basis.depths)), 1.0)
+    power = _SHARPENING.get(split_axes(method.basis.depths), 1.0)
     for component, plane in enumerate(planes):
         if component not in noise.active:
             plane[...] = 0

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 from scipy.special import chdtri
 
+from .._basis.wavelets import split_axes
 from .._noise.spectrum import Spectrum
 from .._runtime.jit import Array
 from .passes import LaterPass
@@ -31,7 +32,7 @@ class StrongComponents:
 
     @property
     def _radii(self) -> list[int]:
-        radius = _RADII.get(sum(map(bool, self.depths)), 1)
+        radius = _RADII.get(split_axes(self.depths), 1)
         return [radius if depth else 0 for depth in self.depths]
 
     @property

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._basis.wavelets import split_axes
 from .._gaps.precision import RANGE
 from .._input.samples import Block
 from .._input.sigma import compact
@@ -112,5 +113,5 @@ def _interpolate(grid: Array, edge: int, out: Array) -> None:
 def level_reach(position: Position, depths: tuple[int, ...]) -> tuple[int, int]:
     """Return how far ``read_levels`` reads, and the edge that its tiles divide."""
     tile = tile_shape(tuple(64 if depth else 1 for depth in depths))
-    reach = max(tile) * (reading_reach(max(sum(map(bool, depths)), 1)) + 2)
+    reach = max(tile) * (reading_reach(max(split_axes(depths), 1)) + 2)
     return max(reach, SLICE_REACH * bool(position.sliced)), max(tile)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._basis.axis import mirror
+from .._basis.wavelets import split_axes
 from .._runtime.jit import Array, frozen, kernel, planned, shared
 from .._runtime.scratch import scratch
 from .._runtime.simd import LANES, load, narrow, store, widen
@@ -13,7 +14,7 @@ from .._runtime.workspace import zeros
 
 def local_mean_radii(depths: tuple[int, ...]) -> tuple[int, ...]:
     """Return the radii of a window of about 1000 elements, over the axes in use."""
-    radius = round(1024 ** (1 / max(sum(map(bool, depths)), 1)) / 2)
+    radius = round(1024 ** (1 / max(split_axes(depths), 1)) / 2)
     return tuple(radius * (depth > 0) for depth in depths)
 
 

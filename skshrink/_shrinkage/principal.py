@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._eigen import principal_axes
 from .._gaps.rows import fill_gaps
 from .._input.arrays import working_dtype
 from .._input.samples import Block, Footprint
@@ -59,7 +60,7 @@ class PrincipalMethod:
     def _filter(self) -> _Filter:
         """The Wiener filter along the principal axes, and the error it leaves."""
         whitened = self.moments.covariance / self._sigma / self._sigma[:, None]
-        values, axes = np.linalg.eigh(whitened)
+        values, axes = principal_axes(whitened)
         variances = _unseen_variances(values, self.moments.count)
         assumed = self.noise.strength**2
         losses = assumed / np.maximum(variances, max(assumed, 1e-300))
@@ -68,7 +69,7 @@ class PrincipalMethod:
             np.maximum(variances, 1) * losses**2 / self.moments.count
         )  # The mean's.
         return _Filter(
-            axes * (1 - losses) @ axes.T, axes * losses @ axes.T, axes**2 @ errors
+            axes.T * (1 - losses) @ axes, axes.T * losses @ axes, errors @ axes**2
         )
 
     def _estimate(self, block: Block) -> _Estimate:

@@ -12,7 +12,7 @@ from .._basis.boxes import Box, select, whole
 from .._basis.deviations import Deviations
 from .._basis.levels import Basis, Level
 from .._basis.pyramid import Pyramid, Slab, decompose
-from .._basis.wavelets import band_keys
+from .._basis.wavelets import band_keys, split_axes
 from .._gaps.precision import precision_reach
 from .._input.pieces import cut_long_axis
 from .._input.samples import Block, Footprint
@@ -72,7 +72,7 @@ class WaveletMethod:
     def footprint(self) -> Footprint:
         """What a block needs around it, and how much memory it takes."""
         basis, (halo, alignment, *_) = self.basis, self._reach(False)
-        noise, axes = self.noise, sum(map(bool, basis.depths))
+        noise, axes = self.noise, split_axes(basis.depths)
         weight = 9 if basis.undecimated or self.passes else 4
         weight += 3 * bool(noise.position or noise.presence.removes_outliers)
         # Deviations are kept on each level's own grid, so they reach one step further.

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
+from ..._eigen import principal_axes
 from ..._runtime.jit import Array
 from .series import bridged
 
@@ -68,12 +69,12 @@ def _filled(rows: Array) -> Array:
 def _scores(centred: Array, rank_of: Rank, least: float) -> Array:
     """Return the leading left singular vectors, by the smaller of the two products."""
     is_wide = len(centred) <= centred.shape[1]
-    values, vectors = np.linalg.eigh(
+    values, axes = principal_axes(
         centred @ centred.T if is_wide else centred.T @ centred
     )
-    values = values[::-1][: len(centred) - 1]  # Centring leaves one that is 0.
+    values = values[: len(centred) - 1]  # Centring leaves one that is 0.
     rank = min(rank_of(values), np.count_nonzero(values > least * values[0]))
-    vectors = vectors[:, ::-1][:, :rank]
+    vectors = axes[:rank].T
     return vectors if is_wide else centred @ vectors / np.sqrt(values[:rank])
 
 

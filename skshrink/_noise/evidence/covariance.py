@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._eigen import noise_edges, principal_axes
 from ..._gaps.rows import reestimated
 from ..._runtime.jit import Array
 
@@ -74,17 +75,17 @@ def noise_floor(moments: Moments) -> Floor:
     them, however noisy the rest is.
     """
     count = moments.count
-    values, axes = np.linalg.eigh(moments.covariance)
-    is_varied = values > _NULL * max(values[-1], 0)
-    values, axes = values[is_varied], axes[:, is_varied]
+    values, axes = principal_axes(moments.covariance)
+    is_varied = values > _NULL * max(values[0], 0)
+    values, axes = values[is_varied][::-1], axes[is_varied][::-1].T  # The least first.
     if not len(values):
         return Floor(0.0, 0, 0.0, 0.0, len(axes))
-    # By Marchenko and Pastur, k eigenvalues of noise with m degrees of freedom span
-    # 4 sqrt(k / m) times their mean. Each larger eigenvalue takes one degree.
+    # Each eigenvalue above a run takes one degree of freedom from it.
     widths = np.arange(1, len(values) + 1)
     freedom = np.maximum(count - 1 - len(values) + widths, 1)
     means = np.cumsum(values) / widths
-    spans = 4 * np.sqrt(widths / freedom) * means
+    least, most = noise_edges(widths, freedom)
+    spans = (most - least) * means
     last = np.flatnonzero(values - values[0] <= spans)[-1]
     precisions = axes**2 @ (1 / values)
     residuals = 1 / precisions[(axes**2).sum(axis=1) > 0.5 / len(axes)]

@@ -8,6 +8,7 @@ autoregression, plus peaks that are ignored.
 import numpy as np
 from scipy.linalg import helmert
 
+from ..._eigen import noise_edges
 from ..._runtime.jit import Array, frozen, planned
 from .spectrogram import frame_powers
 
@@ -84,8 +85,7 @@ def _scrap_ceiling(frames: Array) -> float:
     size = np.linalg.norm(varying, axis=1)
     varying = varying[size <= 100 * np.median(size)]  # Rounding would drown the rest.
     least = np.linalg.svd(varying, compute_uv=False)[-1]
-    # The smallest singular value of unit noise is about this divisor.
-    return (least / (len(varying) ** 0.5 - varying.shape[1] ** 0.5)) ** 2
+    return least**2 / len(varying) / noise_edges(varying.shape[1], len(varying))[0]
 
 
 def _steady_spectrum(frames: Array) -> Array:

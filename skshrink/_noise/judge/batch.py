@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._eigen import count_above_noise
 from ..._input.reading import read_samples
 from ..._runtime.jit import Array
 from ..evidence.batch import Split, column_levels, mean_row, split_rows, without_spikes
@@ -70,11 +71,10 @@ class BatchNoise(NamedTuple):
         power, length = self.noise.measured.ravel(), len(self.scale)
         # Neighbours that share their noise count as fewer columns.
         columns = length * power.mean() ** 2 / np.mean(power**2)
-        edge = length * (1 + math.sqrt(rows / columns)) ** 2
         # The smaller half is noise in any case, if of a kind that was not foreseen.
         variance = max(self.noise.sigma[0] ** 2, np.median(values) / max(length, rows))
-        above = np.count_nonzero(values > _MARGIN * edge * variance)
-        return min(int(above), rows // 2)
+        above = count_above_noise(values / (length * variance), rows, columns, _MARGIN)
+        return min(above, rows // 2)
 
 
 def judge_batch(

@@ -46,7 +46,7 @@ def sigma_from_covariance(
     Features that have no order and show no shelf get 0, and so are left alone.
     """
     rows, moments, advise, has_axes = covariance
-    if found.is_correlated or found.is_mosaic:  # Eigenvalues do not bound such noise.
+    if not found.is_independent:  # Eigenvalues bound no other noise.
         return None
     floors = list(map(noise_floor, moments.channels(samples.channels)))
     filled = np.where(np.isnan(rows), moments.mean.reshape(rows.shape[1:]), rows)

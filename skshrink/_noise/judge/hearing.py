@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from ..._gaps.presence import Presence
+from ..._input.mosaic import split_mosaic
 from ..._input.samples import Samples
 from ..._runtime.finding import nonzero
 from ..._runtime.jit import Array
+from ..evidence.alternation import alternates
 from ..evidence.drawing import picture_tile
 from ..evidence.measure import TILES, Measurement, measure
 from ..evidence.series import signal_axis
 from ..model import NoiseModel
-from ..mosaic import is_mosaic, split_mosaic
 from ..options import NoiseOptions
 from ..rician import RicianCurve, rician_sigma
 from ..spectrum import mean_power
@@ -70,7 +71,7 @@ class Hearing:
     @cached_property
     def is_mosaic(self) -> bool:
         """Whether pixels alternate, and are not far rougher apart, as a code's are."""
-        if self.codes or not is_mosaic(self.found.tiles):
+        if self.codes or not alternates(self.found.tiles):
             return False
         apart = Hearing(self.samples.mapped(split_mosaic), NoiseOptions()).found.sigma
         return bool(apart.min() <= _ROUGHER_APART * self.found.sigma[0])

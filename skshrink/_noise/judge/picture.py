@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._eigen import principal_axes
 from ..._gaps.presence import Presence
 from ..._input.samples import Samples
 from ..._runtime.finding import quantile
@@ -31,7 +32,7 @@ from ..spectrum import cosine_atoms
 from .colour import Colour, Reading, left_in
 from .level import Level, Room
 from .network import grade, ramp, weigh
-from .white import SILENT, principal_axes
+from .white import SILENT, channel_rotation
 
 # White noise seldom shows more than the first of each at a glance. The network's
 # reading sets in from there, so it need not be asked below.
@@ -123,7 +124,7 @@ def look_at(
     # Brightness and two colour differences are the axes that cameras filter along.
     axes, is_grey = cosine_atoms(len(tiles)), _is_grey(tiles)
     if len(tiles) > 1 and (is_grey or len(tiles) != 3):
-        axes = principal_axes(tiles[:, :: 1 + tiles.shape[1] // _ROTATION_TILES])
+        axes = channel_rotation(tiles[:, :: 1 + tiles.shape[1] // _ROTATION_TILES])
     steps = [rounding_step(some_values(each)) for each in tiles]
     white = np.array([each.unit for each in levels.values()]) / unit
     marks = axes**2 @ np.array([steps, white]).T ** 2
@@ -143,8 +144,8 @@ def _is_grey(tiles: Array) -> bool:
     if len(tiles) == 1:
         return True
     some = tiles.reshape(len(tiles), -1)[:, :: tiles[0].size // 1000 | 1].astype(float)
-    variances = np.linalg.eigvalsh(some @ some.T)
-    return variances[-2] < SILENT**2 * variances[-1]
+    variances = principal_axes(some @ some.T)[0]
+    return variances[1] < SILENT**2 * variances[0]
 
 
 def read_picture(

@@ -18,7 +18,7 @@ from .colour import Colour, Reading
 from .level import Level, Room
 from .network import grade
 from .series_spectrum import LONG_ENOUGH, SeriesReading, Suspicion, read_stretches
-from .white import SILENT, principal_axes
+from .white import SILENT, channel_rotation
 
 # A signal up to the first length is read whole, and a longer one in stretches of the
 # second. So many elements are read.
@@ -113,7 +113,7 @@ def read_series(
     if belief and len(own) > 1:  # Rotating gathers the signal that they share.
         unit *= [each.measured.mean() ** 0.5 or 1.0 for each in own]
         tiles, stretches = (tiles.T / unit).T, (stretches.T / unit).T
-        axes = principal_axes(tiles)
+        axes = channel_rotation(tiles)
         components = [_component(x, tiles, stretches, suspicion, options) for x in axes]
     assumed, measured = np.array([each[:2] for each in components]).swapaxes(0, 1)
     means = assumed.mean(axis=1, keepdims=True)

@@ -12,7 +12,7 @@ from ..evidence.drawing import draw, standardised
 from ..evidence.measure import TILES
 from ..planes import mix_in_place
 from .colour import Colour
-from .white import SILENT, principal_axes
+from .white import SILENT, channel_rotation
 
 _FEWEST_TILES, _ELEMENTS = 12, 1 << 21
 # A tile's edge by the number of its axes. Long tiles see stripes and hum. In the data
@@ -93,7 +93,7 @@ def _energies(
     tiles -= tiles.mean(axis=tuple(range(1, tiles.ndim)), keepdims=True)
     axes = np.eye(len(tiles))
     if len(tiles) > 1 and data_tiles.size:
-        axes = principal_axes((data_tiles[channels].T / unit).T.astype(float))
+        axes = channel_rotation((data_tiles[channels].T / unit).T.astype(float))
     waves = dctn(tiles, axes=range(2, tiles.ndim), norm="ortho", overwrite_x=True)
     mix_in_place(waves, axes)
     return unit, axes, np.square(waves)

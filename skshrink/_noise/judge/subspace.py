@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._input.arrays import extremes
+from ..._eigen import count_above_noise, noise_edges, principal_axes
 from ..._input.samples import Block, Samples
 from ..._runtime.jit import Array
 from ..model import NoiseModel
@@ -64,10 +64,10 @@ def find_subspace(
     # Detail comes first, since that is where shrinkage must tell signal from noise.
     axes, rank = _signal_first(detail, count * (size - 1), np.eye(len(noisy)))
     axes[rank:], more = _signal_first(coarse, count, axes[rank:])
-    lower_edge = (1 - math.sqrt(len(noisy) / (count * size))) ** 2
+    lower_edge = noise_edges(len(noisy), count * size)[0]
     if (
         rank + more > _MOST_SIGNAL * len(noisy)
-        or np.linalg.eigvalsh(fine)[0] < _INDEPENDENT * lower_edge
+        or principal_axes(fine)[0][-1] < _INDEPENDENT * lower_edge
     ):
         return noise, None
     if options.is_blind:
@@ -91,8 +91,7 @@ def _scaled_tiles(samples: Samples, noise: NoiseModel) -> Array:
     tile = tuple(min(edge, length) for length in shape)
     budget = min(_BUDGET // (channels * math.prod(tile)), _MOST_TILES)
     data = samples.tiles(max(budget, 1), tile).swapaxes(0, 1)
-    block = Block(data, tuple(map(range, tile)), extremes(data))
-    if (gaps := noise.presence.gaps_in(block)) is not None:
+    if (gaps := noise.presence.gaps_in(Block.of(data))) is not None:
         data = data[~gaps[:, noise.sigma > 0].reshape(len(data), -1).any(axis=1)]
     planes = data.reshape(len(data), channels, math.prod(tile)).swapaxes(0, 1)
     planes = planes.astype(np.float64, order="C")
@@ -116,11 +115,8 @@ def _signal_first(covariance: Array, count: int, among: Array) -> tuple[Array, i
     """Rotate the rows ``among`` to principal axes, and count those above the edge."""
     if not len(among):
         return among, 0
-    values, vectors = np.linalg.eigh(among @ covariance @ among.T)
-    edge = (1 + math.sqrt(len(among) / count)) ** 2
-    axes = vectors.T[::-1] @ among
-    axes *= np.where(axes.sum(axis=1, keepdims=True) < 0, -1, 1)
-    return axes, int(np.count_nonzero(values > _MARGIN * edge))
+    values, axes = principal_axes(among @ covariance @ among.T)
+    return axes @ among, count_above_noise(values, len(among), count, _MARGIN)
 
 
 def _channel_deviations(covariance: Array, count: int, ceilings: Array) -> Array:

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._input.angles import Circle
+from ..._input.mosaic import split_mosaic
 from ..._input.samples import Samples
 from ..._input.tiles import tile_shape
 from ..._runtime.jit import Array
 from ..evidence.measure import TILES
 from ..model import NoiseModel
-from ..mosaic import split_mosaic
 from ..options import NoiseOptions
 from .absence import find_background
 from .advice import advise_on
@@ -149,8 +149,7 @@ def judge_more(
         return standing
     if noise.circle:
         return standing if noise.sigma.any() else judge(samples, options)
-    channels = samples.mapped(split_mosaic) if noise.is_mosaic else samples
-    hearing = Hearing(channels, replace(options, kind="gaussian"))
+    hearing = Hearing(noise.as_channels(samples), replace(options, kind="gaussian"))
     later = hearing.white(noise.axes)
     if np.any((later.sigma > 0) & (noise.sigma == 0)):  # Blank data taught nothing.
         return judge(samples, options)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._eigen import principal_axes
 from ..._gaps.presence import Presence
 from ..._runtime.finding import quantile
 from ..._runtime.jit import Array
@@ -24,7 +25,7 @@ _MOSTLY_SEEN, _SHARED = 0.7, 0.6
 _CAP_QUANTILE = 0.95
 
 
-def principal_axes(tiles: Array) -> Array:
+def channel_rotation(tiles: Array) -> Array:
     """Return as rows the principal axes of whitened tiles (channels, count, *tile)."""
     detail = tiles.reshape(*tiles.shape[:2], -1)
     detail = detail - detail.mean(axis=2, keepdims=True)
@@ -33,8 +34,7 @@ def principal_axes(tiles: Array) -> Array:
     cap = np.quantile(energy, _CAP_QUANTILE) + 1e-300
     detail /= np.sqrt(np.maximum(energy, cap))[:, None]
     flat = detail.reshape(len(detail), -1)
-    axes = np.linalg.eigh(flat @ flat.T)[1].T[::-1]
-    return axes * np.where(axes.sum(axis=1, keepdims=True) < 0, -1, 1)
+    return principal_axes(flat @ flat.T)[1]
 
 
 def _component_deviations(tiles: Array, axes: Array, trust_channels: bool) -> Array:
@@ -82,7 +82,7 @@ def white_model(
             if curve := curves[channel]:
                 curve.stabilise(tiles[place])
         tiles, among = (tiles.T / unit[mixed]).T.copy(), np.ix_(mixed, mixed)
-        axes[among] = principal_axes(tiles) if along is None else along[among]
+        axes[among] = channel_rotation(tiles) if along is None else along[among]
         shown = _component_deviations(tiles, axes[among], not is_blind or any(curves))
         # Where the channels' levels were lowered, the tiles still show the detail.
         typical = np.sqrt(np.mean(shown**2))

@@ -1,14 +1,13 @@
-"""Raw camera frames, in which each pixel of a 2x2 cell sees another colour."""
+"""Whether pixels alternate, as those of a raw camera frame do."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 
-from .._runtime.finding import ranked
-from .._runtime.jit import Array, frozen, kernel
-from .._runtime.simd import LANES, load, splat, total
-from .._runtime.workspace import zeros
+from ..._runtime.finding import ranked
+from ..._runtime.jit import Array, frozen, kernel
+from ..._runtime.simd import LANES, load, splat, total
+from ..._runtime.workspace import zeros
 
 _TILE = 8, 8
 # A mosaic's alternation has this much more energy than frequencies beside it.
@@ -30,8 +29,8 @@ def _alternations() -> Array:
     return frozen(np.reshape(atoms, (6, -1)))
 
 
-def is_mosaic(tiles: Array) -> bool:
-    """Tell from tiles (channels, count, *tile) whether the samples are mosaics."""
+def alternates(tiles: Array) -> bool:
+    """Tell whether tiles (channels, count, *tile) show a 2x2 pattern."""
     count = tiles.shape[1]
     if len(tiles) > 1 or tiles.shape[2:] != _TILE or count < 16:
         return False
@@ -63,20 +62,3 @@ def _alternate(tiles: Array, atoms: Array) -> tuple[bool, bool, bool]:
         typical[1] > ratio * typical[4],
         typical[2] > ratio * typical[5],
     )
-
-
-def split_mosaic(planar: Any) -> Any:
-    """Turn (samples, 1, height, width) into four channels of half the size."""
-    for axis in 2, 3:
-        if planar.shape[axis] % 2:  # Repeat the last line of the missing colour.
-            last = planar[(slice(None),) * axis + (slice(-2, -1),)]
-            planar = np.concatenate([planar, last], axis)
-    parts = [planar[:, :, y::2, x::2] for y in (0, 1) for x in (0, 1)]
-    return np.concatenate(parts, axis=1)
-
-
-def join_mosaic(channels: Any, shape: tuple[int, ...]) -> Any:
-    """Undo ``split_mosaic`` of an array of this shape."""
-    samples, _, height, width = channels.shape
-    cells = channels.reshape(samples, 2, 2, height, width).transpose(0, 3, 1, 4, 2)
-    return cells.reshape(samples, 1, 2 * height, 2 * width)[..., : shape[2], : shape[3]]
