@@ -24,7 +24,7 @@ def as_slab(values):
 
 
 def solve(solver, values, penalty=0.0):
-    table = BandPrior(solver).tally.collect(as_slab(values), None)[0]
+    table = BandPrior(solver).counter.collect(as_slab(values), None)[0]
     return SOLVERS[solver]([table[0]], np.array([penalty]))[0]
 
 

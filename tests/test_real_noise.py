@@ -64,7 +64,7 @@ def speckled(clean, looks):
 def test_band_variances_equal_those_of_simulated_noise(wavelet):
     power = np.outer(np.linspace(2, 0.2, 16), np.exp(-np.arange(16) / 5))
     spectrum = Spectrum(power / power.mean())
-    noise = spectrum.colour(add_noise(np.zeros((1, 1024, 1024)), 1))[0]
+    noise = spectrum.filtered(add_noise(np.zeros((1, 1024, 1024)), 1))[0]
     top, *levels = pywt.wavedecn(noise, wavelet, "periodization", 3)
     found = [top.var(), *(each[key].var() for each in levels for key in sorted(each))]
     assert_allclose(Basis(wavelet, (3, 3), True).band_variances(spectrum), found, 0.05)

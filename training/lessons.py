@@ -235,7 +235,7 @@ def _waves_like(seen, levels, samples):
     drawn, curves = seen.drawn, [each.curve for each in levels.values()]
     tiles = samples.tiles(drawn.budget, drawn.tiles.shape[2:], drawn.steps)
     tiles = np.ascontiguousarray(tiles[list(levels)][:, drawn.kept])
-    return as_waves(standardised(tiles, curves, seen.unit, seen.origin), seen.axes)
+    return as_waves(standardised(tiles, curves, seen.unit, seen.origin), seen.rotation)
 
 
 def regret(logs, batch, cost_of_harm=_HARM):
@@ -253,7 +253,7 @@ def regret(logs, batch, cost_of_harm=_HARM):
 
 
 def spectrum_loss(outputs, odds, batch):
-    """Weigh what the four spectra would do, and the odds that the noise has colour."""
+    """Weigh what the four spectra would do, and the odds of correlation."""
     blind, told = batch["is_blind"], batch["is_told"]
     errors = outputs - batch["truth"][..., None]
     sizes, slopes = distance(errors, 0.1)

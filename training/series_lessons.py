@@ -93,7 +93,7 @@ def _moments(parts):
 
 
 def series_loss(outputs, odds, batch):
-    """Weigh three spectra, and the odds of colour and of no signal."""
+    """Weigh three spectra, and the odds of correlation and of no signal."""
     value, slopes = np.zeros(len(outputs)), np.zeros_like(outputs)
     is_blind, is_alone = batch["is_blind"], batch["is_alone"]
     is_coloured, is_white = is_blind * batch["slope"], is_blind * (1 - batch["slope"])

@@ -96,7 +96,7 @@ def _new_map(fit: Shrinker, block: Block) -> _BlockMap:
     block = replace(block, core=clipped(around, shape, periodic=False))
     whitening, given = Whitening(noise), block.data
     block, gaps = whitening.completed(whitening.with_sigma(block))
-    errors, whitened = error_map(fit.first_pass, fit.curves, block)
+    errors, whitened = error_map(fit.first_pass, fit.rules, block)
     doubted = whitened.doubted if gaps is None else gaps
     denoised = cache(partial(fit.denoise_block, block))  # Both steps below may need it.
     # For "fast", the search would take longer than the denoising.

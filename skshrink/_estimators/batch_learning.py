@@ -100,15 +100,15 @@ def _learn_axes(
 def _risk(
     fit: Fit | PrincipalFit | BatchFit, rows: Array, scale: Array, noise: NoiseModel
 ) -> float:
-    """Return Stein's estimate of the error in these rows, always by the same probe."""
-    probe = np.random.default_rng(0).standard_normal(rows.shape)
+    """Return Stein's estimate of the error in these rows, always by the same nudge."""
+    nudge = np.random.default_rng(0).standard_normal(rows.shape)
     power = noise.measured[0]
-    probe = Spectrum(power / power.mean()).colour(probe) * noise.sigma[0] * scale
+    nudge = Spectrum(power / power.mean()).filtered(nudge) * noise.sigma[0] * scale
     result, moved = np.split(
-        fit.denoise(as_samples(np.r_[rows, rows + STEP * probe])), 2
+        fit.denoise(as_samples(np.r_[rows, rows + STEP * nudge])), 2
     )
     risk = np.nanmean(
-        (result - rows) ** 2 + 2 / STEP * probe * (moved - result) - probe**2
+        (result - rows) ** 2 + 2 / STEP * nudge * (moved - result) - nudge**2
     )
     if isinstance(fit, PrincipalFit) and fit.uses_axes:  # It has seen these rows.
         return max(risk, fit.expected_mse(as_samples(rows), "sure"))

@@ -27,7 +27,7 @@ import numpy as np
 from .._basis.wavelets import band_shares, split_axes
 from .._input.angles import join_errors
 from .._input.samples import Footprint, Samples
-from .._shrinkage.sure import FEW_PROBED, LOUDER_OVER_JUMPS, MANY_PROBED, estimate_risk
+from .._shrinkage.sure import FEW_NUDGED, LOUDER_OVER_JUMPS, MANY_NUDGED, estimate_risk
 from .bars import Totals, block_std, map_footprint, map_totals, mapped_error
 from .recipe import Recipe
 from .shrinker import Shrinker
@@ -47,7 +47,7 @@ class _Anchor(NamedTuple):
     """A fit whose error is known better than Stein's estimate tells it."""
 
     error: float
-    stein: float  # By the same probes as the fit that is judged.
+    stein: float  # By the same nudges as the fit that is judged.
     slope: float  # How the error of other fits grows with their Stein's estimate.
 
     def error_at(self, stein: float, share_of_gain: float = 1.0) -> float:
@@ -72,7 +72,7 @@ def expected_mse(
     nearer = _standard(fit, samples, fit.recipe.shift_invariant)
     totals = totals if totals and nearer is fit else map_totals(nearer, samples)
     if criterion == "sure" and fit.noise.keeps_means:
-        stein = _stein_error(fit, samples, MANY_PROBED, _has_jumps(fit))
+        stein = _stein_error(fit, samples, MANY_NUDGED, _has_jumps(fit))
         floor = _LEAST_CREDIBLE * mapped_error(nearer, totals)
         return _floored(stein, floor) * totals.all_over_data
     error = _weighed(nearer, samples, totals) * totals.all_over_data
@@ -157,7 +157,7 @@ def _weighed(fit: Shrinker, samples: Samples, totals: Totals) -> float:
     variance = totals.variance / count * noise.largest_scale**2
     if not variance > 0 < mapped:
         return 0.0
-    stein = _stein_error(fit, samples, FEW_PROBED, False)
+    stein = _stein_error(fit, samples, FEW_NUDGED, False)
     # The variance of so many draws scatters too, even if sigma is known.
     stein_scatter = variance * math.sqrt(noise.doubt**2 + _DRAW_SCATTER / count)
     is_volume = split_axes(fit.recipe.depths) > 2 and not noise.is_correlated
@@ -168,20 +168,20 @@ def _weighed(fit: Shrinker, samples: Samples, totals: Totals) -> float:
 
 
 def _stein_beside(judged: Shrinker, samples: Samples, fit: Shrinker) -> float:
-    """Return a fit's Stein's estimate, by the probes that suit the judged one."""
-    probed = FEW_PROBED if judged.recipe.patches else MANY_PROBED
-    return _stein_error(fit, samples, probed, _has_jumps(judged))
+    """Return a fit's Stein's estimate, by the nudges that suit the judged one."""
+    nudged = FEW_NUDGED if judged.recipe.patches else MANY_NUDGED
+    return _stein_error(fit, samples, nudged, _has_jumps(judged))
 
 
 def _has_jumps(fit: Shrinker) -> bool:
-    """Tell whether a small probe misleads: at a threshold, or among few counts."""
+    """Tell whether a small nudge misleads: at a threshold, or among few counts."""
     curves, sigma = fit.noise.stabilised.items(), fit.noise.sigma
     are_few = any(sigma[c] < _FEW_COUNTS**0.5 * curve.line[0] for c, curve in curves)
     return fit.recipe.hard or are_few
 
 
 def _stein_error(
-    fit: Shrinker, samples: Samples, probed: int, has_jumps: bool
+    fit: Shrinker, samples: Samples, nudged: int, has_jumps: bool
 ) -> float:
     """Return Stein's estimate of the squared error, per element that is data."""
     noise = fit.noise.strengthened(LOUDER_OVER_JUMPS if has_jumps else 1)
@@ -190,17 +190,17 @@ def _stein_error(
     fit = fit if noise is fit.noise else replace(fit, noise=noise)
     footprint = fit.method.footprint
     return estimate_risk(
-        fit.denoise_block, noise, samples, footprint, probed, has_jumps
+        fit.denoise_block, noise, samples, footprint, nudged, has_jumps
     )
 
 
 def _posterior_error(fit: Shrinker, samples: Samples) -> float:
     """Return the paper's expected error, per element that is data."""
     method = fit.first_pass
-    judge = method.judge
-    tables = samples.reduce(judge.tally, judge.merge, judge.footprint)
-    reference = {c: method.reference(tables[c]) for c in tables}
-    errors = partial(method.posterior_errors, fit.curves, reference)
+    referee = method.referee
+    tallies = samples.reduce(referee.tally, referee.merge, referee.footprint)
+    reference = {c: method.reference(tallies[c]) for c in tallies}
+    errors = partial(method.posterior_errors, fit.rules, reference)
     sums = samples.reduce(errors, operator.add, method.footprint)
     shares = band_shares(fit.recipe.depths)
     by_component = sums[..., 0] / np.maximum(sums[..., 1], 1) @ shares

@@ -23,7 +23,7 @@ class Fit(Shrinker):
             "format": FORMAT,
             "recipe": dict(vars(self.recipe)),
             "noise": self.noise.to_state(),
-            "tables": {c: list(bands) for c, bands in self.tables.items()},
+            "tables": {c: list(bands) for c, bands in self.tallies.items()},
             "priors": self.priors,
         }
 
@@ -63,7 +63,7 @@ def learn(
     if not recipe.patches:
         return Fit.learnt(samples, recipe, noise)
     fit = Fit.learnt(samples, replace(recipe, rank=verdict.rank), noise)
-    return replace(fit, recipe=with_mixture(fit.recipe, verdict, fit.curves, samples))
+    return replace(fit, recipe=with_mixture(fit.recipe, verdict, fit.rules, samples))
 
 
 def learn_more(earlier: Fit, samples: Samples, verdict: Verdict) -> Fit:

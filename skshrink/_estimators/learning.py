@@ -135,7 +135,7 @@ class Learner:
             1 < math.prod(samples.largest) <= size <= largest
             and (self.may_use_axes or self._may_set_sigma)
             and self.options.outliers == "keep"
-            and self.options.sample is None
+            and self.options.noise_sample is None
             and not (samples.sigma or self.options.period)
             and len({shape[2:] for shape in samples.shapes}) == 1
         )

@@ -58,7 +58,7 @@ class _Method(ABC):
         told = series if errors is None else np.where(errors < np.inf, series, np.nan)
         if errors is not None and not np.any((errors > 0) & (errors < np.inf)):
             sigma, errors = 0.0, None
-        elif sigma is None and options.sample is None:
+        elif sigma is None and options.noise_sample is None:
             sigma = None if _readings(told) >= FEWEST_READINGS else 0.0
         samples, options = settled(
             _as_samples(series, errors), replace(options, sigma=sigma)

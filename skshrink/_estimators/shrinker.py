@@ -11,7 +11,7 @@ from .._noise.model import NoiseModel
 from .._prior.band import NO_SHRINKAGE, Parameters
 from .._runtime.finding import nonzero
 from .._runtime.jit import Array
-from .._shrinkage.wavelet import Curves, Tables, WaveletMethod
+from .._shrinkage.wavelet import Rules, Tallies, WaveletMethod
 from .recipe import Recipe
 
 
@@ -21,7 +21,7 @@ class Shrinker:
 
     recipe: Recipe
     noise: NoiseModel
-    tables: Tables
+    tallies: Tallies
     priors: dict[int, Parameters]
 
     @classmethod
@@ -35,13 +35,13 @@ class Shrinker:
         """Fit the priors to the samples, and to those that an ``earlier`` one saw."""
         own = cls(recipe, noise, {}, {})  # Filled in here, so that it keeps its method.
         method = own.first_pass
-        tables = samples.reduce(method.tally, method.merge, method.footprint)
+        tallies = samples.reduce(method.tally, method.merge, method.footprint)
         if earlier:
-            before = method.carry_over(earlier.tables, earlier.noise)
-            tables = method.merge(before, tables)
+            before = method.carry_over(earlier.tallies, earlier.noise)
+            tallies = method.merge(before, tallies)
         penalties = np.array(recipe.penalties)
-        own.tables.update(tables)
-        for c, bands in tables.items():
+        own.tallies.update(tallies)
+        for c, bands in tallies.items():
             own.priors[c] = method.prior.fit(bands, penalties, method.basis)
         return own
 
@@ -56,17 +56,17 @@ class Shrinker:
         return self.recipe.method(self.first_pass)
 
     @cached_property
-    def curves(self) -> Curves:
+    def rules(self) -> Rules:
         """What the priors make of each band's coefficients."""
-        curves = {c: self.method.prior.curves(each) for c, each in self.priors.items()}
+        rules = {c: self.method.prior.rules(each) for c, each in self.priors.items()}
         for c, prior in self.priors.items():
             for band in nonzero(prior["probability"] * prior["variance"] == 0):
                 # Thin data among gaps shows no coarse band, which then is not noise.
-                if not self.tables[c][band].any():
-                    curves[c][band] = NO_SHRINKAGE
-        return curves
+                if not self.tallies[c][band].any():
+                    rules[c][band] = NO_SHRINKAGE
+        return rules
 
     def denoise_block(self, block: Block) -> Array:
         """Return the denoised core of one block."""
-        compute = partial(self.method.denoise, self.curves, block)
+        compute = partial(self.method.denoise, self.rules, block)
         return block.remembered((self.method, block.core), compute)

@@ -101,41 +101,41 @@ def _from_format_5(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def packed(state: dict[str, Any]) -> dict[str, Any]:
-    """Return the state as pickles hold it: of its tables, only the rows in use."""
-    return _with_tables(state, _pack)
+    """Return the state as pickles hold it: of its tallies, only the rows in use."""
+    return _with_tallies(state, _pack)
 
 
 def unpacked(state: dict[str, Any]) -> dict[str, Any]:
     """Undo ``packed``. A later format is left for ``migrated`` to refuse."""
-    return state if state["format"] > FORMAT else _with_tables(state, _unpack)
+    return state if state["format"] > FORMAT else _with_tallies(state, _unpack)
 
 
-def _with_tables(part: Any, function: Callable[[Any], Any]) -> Any:
-    """Apply a function to each table of every fit within this part of a state."""
+def _with_tallies(part: Any, function: Callable[[Any], Any]) -> Any:
+    """Apply a function to each tally of every fit within this part of a state."""
     if isinstance(part, list):
-        return [_with_tables(each, function) for each in part]
+        return [_with_tallies(each, function) for each in part]
     if not isinstance(part, dict):
         return part
     return {
         key: {c: list(map(function, bands)) for c, bands in each.items()}
         if key == "tables"
-        else _with_tables(each, function)
+        else _with_tallies(each, function)
         for key, each in part.items()
     }
 
 
-def _pack(table: Array) -> tuple[Any, ...]:
-    used = table[..., 0] > 0
-    counts, energies = table[used].T
+def _pack(tally: Array) -> tuple[Any, ...]:
+    used = tally[..., 0] > 0
+    counts, energies = tally[used].T
     narrow = np.min_scalar_type(int(counts.max(initial=0)))
-    return table.shape, np.packbits(used), counts.astype(narrow), energies.copy()
+    return tally.shape, np.packbits(used), counts.astype(narrow), energies.copy()
 
 
 def _unpack(parts: Array | tuple[Any, ...]) -> Array:
-    if isinstance(parts, np.ndarray):  # The first release stored tables whole.
+    if isinstance(parts, np.ndarray):  # The first release stored tallies whole.
         return parts
     shape, bits, counts, energies = parts
-    table = np.zeros(shape)
-    used = np.unpackbits(bits, count=table.size // 2).reshape(shape[:-1]) > 0
-    table[used] = np.column_stack([counts, energies])
-    return table
+    tally = np.zeros(shape)
+    used = np.unpackbits(bits, count=tally.size // 2).reshape(shape[:-1]) > 0
+    tally[used] = np.column_stack([counts, energies])
+    return tally

@@ -261,7 +261,7 @@ class TimeSeriesDenoiser(Denoiser):
         if self.noise_sample is None:
             return [shared] * count
         return [
-            replace(shared, sample=read_samples([each], None, None, None))
+            replace(shared, noise_sample=read_samples([each], None, None, None))
             for each in column_samples(self.noise_sample, X, count, LEAST_NOISE_SAMPLE)
         ]
 

@@ -13,7 +13,7 @@ from .._noise.judge.verdict import Verdict
 from .._noise.model import NoiseModel
 from .._runtime.jit import Array
 from .._shrinkage.shares import choose_shares
-from .._shrinkage.wavelet import Curves
+from .._shrinkage.wavelet import Rules
 from .._shrinkage.whitening import Whitening
 from .recipe import Ingredient, Recipe
 
@@ -28,7 +28,7 @@ _DRAWN = 16
 
 
 def with_mixture(
-    recipe: Recipe, verdict: Verdict, curves: Curves, samples: Samples
+    recipe: Recipe, verdict: Verdict, rules: Rules, samples: Samples
 ) -> Recipe:
     """Return the recipe with the mixture of last passes that suits the samples."""
     plain, noise = replace(recipe, mixture=()), verdict.noise
@@ -39,7 +39,7 @@ def with_mixture(
 
     def denoiser(*mixture: Ingredient) -> Callable[[Block], Array]:
         method = replace(recipe, mixture=mixture).method(recipe.first_pass(noise))
-        return partial(method.denoise, curves)
+        return partial(method.denoise, rules)
 
     axes = candidates[0][1]
     others = list(map(denoiser, candidates))

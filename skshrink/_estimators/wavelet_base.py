@@ -17,7 +17,7 @@ _CRITERIA = "posterior", "sure"
 
 
 class BaseWaveletDenoiser(BaseDenoiser):
-    """The MMSE and the MAP denoiser, which differ in their curve alone."""
+    """The MMSE and the MAP denoiser, which differ in their rule alone."""
 
     _hard: ClassVar[bool]
 
@@ -100,7 +100,7 @@ class BaseWaveletDenoiser(BaseDenoiser):
         ['aa1', 'ad1', 'da1', 'dd1']
         """
         fit = self._fitted()
-        return describe_bands(fit.method, fit.tables, fit.curves, fit.priors)
+        return describe_bands(fit.method, fit.tallies, fit.rules, fit.priors)
 
     def _recipe(self, shape: tuple[int, ...], noise: NoiseModel) -> Recipe:
         """Check the options, and resolve them for this shape and noise."""

@@ -1,4 +1,4 @@
-"""A bounded, deterministic sample of small tiles, from which noise is learnt."""
+"""A bounded, deterministic choice of small tiles, from which noise is learnt."""
 
 import itertools
 import math

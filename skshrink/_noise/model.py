@@ -33,7 +33,7 @@ class NoiseModel:
     evidence: Array  # The number of tiles behind a white sigma; 0 if it is settled.
     presence: Presence
     # By component.
-    axes: Array  # Orthonormal rows.
+    rotation: Array  # Orthonormal rows.
     deviations: Array  # Those that shrinkage assumes. 0: it is left alone.
     power: Array  # The shape of the spectrum that it assumes; see ``Spectrum``.
     measured: Array  # The spectrum that was found, in units of ``deviations`` squared.
@@ -53,6 +53,7 @@ class NoiseModel:
         curves = list(map(curve_to_state, self.curves))
         for name in "position", "circle":
             state[name] = state[name] and dict(vars(state[name]))
+        state["axes"] = state.pop("rotation")  # As pickles call it.
         return state | {"curves": curves, "presence": presence}
 
     @classmethod
@@ -64,7 +65,8 @@ class NoiseModel:
             "position": state["position"] and Position(**state["position"]),
             "circle": state["circle"] and Circle(**state["circle"]),
         }
-        return cls(**state | parts)
+        state = state | parts
+        return cls(rotation=state.pop("axes"), **state)
 
     @cached_property
     def active(self) -> list[int]:
@@ -131,7 +133,7 @@ class NoiseModel:
     @cached_property
     def shares(self) -> Array:
         """Each channel's noise variance, in its ``unit``."""
-        return self.axes.T**2 @ self.found_deviations**2
+        return self.rotation.T**2 @ self.found_deviations**2
 
     @cached_property
     def scale(self) -> Array:
@@ -148,7 +150,7 @@ class NoiseModel:
     @property
     def component_sigma(self) -> Array:
         """Each component's level in the data's units, exact if channels are alike."""
-        return self.deviations * np.sqrt(self.axes**2 @ self.scale**2)
+        return self.deviations * np.sqrt(self.rotation**2 @ self.scale**2)
 
     def squared_unit(self, data: Array, channel: int) -> Any:
         """Return the local square of ``scale``. It is unbiased, so may dip below 0."""
@@ -200,7 +202,7 @@ class NoiseModel:
             curves=(None,) * count,
             evidence=np.zeros(count),
             presence=presence,
-            axes=np.kron(np.eye(2), self.axes),
+            rotation=np.kron(np.eye(2), self.rotation),
             circle=circle,
         )
 

@@ -21,7 +21,7 @@ class NoiseOptions:
 
     sigma: object = None
     kind: str = "auto"
-    sample: Samples | None = None  # Noise alone.
+    noise_sample: Samples | None = None  # Noise alone.
     strength: float = 1.0
     outliers: str = "keep"
     fill_missing: bool = False
@@ -49,7 +49,7 @@ class NoiseOptions:
     @property
     def is_blind(self) -> bool:
         """Whether sigma is to be read off the data itself."""
-        return self.sigma is None and self.sample is None
+        return self.sigma is None and self.noise_sample is None
 
     @property
     def learns_all(self) -> bool:

@@ -82,7 +82,7 @@ class Spectrum:
         """Return the noise's variance about the mean of a window."""
         return float(_about_mean(window, self.power.shape) @ self.power.ravel())
 
-    def colour(self, white: Array) -> Array:
+    def filtered(self, white: Array) -> Array:
         """Return white noise (samples, *space) filtered to have this spectrum."""
         if self.is_white:
             return white

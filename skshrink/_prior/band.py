@@ -14,7 +14,7 @@ from .._runtime.jit import Array, kernel
 from .exact import solve_exact
 from .guarded import solve_guarded
 from .sweep import solve_sweep
-from .tally import BandTables, Histogram, Ranking, pool_groups
+from .tally import BandTallies, Histogram, Ranking, pool_groups
 
 SOLVERS: dict[str, Callable[[Any, Array], Array]] = {
     "exact": solve_exact,
@@ -33,7 +33,7 @@ Parameters = dict[str, Array]
 class BandPrior:
     """How to learn a prior and look it up; what is learnt is passed around.
 
-    A coefficient's parameters are a table's entry for its band and its *cell*.
+    A coefficient's parameters are those of its band and its *cell*.
     Here every band is one cell.
     """
 
@@ -45,7 +45,7 @@ class BandPrior:
         return 0
 
     @cached_property
-    def tally(self) -> Histogram | Ranking:
+    def counter(self) -> Histogram | Ranking:
         """The kind of statistics that the fit needs."""
         return Ranking() if self.solver == "sweep" else Histogram(bits=4)
 
@@ -53,29 +53,29 @@ class BandPrior:
         """Return the cell of each of ``slab.values``, or None if all are in cell 0."""
         return None
 
-    def fit(self, tables: BandTables, penalties: Array, basis: Basis) -> Parameters:
-        """Fit each band to its table."""
-        fitted = SOLVERS[self.solver](pool_groups(tables), penalties)
+    def fit(self, tallies: BandTallies, penalties: Array, basis: Basis) -> Parameters:
+        """Fit each band to its tally."""
+        fitted = SOLVERS[self.solver](pool_groups(tallies), penalties)
         return {"probability": fitted[:, 0], "variance": fitted[:, 1]}
 
-    def curves(self, parameters: Parameters) -> Array:
+    def rules(self, parameters: Parameters) -> Array:
         """Return log G and c^2, shape (bands, 2, cells)."""
-        return to_curves(parameters["probability"], parameters["variance"])[..., None]
+        return to_rules(parameters["probability"], parameters["variance"])[..., None]
 
 
-def to_curves(probability: Array, variance: Array) -> Array:
+def to_rules(probability: Array, variance: Array) -> Array:
     """Stack log G and c^2 on a new axis 1."""
-    curves = np.empty((len(probability), 2, *probability.shape[1:]))
-    _fill_curves(
-        probability.flatten(), variance.flatten(), curves.reshape(len(curves), 2, -1)
+    rules = np.empty((len(probability), 2, *probability.shape[1:]))
+    _fill_rules(
+        probability.flatten(), variance.flatten(), rules.reshape(len(rules), 2, -1)
     )
-    return curves
+    return rules
 
 
 @kernel
-def _fill_curves(probability: Array, variance: Array, curves: Array) -> None:
-    for row in range(len(curves)):
-        for column in range(curves.shape[2]):
-            at = row * curves.shape[2] + column
-            curves[row, 0, column] = prior_log_odds(probability[at], variance[at])
-            curves[row, 1, column] = wiener_gain(variance[at])
+def _fill_rules(probability: Array, variance: Array, rules: Array) -> None:
+    for row in range(len(rules)):
+        for column in range(rules.shape[2]):
+            at = row * rules.shape[2] + column
+            rules[row, 0, column] = prior_log_odds(probability[at], variance[at])
+            rules[row, 1, column] = wiener_gain(variance[at])

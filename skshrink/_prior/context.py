@@ -9,9 +9,9 @@ import numpy as np
 from .._basis.levels import Basis
 from .._basis.pyramid import Slab
 from .._runtime.jit import Array
-from .band import SOLVERS, BandPrior, Parameters, to_curves
+from .band import SOLVERS, BandPrior, Parameters, to_rules
 from .neighbourhood import CELL_BITS, CELLS, cell_energies, context_cells
-from .tally import BandTables, Histogram
+from .tally import BandTallies, Histogram
 
 _MOST_KNOTS = 12
 # A band gets the root of its number of independent coefficients, over this, as knots.
@@ -33,42 +33,40 @@ class ContextPrior(BandPrior):
         return 3 if ndim == 1 else 1
 
     @cached_property
-    def tally(self) -> Histogram:
+    def counter(self) -> Histogram:
         return Histogram(2, CELLS >> _GROUP_SHIFT, _GROUP_SHIFT)
 
     def cells(self, slab: Slab) -> Array:
         return context_cells(slab)
 
-    def fit(self, tables: BandTables, penalties: Array, basis: Basis) -> Parameters:
+    def fit(self, tallies: BandTallies, penalties: Array, basis: Basis) -> Parameters:
         """Add to the whole bands' fit their knots, and the penalties between them.
 
         Knots are (bands, 3, knots): a log energy, P and the variance, padded with NaN.
         """
-        parameters = super().fit(tables, penalties, basis)
-        tables = np.asarray(tables)
-        counts = tables[..., 0].sum(axis=2)
+        parameters = super().fit(tallies, penalties, basis)
+        tallies = np.asarray(tallies)
+        counts = tallies[..., 0].sum(axis=2)
         counts[0] = 0  # The approximation has no neighbourhood.
         membership = _membership(counts, np.array(basis.redundancies))
         weights = membership * counts[:, None]
         bands, places = np.nonzero(weights.any(axis=2))
-        pooled = (membership @ tables.reshape(*counts.shape, -1))[bands, places]
+        pooled = (membership @ tallies.reshape(*counts.shape, -1))[bands, places]
         weights = weights[bands, places]
         energies = (
-            weights @ _LOG_ENERGIES[self.tally.typical_cells] / weights.sum(axis=1)
+            weights @ _LOG_ENERGIES[self.counter.typical_cells] / weights.sum(axis=1)
         )
-        knots = np.full((len(tables), 3, _MOST_KNOTS), np.nan)
+        knots = np.full((len(tallies), 3, _MOST_KNOTS), np.nan)
         if len(bands):
             pooled = pooled.reshape(len(bands), -1, 2)
             fitted = SOLVERS[self.solver](pooled, penalties[bands])
             knots[bands, :, places] = np.column_stack([energies, fitted])
         return parameters | {"knots": knots, "penalties": penalties}
 
-    def curves(self, parameters: Parameters) -> Array:
+    def rules(self, parameters: Parameters) -> Array:
         """Return log G and c^2 in every cell, interpolated between the knots."""
         if "knots" not in parameters:  # Format 1 holds every cell.
-            return to_curves(
-                parameters["cell_probability"], parameters["cell_variance"]
-            )
+            return to_rules(parameters["cell_probability"], parameters["cell_variance"])
         probability, variance = (
             np.repeat(parameters[name][:, None], CELLS, 1)
             for name in ("probability", "variance")
@@ -79,7 +77,7 @@ class ContextPrior(BandPrior):
             probability[bands], variance[bands] = _interpolate(
                 knots[bands], penalties[bands]
             )
-        return to_curves(probability, variance)
+        return to_rules(probability, variance)
 
 
 def _membership(counts: Array, redundancies: Array) -> Array:

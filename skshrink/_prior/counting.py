@@ -58,9 +58,9 @@ def _write_digits(
 
 
 @subroutine
-def _unpack(words: Array, bits: int, table: Array) -> None:
-    """Move the counts and energies in flat ``words`` to ``table``."""
-    groups, bins, _ = table.shape
+def _unpack(words: Array, bits: int, tally: Array) -> None:
+    """Move the counts and energies in flat ``words`` to ``tally``."""
+    groups, bins, _ = tally.shape
     for group in range(groups):
         for row in range(bins):
             word = words[group * bins + row]
@@ -68,8 +68,8 @@ def _unpack(words: Array, bits: int, table: Array) -> None:
                 count, octave = word >> _COUNT_SHIFT, row >> bits
                 digits = (word & _LOW_BITS) - (count * octave << _DIGITS)
                 mantissas = count + digits * _UNIT
-                table[group, row, 0] += count
-                table[group, row, 1] += mantissas * (1 << octave) - count
+                tally[group, row, 0] += count
+                tally[group, row, 1] += mantissas * (1 << octave) - count
                 words[group * bins + row] = 0
 
 
@@ -82,13 +82,13 @@ def count_into(
     length: int,
     bits: int,
     group_shift: int,
-    tables: Array,
+    tallies: Array,
 ) -> None:
-    """Add to each band's table its lines of coefficients that begin at ``starts``."""
+    """Add to each band's tally its lines of coefficients that begin at ``starts``."""
     (bands, size), digits = values.shape, zeros(_RUN, np.int32)
-    words = zeros(tables.shape[1] * tables.shape[2], np.int64)
+    words = zeros(tallies.shape[1] * tallies.shape[2], np.int64)
     for band in range(bands):
-        precision, table, pending = precisions[band], tables[band], 0
+        precision, tally, pending = precisions[band], tallies[band], 0
         for start in starts:
             for at in range(start, start + length, _RUN):
                 count = min(_RUN, start + length - at)
@@ -96,7 +96,7 @@ def count_into(
                     for i in range(at, at + count):
                         excess = np.float64(values[band, i]) ** 2 * precision - _TOP
                         group = _group(cells, band, i, group_shift)
-                        table[group, -1, 1] += min(max(excess, 0), _MOST_ENERGY)
+                        tally[group, -1, 1] += min(max(excess, 0), _MOST_ENERGY)
                 for first in range(0, count - 3, 4):  # Unrolled, it is twice as fast.
                     for i in range(4):
                         group = _group(cells, band, at + first + i, group_shift)
@@ -106,6 +106,6 @@ def count_into(
                     _add_word(words, group, digits[i], bits)
                 pending += count
                 if pending > _MOST_COUNT - _RUN:
-                    _unpack(words, bits, table)
+                    _unpack(words, bits, tally)
                     pending = 0
-        _unpack(words, bits, table)
+        _unpack(words, bits, tally)

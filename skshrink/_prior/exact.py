@@ -25,32 +25,32 @@ _LOG_VARIANCE_TOLERANCE, _MOST_REFINEMENTS = 1e-11, 60
 _P_TOLERANCE, _ROUGH, _MOST_NEWTON_STEPS = 1e-10, 0.1, 200
 
 
-def stack_tables(tables: Sequence[Array] | Array) -> Array:
-    """Return tables (rows, 2) as one array, padded with empty rows."""
-    if isinstance(tables, np.ndarray):
-        return np.ascontiguousarray(tables)
-    stacked = np.zeros((len(tables), max(map(len, tables)), 2))
-    for rows, table in zip(stacked, tables, strict=True):
-        rows[: len(table)] = table
+def stack_tallies(tallies: Sequence[Array] | Array) -> Array:
+    """Return tallies (rows, 2) as one array, padded with empty rows."""
+    if isinstance(tallies, np.ndarray):
+        return np.ascontiguousarray(tallies)
+    stacked = np.zeros((len(tallies), max(map(len, tallies)), 2))
+    for rows, tally in zip(stacked, tallies, strict=True):
+        rows[: len(tally)] = tally
     return stacked
 
 
-def solve_exact(tables: Sequence[Array] | Array, penalties: Array) -> Array:
-    """Return rows (P, variance) for tables, each with its lambda."""
-    fitted = np.zeros((len(tables), 2))
-    _solve(stack_tables(tables), np.array(penalties, np.float64), fitted)
+def solve_exact(tallies: Sequence[Array] | Array, penalties: Array) -> Array:
+    """Return rows (P, variance) for tallies, each with its lambda."""
+    fitted = np.zeros((len(tallies), 2))
+    _solve(stack_tallies(tallies), np.array(penalties, np.float64), fitted)
     return fitted
 
 
 @kernel
-def _solve(tables: Array, penalties: Array, fitted: Array) -> None:
-    """Write the best (P, variance) of each table into its row of ``fitted``."""
-    for group in range(len(tables)):
+def _solve(tallies: Array, penalties: Array, fitted: Array) -> None:
+    """Write the best (P, variance) of each tally into its row of ``fitted``."""
+    for group in range(len(tallies)):
         # Rows of work: counts, mean energies, likelihood ratios. Padding counts 0.
-        work = zeros((3, tables.shape[1] + LANES), np.float64)
+        work = zeros((3, tallies.shape[1] + LANES), np.float64)
         size, count, energy, penalty = 0, 0.0, 0.0, penalties[group]
-        for row in range(tables.shape[1]):
-            rows, energies = tables[group, row, 0], tables[group, row, 1]
+        for row in range(tallies.shape[1]):
+            rows, energies = tallies[group, row, 0], tallies[group, row, 1]
             if rows == 0:
                 continue
             count += rows

@@ -1,4 +1,4 @@
-"""The energy around each coefficient, as the number of a cell in a table.
+"""The energy around each coefficient, as the number of a cell.
 
 Only coefficients orthogonal to the one described are read, so that its own noise
 does not choose its prior.

@@ -9,23 +9,23 @@ from .._formulas import null_evidence
 from .._runtime.jit import Array
 
 
-def solve_sweep(tables: Sequence[Array], penalties: Array) -> Array:
-    """Return rows (P, variance) for tables, each with its lambda."""
-    return np.array(list(map(_sweep, tables, penalties)))
+def solve_sweep(tallies: Sequence[Array], penalties: Array) -> Array:
+    """Return rows (P, variance) for tallies, each with its lambda."""
+    return np.array(list(map(_sweep, tallies, penalties)))
 
 
-def _sweep(table: Array, penalty: float) -> tuple[float, float]:
+def _sweep(tally: Array, penalty: float) -> tuple[float, float]:
     """Return (P, variance) of the likeliest support of largest coefficients."""
-    table = table[table[:, 0] > 0]
-    if not len(table):
+    tally = tally[tally[:, 0] > 0]
+    if not len(tally):
         return 0.0, 0.0
-    sizes, energies = np.cumsum(table[::-1], axis=0).T
+    sizes, energies = np.cumsum(tally[::-1], axis=0).T
     probabilities = sizes / sizes[-1]
     # The paper's sigma_x^2 goes negative for a support quieter than the noise.
     variances = np.maximum(energies / sizes - 1, 0)
     # The paper adds the support's energy times c^2 / 2. Taking the band's whole
     # energy off every candidate keeps one huge coefficient from drowning the rest.
-    outside = np.append(np.cumsum(table[:-1, 1])[::-1], 0)
+    outside = np.append(np.cumsum(tally[:-1, 1])[::-1], 0)
     objective = (
         sizes * (null_evidence(variances) - penalty)
         + xlogy(sizes, probabilities)

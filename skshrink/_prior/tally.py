@@ -1,6 +1,6 @@
 """Statistics of a band that add up across slabs, samples and chunks.
 
-A table has a row (count, sum of energies) for each group of like coefficients, in
+A tally has a row (count, sum of energies) for each group of like coefficients, in
 rising order of energy. Keeping the sum makes the likelihood exact to first order
 in a group's width.
 """
@@ -15,15 +15,15 @@ from .._basis.pyramid import Slab
 from .._runtime.jit import Array, frozen
 from .counting import OCTAVES, count_into
 
-#: A table for each of some bands. Those of one shape may be one array.
-BandTables = Any
+#: A tally for each of some bands. Those of one shape may be one array.
+BandTallies = Any
 
 _POOLING_BINS = 4096  # Of a pooled ranking, to each unit of log(1 + energy).
 
 
 @dataclass(frozen=True)
 class Histogram:
-    """Tables (groups, bins, 2) with ``2**bits`` bins to an octave of 1 + energy."""
+    """Tallies (groups, bins, 2) with ``2**bits`` bins to an octave of 1 + energy."""
 
     bits: int
     groups: int = 1
@@ -37,17 +37,17 @@ class Histogram:
     def _empty(self, bands: int) -> Array:
         return np.zeros((bands, self.groups, (OCTAVES << self.bits) + 1, 2))
 
-    def joined(self, parts: dict[int, BandTables], bands: int) -> Array:
-        """Return the tables of so many bands, given some by their first band."""
-        tables = self._empty(bands)
+    def joined(self, parts: dict[int, BandTallies], bands: int) -> Array:
+        """Return the tallies of so many bands, given some by their first band."""
+        tallies = self._empty(bands)
         for first, part in parts.items():
-            tables[first : first + len(part)] = part
-        return tables
+            tallies[first : first + len(part)] = part
+        return tallies
 
     def collect(
         self, slab: Slab, cells: Array | None, kept: Array | None = None
     ) -> Array:
-        """Return the table of the wanted coefficients in each of the slab's bands.
+        """Return the tally of the wanted coefficients in each of the slab's bands.
 
         ``kept`` may be the mask of those among them that count.
         """
@@ -58,19 +58,19 @@ class Histogram:
             values = values.take(chosen, axis=1)
             cells = None if cells is None else cells.take(chosen, axis=1)
             starts, length = frozen(np.zeros(1, starts.dtype)), len(chosen)
-        tables = self._empty(len(values))
+        tallies = self._empty(len(values))
         layout = starts, length, self.bits, self.group_shift
-        count_into(values, slab.precisions, cells, *layout, tables)
-        return tables
+        count_into(values, slab.precisions, cells, *layout, tallies)
+        return tallies
 
-    def merge(self, first: BandTables, second: BandTables) -> Array:
-        """Return the tables of both sets of coefficients."""
+    def merge(self, first: BandTallies, second: BandTallies) -> Array:
+        """Return the tallies of both sets of coefficients."""
         return np.add(first, second)
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """Tables (1, coefficients, 2) with a row for every coefficient.
+    """Tallies (1, coefficients, 2) with a row for every coefficient.
 
     The sweep ranks single coefficients. Past ``limit`` of them, rows are pooled on a
     fine fixed grid, so that the result does not depend on the order of merging.
@@ -79,12 +79,12 @@ class Ranking:
     limit: int = 1 << 17
     typical_cells = np.zeros(1, int)
 
-    def joined(self, parts: dict[int, BandTables], bands: int) -> list[Array]:
+    def joined(self, parts: dict[int, BandTallies], bands: int) -> list[Array]:
         """Do as ``Histogram.joined``."""
-        tables = [np.zeros((1, 0, 2))] * bands
+        tallies = [np.zeros((1, 0, 2))] * bands
         for first, part in parts.items():
-            tables[first : first + len(part)] = part
-        return tables
+            tallies[first : first + len(part)] = part
+        return tallies
 
     def collect(
         self, slab: Slab, cells: Array | None, kept: Array | None = None
@@ -92,28 +92,28 @@ class Ranking:
         """Do as ``Histogram.collect``."""
         bands = map(slab.energies, range(len(slab.precisions)))
         ranked = (np.sort(band[... if kept is None else kept], None) for band in bands)
-        return [self._table(np.column_stack([np.ones_like(e), e])) for e in ranked]
+        return [self._tally(np.column_stack([np.ones_like(e), e])) for e in ranked]
 
-    def merge(self, first: BandTables, second: BandTables) -> list[Array]:
+    def merge(self, first: BandTallies, second: BandTallies) -> list[Array]:
         """Do as ``Histogram.merge``."""
         joined = (
             np.concatenate(pair, axis=1)[0] for pair in zip(first, second, strict=True)
         )
         return [
-            self._table(rows[np.argsort(rows[:, 1] / rows[:, 0], kind="stable")])
+            self._tally(rows[np.argsort(rows[:, 1] / rows[:, 0], kind="stable")])
             for rows in joined
         ]
 
-    def _table(self, rows: Array) -> Array:
-        """Return sorted rows as a table, merged on the grid if they are too many."""
+    def _tally(self, rows: Array) -> Array:
+        """Return sorted rows as a tally, merged on the grid if they are too many."""
         if rows[:, 0].sum() > self.limit:
             bins = np.floor(_POOLING_BINS * np.log1p(rows[:, 1] / rows[:, 0]))
             rows = np.add.reduceat(rows, np.flatnonzero(np.diff(bins, prepend=-1)))
         return rows[None]
 
 
-def pool_groups(tables: BandTables) -> BandTables:
-    """Return each band's table as rows, with all its groups together."""
-    if not isinstance(tables, np.ndarray):
-        return [table.sum(axis=0) for table in tables]
-    return tables[:, 0] if tables.shape[1] == 1 else tables.sum(axis=1)
+def pool_groups(tallies: BandTallies) -> BandTallies:
+    """Return each band's tally as rows, with all its groups together."""
+    if not isinstance(tallies, np.ndarray):
+        return [tally.sum(axis=0) for tally in tallies]
+    return tallies[:, 0] if tallies.shape[1] == 1 else tallies.sum(axis=1)

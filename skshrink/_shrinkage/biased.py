@@ -1,7 +1,7 @@
 """Stein's estimate for noise whose mean is not the clean value.
 
 Rician noise raises a magnitude, and an angle's noise runs along its circle. A result is
-compared with such data as the data would show it, and probes get the noise's own shape.
+compared with such data as the data would show it, and nudges get the noise's own shape.
 """
 
 import math
@@ -27,16 +27,16 @@ def as_measured(noise: NoiseModel, block: Block, result: Array) -> Array:
     return (parts * noise.circle.radius).astype(result.dtype)
 
 
-def as_noise(noise: NoiseModel, block: Block, probe: Array) -> Array:
-    """Return a probe that is fainter in the dark, or that lies along the circle."""
+def as_noise(noise: NoiseModel, block: Block, nudge: Array) -> Array:
+    """Return a nudge that is fainter in the dark, or that lies along the circle."""
     if noise.keeps_means:
-        return probe
+        return nudge
     data = noise.presence.without_gaps(block)
     if not noise.circle:
         factors = np.sqrt(variance_at(data / _sigma(noise, block)))
-        return (probe * factors).astype(probe.dtype)
-    (cosines, sines), along = _directions(noise, data), np.split(probe, 2, axis=1)[0]
-    return np.concatenate([-sines * along, cosines * along], 1).astype(probe.dtype)
+        return (nudge * factors).astype(nudge.dtype)
+    (cosines, sines), along = _directions(noise, data), np.split(nudge, 2, axis=1)[0]
+    return np.concatenate([-sines * along, cosines * along], 1).astype(nudge.dtype)
 
 
 def _sigma(noise: NoiseModel, block: Block) -> Any:

@@ -18,10 +18,10 @@ from .._input.samples import Block
 from .._prior.band import BandPrior
 from .._runtime.jit import Array, kernel
 from .._runtime.simd import LANES, load, minimum, store
-from .curves import curves_at
-from .levels import given_levels
+from .noise_levels import given_levels
 from .propagation import restore_variances
-from .wavelet import Curves, WaveletMethod, kernel_table
+from .rules import rules_at
+from .wavelet import Rules, WaveletMethod, for_kernels
 from .whitening import Whitened
 
 # A sigma that is 1% low looks like faint signal in every band, and the posterior counts
@@ -50,7 +50,7 @@ STAND_IN_REACH = _WINDOWS[-1][0] // 2
 
 
 def error_map(
-    method: WaveletMethod, curves: Curves, block: Block
+    method: WaveletMethod, rules: Rules, block: Block
 ) -> tuple[Array, Whitened]:
     """Return the map (samples, channels, *space), valid on the core."""
     whitened, pyramid_of = method.analyse(block, use_up=True)
@@ -60,8 +60,8 @@ def error_map(
         if component not in noise.active:
             plane[...] = 0
             continue
-        table = kernel_table(curves[component], plane.dtype)
-        visit = partial(_errors_in_slab, method.prior, table, method.hard)
+        own_rules = for_kernels(rules[component], plane.dtype)
+        visit = partial(_errors_in_slab, method.prior, own_rules, method.hard)
         pyramid_of(component).rebuild(visit, plane, block.core, squared=True)
     inside = planes[block.core_index]  # The rest may hold anything.
     errors = np.zeros_like(planes) if inside.size < planes.size else planes
@@ -78,20 +78,20 @@ def error_map(
     return restore_variances(noise, errors, block), whitened
 
 
-def _errors_in_slab(prior: BandPrior, curves: Array, hard: bool, slab: Slab) -> None:
-    _errors(slab.values, slab.precisions, prior.cells(slab), curves[slab.bands], hard)
+def _errors_in_slab(prior: BandPrior, rules: Array, hard: bool, slab: Slab) -> None:
+    _errors(slab.values, slab.precisions, prior.cells(slab), rules[slab.bands], hard)
 
 
 @kernel
 def _errors(
-    values: Array, precisions: Array, cells: Array | None, curves: Array, hard: bool
+    values: Array, precisions: Array, cells: Array | None, rules: Array, hard: bool
 ) -> None:
     """Replace each coefficient by the squared error that its prior expects of it."""
     bands, size = values.shape
     for band in range(bands):
         precision = values.dtype.type(precisions[band])
         for i in range(0, size, LANES):
-            prior_odds, wiener = curves_at(curves, cells, band, i)
+            prior_odds, wiener = rules_at(rules, cells, band, i)
             at, count = band * size + i, size - i
             value = load(values, at, count)
             energy = minimum(value * value * precision, 1e4)

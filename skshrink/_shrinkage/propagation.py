@@ -1,4 +1,4 @@
-"""What errors in whitened planes come to in the data, and noise to probe them with."""
+"""What errors in whitened planes come to in the data, and noise to nudge them with."""
 
 from typing import Any
 
@@ -83,8 +83,8 @@ def draw_like(noise: NoiseModel, data: Array, rng: np.random.Generator) -> Array
     signs = (2 * rng.integers(0, 2, shape, np.int8) - 1).astype(data.dtype)
     for component in noise.active if noise.is_correlated else ():
         power = noise.measured[component]
-        signs[component] = Spectrum(power / power.mean()).colour(signs[component])
-    mix_in_place(signs, noise.axes.T * noise.found_deviations)
+        signs[component] = Spectrum(power / power.mean()).filtered(signs[component])
+    mix_in_place(signs, noise.rotation.T * noise.found_deviations)
     for channel, plane in enumerate(signs):
         plane *= np.sqrt(np.maximum(noise.squared_unit(data, channel), 0))
     return signs.swapaxes(0, 1)

@@ -4,11 +4,11 @@ import numpy as np
 
 from .._basis.wavelets import band_keys, band_shares
 from .._formulas import log_odds, map_threshold, oracle_error, worst_case
-from .._prior.band import Parameters, to_curves
+from .._prior.band import Parameters, to_rules
 from .._runtime.jit import Array
-from .curves import error_of_curve
 from .propagation import error_weights
-from .wavelet import Curves, Tables, WaveletMethod
+from .rules import error_of_rule
+from .wavelet import Rules, Tallies, WaveletMethod
 
 
 def band_priors(
@@ -23,20 +23,20 @@ def band_priors(
 
 
 def describe_bands(
-    method: WaveletMethod, tables: Tables, curves: Curves, priors: dict[int, Parameters]
+    method: WaveletMethod, tallies: Tallies, rules: Rules, priors: dict[int, Parameters]
 ) -> dict[str, Array]:
     """Return columns with a row for each band of each component."""
     sigma, probabilities, scales = band_priors(method, priors)
     depths = method.basis.depths
     keys = band_keys(depths)
     variances = (scales / np.where(sigma > 0, sigma, 1)) ** 2
-    prior_odds, wiener = to_curves(probabilities, variances).swapaxes(0, 1)
+    prior_odds, wiener = to_rules(probabilities, variances).swapaxes(0, 1)
     errors = np.zeros((*scales.shape, 2))
     for component, weight in enumerate(error_weights(method.noise)):
-        if component in tables:
+        if component in tallies:
             errors[component] = (
                 weight * method.band_variances[component, :, None]
-            ) * _errors(method, tables[component], curves[component])
+            ) * _errors(method, tallies[component], rules[component])
     columns = {
         "component": np.arange(len(scales))[:, None],
         "band": [f"{key}{level}" for key, level in keys],
@@ -56,17 +56,17 @@ def describe_bands(
     }
 
 
-def _errors(method: WaveletMethod, tables: list[Array], curves: Array) -> Array:
-    """Return rows (the curve's error, the oracle's) per coefficient of each band."""
-    reference = method.reference(tables)
-    cells = method.prior.tally.typical_cells[:, None]
-    errors = np.zeros((len(tables), 2))
-    for band, table in enumerate(tables):
-        counts = table[..., 0]
-        energy = table[..., 1] / np.maximum(counts, 1)
+def _errors(method: WaveletMethod, tallies: list[Array], rules: Array) -> Array:
+    """Return rows (the rule's error, the oracle's) per coefficient of each band."""
+    reference = method.reference(tallies)
+    cells = method.prior.counter.typical_cells[:, None]
+    errors = np.zeros((len(tallies), 2))
+    for band, tally in enumerate(tallies):
+        counts = tally[..., 0]
+        energy = tally[..., 1] / np.maximum(counts, 1)
         prior_odds, wiener = truth = reference[band][:, cells]
         found = (
-            error_of_curve(energy, curves[band][:, cells], truth, method.hard),
+            error_of_rule(energy, rules[band][:, cells], truth, method.hard),
             oracle_error(log_odds(energy, prior_odds, wiener), wiener),
         )
         errors[band] = np.sum(counts * np.array(found), axis=(1, 2)) / max(

@@ -1,7 +1,7 @@
 """The weighted mean of several denoisers that has the least expected error.
 
 Stein's estimate of that error is a quadratic in the weights (Blu and Luisier's linear
-expansion of thresholds), so a single probe of each denoiser settles them all.
+expansion of thresholds), so a single nudge of each denoiser settles them all.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,7 +13,7 @@ from .._input.samples import Block
 from .._noise.model import NoiseModel
 from .._runtime.jit import Array
 from .._runtime.threads import thread_map
-from .sure import STEP, draw_probes
+from .sure import STEP, draw_nudges
 from .whitening import Whitening
 
 # A share leaves its default only for a gain of more than so many standard errors.
@@ -37,14 +37,14 @@ def choose_shares(
     whitening, unit = Whitening(noise), noise.sigma.max()
     doubted = whitening.doubted(block := whitening.with_sigma(block))
     counted = np.ones(block.data.shape, bool) if doubted is None else ~doubted
-    probe = next(draw_probes(noise, block, seed=0)) * counted
+    nudge = next(draw_nudges(noise, block, seed=0)) * counted
 
     # An excerpt is too small to share out, so each of the two gets a thread.
     sources = [
         replace(block, data=x, threads=1)
-        for x in (block.data, block.data + STEP * probe)
+        for x in (block.data, block.data + STEP * nudge)
     ]
-    data, probe = (x[counted].astype(float) / unit for x in (block.data, probe))
+    data, nudge = (x[counted].astype(float) / unit for x in (block.data, nudge))
 
     def residual_and_divergence(
         denoise: Callable[[Block], Array],
@@ -55,15 +55,15 @@ def choose_shares(
         residual, response = (
             x.clip(-10, 10) for x in (still - data, (shaken - still) / STEP)
         )
-        return residual.astype(np.float32), response @ probe
+        return residual.astype(np.float32), response @ nudge
 
     residuals, divergences = map(
         np.array, zip(*map(residual_and_divergence, [first, *others]), strict=True)
     )
     changes = residuals[1:] - residuals[0].astype(float)
     slopes = changes @ residuals[0] + divergences[1:] - divergences[0]
-    # The noise and the probe each scatter a slope by about this much.
-    scatter = np.sqrt(2 * np.einsum("ki,ki,i->k", changes, changes, probe**2))
+    # The noise and the nudge each scatter a slope by about this much.
+    scatter = np.sqrt(2 * np.einsum("ki,ki,i->k", changes, changes, nudge**2))
     slopes += _SIGNIFICANCE[default] * scatter
     curvature = changes @ changes.T
     if not 0 < np.trace(curvature) < np.inf:

@@ -19,18 +19,18 @@ from .biased import as_measured, as_noise
 from .propagation import draw_like, levels_of, total_variance
 from .whitening import Whitening
 
-#: The size of a probe, in sigmas.
+#: The size of a nudge, in sigmas.
 STEP = 0.05
-# Few coefficients lie so near the jump in MAP's curve, and their number is chance. With
+# Few coefficients lie so near the jump in MAP's rule, and their number is chance. With
 # this step, the error is that under somewhat more noise (Oliveira, Lei and Tibshirani's
 # coupled bootstrap). It ranked best on Set12.
 _STEP_OVER_JUMPS = 0.3
 #: The factor on the noise's deviation that it makes, which the denoiser should assume.
 LOUDER_OVER_JUMPS = math.hypot(1, _STEP_OVER_JUMPS)
-#: Probes repeat until they total so many elements. Many leave 1% of scatter even with
-#: a hard threshold; few leave 2% with a smooth curve.
-MANY_PROBED, FEW_PROBED = 1 << 21, 1 << 18
-_MOST_PROBES = 32
+#: Nudges repeat until they total so many elements. Many leave 1% of scatter even with
+#: a hard threshold; few leave 2% with a smooth rule.
+MANY_NUDGED, FEW_NUDGED = 1 << 21, 1 << 18
+_MOST_NUDGES = 32
 
 
 def estimate_risk(
@@ -38,33 +38,33 @@ def estimate_risk(
     noise: NoiseModel,
     samples: Samples,
     footprint: Footprint,
-    probed: int,
+    nudged: int,
     has_jumps: bool,
 ) -> float:
-    """Return the error per element that is data. Seeded probes give the divergence."""
-    probes = min(-(-probed // samples.size), _MOST_PROBES)
-    risk = partial(_block_risk, denoise, noise, probes, has_jumps)
+    """Return the error per element that is data. Seeded nudges give the divergence."""
+    nudges = min(-(-nudged // samples.size), _MOST_NUDGES)
+    risk = partial(_block_risk, denoise, noise, nudges, has_jumps)
     heavier = footprint._replace(weight=footprint.weight + 5)
     error, count = samples.reduce(risk, operator.add, heavier)
     return error / max(count, 1)
 
 
-def draw_probes(noise: NoiseModel, block: Block, seed: int) -> Iterator[Array]:
+def draw_nudges(noise: NoiseModel, block: Block, seed: int) -> Iterator[Array]:
     """Yield random changes like the noise."""
     filled, rng = noise.presence.without_gaps(block), np.random.default_rng(seed)
     levels = levels_of(noise, block)
     deviations = None if levels is None else np.sqrt(levels, out=levels)
     while True:
-        probe = draw_like(noise, filled, rng)
+        nudge = draw_like(noise, filled, rng)
         if deviations is not None:
-            probe *= deviations
-        yield probe
+            nudge *= deviations
+        yield nudge
 
 
 def _block_risk(
     denoise: Callable[[Block], Array],
     noise: NoiseModel,
-    probes: int,
+    nudges: int,
     has_jumps: bool,
     block: Block,
 ) -> Array:
@@ -92,18 +92,18 @@ def _block_risk(
     if noise.keeps_means:
         counted = None if doubted is None else ~doubted[core]
         risk -= total_variance(noise, block, counted)
-    for probe in islice(draw_probes(noise, block, block.seed + 0x5EED), probes):
-        probe = as_noise(noise, block, probe)
-        probe.put(places, 0)
-        if not noise.keeps_means:  # Only the probe then has the noise's variance.
-            risk -= _dot(probe[core], probe[core]) / probes
+    for nudge in islice(draw_nudges(noise, block, block.seed + 0x5EED), nudges):
+        nudge = as_noise(noise, block, nudge)
+        nudge.put(places, 0)
+        if not noise.keeps_means:  # Only the nudge then has the noise's variance.
+            risk -= _dot(nudge[core], nudge[core]) / nudges
         if donors is not None:
-            probe.put(places, probe.take(donors))
-        moved = denoise(replace(block, data=data + step * probe))
+            nudge.put(places, nudge.take(donors))
+        moved = denoise(replace(block, data=data + step * nudge))
         moved = change(as_measured(noise, block, moved))
-        risk += _dot(probe[core], moved) * 2 / (step * probes)
+        risk += _dot(nudge[core], moved) * 2 / (step * nudges)
         if has_jumps:  # The residual is then that of the moved result.
-            risk += (_dot(moved, moved) - 2 * _dot(moved, residual)) / probes
+            risk += (_dot(moved, moved) - 2 * _dot(moved, residual)) / nudges
     if has_jumps:  # Errors grow about as the noise's deviation does.
         risk /= LOUDER_OVER_JUMPS
     # A cosine and a sine each count as their angle.

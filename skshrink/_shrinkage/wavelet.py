@@ -18,23 +18,23 @@ from .._input.pieces import cut_long_axis
 from .._input.samples import Block, Footprint
 from .._noise.model import NoiseModel
 from .._prior.band import BandPrior
-from .._prior.tally import BandTables
+from .._prior.tally import BandTallies
 from .._runtime.jit import Array
 from .._runtime.progress import steps
 from .._runtime.threads import thread_map
-from .curves import error_of_curve, shrink_slab
-from .levels import level_reach
+from .noise_levels import level_reach
 from .passes import LaterPass, Reach, total_reach
 from .propagation import error_weights, local_error_weights
+from .rules import error_of_rule, shrink_slab
 from .uneven import UNEVEN_REACH, evenly, hold_to_data
 from .whitening import Whitened, Whitening
 
 Result = TypeVar("Result")
 Index = tuple[slice, ...]
-#: For each component that holds noise, a table for each band.
-Tables = dict[int, BandTables]
+#: For each component that holds noise, a tally for each band.
+Tallies = dict[int, BandTallies]
 #: For each component that holds noise, log G and c^2 as (bands, 2, cells).
-Curves = dict[int, Array]
+Rules = dict[int, Array]
 
 
 # A coefficient tells nothing of the data if its atom covers less than this share of the
@@ -42,14 +42,14 @@ Curves = dict[int, Array]
 _LEAST_PRESENT = 0.65
 
 
-def kernel_table(curves: Array, dtype: np.dtype) -> Array:
-    """Return one component's curves as kernels read them: (bands, cells, 2)."""
-    return curves.swapaxes(1, 2).astype(dtype, order="C")
+def for_kernels(rules: Array, dtype: np.dtype) -> Array:
+    """Return one component's rules as kernels read them: (bands, cells, 2)."""
+    return rules.swapaxes(1, 2).astype(dtype, order="C")
 
 
 @dataclass(frozen=True, eq=False)
 class WaveletMethod:
-    """A noise model, a basis, a kind of prior and a shrinkage curve."""
+    """A noise model, a basis, a kind of prior and a shrinkage rule."""
 
     noise: NoiseModel
     basis: Basis
@@ -169,29 +169,29 @@ class WaveletMethod:
             task = partial(visit_slab, component, pyramid)
             yield from thread_map(task, pyramid.slabs_of(block.core), block.threads)
 
-    def tally(self, block: Block) -> Tables:
+    def tally(self, block: Block) -> Tallies:
         """Return the statistics of the block's core."""
-        tally, count = self.prior.tally, len(band_keys(self.basis.depths))
-        found: dict[int, dict[int, BandTables]] = {c: {} for c in self.noise.active}
-        for c, bands, tables in self._scan(
+        counter, count = self.prior.counter, len(band_keys(self.basis.depths))
+        found: dict[int, dict[int, BandTallies]] = {c: {} for c in self.noise.active}
+        for c, bands, tallies in self._scan(
             block,
-            lambda _, slab, kept: tally.collect(slab, self.prior.cells(slab), kept),
+            lambda _, slab, kept: counter.collect(slab, self.prior.cells(slab), kept),
         ):
             if bands.start in found[c]:
-                tables = tally.merge(found[c][bands.start], tables)
-            found[c][bands.start] = tables
-        return {c: tally.joined(levels, count) for c, levels in found.items()}
+                tallies = counter.merge(found[c][bands.start], tallies)
+            found[c][bands.start] = tallies
+        return {c: counter.joined(levels, count) for c, levels in found.items()}
 
-    def merge(self, first: Tables, second: Tables) -> Tables:
+    def merge(self, first: Tallies, second: Tallies) -> Tallies:
         """Return the statistics of both."""
-        return {c: self.prior.tally.merge(first[c], second[c]) for c in first}
+        return {c: self.prior.counter.merge(first[c], second[c]) for c in first}
 
-    def carry_over(self, tables: Tables, earlier: NoiseModel) -> Tables:
+    def carry_over(self, tallies: Tallies, earlier: NoiseModel) -> Tallies:
         """Return statistics gathered under an earlier noise level, in today's units."""
         before, now = earlier.component_sigma, self.noise.component_sigma
         return {
-            c: [table * [1, (before[c] / now[c]) ** 2] for table in bands]
-            for c, bands in tables.items()
+            c: [tally * [1, (before[c] / now[c]) ** 2] for tally in bands]
+            for c, bands in tallies.items()
         }
 
     def _wavelet_pieces(
@@ -213,7 +213,7 @@ class WaveletMethod:
             found.append((select(read, whole(shape)), select(core, read)))
         return found
 
-    def denoise(self, curves: Curves, block: Block) -> Array:
+    def denoise(self, rules: Rules, block: Block) -> Array:
         """Return the denoised core of the block."""
         whitened, pyramid_of = self.analyse(block, use_up=True)
         planes, variances = whitened.planes, whitened.variances
@@ -226,8 +226,8 @@ class WaveletMethod:
         pieces = self._wavelet_pieces(shape, is_uneven)
         # For a progress bar: windows take longer than wavelets, and patches far longer.
         for component in steps(self.noise.active, share=0.4 ** len(self.passes)):
-            table = kernel_table(curves[component], planes.dtype)
-            shrink = partial(shrink_slab, self.prior, table, self.hard)
+            own_rules = for_kernels(rules[component], planes.dtype)
+            shrink = partial(shrink_slab, self.prior, own_rules, self.hard)
             if not pieces:
                 pyramid_of(component).rebuild(shrink, result[component], area)
             for read, core in pieces:
@@ -268,7 +268,7 @@ class WaveletMethod:
                 hold_to_data(*pair, variances)
 
     @cached_property
-    def judge(self) -> "WaveletMethod":
+    def referee(self) -> "WaveletMethod":
         """The method whose unpenalised fit errors are expected under.
 
         The paper uses the estimator's own prior, but a prior with P = 0 believes that
@@ -276,17 +276,15 @@ class WaveletMethod:
         """
         return replace(self, prior=replace(self.prior, solver="exact"))
 
-    def reference(self, tables: BandTables) -> Array:
-        """Return the curves of the judge's fit to one component's tables."""
-        prior = self.judge.prior
-        return prior.curves(prior.fit(tables, np.zeros(len(tables)), self.basis))
+    def reference(self, tallies: BandTallies) -> Array:
+        """Return the rules of the referee's fit to one component's tallies."""
+        prior = self.referee.prior
+        return prior.rules(prior.fit(tallies, np.zeros(len(tallies)), self.basis))
 
-    def posterior_errors(
-        self, curves: Curves, reference: Curves, block: Block
-    ) -> Array:
+    def posterior_errors(self, rules: Rules, reference: Rules, block: Block) -> Array:
         """Return sums (expected error, count), shape (components, bands, 2).
 
-        The estimate is that of ``curves``; the expectation is under ``reference``.
+        The estimate is that of ``rules``; the expectation is under ``reference``.
         """
         weights, local = error_weights(self.noise), {}
         if self.noise.stabilised:  # An error costs more where the noise is stronger.
@@ -309,11 +307,11 @@ class WaveletMethod:
                 weight = weight * slab.deviations[slab.inner].astype(float) ** 2
             for place, precision in enumerate(slab.precisions):
                 cell = 0 if cells is None else slab.wanted_of(cells[place])
-                curve, truth = (
-                    table[component][slab.bands][place][:, cell]
-                    for table in (curves, reference)
+                rule, truth = (
+                    each[component][slab.bands][place][:, cell]
+                    for each in (rules, reference)
                 )
-                error = error_of_curve(slab.energies(place), curve, truth, self.hard)
+                error = error_of_rule(slab.energies(place), rule, truth, self.hard)
                 error *= weight / precision
                 error = error if kept is None else error[kept]
                 found.append((error.sum(), error.size))

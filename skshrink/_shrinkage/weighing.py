@@ -15,7 +15,7 @@ from .._input.samples import Block
 from .._noise.model import NoiseModel
 from .._runtime.finding import nonzero
 from .._runtime.jit import Array
-from .levels import given_levels, read_levels
+from .noise_levels import given_levels, read_levels
 
 # An outlier with less trust than this counts as removed.
 _REMOVED = 0.25

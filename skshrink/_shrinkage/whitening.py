@@ -18,8 +18,8 @@ from .._noise.planes import line_means, mix_in_place, standardise, weighted_sums
 from .._noise.rician import RicianCurve
 from .._runtime.finding import nonzero
 from .._runtime.jit import Array
-from .levels import given_levels
 from .local_mean import local_mean_radii, restore_local_mean
+from .noise_levels import given_levels
 from .weighing import Weighing
 
 
@@ -57,18 +57,18 @@ class Whitening:
     @cached_property
     def _mixing(self) -> Array:
         """The matrix from scaled channels to planes."""
-        return self.noise.axes / self._divisors[:, None]
+        return self.noise.rotation / self._divisors[:, None]
 
     @cached_property
     def unmixing(self) -> Array:
         """The matrix from planes to scaled channels."""
-        return self.noise.axes.T * self._divisors
+        return self.noise.rotation.T * self._divisors
 
     @property
     def grey_gain(self) -> float:
         """What mixing comes to for one channel, which saves a pass; else 1."""
-        axes, deviations = self.noise.axes, self.noise.deviations
-        return axes.item() / (deviations.item() or 1) if len(axes) == 1 else 1.0
+        rotation, deviations = self.noise.rotation, self.noise.deviations
+        return rotation.item() / (deviations.item() or 1) if len(rotation) == 1 else 1.0
 
     @cached_property
     def _weighing(self) -> Weighing:

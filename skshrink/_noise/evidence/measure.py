@@ -1,4 +1,4 @@
-"""Measuring each channel's noise on a sample of tiles."""
+"""Measuring each channel's noise on some tiles."""
 
 import math
 from functools import cached_property

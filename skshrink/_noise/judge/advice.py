@@ -29,7 +29,7 @@ _PLAIN_CONTRAST, _MOSTLY_NOISE = 2.5, 4.0
 # Spikes are most of what denoising leaves from this energy, over the noise's. They are
 # no part of the scene if they are so many, and hold so many times its finest detail.
 _SPIKE_ENERGY, _FEWEST_SPIKES, _OVER_DETAIL = 0.15, 3, 2.0
-# A series' doubt is at most a half, unless its colour is all that it holds.
+# A series' doubt is at most a half, unless its correlation is all that it holds.
 _UNSURE_OF_SERIES = 0.3
 
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
@@ -77,7 +77,7 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
     if not noisy:
         if options.is_blind and options.expects_noise:
             _warn_if_grainless(found)
-    elif options.sample:
+    elif options.noise_sample:
         if hearing.given is None:
             _warn_if_sample_is_quieter(found, model)
     elif options.learns_all:
@@ -198,11 +198,11 @@ def _warn_if_grainless(found: Measurement) -> None:
 
 def _is_plainly_correlated(hearing: Hearing, model: NoiseModel) -> bool:
     """Tell whether the noise's spectrum lies far above the white noise of ``model``."""
-    if (colour := hearing.colour) is None:
+    if (spectra := hearing.spectra) is None:
         return False
-    variances = colour.variances(mean_power(colour.assumed))
+    variances = spectra.variances(mean_power(spectra.assumed))
     units = np.maximum(model.unit, [level.unit for level in hearing.levels])
-    ratios = np.sqrt(variances) / units[colour.channels]
+    ratios = np.sqrt(variances) / units[spectra.channels]
     return bool(ratios.mean() > _PLAINLY_ABOVE)
 
 

@@ -18,8 +18,8 @@ from ..evidence.series import signal_axis
 from ..evidence.survey import survey_tiles
 from ..photon import PhotonCurve
 from ..tabulated import TabulatedCurve
-from .level import Level
 from .network import grade, weigh
+from .noise_level import NoiseLevel
 
 # A curve's far end rests on few tiles, so more are drawn: up to the first of these in
 # all, and up to the second in each channel if that costs little. With half as many,
@@ -104,7 +104,7 @@ def brightness_bins(closer: Measurement, channel: int) -> Bins | None:
 
 def read_curve(
     closer: Measurement, channel: int, suspicion: float, is_photons: bool = False
-) -> Level | None:
+) -> NoiseLevel | None:
     """Return the channel's curve, or None if it is flat.
 
     ``is_photons`` is the user's word that it is a line.
@@ -142,8 +142,8 @@ def read_curve(
     )
     if isinstance(curve, TabulatedCurve):
         curve.learn_biases(closer.tiles[channel], closer.surveys[channel].mean)
-        return Level(sigma, 1.0, curve)
-    return Level(sigma, _photon_unit(curve, closer, channel), curve)
+        return NoiseLevel(sigma, 1.0, curve)
+    return NoiseLevel(sigma, _photon_unit(curve, closer, channel), curve)
 
 
 def _signal_tiles(closer: Measurement, channel: int) -> Array | None:
@@ -225,7 +225,7 @@ def _photon_unit(curve: Curve, closer: Measurement, channel: int) -> float:
     return min(max(math.sqrt(variance), 1.0), _MOST_UNIT)
 
 
-def sparse_counts(found: Measurement, channel: int) -> Level | None:
+def sparse_counts(found: Measurement, channel: int) -> NoiseLevel | None:
     """Return the level of photon counts so few that most are 0, if these are such.
 
     They show no range of brightness to fit a line to, but one photon is the gain.
@@ -240,4 +240,6 @@ def sparse_counts(found: Measurement, channel: int) -> Level | None:
     if lit <= _FEWEST_LIT or not least - lit**-0.5 < dispersion < most:
         return None
     curve = PhotonCurve(gain, -gain * zero)
-    return Level(gain * math.sqrt(photons), _photon_unit(curve, found, channel), curve)
+    return NoiseLevel(
+        gain * math.sqrt(photons), _photon_unit(curve, found, channel), curve
+    )

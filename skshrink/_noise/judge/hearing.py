@@ -20,15 +20,15 @@ from ..rician import RicianCurve, rician_sigma
 from ..spectrum import mean_power
 from .absence import find_presence
 from .codes import find_codes
-from .colour import Colour, Reading, coloured_model
+from .correlated import Reading, Spectra, correlated_model
 from .curve import curve_budget, curve_suspicion, read_curve, sparse_counts
-from .level import Level, Room, constant_levels
 from .network import grade
+from .noise_level import NoiseLevel, Room, constant_levels
 from .picture import look_at, read_picture, spectrum_suspicion
 from .position import faintest_levels, given_position, position_suspicion, read_position
 from .rounded import rounded_level
 from .series import is_readable, read_series, series_suspicion
-from .steady import colour_of_sample, steady_colour
+from .steady import spectra_of_sample, steady_spectra
 from .white import white_model
 
 # The share of the elements that is data, from too little for a reading to enough.
@@ -76,7 +76,7 @@ class Hearing:
         apart = Hearing(self.samples.mapped(split_mosaic), NoiseOptions()).found.sigma
         return bool(apart.min() <= _ROUGHER_APART * self.found.sigma[0])
 
-    def curves(self, channels: list[int], is_photons: bool) -> dict[int, Level]:
+    def curves(self, channels: list[int], is_photons: bool) -> dict[int, NoiseLevel]:
         """Return the levels of those of these channels that follow the brightness."""
         closer = self.found
         if self.given is not None and self.options.kind == "poisson-gaussian":
@@ -94,7 +94,7 @@ class Hearing:
         return {c: level for c, level in levels.items() if level}
 
     @cached_property
-    def discrete(self) -> dict[int, Level]:
+    def discrete(self) -> dict[int, NoiseLevel]:
         """The levels of the channels that hold few values: counts, or whole steps."""
         options, found = self.options, {}
         may_be_rounded = self.is_signal and options.is_blind and options.kind in _PLAIN
@@ -108,7 +108,7 @@ class Hearing:
         return {c: level for c, level in found.items() if level}
 
     @cached_property
-    def levels(self) -> list[Level]:
+    def levels(self) -> list[NoiseLevel]:
         """Each channel's level and curve, by its finest detail."""
         found, given, kind = self.found, self.given, self.options.kind
         if given is None:
@@ -128,7 +128,7 @@ class Hearing:
             levels[c] = level if given is None else level.times(given[c] / level.sigma)
         return levels
 
-    def _rician(self, channels: list[int]) -> dict[int, Level]:
+    def _rician(self, channels: list[int]) -> dict[int, NoiseLevel]:
         tiles = self.found.tiles
         if self.samples.sigma:  # Evening them out may have made some values negative.
             tiles = self.samples.excerpts(self.found.budget, tiles.shape[2:])[0]
@@ -140,7 +140,7 @@ class Hearing:
         sigmas = self.given
         if sigmas is None:
             sigmas = np.array(list(map(rician_sigma, self.found.usable_surveys)))
-        return {c: Level(sigmas[c], 1.0, RicianCurve(sigmas[c])) for c in channels}
+        return {c: NoiseLevel(sigmas[c], 1.0, RicianCurve(sigmas[c])) for c in channels}
 
     @cached_property
     def rooms(self) -> dict[int, Room]:
@@ -173,15 +173,15 @@ class Hearing:
         return read_picture(seen, levels, self.rooms, suspicion, is_told)
 
     @cached_property
-    def colour(self) -> Colour | None:
+    def spectra(self) -> Spectra | None:
         """The spectrum in the data, within its bounds; None if it is flat."""
         if any(level.sigma for level in self.discrete.values()):
             return None
-        colour = self.reading.colour if self.reading and self.reading.belief else None
+        spectra = self.reading.spectra if self.reading and self.reading.belief else None
         if self.options.kind == "correlated" and self.rooms and not self.reading:
             channels, tiles = list(self.rooms), self.found.tiles
-            colour = steady_colour(self.samples, self.presence, channels, tiles)
-        return colour and colour.bounded(self.rooms)
+            spectra = steady_spectra(self.samples, self.presence, channels, tiles)
+        return spectra and spectra.bounded(self.rooms)
 
     def white(self, along: Array | None = None) -> NoiseModel:
         """Return the noise as white. ``along`` may give the axes that mix channels."""
@@ -195,20 +195,20 @@ class Hearing:
 
     def model(self) -> NoiseModel:
         """Return the noise, with the parts that the options switch on."""
-        if self.options.sample:
-            colour, levels = self._sampled(self.options.sample), []
+        if self.options.noise_sample:
+            spectra, levels = self._sampled(self.options.noise_sample), []
         elif self.options.learns_all or self.options.kind == "correlated":
-            colour, levels = self.colour, self.levels if self.reading else []
+            spectra, levels = self.spectra, self.levels if self.reading else []
         else:
-            colour = None
-        if colour is None:
+            spectra = None
+        if spectra is None:
             return self.white()
         if self.given is not None:
-            read = np.sqrt(colour.variances(mean_power(colour.measured)))
-            factors = self.given[colour.channels] / np.where(read > 0, read, 1)
-            colour = colour._replace(unit=colour.unit * factors)
-        flat = [Level(0.0, 0.0)] * self.samples.channels
-        return coloured_model(self.presence, levels or flat, colour)
+            read = np.sqrt(spectra.variances(mean_power(spectra.measured)))
+            factors = self.given[spectra.channels] / np.where(read > 0, read, 1)
+            spectra = spectra._replace(unit=spectra.unit * factors)
+        flat = [NoiseLevel(0.0, 0.0)] * self.samples.channels
+        return correlated_model(self.presence, levels or flat, spectra)
 
     def placed(self, model: NoiseModel) -> NoiseModel:
         """Return the model with a level that varies, if one is given or found."""
@@ -247,12 +247,12 @@ class Hearing:
             for level, sigma in zip(self.levels, model.sigma, strict=True)
         )
 
-    def _sampled(self, sample: Samples) -> Colour | None:
-        """Return the colour of a noise sample, unless the user's sigma silences it."""
+    def _sampled(self, sample: Samples) -> Spectra | None:
+        """Return the spectra of a noise sample, unless the user's sigma silences it."""
         heard = measure(sample, Presence.everywhere(sample.channels))
         is_noisy = np.array([each.census.varied > 0 for each in heard.surveys])
         if self.given is not None and is_noisy.any():
             is_noisy &= self.given > 0
             if not is_noisy.any():
                 return None
-        return colour_of_sample(sample, nonzero(is_noisy) or [0], self.found.tiles)
+        return spectra_of_sample(sample, nonzero(is_noisy) or [0], self.found.tiles)

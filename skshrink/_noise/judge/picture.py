@@ -29,9 +29,9 @@ from ..evidence.frequencies import (
 from ..evidence.measure import Measurement
 from ..planes import mix_in_place
 from ..spectrum import cosine_atoms
-from .colour import Colour, Reading, left_in
-from .level import Level, Room
+from .correlated import Reading, Spectra, left_in
 from .network import grade, ramp, weigh
+from .noise_level import NoiseLevel, Room
 from .white import SILENT, channel_rotation
 
 # White noise seldom shows more than the first of each at a glance. The network's
@@ -61,19 +61,19 @@ _IN_DETAIL, _MEAN_OF_FINE = 1.0 * IS_DETAIL, IS_FINE / IS_FINE.sum()
 _LEAST_POWER = 1e-3
 
 
-class Picture(NamedTuple):
+class Waves(NamedTuple):
     """Tiles of some channels, as the waves of their components."""
 
     drawn: Drawn
     origin: Array
     unit: Array
-    axes: Array
+    rotation: Array
     waves: Array  # (components, slices of tiles, coefficients)
     evidence: Cells
 
 
 def spectrum_suspicion(
-    found: Measurement, levels: list[Level], rooms: dict[int, Room]
+    found: Measurement, levels: list[NoiseLevel], rooms: dict[int, Room]
 ) -> float:
     """Return the most, from 0 to 1, that the network's reading can count for."""
     grades = []
@@ -90,7 +90,7 @@ def spectrum_suspicion(
     return suspicion
 
 
-def as_waves(tiles: Array, axes: Array) -> Array:
+def as_waves(tiles: Array, rotation: Array) -> Array:
     """Return the waves of standardised tiles' slices, mixed. It uses them up."""
     plane = [2 + axis for axis, edge in enumerate(tiles.shape[2:]) if edge == EDGE]
     others = [axis for axis in range(tiles.ndim) if axis not in plane]
@@ -98,13 +98,16 @@ def as_waves(tiles: Array, axes: Array) -> Array:
     to_waves(slices)
     waves = slices.reshape(len(tiles), -1, EDGE**2)
     if len(waves) > 1:
-        mix_in_place(waves, axes)
+        mix_in_place(waves, rotation)
     return waves
 
 
 def look_at(
-    samples: Samples, presence: Presence, found: Measurement, levels: dict[int, Level]
-) -> Picture | None:
+    samples: Samples,
+    presence: Presence,
+    found: Measurement,
+    levels: dict[int, NoiseLevel],
+) -> Waves | None:
     """Return the evidence on these channels, or None if there is no picture to see."""
     if (tile := picture_tile(samples.largest)) is None:
         return None
@@ -122,13 +125,13 @@ def look_at(
     curves = [each.curve for each in levels.values()]
     tiles = standardised(drawn.tiles, curves, unit, origin)
     # Brightness and two colour differences are the axes that cameras filter along.
-    axes, is_grey = cosine_atoms(len(tiles)), _is_grey(tiles)
+    rotation, is_grey = cosine_atoms(len(tiles)), _is_grey(tiles)
     if len(tiles) > 1 and (is_grey or len(tiles) != 3):
-        axes = channel_rotation(tiles[:, :: 1 + tiles.shape[1] // _ROTATION_TILES])
+        rotation = channel_rotation(tiles[:, :: 1 + tiles.shape[1] // _ROTATION_TILES])
     steps = [rounding_step(some_values(each)) for each in tiles]
     white = np.array([each.unit for each in levels.values()]) / unit
-    marks = axes**2 @ np.array([steps, white]).T ** 2
-    waves = as_waves(tiles, axes)
+    marks = rotation**2 @ np.array([steps, white]).T ** 2
+    waves = as_waves(tiles, rotation)
     independent = count * math.prod(drawn.steps) / math.prod(tile)
     shown = 1 if is_grey else len(waves)
     evidence = cells_of(waves[:shown], marks[:shown], independent, drawn.stuck)
@@ -136,7 +139,7 @@ def look_at(
         quiet, detail, *seen = (each.repeat(len(waves), 0) for each in evidence)
         quiet[1:] = detail[1:] = SILENT**4 * quiet[0]
         evidence = Cells(quiet, detail, *seen)
-    return Picture(drawn, origin, unit, axes, waves, evidence)
+    return Waves(drawn, origin, unit, rotation, waves, evidence)
 
 
 def _is_grey(tiles: Array) -> bool:
@@ -149,8 +152,8 @@ def _is_grey(tiles: Array) -> bool:
 
 
 def read_picture(
-    picture: Picture,
-    levels: dict[int, Level],
+    picture: Waves,
+    levels: dict[int, NoiseLevel],
     rooms: dict[int, Room],
     suspicion: float,
     is_told: bool,
@@ -166,8 +169,8 @@ def read_picture(
         assumed[1:] *= _COLOUR_CAUTION
     # The survey's white noise stands, unless the network all but rules it out.
     units, bounds = np.array([(levels[c].unit, rooms[c].white) for c in levels]).T
-    finest = _finest(measured, most, picture.axes**2 @ (units / picture.unit) ** 2)
-    bounded = picture.axes**2 @ (units * bounds / picture.unit) ** 2
+    finest = _finest(measured, most, picture.rotation**2 @ (units / picture.unit) ** 2)
+    bounded = picture.rotation**2 @ (units * bounds / picture.unit) ** 2
     flat = np.minimum(bounded, finest)[:, None]
     # What is reported is the steady part: no more than the quiet tiles hold.
     measured = np.minimum(measured, _STEADY_SLACK * quiet)
@@ -185,11 +188,11 @@ def read_picture(
     # What stays for doubt must still count in the error estimates.
     doubted = np.maximum(np.minimum(told, most) / measured, 1)
     measured = measured * doubted ** grade(unsure, 0, MUCH_UNSURE)
-    colour = _as_colour(picture, list(levels), measured, assumed, profile)
-    shares = np.minimum(colour.variances(finest) / (units * bounds) ** 2, 1)
+    spectra = _as_spectra(picture, list(levels), measured, assumed, profile)
+    shares = np.minimum(spectra.variances(finest) / (units * bounds) ** 2, 1)
     factors = dict(zip(levels, bounds * shares ** (suspicion / 2), strict=True))
     left = left_in(belief, np.minimum(read, room), np.minimum(flat, room), measured)
-    return Reading(colour, max(belief, suspicion * by_depth), factors, unsure, left)
+    return Reading(spectra, max(belief, suspicion * by_depth), factors, unsure, left)
 
 
 def _finest(measured: Array, most: Array, surveyed: Array) -> Array:
@@ -206,7 +209,7 @@ def _unsure(detail: float, assumed: float, told: float, most: float) -> float:
     return max(told - _FAR_MORE * assumed, 0) / detail if told < _OVER * most else 0.0
 
 
-def _depth_profile(picture: Picture, noise: Array) -> tuple[Array, float, Array]:
+def _depth_profile(picture: Waves, noise: Array) -> tuple[Array, float, Array]:
     """Return a factor on the power across slices, and the belief that it slopes.
 
     What changes from slice to slice bounds each coefficient's noise. That comes third.
@@ -247,14 +250,14 @@ def spread(quiet: Array, logs: Array) -> Array:
     return power
 
 
-def _as_colour(
-    picture: Picture,
+def _as_spectra(
+    picture: Waves,
     channels: list[int],
     measured: Array,
     assumed: Array,
     profile: Array,
-) -> Colour:
-    """Return the colour with these powers (components, coefficients) in each slice."""
+) -> Spectra:
+    """Return the spectra with these powers (components, coefficients) in each slice."""
     floors = _LEAST_POWER / EDGE**2 * assumed.sum(axis=1, keepdims=True)
     loudest = picture.evidence.quiet.max(axis=1, keepdims=True)
     assumed = np.maximum(assumed, floors) * (loudest > SILENT**2 * loudest.max())
@@ -262,4 +265,4 @@ def _as_colour(
     shape = [len(assumed), *(edge if edge == EDGE else 1 for edge in tile)]
     caution = math.sqrt(max(assumed.sum() / measured.sum(), 1))
     measured, assumed = (each.reshape(shape) * profile for each in (measured, assumed))
-    return Colour(channels, picture.unit, picture.axes, measured, assumed, caution)
+    return Spectra(channels, picture.unit, picture.rotation, measured, assumed, caution)

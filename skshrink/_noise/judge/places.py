@@ -32,7 +32,7 @@ _RIM = 2, 1
 QUIETEST = 1e-4
 
 
-class Reading(NamedTuple):
+class Places(NamedTuple):
     """Grids of the noise's variance, and of how surely each place shows only that."""
 
     variances: Array
@@ -45,7 +45,7 @@ def reading_reach(ndim: int) -> int:
     return pooling_reach(ndim) + sum(_STEPS)
 
 
-def read_places(around: Surroundings, fallback: float) -> Reading:
+def read_places(around: Surroundings, fallback: float) -> Places:
     """Return the level at each place: its own if that is noise, else its neighbours'.
 
     White noise is in every band, so the quietest band bounds either.
@@ -73,4 +73,4 @@ def read_places(around: Surroundings, fallback: float) -> Reading:
     nearby = np.minimum(nearby, room)
     variances = nearby * (own / nearby) ** np.where(own > nearby, is_noise, sureness)
     flatness = is_plain * ramp(tilt, *_FLAT_TILTS) * ramp(texture, *_FLAT_TEXTURES)
-    return Reading(np.maximum(variances, QUIETEST), sureness, flatness)
+    return Places(np.maximum(variances, QUIETEST), sureness, flatness)

@@ -25,9 +25,9 @@ from ..evidence.places import (
 from ..evidence.quiet import spectral_variance
 from ..model import NoiseModel
 from ..position import Position
-from .level import Level
 from .network import grade, ramp
-from .places import COUNTS, KURTOSES, QUIETEST, TILTS, Reading, read_places
+from .noise_level import NoiseLevel
+from .places import COUNTS, KURTOSES, QUIETEST, TILTS, Places, read_places
 from .slices import find_slices
 
 # Even noise seldom shows more than the first of each at a glance, so no level need be
@@ -72,7 +72,7 @@ class Placed(NamedTuple):
     is_unsure: bool
 
 
-def position_suspicion(found: Measurement, levels: list[Level]) -> float:
+def position_suspicion(found: Measurement, levels: list[NoiseLevel]) -> float:
     """Return the most, from 0 to 1, that a level which varies can count for."""
     shares = [
         glance.unevenness(level.evened(found.usable_surveys[c]), level.unit**2)
@@ -137,7 +137,7 @@ def read_position(samples: Samples, noise: NoiseModel, suspicion: float) -> Plac
 
 
 def _belief(
-    reading: Reading, around: Surroundings, means: Array, is_signal: bool
+    reading: Places, around: Surroundings, means: Array, is_signal: bool
 ) -> tuple[float, bool]:
     """Return how surely the level varies, from 0 to 1, and if a proof came close."""
     # The quiet level is taken at its most, and each place's at its least.
@@ -196,7 +196,7 @@ def _has_brief_bursts(rows: Array, widths: Array) -> bool:
 
 
 def _without_tones(
-    samples: Samples, corners: tuple[Array, ...], reading: Reading, noise: NoiseModel
+    samples: Samples, corners: tuple[Array, ...], reading: Places, noise: NoiseModel
 ) -> float:
     """Return how surely a signal's loudest noise is no chord, which tiles blur."""
     tile = tuple(

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._runtime.jit import Array
 from ..evidence.series import steps_of
-from .level import Level
 from .network import grade
+from .noise_level import NoiseLevel
 
 # Past this share of changes that repeat there may be flicker, and past the second, true
 # steps. Noise of a step or more stays near the first.
@@ -23,7 +23,7 @@ _REST = 0.9
 _GLANCED = 64  # So many tiles are enough to dismiss ordinary data.
 
 
-def rounded_level(tiles: Array) -> Level | None:
+def rounded_level(tiles: Array) -> NoiseLevel | None:
     """Return the level of a signal's flicker, 0 if its steps are true, or else None.
 
     ``tiles`` have NaN for gaps.
@@ -36,22 +36,22 @@ def rounded_level(tiles: Array) -> Level | None:
         return None
     values, counts = np.unique(tiles[~np.isnan(tiles)], return_counts=True)
     if len(values) == 2:  # A switch.
-        return Level(0.0, 0.0)
+        return NoiseLevel(0.0, 0.0)
     if (steps := steps_of(tiles)) is None:
         return None
     if steps.novel < _NOVEL:
-        return Level(0.0, 0.0)
+        return NoiseLevel(0.0, 0.0)
     belief = grade(steps.undone - steps.moves**-0.5, *_UNDONE)
     if belief < 1 and steps.repeated <= _MOSTLY_REPEATED:
         return None
     if not belief:
-        return Level(0.0, 0.0)
+        return NoiseLevel(0.0, 0.0)
     is_flicker = steps.small > _SMALL and steps.moves >= _FEWEST_MOVES
     if not is_flicker or counts.max() > _REST * counts.sum():
         return None
     # Between flickers, the error of rounding changes too slowly to show in the steps.
     sigma = belief * steps.size * math.sqrt(steps.variance + _hidden(steps.variance))
-    return Level(sigma, sigma)
+    return NoiseLevel(sigma, sigma)
 
 
 def _hidden(variance: float) -> float:

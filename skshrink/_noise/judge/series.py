@@ -14,9 +14,9 @@ from ..evidence.series import signal_axis
 from ..evidence.spectrogram import band_span
 from ..evidence.survey import survey_tiles
 from ..options import NoiseOptions
-from .colour import Colour, Reading
-from .level import Level, Room
+from .correlated import Reading, Spectra
 from .network import grade
+from .noise_level import NoiseLevel, Room
 from .series_spectrum import LONG_ENOUGH, SeriesReading, Suspicion, read_stretches
 from .white import SILENT, channel_rotation
 
@@ -65,7 +65,10 @@ def _along(samples: Samples, length: int) -> tuple[int, ...]:
 
 
 def series_suspicion(
-    samples: Samples, presence: Presence, found: Measurement, levels: dict[int, Level]
+    samples: Samples,
+    presence: Presence,
+    found: Measurement,
+    levels: dict[int, NoiseLevel],
 ) -> Suspicion:
     """Return the most that a closer reading can count for."""
     surveys = (level.evened(found.usable_surveys[c]) for c, level in levels.items())
@@ -91,7 +94,7 @@ def read_series(
     samples: Samples,
     presence: Presence,
     found: Measurement,
-    levels: dict[int, Level],
+    levels: dict[int, NoiseLevel],
     rooms: dict[int, Room],
     suspicion: Suspicion,
     options: NoiseOptions,
@@ -109,19 +112,23 @@ def read_series(
         read_stretches(each / size, _most(rooms[c]), suspicion, options)
         for each, size, c in zip(stretches, unit, channels, strict=True)
     ]
-    belief, axes, components = max(x.belief for x in own), np.eye(len(own)), own
+    belief, rotation, components = max(x.belief for x in own), np.eye(len(own)), own
     if belief and len(own) > 1:  # Rotating gathers the signal that they share.
         unit *= [each.measured.mean() ** 0.5 or 1.0 for each in own]
         tiles, stretches = (tiles.T / unit).T, (stretches.T / unit).T
-        axes = channel_rotation(tiles)
-        components = [_component(x, tiles, stretches, suspicion, options) for x in axes]
+        rotation = channel_rotation(tiles)
+        components = [
+            _component(x, tiles, stretches, suspicion, options) for x in rotation
+        ]
     assumed, measured = np.array([each[:2] for each in components]).swapaxes(0, 1)
     means = assumed.mean(axis=1, keepdims=True)
     is_heard = means > SILENT**4 * means.max()
     assumed = np.maximum(assumed, _LEAST_POWER * means) * is_heard
     shape = len(own), *_along(samples, -1)
     return Reading(
-        Colour(channels, unit, axes, measured.reshape(shape), assumed.reshape(shape)),
+        Spectra(
+            channels, unit, rotation, measured.reshape(shape), assumed.reshape(shape)
+        ),
         belief,
         {
             c: _factor(each.floor, levels[c], rooms[c], found.surveys[c].mean)
@@ -138,7 +145,7 @@ def _most(room: Room) -> float:
     return room.white**2 if room.white < 1 else _ABOVE_TILES
 
 
-def _factor(floor: float, level: Level, room: Room, means: Array) -> float:
+def _factor(floor: float, level: NoiseLevel, room: Room, means: Array) -> float:
     """Return the factor on a channel's deviation, if its noise is taken as white."""
     if level.curve and (floor > _REFUTING or level.is_bright(means).mean() < _BRIGHT):
         return room.white

@@ -22,12 +22,12 @@ from ..evidence.spectrogram import (
 )
 from ..evidence.white_floor import floor_variance
 from ..options import NoiseOptions
-from .colour import left_in
+from .correlated import left_in
 from .network import grade, weigh
 
 #: A shorter series cannot show how far the memory of its noise reaches.
 LONG_ENOUGH = 128
-# The log odds between which colour may be there, is believed, and is all there is.
+# The log odds between which correlation may be there, is believed, and is all there is.
 _MAY_BE, _ODDS, _ALONE = (-0.5, 1.0), (0.0, 2.0), (-2.0, 0.0)
 # It is all between these shares of the variance too, unless the stretches' means hold
 # these shares.
@@ -67,8 +67,8 @@ class SeriesReading(NamedTuple):
     assumed: Array  # The spectrum to shrink by.
     measured: Array
     floor: float  # The variance of the noise, if it is taken as white.
-    belief: float = 0.0  # That it has colour.
-    doubt: float = 0.0  # That what may well be coloured noise stays.
+    belief: float = 0.0  # That it is correlated.
+    doubt: float = 0.0  # That what may well be correlated noise stays.
     left_in: float = 0.0  # As in ``Reading``.
     has_hum: bool = False
 
@@ -88,11 +88,11 @@ def read_stretches(
     logs = _log_shares(outputs, odds) + seen.quiet
     assumed, told, measured = map(_spread, logs)
     is_notable = grade(float(np.log(measured).std()), *_NOTABLE)
-    colour, may_be = (is_notable * grade(odds, *each) for each in (_ODDS, _MAY_BE))
-    # Under colour, the tiles' level is the best that one number can do.
-    hum, white = _hum(changes, absent), min(floor ** (1 - colour), most)
+    correlation, may_be = (is_notable * grade(odds, *each) for each in (_ODDS, _MAY_BE))
+    # If it is correlated, the tiles' level is the best that one number can do.
+    hum, white = _hum(changes, absent), min(floor ** (1 - correlation), most)
     if options.kind == "correlated":
-        told = np.maximum(np.maximum(told, hum), white * (1 - colour))
+        told = np.maximum(np.maximum(told, hum), white * (1 - correlation))
         return SeriesReading(told, told, white, 1.0, has_hum=2 * hum.sum() > told.sum())
     by_share = grade(measured.mean() / seen.variance, *_ALL)
     is_all = max(grade(float(outputs[:, 3].mean()), *_ALONE), by_share)
@@ -100,10 +100,10 @@ def read_stretches(
     if options.is_residual:
         assumed, measured = _in_residual(seen, assumed, measured, is_all)
     else:  # What would claim nearly all the data is signal.
-        colour *= 1 - is_all
-        white = min(floor ** (1 - colour), most)
-    belief = suspicion.overall * colour
-    doubt = (may_be - colour) * (measured.mean() > _FAR_MORE * white)
+        correlation *= 1 - is_all
+        white = min(floor ** (1 - correlation), most)
+    belief = suspicion.overall * correlation
+    doubt = (may_be - correlation) * (measured.mean() > _FAR_MORE * white)
     read = measured
     assumed, measured = (x**belief * white ** (1 - belief) for x in (assumed, measured))
     left = left_in(suspicion.overall * may_be, read, white, measured)
@@ -115,7 +115,7 @@ def read_stretches(
 def _log_shares(outputs: Array, odds: float) -> Array:
     """Return the log of the quiet power's share that is assumed, told and measured."""
     assumed, told, measured = outputs[:, :3].T.clip(-30, 3)
-    # Where there is surely colour, or the user says so, the noise gets the benefit of
+    # If it is surely correlated, or the user says so, the noise gets the benefit of
     # the network's doubt.
     told = told + (-told).clip(0, math.log(_TOLD_BENEFIT))
     likely = measured + (-measured).clip(0, math.log(_SURE_BENEFIT))

@@ -11,7 +11,7 @@ from ..._runtime.jit import Array
 from ..evidence.drawing import draw, standardised
 from ..evidence.measure import TILES
 from ..planes import mix_in_place
-from .colour import Colour
+from .correlated import Spectra
 from .white import SILENT, channel_rotation
 
 _FEWEST_TILES, _ELEMENTS = 12, 1 << 21
@@ -27,8 +27,10 @@ _LEAST_POWER = 1e-4
 _LULLS = 0.3
 
 
-def colour_of_sample(sample: Samples, channels: list[int], data_tiles: Array) -> Colour:
-    """Return the colour of noise that holds no signal."""
+def spectra_of_sample(
+    sample: Samples, channels: list[int], data_tiles: Array
+) -> Spectra:
+    """Return the spectra of noise that holds no signal."""
     presence = _without_hot_pixels(sample)
     found = _energies(sample, presence, channels, _SAMPLE_EDGES, data_tiles)
     if found is None:
@@ -36,18 +38,18 @@ def colour_of_sample(sample: Samples, channels: list[int], data_tiles: Array) ->
             "noise_sample holds no noise: it is constant, or mostly gaps. To leave "
             "the data as it is, pass sigma=0."
         )
-    unit, axes, energies = found
-    return _colour(channels, unit, axes, energies.mean(axis=1, dtype=float))
+    unit, rotation, energies = found
+    return _spectra(channels, unit, rotation, energies.mean(axis=1, dtype=float))
 
 
-def steady_colour(
+def steady_spectra(
     samples: Samples, presence: Presence, channels: list[int], data_tiles: Array
-) -> Colour | None:
-    """Return the colour of whatever is steady in data that is no picture."""
+) -> Spectra | None:
+    """Return the spectra of whatever is steady in data that is no picture."""
     found = _energies(samples, presence, channels, _STEADY_EDGES, data_tiles)
     if found is None or found[2].shape[1] < _FEWEST_TILES:
         return None
-    unit, axes, energies = found
+    unit, rotation, energies = found
     # A tone moves between neighbouring atoms with its phase, so they are paired.
     lines = np.moveaxis(energies, 2 + np.argmax(energies.shape[2:]), 0)
     lines[1:-1] = (lines[1:-1] + lines[2:]) / 2
@@ -56,7 +58,9 @@ def steady_colour(
     slowest = np.indices(power.shape[1:]).sum(axis=0)
     beside = power[:, slowest == min(2, slowest.max())].mean(axis=1, keepdims=True)
     power[:, slowest < 2] = np.minimum(power[:, slowest < 2], beside)
-    return _colour(channels, unit, axes, power.astype(float)) if power.any() else None
+    return (
+        _spectra(channels, unit, rotation, power.astype(float)) if power.any() else None
+    )
 
 
 def _without_hot_pixels(sample: Samples) -> Presence:
@@ -91,16 +95,18 @@ def _energies(
     unit = np.array([each.astype(float).std() or 1.0 for each in lines])
     tiles = standardised(tiles, [None] * len(tiles), unit, lines[:, 0])
     tiles -= tiles.mean(axis=tuple(range(1, tiles.ndim)), keepdims=True)
-    axes = np.eye(len(tiles))
+    rotation = np.eye(len(tiles))
     if len(tiles) > 1 and data_tiles.size:
-        axes = channel_rotation((data_tiles[channels].T / unit).T.astype(float))
+        rotation = channel_rotation((data_tiles[channels].T / unit).T.astype(float))
     waves = dctn(tiles, axes=range(2, tiles.ndim), norm="ortho", overwrite_x=True)
-    mix_in_place(waves, axes)
-    return unit, axes, np.square(waves)
+    mix_in_place(waves, rotation)
+    return unit, rotation, np.square(waves)
 
 
-def _colour(channels: list[int], unit: Array, axes: Array, power: Array) -> Colour:
+def _spectra(
+    channels: list[int], unit: Array, rotation: Array, power: Array
+) -> Spectra:
     means = power.mean(axis=tuple(range(1, power.ndim)), keepdims=True)
     is_heard = means > SILENT**2 * means.max()
     assumed = np.maximum(power, _LEAST_POWER * means) * is_heard
-    return Colour(channels, unit, axes, power, assumed)
+    return Spectra(channels, unit, rotation, power, assumed)

@@ -79,7 +79,7 @@ def find_subspace(
     deviations = 1.0 * (noise.sigma > 0)
     flat = np.ones((len(deviations), *[1] * len(samples.largest)))
     white = replace(
-        noise, axes=mixing, deviations=deviations, power=flat, measured=flat
+        noise, rotation=mixing, deviations=deviations, power=flat, measured=flat
     )
     return white, max(rank + more, 1)
 

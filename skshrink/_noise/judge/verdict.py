@@ -52,10 +52,12 @@ def judge(
     hearing = Hearing(samples, options)
     has_map = samples.sigma and options.kind in ("auto", "correlated")
     if (options.may_be_mosaic or has_map) and hearing.is_mosaic:
-        sample = options.sample and options.sample.mapped(split_mosaic)
+        sample = options.noise_sample and options.noise_sample.mapped(split_mosaic)
         colours = samples.mapped(split_mosaic)
         sigma = np.nan_to_num(colours.typical_sigma) if has_map else None
-        verdict = judge(colours, replace(options, sigma=sigma, sample=sample), advise)
+        verdict = judge(
+            colours, replace(options, sigma=sigma, noise_sample=sample), advise
+        )
         return verdict._replace(noise=replace(verdict.noise, is_mosaic=True))
     noise, rank = hearing.model(), None
     if noise.stabilised and hearing.refutes_curves(noise):
@@ -89,7 +91,7 @@ def _longest_window(hearing: Hearing, noise: NoiseModel) -> float:
     A spectrum that is read in the data is smooth. Longer windows would resolve its
     lines, and take them for signal. Hum repeats, so similar windows of any length do.
     """
-    if hearing.options.sample or not (noise.is_correlated and hearing.is_signal):
+    if hearing.options.noise_sample or not (noise.is_correlated and hearing.is_signal):
         return math.inf
     has_hum = hearing.reading and hearing.reading.has_hum
     return 0 if has_hum and hearing.options.kind == "correlated" else _RESOLVED
@@ -105,9 +107,9 @@ def _noise_of_angles(
     values, sigma = samples.excerpts(TILES, tile_shape(samples.largest))
     told = values if sigma is None else np.where(sigma < np.inf, values, np.nan)
     circle = Circle.of(told, options.period)
-    sample = options.sample and options.sample.unwrapped(options.period)
+    sample = options.noise_sample and options.noise_sample.unwrapped(options.period)
     angles = samples.unwrapped(options.period)
-    hearing = Hearing(angles, replace(options, sample=sample), is_flat=True)
+    hearing = Hearing(angles, replace(options, noise_sample=sample), is_flat=True)
     noise = hearing.placed(hearing.model())
     if advise:
         advise_on(hearing, noise)
@@ -150,7 +152,7 @@ def judge_more(
     if noise.circle:
         return standing if noise.sigma.any() else judge(samples, options)
     hearing = Hearing(noise.as_channels(samples), replace(options, kind="gaussian"))
-    later = hearing.white(noise.axes)
+    later = hearing.white(noise.rotation)
     if np.any((later.sigma > 0) & (noise.sigma == 0)):  # Blank data taught nothing.
         return judge(samples, options)
     if options.kind == "gaussian":

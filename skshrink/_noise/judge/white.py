@@ -12,7 +12,7 @@ from ..evidence.measure import Measurement
 from ..evidence.quiet import quiet_variance
 from ..evidence.survey import survey_tiles
 from ..model import NoiseModel
-from .level import Level
+from .noise_level import NoiseLevel
 
 # Channels are compared in the tiles usable in most of them: from this quantile.
 _VOTE_QUANTILE = 0.8
@@ -37,30 +37,30 @@ def channel_rotation(tiles: Array) -> Array:
     return principal_axes(flat @ flat.T)[1]
 
 
-def _component_deviations(tiles: Array, axes: Array, trust_channels: bool) -> Array:
+def _component_deviations(tiles: Array, rotation: Array, trust_channels: bool) -> Array:
     """Return the noise deviation along each axis: 1 unless channels share noise.
 
     With ``trust_channels`` each channel's own sigma is known, and the tiles only
     decide how it is shared out, and only where they clearly show that it is.
     """
-    components = np.tensordot(axes, tiles, 1)
+    components = np.tensordot(rotation, tiles, 1)
     deviations = np.sqrt([quiet_variance(survey_tiles(part))[0] for part in components])
     typical = np.sqrt(np.mean(deviations**2))
     if typical == 0:
-        return np.ones(len(axes))
+        return np.ones(len(rotation))
     deviations[deviations < SILENT * typical] = 0
     if not trust_channels:
         return deviations
     is_shared = deviations.min() == 0 or (
         typical > _MOSTLY_SEEN and deviations.min() < _SHARED * min(typical, 1)
     )
-    return deviations / typical if is_shared else np.ones(len(axes))
+    return deviations / typical if is_shared else np.ones(len(rotation))
 
 
 def white_model(
     presence: Presence,
     found: Measurement,
-    levels: list[Level],
+    levels: list[NoiseLevel],
     is_blind: bool,
     along: Array | None = None,
 ) -> NoiseModel:
@@ -69,7 +69,7 @@ def white_model(
     curves = tuple(each.curve if each.sigma else None for each in levels)
     unit = np.array([each.unit or 1.0 for each in levels])
     deviations = np.array([float(each.sigma > 0) for each in levels])
-    axes, mixed = np.eye(len(sigma)), deviations.nonzero()[0]
+    rotation, mixed = np.eye(len(sigma)), deviations.nonzero()[0]
     if len(mixed) > 1:
         # A channel without noise stays out of the mixing, which would lend it some.
         ratios = found.sigma[mixed] / sigma[mixed]
@@ -82,8 +82,10 @@ def white_model(
             if curve := curves[channel]:
                 curve.stabilise(tiles[place])
         tiles, among = (tiles.T / unit[mixed]).T.copy(), np.ix_(mixed, mixed)
-        axes[among] = channel_rotation(tiles) if along is None else along[among]
-        shown = _component_deviations(tiles, axes[among], not is_blind or any(curves))
+        rotation[among] = channel_rotation(tiles) if along is None else along[among]
+        shown = _component_deviations(
+            tiles, rotation[among], not is_blind or any(curves)
+        )
         # Where the channels' levels were lowered, the tiles still show the detail.
         typical = np.sqrt(np.mean(shown**2))
         is_lowered = is_blind and np.any(sigma[mixed] < found.sigma[mixed])
@@ -91,7 +93,7 @@ def white_model(
     evidence = np.array([each.evidence for each in levels], float)
     flat = np.ones((len(sigma), *[1] * (found.tiles.ndim - 2)))
     return NoiseModel(
-        sigma, curves, unit, evidence, presence, axes, deviations, flat, flat
+        sigma, curves, unit, evidence, presence, rotation, deviations, flat, flat
     )
 
 

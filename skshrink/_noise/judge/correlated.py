@@ -9,24 +9,24 @@ from ..._runtime.jit import Array
 from ..curves import Curve
 from ..model import NoiseModel
 from ..spectrum import Spectrum, mean_power
-from .level import Level, Room
+from .noise_level import NoiseLevel, Room
 
 
-class Colour(NamedTuple):
+class Spectra(NamedTuple):
     """The noise of some channels, as components with a spectrum each."""
 
     channels: list[int]
     unit: Array  # What each of them is divided by, once stabilised.
-    axes: Array
+    rotation: Array
     measured: Array  # (components, *frequencies)
     assumed: Array  # What to shrink by.
     caution: float = 1.0  # A factor on the deviation, which ``assumed`` includes.
 
     def variances(self, by_component: Array) -> Array:
         """Return each channel's variance, once stabilised, from the components'."""
-        return self.unit**2 * (self.axes.T**2 @ by_component)
+        return self.unit**2 * (self.rotation.T**2 @ by_component)
 
-    def bounded(self, rooms: dict[int, Room]) -> "Colour":
+    def bounded(self, rooms: dict[int, Room]) -> "Spectra":
         """Return no more of this noise than the channels have room for."""
         patch = rooms[self.channels[0]].patch
         spectra = map(Spectrum, self.measured)
@@ -42,7 +42,7 @@ class Colour(NamedTuple):
 class Reading(NamedTuple):
     """What a network makes of a picture or a signal."""
 
-    colour: Colour
+    spectra: Spectra
     belief: float  # From 0, where the spectrum is flat, to 1.
     white_factors: dict[int, float]  # On each channel's deviation, if taken as white.
     unsure: float  # The share of the detail that may well be noise, and yet stays.
@@ -59,26 +59,26 @@ def left_in(chance: float, read: Any, flat: Any, reported: Array) -> float:
     return float(max(expected / total - 1, 0)) if total else 0.0
 
 
-def coloured_model(
-    presence: Presence, levels: list[Level], colour: Colour
+def correlated_model(
+    presence: Presence, levels: list[NoiseLevel], spectra: Spectra
 ) -> NoiseModel:
-    """Return the noise of ``colour`` along the curves of ``levels``."""
-    count, grid = len(levels), colour.assumed.shape[1:]
+    """Return the noise of ``spectra`` along the curves of ``levels``."""
+    count, grid = len(levels), spectra.assumed.shape[1:]
     deviations, (unit, scale) = np.zeros(count), np.ones((2, count))
-    axes, (power, measured) = np.eye(count), np.ones((2, count, *grid))
+    rotation, (power, measured) = np.eye(count), np.ones((2, count, *grid))
     curves: list[Curve | None] = [None] * count
-    variances = mean_power(colour.assumed)
-    for place, c in enumerate(colour.channels):
-        unit[c] = scale[c] = colour.unit[place]
-        axes[c, colour.channels] = colour.axes[place]
+    variances = mean_power(spectra.assumed)
+    for place, c in enumerate(spectra.channels):
+        unit[c] = scale[c] = spectra.unit[place]
+        rotation[c, spectra.channels] = spectra.rotation[place]
         if levels[c].curve:
             level = levels[c].times(unit[c])
             curves[c], unit[c], scale[c] = level.curve, 1, level.sigma
         if variance := variances[place]:
             deviations[c] = np.sqrt(variance)
-            power[c] = colour.assumed[place] / variance
-            measured[c] = colour.measured[place] / variance
-    sigma = scale * np.sqrt(axes.T**2 @ (deviations**2 * mean_power(measured)))
+            power[c] = spectra.assumed[place] / variance
+            measured[c] = spectra.measured[place] / variance
+    sigma = scale * np.sqrt(rotation.T**2 @ (deviations**2 * mean_power(measured)))
     by_channel = sigma, tuple(curves), unit, np.zeros(count), presence
-    by_component = axes, deviations, power, measured
-    return NoiseModel(*by_channel, *by_component, caution=colour.caution)
+    by_component = rotation, deviations, power, measured
+    return NoiseModel(*by_channel, *by_component, caution=spectra.caution)

@@ -35,7 +35,7 @@ _FINE_STEPS = 0.12, 0.24
 
 
 @dataclass(frozen=True)
-class Level:
+class NoiseLevel:
     """One channel's noise, but for its spectrum."""
 
     sigma: float  # In the data's units, at the mean intensity.
@@ -43,13 +43,15 @@ class Level:
     curve: Curve | None = None
     evidence: float = 0.0  # The number of tiles behind it, if more may be added.
 
-    def times(self, factor: float) -> "Level":
+    def times(self, factor: float) -> "NoiseLevel":
         """Return the level of noise with so many times the deviation."""
         if factor == 1 or not factor:
-            return self if factor else Level(0.0, 0.0)
+            return self if factor else NoiseLevel(0.0, 0.0)
         if self.curve:
-            return Level(self.sigma * factor, self.unit, self.curve.scaled(factor**2))
-        return Level(self.sigma * factor, self.unit * factor, None, self.evidence)
+            return NoiseLevel(
+                self.sigma * factor, self.unit, self.curve.scaled(factor**2)
+            )
+        return NoiseLevel(self.sigma * factor, self.unit * factor, None, self.evidence)
 
     def is_bright(self, means: Array) -> Array:
         """Tell where the noise is that of many photons, or of many looks of speckle.
@@ -71,12 +73,12 @@ class Level:
 
 def constant_levels(
     found: Measurement, sigma: Array, evidence: Array | None = None
-) -> list[Level]:
+) -> list[NoiseLevel]:
     """Return these deviations as levels, with 0 for those that are rounding error."""
     levels = []
     for c, (each, survey) in enumerate(zip(sigma.tolist(), found.surveys, strict=True)):
         peak = max(survey.census.ceiling, -survey.census.floor)
-        level = Level(each, each, None, 0.0 if evidence is None else evidence[c])
+        level = NoiseLevel(each, each, None, 0.0 if evidence is None else evidence[c])
         levels.append(level.times(each > _NEGLIGIBLE * peak))
     return levels
 
@@ -84,7 +86,7 @@ def constant_levels(
 class Room:
     """The most noise that one channel has room for, once it is stabilised."""
 
-    def __init__(self, found: Measurement, channel: int, level: Level) -> None:
+    def __init__(self, found: Measurement, channel: int, level: NoiseLevel) -> None:
         survey, fair = found.surveys[channel], found.fair(channel)
         usable = None if fair is None else found.usable[channel]
         if level.curve:

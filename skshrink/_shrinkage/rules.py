@@ -1,4 +1,4 @@
-"""The paper's two shrinkage curves, applied to slabs of coefficients."""
+"""The paper's two shrinkage rules, applied to slabs of coefficients."""
 
 from typing import Any
 
@@ -9,42 +9,42 @@ from .._runtime.jit import Array, kernel, shared
 from .._runtime.simd import LANES, load, lookup_pairs, splat, store
 
 
-def shrink_slab(prior: BandPrior, curves: Array, hard: bool, slab: Slab) -> None:
-    """Shrink in place, by the MAP curve if ``hard``, else by the MMSE curve.
+def shrink_slab(prior: BandPrior, rules: Array, hard: bool, slab: Slab) -> None:
+    """Shrink in place, by the MAP rule if ``hard``, else by the MMSE rule.
 
-    ``curves`` holds log G and c^2, as (bands, cells, 2).
+    ``rules`` holds log G and c^2, as (bands, cells, 2).
     """
-    _shrink(slab.values, slab.precisions, prior.cells(slab), curves[slab.bands], hard)
+    _shrink(slab.values, slab.precisions, prior.cells(slab), rules[slab.bands], hard)
 
 
-def error_of_curve(energy: Array, curve: Array, truth: Array, hard: bool) -> Array:
+def error_of_rule(energy: Array, rule: Array, truth: Array, hard: bool) -> Array:
     """Return the error of one pair (log G, c^2), to be expected under another."""
-    gain = (map_gain if hard else mmse_gain)(log_odds(energy, *curve), curve[1])
+    gain = (map_gain if hard else mmse_gain)(log_odds(energy, *rule), rule[1])
     return posterior_error(gain, energy, log_odds(energy, *truth), truth[1])
 
 
 @shared
-def curves_at(curves: Array, cells: Array | None, band: int, index: int) -> Any:
+def rules_at(rules: Array, cells: Array | None, band: int, index: int) -> Any:
     """Return log G and c^2 for the vector of a band's coefficients from ``index``."""
     if cells is None:
-        return splat(curves, curves[band, 0, 0]), splat(curves, curves[band, 0, 1])
+        return splat(rules, rules[band, 0, 0]), splat(rules, rules[band, 0, 1])
     return lookup_pairs(
-        curves, band * curves.shape[1], cells, band * cells.shape[1] + index
+        rules, band * rules.shape[1], cells, band * cells.shape[1] + index
     )
 
 
 @kernel
 def _shrink(
-    values: Array, precisions: Array, cells: Array | None, curves: Array, hard: bool
+    values: Array, precisions: Array, cells: Array | None, rules: Array, hard: bool
 ) -> None:
-    """Multiply each coefficient, in place, by the gain of its cell's curve."""
+    """Multiply each coefficient, in place, by the gain of its cell's rule."""
     bands, size = values.shape
     for band in range(bands):
         precision = values.dtype.type(precisions[band])
-        curve = curves_at(curves, cells, band, 0)
+        rule = rules_at(rules, cells, band, 0)
         for i in range(0, size, LANES):
             prior_odds, wiener = (
-                curve if cells is None else curves_at(curves, cells, band, i)
+                rule if cells is None else rules_at(rules, cells, band, i)
             )
             value = load(values, band * size + i, size - i)
             odds = log_odds(value * value, prior_odds, wiener * precision)
