@@ -29,7 +29,7 @@ _NAMES = {
 }
 
 
-class _Source(NamedTuple):
+class _JpegSource(NamedTuple):
     path: Path
     pixels: Array
     segments: Segments
@@ -52,7 +52,7 @@ def _read(path: Path, request: Request) -> Contents:
         for segment in segments
         if not segment[1].startswith((_EXIF, _XMP, _JFIF, _PROFILE, _ADOBE))
     ]
-    return Contents([picture], _Source(path, data, segments), extras)
+    return Contents([picture], _JpegSource(path, data, segments), extras)
 
 
 def _find(segments: Segments, prefix: bytes) -> bytes | None:
@@ -99,7 +99,7 @@ def _write(contents: Contents, path: Path) -> None:
     path.write_bytes(head + b"".join(map(_pack, segments)) + raw[after_jfif:])
 
 
-def _kept(source: _Source) -> Segments:
+def _kept(source: _JpegSource) -> Segments:
     """Return the segments that stay true of other pixels, and warn of the rest."""
     if _find(source.segments, _FRAMES) is not None:
         warn_of_loss([_NAMES[_FRAMES]])

@@ -35,7 +35,7 @@ _XMP = b"XML:com.adobe.xmp\0"
 _LARGEST_UNPACKED = 1 << 26
 
 
-class _Source(NamedTuple):
+class _PngSource(NamedTuple):
     pixels: Array
     before: (
         Chunks  # The side of the pixels that a chunk is on may be part of its sense.
@@ -102,7 +102,7 @@ def _read(path: Path, request: Request) -> Contents:
         for name, body in before + after
         if name not in _ADOPTED and not body.startswith(_XMP)
     ]
-    return Contents([picture], _Source(picture.data, before, after), extras)
+    return Contents([picture], _PngSource(picture.data, before, after), extras)
 
 
 def _name(chunk: bytes) -> str:

@@ -21,7 +21,7 @@ _FIXED_SIZE = {*_DEPTHS, *_FLOATS, "PCM_16", "ULAW", "ALAW"}
 _UNKNOWN_LENGTH, _BLOCK = 2**63 - 1, 1 << 18
 
 
-class _Source(NamedTuple):
+class _SoundSource(NamedTuple):
     path: Path
     container: str
     subtype: str
@@ -33,7 +33,7 @@ def _read(path: Path, request: Request) -> Contents:
     soundfile = require("soundfile", "sound")
     try:
         with _without_id3(path) as stream, soundfile.SoundFile(stream) as file:
-            source = _Source(
+            source = _SoundSource(
                 path, file.format, file.subtype, file.samplerate, file.copy_metadata()
             )
             bits = _DEPTHS.get(file.subtype, 16)
@@ -127,7 +127,11 @@ def _write(contents: Contents, path: Path) -> None:
 
 
 def _encode(
-    data: Array, source: _Source, container: str, subtype: str, text: dict[str, str]
+    data: Array,
+    source: _SoundSource,
+    container: str,
+    subtype: str,
+    text: dict[str, str],
 ) -> bytes:
     """Return the sound as the bytes of a container, at the source's rate."""
     order = "BIG" if is_big_endian(source.path) else "LITTLE"
@@ -141,7 +145,7 @@ def _encode(
     return buffer.getvalue()
 
 
-def _beyond_samples(source: _Source) -> list[str]:
+def _beyond_samples(source: _SoundSource) -> list[str]:
     """Name what another container does not take over."""
     with source.path.open("rb") as file:
         tags = ["the ID3 tag"] * bool(skip_id3(file))

@@ -30,7 +30,7 @@ from ..contents import (
 from ..picture import Picture
 from .cells import Sheet, decode, encode, split
 from .columns import Column, as_part, read_columns, warn_of_doubts
-from .layout import Layout, find_layout
+from .layout import SheetLayout, find_layout
 from .numbers import float_speller, is_missing, step_of
 from .separator import find_separator
 
@@ -39,11 +39,11 @@ _TEXT_A_CELL = 64  # Few tables spend more bytes of the file on one.
 _MEMORY_A_CELL = 304  # For its text and the parts of its number, as Python's objects.
 
 
-class _Source(NamedTuple):
+class _TableSource(NamedTuple):
     suffix: str
     encoding: str
     sheet: Sheet
-    layout: Layout
+    layout: SheetLayout
     columns: list[Column]
 
 
@@ -68,7 +68,7 @@ def _read(path: Path, request: Request) -> Contents:
     warn_of_doubts(sheet, layout, every, columns)
     first, last = sheet.line_of(layout.rows[0]), sheet.line_of(layout.rows[-1])
     choice = f"{listed(c.name for c in columns)} in lines {first} to {last}"
-    source = _Source(path.suffix.lower(), encoding, sheet, layout, columns)
+    source = _TableSource(path.suffix.lower(), encoding, sheet, layout, columns)
     pictures = [_picture(c, left.get(c, MEASURED)) for c in columns]
     extras = ["the header and the other columns"]
     contents = Contents(pictures, source, extras, choice, _by_name(left))

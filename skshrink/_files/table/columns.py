@@ -13,7 +13,7 @@ from ..._input.measurements.part import Part
 from ..._runtime.jit import Array
 from ..._runtime.messages import warn
 from .cells import Sheet, content, printable
-from .layout import Layout
+from .layout import SheetLayout
 from .numbers import Number, is_missing, speller
 
 _MOSTLY = 0.95
@@ -36,7 +36,7 @@ class Column:
         return speller(list(filter(None, self.numbers)), self.mark)
 
 
-def read_columns(sheet: Sheet, layout: Layout, mark: str | None) -> list[Column]:
+def read_columns(sheet: Sheet, layout: SheetLayout, mark: str | None) -> list[Column]:
     """Return every column. Each takes its own decimal mark, or else the table's."""
     columns, votes = [], []
     for index, name in enumerate(layout.names):
@@ -59,7 +59,7 @@ def _winner(votes: Counter[str | None]) -> str:
     return max(".,", key=votes.__getitem__) if votes["."] or votes[","] else ""
 
 
-def _guess(sheet: Sheet, layout: Layout, column: Column) -> str:
+def _guess(sheet: Sheet, layout: SheetLayout, column: Column) -> str:
     """Return the decimal mark of a column whose marks all come before three digits."""
     numbers = [(row, n) for row, n in enumerate(column.numbers) if n]
     marked = [(row, n) for row, n in numbers if n.decimal_mark() is None]
@@ -77,7 +77,7 @@ def _guess(sheet: Sheet, layout: Layout, column: Column) -> str:
     return "." if sheet.separator == "," else mark
 
 
-def _evaluate(sheet: Sheet, layout: Layout, column: Column) -> None:
+def _evaluate(sheet: Sheet, layout: SheetLayout, column: Column) -> None:
     """Set the values, and a refusal if they are not all in one unit."""
     column.values = np.array(
         [float(n.exact(column.mark)) if n else np.nan for n in column.numbers]
@@ -110,7 +110,7 @@ def as_part(column: Column) -> Part:
 
 
 def warn_of_doubts(
-    sheet: Sheet, layout: Layout, columns: list[Column], chosen: list[Column]
+    sheet: Sheet, layout: SheetLayout, columns: list[Column], chosen: list[Column]
 ) -> None:
     """Warn of cells that are no numbers, and of several series in one column."""
     for column in chosen:

@@ -24,7 +24,7 @@ _RUN = 5  # So many rows in a row that look like data start it.
 _LONGEST_HEADER, _LONGEST_FOOTER = 3, 20
 
 
-class Layout(NamedTuple):
+class SheetLayout(NamedTuple):
     """The rows that hold data, and a name for each column."""
 
     rows: list[int]
@@ -56,7 +56,7 @@ class _Table(NamedTuple):
         return is_wide and _WORD in letters and 2 * letters.count(_WORD) >= needed
 
 
-def find_layout(sheet: Sheet) -> Layout:
+def find_layout(sheet: Sheet) -> SheetLayout:
     """Take what most rows are like for data, and look for its start and end."""
     kinds = {
         number: "".join(map(_kind, row))
@@ -78,7 +78,7 @@ def find_layout(sheet: Sheet) -> Layout:
     rows = _without_footer(sheet, kinds, table, rows)
     if not rows:
         raise ValueError("It has no rows of numbers below its header.")
-    return Layout(rows, name_columns(sheet, header, rows))
+    return SheetLayout(rows, name_columns(sheet, header, rows))
 
 
 def _kind(cell: str) -> str:
