@@ -4,7 +4,7 @@ import argparse
 import csv
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -36,32 +36,26 @@ def _jobs(text: str) -> int:
     return int(text)
 
 
+def _checked_float(text: str, is_valid: Callable[[float], bool], wanted: str) -> float:
+    """Parse a valid number, or else ask for what is ``wanted``."""
+    with suppress(ValueError):
+        if is_valid(value := float(text)):
+            return value
+    raise argparse.ArgumentTypeError(f"give {wanted}; got {text!r}")
+
+
 def _gigabytes(text: str) -> float:
     """Parse a size above 0."""
-    try:
-        if float(text) > 0:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(
-        f"give gigabytes as a number above 0; got {text!r}"
-    )
+    return _checked_float(text, lambda x: x > 0, "gigabytes as a number above 0")
 
 
 def _strength(text: str) -> float:
-    with suppress(ValueError):
-        if 0 <= float(text) < math.inf:
-            return float(text)
-    raise argparse.ArgumentTypeError(f"give a number, 0 or more; got {text!r}")
+    return _checked_float(text, lambda x: 0 <= x < math.inf, "a number, 0 or more")
 
 
 def _period(text: str) -> float:
-    with suppress(ValueError):
-        if 0 < float(text) < math.inf:
-            return float(text)
-    raise argparse.ArgumentTypeError(
-        f"give a number above 0, such as 360; got {text!r}"
-    )
+    wanted = "a number above 0, such as 360"
+    return _checked_float(text, lambda x: 0 < x < math.inf, wanted)
 
 
 def _axes(text: str) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import __version__
 from .._files.coding import float_type
-from .._files.contents import Contents, Request, warn_of_loss
+from .._files.contents import Contents, Format, Request, warn_of_loss
 from .._files.conversion import convert
 from .._files.formats import detect_format, output_format
 from .._files.picture import Picture
@@ -90,16 +90,20 @@ class Document:
     def check_output(self, target: Path, as_floats: bool) -> None:
         """Raise, before any work, if a result could not be written there."""
         pictures = [p.stand_in() if as_floats else p.picture for p in self.parts]
-        if self.format is ZARR and output_format(self.path, ZARR, target) is not ZARR:
+        if self.format is ZARR and self._writer(target) is not ZARR:
             self._admit(pictures[0].data.shape, pictures[0].data.dtype)
         self._prepared(pictures, target)
         self._sidecars_at(target, pictures[0])
+
+    def _writer(self, target: Path) -> Format:
+        """Return the format that an output gets."""
+        return output_format(self.path, self.format, target)
 
     def _sidecars_at(
         self, target: Path, picture: Picture
     ) -> tuple[dict[Path, bytes | None], list[str]]:
         """Return the sidecars that must change for an output, and what it loses."""
-        if not output_format(self.path, self.format, target).has_sidecars:
+        if not self._writer(target).has_sidecars:
             return {}, [f"the sidecar {path.name}" for path in self._sidecars.values()]
         files, lost = carried(self._sidecars, picture, target)
         files = {
@@ -113,7 +117,7 @@ class Document:
 
     def _prepared(self, pictures: list[Picture], target: Path) -> Contents:
         """Return the contents with these pictures, ready for the target's format."""
-        writer = output_format(self.path, self.format, target)
+        writer = self._writer(target)
         made = "Expected error after denoising" if pictures[0].is_error else "Denoised"
         history = f"{made} by skshrink {__version__}"
         contents = replace(self.contents, pictures=pictures, history=history)
@@ -127,7 +131,7 @@ class Document:
 
         It replaces the target only after the block, which may still read the input.
         """
-        writer = output_format(self.path, self.format, target)
+        writer = self._writer(target)
         contents = self._prepared(pictures, target)
         sidecars, lost = self._sidecars_at(target, pictures[0])
         with ExitStack() as stack:  # The sidecars go into place first.

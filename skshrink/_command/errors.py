@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._files.contents import choose_in_order, listed
+from .._files.contents import choose_in_order, listed, match_by_name
 from .._files.fits import FITS
 from .._files.picture import Picture
 from .._files.table import TABLE
@@ -74,15 +74,14 @@ def matched_errors(
 ) -> list[Any]:
     """Return deviations for each part, laid out like its samples."""
     names = [part.picture.name for part in parts]
-    by_name = {each.name: each for each in errors}
-    if len(by_name) == len(errors) and set(names) <= set(by_name):
-        errors = [by_name[name] for name in names]
+    if matched := match_by_name(errors, names):
+        errors = matched
     # Unless the user chose them, several columns or HDUs may be in several units.
     elif len(errors) == 1 and (options.columns or isinstance(options.sigma, Path)):
         errors = errors * len(parts)
     if len(errors) != len(parts):
         raise ValueError(
-            f"The errors are {listed(by_name)}, but the data is "
+            f"The errors are {listed(each.name for each in errors)}, but the data is "
             f"{listed(names) or 'one array'}. Name one for each with --sigma-from, or "
             "choose the data with --columns or --hdus."
         )

@@ -2,13 +2,14 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from .._files.formats import BY_SUFFIX, format_in_folder, names_file, suffix_of
 from .._files.sidecars import find_sidecars
 from .._files.zarr_store import is_zarr, is_zarr_array
+from .console import say
 
 
 class UsageError(Exception):
@@ -23,10 +24,8 @@ class Job(NamedTuple):
     refusal: str = ""
 
 
-def plan_jobs(
-    inputs: Sequence[Path], output: str, recursive: bool, say: Callable[[str], None]
-) -> list[Job]:
-    """List the jobs. ``say`` hears of whatever in a folder is passed over."""
+def plan_jobs(inputs: Sequence[Path], output: str, recursive: bool) -> list[Job]:
+    """List the jobs, and tell the user of whatever in a folder is passed over."""
     target = Path(output)
     is_folder = output.endswith(("/", os.sep)) or _is_folder(target)
     is_single = len(inputs) == 1 and not _is_folder(inputs[0])
@@ -55,7 +54,7 @@ def plan_jobs(
             avoided = {target.resolve()} if recursive else None
             found = [
                 Job(source, target / source.relative_to(path))
-                for source in _files_in(path, avoided, say)
+                for source in _files_in(path, avoided)
             ]
         else:
             found = [Job(path, target / os.path.basename(os.path.abspath(path)))]
@@ -83,9 +82,7 @@ def _is_folder(path: Path) -> bool:
     return path.is_dir() and not is_zarr(path)
 
 
-def _files_in(
-    folder: Path, avoided: set[Path] | None, say: Callable[[str], None]
-) -> Iterator[Path]:
+def _files_in(folder: Path, avoided: set[Path] | None) -> Iterator[Path]:
     """Yield what can be read; given folders to avoid, from the other subfolders too."""
     try:
         entries = sorted(
@@ -105,7 +102,7 @@ def _files_in(
             others.append(path)
         # A link may lead back to a folder above.
         elif path.resolve() not in (above := avoided | {folder.resolve()}):
-            yield from _files_in(path, above, say)
+            yield from _files_in(path, above)
     if skipped := [path.name for path in others if path not in sidecars]:
         names = ", ".join(skipped[:5]) + ", ..." * (len(skipped) > 5)
         say(f"{folder}: skipped {len(skipped)} that it does not read: {names}")

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 import numpy as np
 
-from .._files.contents import listed
+from .._files.contents import listed, match_by_name
 from .._files.picture import Picture
 from .._files.table import TABLE
 from .._runtime.jit import Array
@@ -28,18 +28,17 @@ class NoiseSample:
     def _pictures_for(self, document: Document) -> list[Picture]:
         """Go by name, or else by order. A single picture serves every part."""
         held = self._document.contents.pictures
-        by_name = {picture.name: picture for picture in held}
         names = [part.picture.name for part in document.parts]
-        if len(by_name) == len(held) and set(names) <= set(by_name):
-            return [by_name[name] for name in names]
+        if matched := match_by_name(held, names):
+            return matched
         # A column of another name is another quantity, in other units.
         are_columns = self._document.format is document.format is TABLE
         if len(held) in (1, len(names)) and not (are_columns and len(names) > 1):
             return held * (len(names) // len(held))
         raise ValueError(
             f"The noise sample {self._document.path} holds "
-            f"{listed(by_name) or 'one array'}, but this file needs noise for "
-            f"{listed(names) or 'one array'}."
+            f"{listed(each.name for each in held) or 'one array'}, but this file "
+            f"needs noise for {listed(names) or 'one array'}."
         )
 
     def _floats(self, picture: Picture, part: Pixels) -> Array:

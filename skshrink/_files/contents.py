@@ -115,3 +115,11 @@ def choose_parts(asked: Iterable[str], names: dict[int, str], kind: str) -> list
             raise ValueError(f"It has no {kind} {each!r}. It has {held}.")
         chosen.update(found)
     return sorted(chosen)
+
+
+def match_by_name(pictures: list[Picture], names: list[str]) -> list[Picture] | None:
+    """Return the picture of each name; None if one is lacking, or two share a name."""
+    by_name = {each.name: each for each in pictures}
+    if len(by_name) == len(pictures) and set(names) <= set(by_name):
+        return [by_name[name] for name in names]
+    return None

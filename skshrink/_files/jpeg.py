@@ -11,7 +11,7 @@ from PIL.JpegImagePlugin import JpegImageFile
 from .._runtime.jit import Array
 from .contents import Contents, Format, Request, warn_of_loss
 from .exif import block_of, read_orientation
-from .picture import Picture
+from .picture import IMAGE_ATTRIBUTES, Picture
 
 Segments = list[tuple[str, bytes]]
 
@@ -147,6 +147,6 @@ JPEG = Format(
     _read,
     _write,
     _image,
-    adopts=frozenset({"profile", "orientation", "pixels_per_cm", "exif", "xmp"}),
+    adopts=IMAGE_ATTRIBUTES,
     has_sidecars=True,
 )

@@ -8,6 +8,9 @@ import numpy as np
 from .._runtime.jit import Array
 from .coding import Coding
 
+#: The attributes of a picture that every image format can hold.
+IMAGE_ATTRIBUTES = frozenset({"profile", "orientation", "pixels_per_cm", "exif", "xmp"})
+
 
 @dataclass
 class Picture:

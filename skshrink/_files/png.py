@@ -16,7 +16,7 @@ from .._runtime.jit import Array
 from .coding import Coding
 from .contents import Contents, Format, Request, warn_of_loss
 from .exif import block_of, read_orientation
-from .picture import Picture
+from .picture import IMAGE_ATTRIBUTES, Picture
 
 Chunks = list[tuple[bytes, bytes]]
 
@@ -37,9 +37,8 @@ _LARGEST_UNPACKED = 1 << 26
 
 class _PngSource(NamedTuple):
     pixels: Array
-    before: (
-        Chunks  # The side of the pixels that a chunk is on may be part of its sense.
-    )
+    # The side of the pixels that a chunk is on may be part of its sense.
+    before: Chunks
     after: Chunks
 
 
@@ -254,8 +253,6 @@ PNG = Format(
     _read,
     _write,
     lambda contents, target: _image(contents.picture),
-    adopts=frozenset(
-        {"profile", "orientation", "pixels_per_cm", "exif", "xmp", "hidden"}
-    ),
+    adopts=IMAGE_ATTRIBUTES | {"hidden"},
     has_sidecars=True,
 )

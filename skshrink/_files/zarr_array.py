@@ -15,13 +15,12 @@ from .coding import Coding, parse_marker
 from .contents import Contents, Format, Request
 from .gdal import FLAG_ATTRIBUTES, FLAGS
 from .picture import Picture
-from .zarr_axes import dimension_names, ome_attributes, ome_axes, read_axes
+from .zarr_axes import DIMENSIONS, dimension_names, ome_attributes, ome_axes, read_axes
 from .zarr_store import groups_around, is_consolidated, is_zarr_array, version_of
 
 _MARKER_ATTRIBUTES = "_FillValue", "missing_value", "nodata"
 # What the CF conventions say of the values, which is not true of their errors.
 _VALUE_ATTRIBUTES = "add_offset", "valid_min", "valid_max", "valid_range"
-_DIMENSIONS = "_ARRAY_DIMENSIONS"
 
 
 class _Layout(NamedTuple):
@@ -66,7 +65,7 @@ def _read(path: Path, request: Request) -> Contents:
     if array.dtype.kind in "iuf":
         picture.coding = Coding(markers=_markers(array, path))
     picture.declared = _declaration(array, path)
-    has_attributes = set(array.attrs) - {_DIMENSIONS, *_MARKER_ATTRIBUTES}
+    has_attributes = set(array.attrs) - {DIMENSIONS, *_MARKER_ATTRIBUTES}
     extras = ["the attributes"] * bool(has_attributes)
     return Contents([picture], _Layout(path.resolve(), version_of(path)), extras)
 
@@ -90,7 +89,7 @@ def _markers(array: Any, path: Path) -> tuple[float, ...]:
     A fill value of 0 is only Zarr's default, but for xarray, which keeps ``_FillValue``
     there in format 2. Early OME-Zarr names its axes as xarray does, and has no gaps.
     """
-    is_xarrays = version_of(path) == 2 and _DIMENSIONS in array.attrs
+    is_xarrays = version_of(path) == 2 and DIMENSIONS in array.attrs
     is_meant = array.fill_value or (is_xarrays and not ome_axes(path))
     declared = [array.attrs.get(name) for name in _MARKER_ATTRIBUTES]
     markers = [
@@ -114,7 +113,7 @@ def _parse_attribute(value: Any) -> float:
 def _prepare(contents: Contents, target: Path) -> None:
     """Choose a layout that a group around the target can read."""
     layout, parent = contents.native or _Layout(None, 3), target.resolve().parent
-    if parent in groups_around(target) and version_of(parent) != layout.version:
+    if parent in groups_around(target):
         layout = layout._replace(version=version_of(parent))
     contents.native = layout
 
@@ -157,11 +156,11 @@ def _create(picture: Picture, layout: _Layout, path: Path) -> Any:
             if model.shards and layout.version == 3:
                 options["shards"] = model.shards
         names = getattr(model.metadata, "dimension_names", None) or names
-        names = options["attributes"].pop(_DIMENSIONS, names)
+        names = options["attributes"].pop(DIMENSIONS, names)
     if markers := [each for each in picture.coding.markers if np.isfinite(each)]:
         options["attributes"]["missing_value"] = markers if markers[1:] else markers[0]
     if layout.version == 2:
-        options["attributes"][_DIMENSIONS] = list(names)
+        options["attributes"][DIMENSIONS] = list(names)
         options["fill_value"] = None  # Here xarray would take a 0 for missing.
     else:
         options["dimension_names"] = names or None

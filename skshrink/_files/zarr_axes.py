@@ -6,6 +6,7 @@ from typing import Any
 from .._runtime.messages import require, warn
 from .zarr_store import groups_around
 
+DIMENSIONS = "_ARRAY_DIMENSIONS"  # The attribute in which xarray names the axes.
 _NAMES = {
     "T": "t time times valid_time date frame frames",
     "C": "c ch channel channels band bands wavelength",
@@ -23,7 +24,7 @@ _UNKNOWN, _SPACE = "?", "*"
 def dimension_names(array: Any) -> Any:
     """Return the names that Zarr or xarray keeps of the axes, if any."""
     own = getattr(array.metadata, "dimension_names", None)
-    return own or array.attrs.get("_ARRAY_DIMENSIONS", ())
+    return own or array.attrs.get(DIMENSIONS, ())
 
 
 def ome_attributes(group: Path) -> Any:

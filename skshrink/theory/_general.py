@@ -45,8 +45,10 @@ class _Problem:
         errors = np.einsum("skk,sk->s", covariance, scales**2)
         return oracles, errors, -0.5 * (misfit + np.linalg.slogdet(precision)[1])
 
-    def solve_one(self, support: Any) -> tuple[Array, Array, Array]:
-        return self.solve(per_atom("support", support, self.size)[None])
+    def solve_one(self, support: Any) -> tuple[Array, float]:
+        """Return the oracle and its error, for one support."""
+        oracles, errors, _ = self.solve(per_atom("support", support, self.size)[None])
+        return oracles[0], float(errors[0])
 
 
 @dataclass(frozen=True)
@@ -213,9 +215,7 @@ def general_oracle(
     >>> general_oracle([2, 0], [[1, 0.6], [0, 0.8]], [True, False], 1, 0.5)
     array([1.6, 0. ])
     """
-    return _Problem(checked("y", y), dictionary, sigma_x, sigma).solve_one(support)[0][
-        0
-    ]
+    return _Problem(checked("y", y), dictionary, sigma_x, sigma).solve_one(support)[0]
 
 
 def general_oracle_error(
@@ -245,4 +245,4 @@ def general_oracle_error(
     >>> round(general_oracle_error([[1, 0.6], [0, 0.8]], [True, False], 1, 0.5), 3)
     0.2
     """
-    return float(_Problem(None, dictionary, sigma_x, sigma).solve_one(support)[1][0])
+    return _Problem(None, dictionary, sigma_x, sigma).solve_one(support)[1]

@@ -366,15 +366,11 @@ def average_errors(probability: float, sigma_x: float, sigma: float) -> AverageE
     def average(error: Any, deviation: float) -> float:
         # The curves turn within about a sigma of the threshold, however wide the data.
         turns = (threshold + sigma * np.array([-2, 0, 2, 6])) / deviation
-        return (
-            2
-            * quad(
-                lambda z: norm.pdf(z) * error(z * deviation, *model) / sigma**2,
-                0,
-                12,
-                points=turns[(turns > 0) & (turns < 12)],
-            )[0]
-        )
+
+        def weighted(z: float) -> float:
+            return norm.pdf(z) * error(z * deviation, *model) / sigma**2
+
+        return 2 * quad(weighted, 0, 12, points=turns[(turns > 0) & (turns < 12)])[0]
 
     return AverageErrors._make(
         float(sigma**2 * sum(share * average(error, width) for share, width in parts))

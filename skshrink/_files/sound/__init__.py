@@ -28,6 +28,11 @@ class _SoundSource(NamedTuple):
     rate: int
     text: dict[str, str]
 
+    @property
+    def bits(self) -> int:
+        """The depth of its samples, unless they are floats."""
+        return _DEPTHS.get(self.subtype, 16)
+
 
 def _read(path: Path, request: Request) -> Contents:
     soundfile = require("soundfile", "sound")
@@ -36,8 +41,7 @@ def _read(path: Path, request: Request) -> Contents:
             source = _SoundSource(
                 path, file.format, file.subtype, file.samplerate, file.copy_metadata()
             )
-            bits = _DEPTHS.get(file.subtype, 16)
-            dtype = _FLOATS.get(file.subtype, "int16" if bits <= 16 else "int32")
+            dtype = _FLOATS.get(file.subtype, "int16" if source.bits <= 16 else "int32")
             data = _samples(file, dtype, request)
             is_whole = file.frames in (len(data), _UNKNOWN_LENGTH)
     except soundfile.LibsndfileError as error:
@@ -45,8 +49,8 @@ def _read(path: Path, request: Request) -> Contents:
     if not is_whole or (source.container != "FLAC" and is_cut_short(path)):
         raise ValueError("The sound file is cut short.")
     coding = Coding()
-    if data.dtype.kind == "i" and bits < 8 * data.itemsize:
-        data, coding = data >> 8, Coding(bits)  # soundfile left-justifies them.
+    if data.dtype.kind == "i" and source.bits < 8 * data.itemsize:
+        data, coding = data >> 8, Coding(source.bits)  # soundfile left-justifies them.
     pictures = [
         Picture(channel, "X", f"channel {number}", coding, declared=MEASURED)
         for number, channel in enumerate(data.T, 1)
@@ -92,9 +96,7 @@ def _encoding(contents: Contents, target: Path) -> tuple[str, str]:
         raise ValueError(
             f"FLAC cannot hold {source.subtype} samples. Write a .wav file."
         )
-    return "FLAC", {8: "PCM_S8", 24: "PCM_24"}.get(
-        _DEPTHS.get(source.subtype, 16), "PCM_16"
-    )
+    return "FLAC", {8: "PCM_S8", 24: "PCM_24"}.get(source.bits, "PCM_16")
 
 
 def _write(contents: Contents, path: Path) -> None:
@@ -104,7 +106,7 @@ def _write(contents: Contents, path: Path) -> None:
     if contents.pictures[0].coding.bits:
         data <<= 8
     if subtype in _FLOATS and source.subtype not in _FLOATS:  # Full scale becomes 1.
-        data /= 2 ** (_DEPTHS.get(source.subtype, 16) - 1)
+        data /= 2 ** (source.bits - 1)
     if (container, subtype) != (source.container, source.subtype):
         if source.subtype not in _FIXED_SIZE:
             warn(f"Its lossy {source.subtype} samples are written as {subtype}.")

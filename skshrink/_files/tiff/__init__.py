@@ -5,6 +5,7 @@ units and channels stays true and can be copied as it is.
 """
 
 from ..contents import Format
+from ..picture import IMAGE_ATTRIBUTES
 from .reading import read
 from .writing import write
 
@@ -14,8 +15,6 @@ TIFF = Format(
     rb"II[*+]\0|MM\0[*+]",
     read,
     write,
-    adopts=frozenset(
-        {"profile", "orientation", "pixels_per_cm", "exif", "xmp", "hidden", "markers"}
-    ),
+    adopts=IMAGE_ATTRIBUTES | {"hidden", "markers"},
     has_sidecars=True,
 )

@@ -119,7 +119,8 @@ class Planner:
 
     def finish(self) -> Plan:
         """Add the pages that belong to no image, and put all in the file's order."""
-        if all(p.planes.stop - p.planes.start == 1 for p in self._with_planes()):
+        runs = [page.planes for page in self.pages.values() if page.planes]
+        if all(run.stop - run.start == 1 for run in runs):
             strays = [i for i in range(len(self.file.pages)) if (i,) not in self.pages]
             for index in strays:
                 self.add_copy(self.file.pages.get(index))
@@ -133,9 +134,6 @@ class Planner:
         return Plan(
             Dialect(self.file.byteorder, self.file.is_bigtiff), pages, self.lost
         )
-
-    def _with_planes(self) -> list[Any]:
-        return [page for page in self.pages.values() if page.planes]
 
     def _add(self, source: Any, picture: Picture | None) -> Page:
         """Plan a page like this one, but of the picture's colours if it has indices."""

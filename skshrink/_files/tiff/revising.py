@@ -69,4 +69,4 @@ def _tag_for_floats(tag: Entry, pictures: list[Picture]) -> Entry:
     text = _PALETTE_BAND.sub(b"", text)
     if pictures[0].is_error:
         text = _OF_THE_VALUES.sub(b"", text)
-    return Entry(tag.code, tag[1], len(text), text)
+    return Entry(tag.code, tag.kind, len(text), text)
