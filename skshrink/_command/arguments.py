@@ -29,6 +29,7 @@ def _sigma(text: str) -> float | list[float] | Path:
 
 
 def _jobs(text: str) -> int:
+    """Parse a number of threads."""
     if not text.removeprefix("-").isdecimal() or int(text) == 0:
         raise argparse.ArgumentTypeError(
             f"give a number of threads, or -1 for all; got {text!r}"
@@ -69,6 +70,7 @@ def _axes(text: str) -> str:
 
 
 def _number(text: str) -> float:
+    """Parse any number, and keep an integer exact."""
     for kind in int, float:  # A float would not hold every 64-bit integer.
         with suppress(ValueError):
             return kind(text)
@@ -76,6 +78,7 @@ def _number(text: str) -> float:
 
 
 def _names(text: str) -> tuple[str, ...]:
+    """Parse names with commas between them, which may be in quotes."""
     return tuple(next(csv.reader([text], skipinitialspace=True))) or ("",)
 
 

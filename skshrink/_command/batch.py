@@ -89,10 +89,12 @@ def _read_once(
 
 
 def _advance(bar: Any, number: int, fraction: float) -> None:
+    """Set the bar to a fraction of the way through the file of this number."""
     bar.n = number + fraction
 
 
 def _identity(job: Job) -> tuple[int, int]:
+    """Return what tells the output's file from all others, whatever its name."""
     status = job.target.stat()
     return status.st_dev, status.st_ino
 

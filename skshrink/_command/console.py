@@ -72,6 +72,8 @@ def progress_bar(files: int) -> Iterator[Any]:
 
 
 class _Damage(logging.Handler):
+    """Turns tifffile's logged errors into exceptions, and the rest into warnings."""
+
     def emit(self, record: logging.LogRecord) -> None:
         # After an error, tifffile goes on with the pages that it could find.
         if record.levelno >= logging.ERROR:

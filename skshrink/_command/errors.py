@@ -93,6 +93,7 @@ def matched_errors(
 
 
 def _deviations(errors: Picture, options: Namespace) -> Any:
+    """Return the errors as deviations, or raise if their kind is not known."""
     kind = options.sigma_is or errors.error_kind
     if kind in ("", WEIGHTS):
         raise ValueError(

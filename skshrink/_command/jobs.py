@@ -79,6 +79,7 @@ def _refusing_clashes(jobs: list[Job]) -> list[Job]:
 
 
 def _is_folder(path: Path) -> bool:
+    """Tell a folder of files from a file, and from a Zarr array or group."""
     return path.is_dir() and not is_zarr(path)
 
 

@@ -80,6 +80,7 @@ class Dialect(NamedTuple):
 
 
 def _read_at(file: Any, start: int, size: int) -> bytes:
+    """Return these bytes of a file, or raise if it ends before they do."""
     file.seek(0, io.SEEK_END)
     if start + size > file.tell():
         raise ValueError("An Exif directory reaches past the end.")

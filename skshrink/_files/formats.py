@@ -50,6 +50,7 @@ def format_in_folder(path: Path) -> Format | None:
 
 
 def _is_signed(kind: Format, start: bytes) -> bool:
+    """Tell whether a file's first bytes have this format's signature."""
     return bool(kind.signature and re.match(kind.signature, start, re.DOTALL))
 
 

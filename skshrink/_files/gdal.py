@@ -32,6 +32,7 @@ def describe_from_xml(picture: Picture, root: ElementTree.Element, count: int) -
 
 
 def _adopt(picture: Picture, place: int, count: int, key: str, value: str) -> None:
+    """Note in the picture what one item of a band's metadata says."""
     if key == "DESCRIPTION" and value and 0 <= place < count:
         names = picture.bands or ("",) * count
         picture.bands = (*names[:place], value, *names[place + 1 :])

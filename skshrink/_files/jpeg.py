@@ -56,11 +56,13 @@ def _read(path: Path, request: Request) -> Contents:
 
 
 def _find(segments: Segments, prefix: bytes) -> bytes | None:
+    """Return the rest of the first segment that starts with this prefix."""
     bodies = (body for _, body in segments if body.startswith(prefix))
     return next((body.removeprefix(prefix) for body in bodies), None)
 
 
 def _name(marker: str, body: bytes) -> str:
+    """Return what a user would call a segment."""
     names = (name for prefix, name in _NAMES.items() if body.startswith(prefix))
     return next(names, "the comment" if marker == "COM" else f"the {marker} segment")
 
@@ -135,6 +137,7 @@ def _adopted(picture: Picture) -> tuple[dict[str, Any], Segments]:
 
 
 def _pack(segment: tuple[str, bytes]) -> bytes:
+    """Return a segment as it is stored, with its marker and length."""
     marker, body = segment
     code = 0xFE if marker == "COM" else 0xE0 + int(marker.removeprefix("APP"))
     return bytes([0xFF, code]) + (len(body) + 2).to_bytes(2) + body

@@ -56,6 +56,7 @@ def _declaration(code: int) -> str:
 
 
 def _prepare(contents: Contents, target: Path) -> None:
+    """Refuse colours that have become floats."""
     if contents.picture.is_recoded and "S" in (contents.picture.axes or ""):
         raise ValueError(
             "NIfTI cannot hold colours as floats. Write a .tif or a .npy file."

@@ -65,6 +65,7 @@ def _split(raw: bytes) -> Chunks:
 
 
 def _join(chunks: Chunks) -> bytes:
+    """Return the file that holds these chunks."""
     return _SIGNATURE + b"".join(
         len(body).to_bytes(4) + name + body + zlib.crc32(name + body).to_bytes(4)
         for name, body in chunks
@@ -105,6 +106,7 @@ def _read(path: Path, request: Request) -> Contents:
 
 
 def _name(chunk: bytes) -> str:
+    """Return what a user would call a chunk."""
     is_text = chunk in (b"tEXt", b"zTXt", b"iTXt")
     return "the text" if is_text else f"the {chunk.decode('latin1')} chunk"
 
@@ -156,6 +158,7 @@ def _describe(picture: Picture, chunks: Chunks) -> None:
 
 
 def _inflate(packed: bytes) -> bytes:
+    """Return what zlib packed, cut off at a limit."""
     return zlib.decompressobj().decompress(packed, _LARGEST_UNPACKED)
 
 
@@ -197,6 +200,7 @@ def _write(contents: Contents, path: Path) -> None:
 
 
 def _is_kept(name: bytes) -> bool:
+    """Tell whether a chunk of this name may go into the output."""
     return name in _KEPT or name in _CRITICAL or name[3:].islower()
 
 
@@ -218,6 +222,7 @@ def _pixel_chunks(image: Array, bits: int | None) -> Chunks:
 
 
 def _encode(image: Array) -> Chunks:
+    """Return the chunks that the encoder makes of an image."""
     # The encoder wants native bytes and plain strides, even on an axis of length 1.
     return _split(imagecodecs.png_encode(np.array(image, image.dtype.name, order="C")))
 

@@ -25,6 +25,7 @@ _OTHERS = (
 
 
 def _named(pattern: str, path: Path) -> Path:
+    """Return the path that a pattern gives to a sidecar of this file."""
     short = path.suffix[1:2] + path.suffix[-1:]
     return path.with_name(pattern.format(name=path.name, stem=path.stem, short=short))
 

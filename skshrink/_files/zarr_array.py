@@ -102,6 +102,7 @@ def _markers(array: Any, path: Path) -> tuple[float, ...]:
 
 
 def _parse_attribute(value: Any) -> float:
+    """Return the missing value that an attribute declares."""
     try:
         if isinstance(value, str) and value.endswith("="):  # As xarray stores a float.
             return struct.unpack("<d", base64.b64decode(value))[0]

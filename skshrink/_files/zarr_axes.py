@@ -56,6 +56,7 @@ def read_axes(array: Any, path: Path) -> str | None:
 
 
 def _letter(axis: dict[str, Any]) -> str:
+    """Return an axis's letter, or a mark for one that is yet to be settled."""
     name, kind = str(axis.get("name")), axis.get("type")
     letter = _BY_NAME.get(name.lower()) or _BY_NAME.get(name, _UNKNOWN)
     if kind == "space":

@@ -42,6 +42,7 @@ def holds_features(data: Any) -> bool:
 
 
 def _is_named(frame: Any) -> bool:
+    """Tell whether any column has a name that is more than a number."""
     return any(isinstance(c, str) and not _NUMBERED.fullmatch(c) for c in frame.columns)
 
 
@@ -97,6 +98,7 @@ class Table:
         return None
 
     def _part(self, place: int) -> Part:
+        """Return a column for the judge, with what its type and the options declare."""
         values = self._numbers.get(place)
         declared = ERRORS * (place in self._errors) or NOT_NUMBERS * (values is None)
         declared = declared or MEASURED * bool(self._angles.get(self.names[place]))
@@ -134,6 +136,7 @@ class Table:
         return has_order(self.series.values(), [self._index_name(), *self.names])
 
     def _index_name(self) -> str:
+        """Return the name of the index, or "time" if it holds times."""
         index = getattr(self._frame, "index", None)
         kind = getattr(getattr(index, "dtype", None), "kind", None)
         return "time" if kind in ("M", "m") else str(getattr(index, "name", ""))

@@ -19,6 +19,7 @@ def _is_map(kind: str) -> bool:
 
 
 def _log(odds: ArrayLike) -> Array:
+    """Check G, and return its logarithm."""
     with np.errstate(divide="ignore"):
         return np.log(checked("odds", odds))
 
@@ -26,6 +27,7 @@ def _log(odds: ArrayLike) -> Array:
 def _prior(
     probability: ArrayLike, sigma_x: ArrayLike, sigma: ArrayLike
 ) -> tuple[Array, Array]:
+    """Check the model's parameters, and return log G and c^2."""
     return unit_prior(
         *checked_together(probability=probability, sigma_x=sigma_x, sigma=sigma)
     )

@@ -29,6 +29,7 @@ class Draw(NamedTuple):
 
 
 def _count(name: str, value: Any) -> int:
+    """Return ``value``, if it is a positive integer."""
     if not isinstance(value, Integral) or value < 1:
         raise ValueError(f"{name} must be a positive integer; got {value!r}.")
     return int(value)

@@ -24,6 +24,7 @@ class _Terms:
         self.odds = formulas.log_odds(self.energy, prior_odds, self.wiener)
 
     def error(self, gain_of: Any) -> Array:
+        """Return the expected error of the estimator with this formula for its gain."""
         gain = gain_of(self.odds, self.wiener)
         error = formulas.posterior_error(gain, self.energy, self.odds, self.wiener)
         return self.sigma**2 * error

@@ -37,6 +37,7 @@ def is_ancillary(hdu: Any) -> bool:
 
 
 def _is_named_otherwise(hdu: Any) -> bool:
+    """Tell whether its name is that of errors or of labels."""
     return bool(kind_in_name(hdu.name) or names_labels(hdu.name))
 
 

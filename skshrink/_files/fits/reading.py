@@ -119,6 +119,7 @@ def _check_whole(path: Path, last: Any) -> None:
 
 
 def _is_image(fits: Any, hdu: Any) -> bool:
+    """Tell whether an HDU is an image, compressed or not, that has values."""
     is_array = hdu.is_image or isinstance(hdu, fits.CompImageHDU)
     return (
         is_array and not isinstance(hdu, fits.GroupsHDU) and min(hdu.shape or [0]) > 0

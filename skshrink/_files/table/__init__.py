@@ -139,6 +139,7 @@ def _choose(
 
 
 def _by_name(left: dict[Column, str]) -> dict[str, str]:
+    """Return the reasons by the names of their columns, but for empty columns."""
     return {c.name: reason for c, reason in left.items() if any(c.cells)}
 
 

@@ -37,6 +37,7 @@ def encode(text: str, encoding: str) -> bytes:
 
 
 def _errors(encoding: str) -> str:
+    """Return the error handler that lets invalid text pass through."""
     return "surrogateescape" if encoding == "utf-8" else "surrogatepass"
 
 

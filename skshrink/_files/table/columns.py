@@ -56,6 +56,7 @@ def read_columns(sheet: Sheet, layout: SheetLayout, mark: str | None) -> list[Co
 
 
 def _winner(votes: Counter[str | None]) -> str:
+    """Return the decimal mark with the most votes, or nothing if none has any."""
     return max(".,", key=votes.__getitem__) if votes["."] or votes[","] else ""
 
 
@@ -133,5 +134,6 @@ def warn_of_doubts(
 
 
 def _takes_turns(cells: list[str]) -> bool:
+    """Tell whether cells repeat, yet nearly always differ from the one before."""
     changes = sum(map(str.__ne__, cells, cells[1:]))
     return 2 * len(set(cells)) <= len(cells) and changes >= 0.9 * (len(cells) - 1)

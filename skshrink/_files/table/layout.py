@@ -42,6 +42,7 @@ class _Table(NamedTuple):
         return "".join(a for a, b in zip(row, self.kinds, strict=False) if b == _NUMBER)
 
     def is_data(self, row: str) -> bool:
+        """Tell whether a row is full enough, with numbers and no misplaced word."""
         pairs = zip(row, self.kinds, strict=False)
         return (
             _NUMBER in self.letters(row)
@@ -50,6 +51,7 @@ class _Table(NamedTuple):
         )
 
     def is_header(self, row: str) -> bool:
+        """Tell whether a row has words above at least half the columns of numbers."""
         letters, columns = self.letters(row), self.kinds.count(_NUMBER)
         needed = columns + (_NUMBER in letters)
         is_wide = _count_filled(row) >= min(2, self.filled)
@@ -140,6 +142,7 @@ def _find_header(
 
 
 def _is_units(row: str, table: _Table) -> bool:
+    """Tell whether a row has words above numbers, and no number or time itself."""
     return _WORD in table.letters(row) and not {_NUMBER, _STAMP} & set(row)
 
 

@@ -54,6 +54,7 @@ def read_tags(file: Any, page: Any) -> tuple[list[Entry], list[str]]:
 
 
 def _directory(file: Any, tag: Any) -> list[Entry]:
+    """Return the entries of the Exif or GPS directory that a tag points to."""
     # tifffile notes where the directory is, in place of where its offset is.
     return Dialect(file.byteorder, file.is_bigtiff).read(
         file.filehandle, tag.valueoffset
