@@ -13,7 +13,14 @@ from ..coding import Coding
 from ..contents import Contents, Format, Request, warn_of_loss
 from ..picture import Picture
 from ..splicing import splice
-from .containers import chunks, is_big_endian, is_cut_short, skip_id3, with_blocks_of
+from .containers import (
+    AfterTags,
+    chunks,
+    is_big_endian,
+    is_cut_short,
+    skip_id3,
+    with_blocks_of,
+)
 
 _DEPTHS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_24": 24, "PCM_32": 32}  # Others have 16.
 _FLOATS = {"FLOAT": "float32", "DOUBLE": "float64"}
@@ -37,7 +44,8 @@ class _SoundSource(NamedTuple):
 def _read(path: Path, request: Request) -> Contents:
     soundfile = require("soundfile", "sound")
     try:
-        with _without_id3(path) as stream, soundfile.SoundFile(stream) as file:
+        # After a tag, soundfile drops the end of a WAV file.
+        with path.open("rb") as stream, soundfile.SoundFile(AfterTags(stream)) as file:
             source = _SoundSource(
                 path, file.format, file.subtype, file.samplerate, file.copy_metadata()
             )
@@ -56,12 +64,6 @@ def _read(path: Path, request: Request) -> Contents:
         for number, channel in enumerate(data.T, 1)
     ]
     return Contents(pictures, source, ["the sample rate and tags"])
-
-
-def _without_id3(path: Path) -> Any:
-    """Open the file proper. After a tag, soundfile drops the end of a WAV file."""
-    with path.open("rb") as file:
-        return io.BytesIO(file.read()) if skip_id3(file) else path.open("rb")
 
 
 def _samples(file: Any, dtype: str, request: Request) -> Array:

@@ -19,6 +19,23 @@ def skip_id3(file: Any) -> int:
     return file.seek(start)
 
 
+class AfterTags:
+    """An open file, as if it began after any ID3 tags. It has what soundfile needs."""
+
+    def __init__(self, file: Any) -> None:
+        self._file, self._start = file, skip_id3(file)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._file.seek(offset + self._start * (whence == io.SEEK_SET), whence)
+        return self.tell()
+
+    def tell(self) -> int:
+        return self._file.tell() - self._start
+
+    def readinto(self, buffer: Any) -> int:
+        return self._file.readinto(buffer)
+
+
 def is_big_endian(path: Path) -> bool:
     """Tell the rare WAV file whose numbers start with their highest byte."""
     with path.open("rb") as file:
