@@ -46,13 +46,17 @@ def _pairs(estimator: Any, X: Any, y: Any) -> Iterator[tuple[Array, Array]]:
         if denoiser is not None
         else (None, None)
     )
+    has_data = False
     for pair in zip(targets, results, strict=True):
         layout = Layout((1, *np.shape(pair[0])), *axes)
         clean, result = (
             layout.to_planar(as_real_array(sample).astype(float))[0] for sample in pair
         )
         if not np.isnan(clean - result).all():
+            has_data = True
             yield clean, result
+    if not has_data:
+        raise ValueError("There is nothing to score: every element of X or y is a gap.")
 
 
 def _range_of(pairs: list[tuple[Array, Array]], data_range: float | None) -> float:

@@ -285,3 +285,17 @@ def test_a_terminal_gets_a_progress_bar(command, monkeypatch):
     save("a.png")
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert "0%|" in command("a.png", "-o", "b.png")[2]
+
+
+def test_a_damaged_zarr_output_is_named(command):
+    np.save("a.npy", np.zeros((8, 8)))
+    Path("b.zarr").mkdir()
+    Path("b.zarr/zarr.json").write_text("{")
+    status, _, errors = command("a.npy", "-o", "b.zarr")
+    assert status == 2 and "zarr.json is damaged" in errors
+
+
+def test_names_on_two_lines_are_refused(command, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        command("a.csv", "-o", "b.csv", "--columns", "a\nb")
+    assert "on one line" in capsys.readouterr().err

@@ -4,6 +4,7 @@ import gzip
 import io
 import os
 import sys
+import tracemalloc
 import wave
 from pathlib import Path
 
@@ -346,3 +347,17 @@ def test_a_fits_table_that_is_cut_short_is_noticed(command):
 def test_a_header_is_never_made_up(command):
     np.save("a.npy", VOLUME)
     assert "only from NIfTI" in fail(command, "a.npy", "b.nii")
+
+
+def test_a_tagged_sound_is_refused_before_it_is_read(command):
+    soundfile.write("a.wav", np.zeros(1 << 22, "i2"), 8000)
+    Path("a.wav").write_bytes(ID3 + Path("a.wav").read_bytes())
+    arguments = "a.wav", "b.wav", "--max-memory", 1e-3
+    assert "--max-memory" in fail(command, *arguments)  # It also does the imports.
+    tracemalloc.start()
+    try:
+        fail(command, *arguments)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < os.path.getsize("a.wav") / 4

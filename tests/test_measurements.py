@@ -13,8 +13,8 @@ from numpy.testing import assert_array_equal
 from skimage.segmentation import felzenszwalb
 
 from skshrink import TimeSeriesDenoiser, denoise, estimate_sigma
-from skshrink._input.measurements.judge import MEASURED, reasons_to_leave
 from skshrink._input.measurements.part import Part
+from skshrink._input.measurements.reasons import MEASURED, reasons_to_leave
 
 KINDS = CODES | MEASUREMENTS
 ROWS = 1500

@@ -10,7 +10,7 @@ from helpers import WAVELET_CLASSES, add_noise, photo, smooth
 from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
 
-from skshrink import WaveletMAPDenoiser, WaveletMMSEDenoiser, theory
+from skshrink import WaveletMAPDenoiser, WaveletMMSEDenoiser, metrics, theory
 from skshrink.plotting import BandDisplay, DenoisingDisplay, ShrinkageDisplay
 
 X = add_noise(photo(), 15)[None]
@@ -91,3 +91,10 @@ def test_without_matplotlib_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"skshrink\[plot\]"):
         ShrinkageDisplay.from_parameters(0.1, 1, 1)
+
+
+@pytest.mark.parametrize("name", ["neg_mse_scorer", "psnr_scorer", "ssim_scorer"])
+def test_a_scorer_says_when_all_is_gaps(name):
+    X = add_noise(photo(32), 5)[None]
+    with pytest.raises(ValueError, match="nothing to score"):
+        getattr(metrics, name)(WaveletMMSEDenoiser().fit(X), X, X * np.nan)

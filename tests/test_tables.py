@@ -212,3 +212,10 @@ def test_no_library_of_tables_is_needed():
         "assert not table.is_table([[1.0]])"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("label", [0, 1, "e"])
+def test_a_column_of_errors_may_have_any_label(label):
+    errors = add_noise(np.sin(np.arange(900) / 50), 0.1, seed=1) + 2
+    frame = pd.DataFrame({label: errors, "y": add_noise(smooth((900,)), errors)})
+    assert_array_equal(denoise(frame, sigma=frame[label])[:, 0], errors)

@@ -79,7 +79,12 @@ def _number(text: str) -> float:
 
 def _names(text: str) -> tuple[str, ...]:
     """Parse names with commas between them, which may be in quotes."""
-    return tuple(next(csv.reader([text], skipinitialspace=True))) or ("",)
+    try:
+        return tuple(next(csv.reader([text], skipinitialspace=True))) or ("",)
+    except csv.Error:
+        raise argparse.ArgumentTypeError(
+            f"give names with commas between them, on one line; got {text!r}"
+        ) from None
 
 
 def _decimal_mark(text: str) -> str:

@@ -32,7 +32,10 @@ from .wording import with_flags
 
 def run_batch(options: Namespace) -> int:
     """Denoise every input, and return the exit status."""
-    jobs = plan_jobs(options.inputs, options.output, options.recursive)
+    try:
+        jobs = plan_jobs(options.inputs, options.output, options.recursive)
+    except ValueError as error:
+        raise UsageError(str(error)) from error
     check_companions(options, jobs)
     _check_error_flags(options)
     noise_sample = errors = None

@@ -1,4 +1,4 @@
-"""Which bands of a picture are denoised: those that the judge or ``--bands`` names."""
+"""Which bands of a picture are denoised: its measurements, or those of ``--bands``."""
 
 from argparse import Namespace
 
@@ -7,8 +7,8 @@ import numpy as np
 from .._files.contents import NOT_CHOSEN, choose_parts, part_label
 from .._files.picture import Picture
 from .._input.arrays import check_dtype
-from .._input.measurements.judge import MEASURED, reasons_to_leave
 from .._input.measurements.part import Part
+from .._input.measurements.reasons import MEASURED, reasons_to_leave
 from .._input.measurements.values import CONSTANT
 from .pixels import band_axis, settle_axes
 

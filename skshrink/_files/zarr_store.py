@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 METADATA = "zarr.json", ".zarray", ".zgroup"
 
@@ -14,7 +15,7 @@ def is_zarr(path: Path) -> bool:
 def is_zarr_array(path: Path) -> bool:
     """Tell an array from a group, which may hold anything."""
     if (path / "zarr.json").is_file():
-        return json.loads((path / "zarr.json").read_bytes()).get("node_type") == "array"
+        return _metadata(path).get("node_type") == "array"
     return (path / ".zarray").is_file()
 
 
@@ -32,5 +33,12 @@ def is_consolidated(group: Path) -> bool:
     """Tell whether a group keeps a copy of its members' metadata."""
     if version_of(group) == 2:
         return (group / ".zmetadata").is_file()
-    metadata = json.loads((group / "zarr.json").read_bytes())
-    return bool(metadata.get("consolidated_metadata"))
+    return bool(_metadata(group).get("consolidated_metadata"))
+
+
+def _metadata(path: Path) -> dict[str, Any]:
+    """Return what an array or a group of format 3 says of itself."""
+    try:
+        return dict(json.loads((path / "zarr.json").read_bytes()))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{path / 'zarr.json'} is damaged: {error}") from error

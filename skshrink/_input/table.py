@@ -11,9 +11,9 @@ from .._runtime.messages import warn
 from .advice import has_mixed_units, is_tall
 from .arrays import as_array, is_instance, working_dtype
 from .frames import columns_of, frame_like, is_frame, is_series, numbers_in, objects_in
-from .measurements.judge import MEASURED, NOT_NUMBERS, PLAIN_REASONS, reasons_to_leave
 from .measurements.names import ERRORS, names_labels
 from .measurements.part import Part
+from .measurements.reasons import MEASURED, NOT_NUMBERS, PLAIN_REASONS, reasons_to_leave
 from .order import has_order
 
 # What pandas, polars and CSV files call the columns of a bare array.
@@ -83,8 +83,9 @@ class Table:
 
     def _column_of_errors(self, sigma: Any) -> int | None:
         """Return the place of the column that a ``sigma`` names, or that it is."""
-        name = sigma if isinstance(sigma, str) else is_series(sigma) and sigma.name
-        place = self.names.index(name) if name and name in self.names else None
+        name = sigma.name if is_series(sigma) else sigma
+        is_named = isinstance(sigma, str) or is_series(sigma)
+        place = self.names.index(name) if is_named and name in self.names else None
         if place in self._numbers:
             is_it = name is sigma or np.array_equal(
                 self._numbers[place], as_array(sigma), equal_nan=True
@@ -98,7 +99,7 @@ class Table:
         return None
 
     def _part(self, place: int) -> Part:
-        """Return a column for the judge, with what its type and the options declare."""
+        """Return a column as a ``Part``, with what its type and the options declare."""
         values = self._numbers.get(place)
         declared = ERRORS * (place in self._errors) or NOT_NUMBERS * (values is None)
         declared = declared or MEASURED * bool(self._angles.get(self.names[place]))

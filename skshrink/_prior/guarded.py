@@ -36,9 +36,7 @@ def _guard(tallies: Array, penalties: Array, fitted: Array) -> None:
         p, variance, used = fitted[band, 0], fitted[band, 1], tallies.shape[1]
         if not 0 < p < 1:
             continue
-        while not tallies[
-            band, used - 1, 0
-        ]:  # Most rows lie past the last coefficient.
+        while not tallies[band, used - 1, 0]:  # Most rows lie past the last in use.
             used -= 1
         tally = tallies[band][:used]
         logit = math.log(p) - math.log1p(-p)

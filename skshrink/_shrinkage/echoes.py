@@ -1,4 +1,4 @@
-"""Causal denoising of coloured noise: a linear filter on what a first pass removed.
+"""Causal denoising of correlated noise: a linear filter on what a first pass removed.
 
 That pass takes the noise for white. It lags behind the signal, and what it removes then
 holds some of that. But coloured noise follows from its own past, so recent rows tell
@@ -7,7 +7,6 @@ the two apart.
 
 import numpy as np
 from scipy.linalg import solve_toeplitz
-from scipy.signal import correlate
 
 from .._runtime.jit import Array
 
@@ -23,6 +22,8 @@ def _bounded(removed: Array, sigma: float) -> Array:
 
 def learn_taps(removed: Array, noise: Array, sigma: float) -> Array:
     """Return the causal filter that best turns ``removed`` into ``noise``."""
+    from scipy.signal import correlate  # It is slow to import.
+
     removed, noise = _bounded(removed, sigma), _bounded(noise, sigma)
     count = min(len(removed) // _ROWS_A_TAP + 1, _MOST_TAPS)
     lags = slice(len(removed) - 1, len(removed) - 1 + count)

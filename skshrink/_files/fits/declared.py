@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from ..._input.measurements.judge import MEASURED
 from ..._input.measurements.names import ERRORS, kind_in_name, names_labels
+from ..._input.measurements.reasons import MEASURED
 
 # The cards in which astropy, ESO, Rubin, NOIRLab and radio software say so.
 _CARDS = "UTYPE", "HDUCLAS3", "HDUCLAS2", "EXTTYPE", "PRODTYPE", "BTYPE"

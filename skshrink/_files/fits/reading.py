@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._input.measurements.judge import MEASURED, reasons_to_leave
 from ..._input.measurements.names import ERRORS
 from ..._input.measurements.part import Part
+from ..._input.measurements.reasons import MEASURED, reasons_to_leave
 from ..._runtime.jit import Array
 from ..._runtime.messages import require
 from ..coding import Coding

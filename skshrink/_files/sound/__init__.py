@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._input.measurements.judge import MEASURED
+from ..._input.measurements.reasons import MEASURED
 from ..._runtime.jit import Array
 from ..._runtime.messages import require, warn
 from ..coding import Coding

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._input.measurements.judge import (
+from ..._input.measurements.names import ERRORS, kind_in_name, names_labels, names_time
+from ..._input.measurements.part import Part
+from ..._input.measurements.reasons import (
     MEASURED,
     PLAIN_REASONS,
     holds_errors,
     reasons_to_leave,
 )
-from ..._input.measurements.names import ERRORS, kind_in_name, names_labels, names_time
-from ..._input.measurements.part import Part
 from ..contents import (
     Contents,
     Format,

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._input.measurements.judge import NOT_NUMBERS
 from ..._input.measurements.names import names_time
 from ..._input.measurements.part import Part
+from ..._input.measurements.reasons import NOT_NUMBERS
 from ..._runtime.jit import Array
 from ..._runtime.messages import warn
 from .cells import Sheet, content, printable
@@ -101,7 +101,7 @@ def _evaluate(sheet: Sheet, layout: SheetLayout, column: Column) -> None:
 
 
 def as_part(column: Column) -> Part:
-    """Return a column for the judge, with what its spelling declares."""
+    """Return a column as a ``Part``, with what its spelling declares."""
     count, declared = np.count_nonzero(~np.isnan(column.values)), ""
     if 2 * count <= sum(not is_missing(cell) for cell in column.cells):
         declared = NOT_NUMBERS

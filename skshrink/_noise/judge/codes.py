@@ -1,8 +1,8 @@
 """The channels of a bare array that hold labels or flags, and so no noise."""
 
 from ..._input.arrays import is_dask_array
-from ..._input.measurements.judge import reasons_to_leave
 from ..._input.measurements.part import Part
+from ..._input.measurements.reasons import reasons_to_leave
 from ..._input.measurements.values import CONSTANT, Values, is_plainly_varied
 from ..._input.samples import Samples
 from ..._runtime.jit import Array
