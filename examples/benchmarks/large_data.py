@@ -1,6 +1,6 @@
-"""The command on a Zarr volume: its peak memory, and what a second worker gains.
+"""What Dask costs, and the command on a Zarr volume: with threads, and on a cluster.
 
-It needs twice the volume's size on disk, and the extra ``benchmark``.
+It needs twice the large volume's size on disk, and the extra ``benchmark``.
 """
 
 import argparse
@@ -10,36 +10,46 @@ import sys
 import tempfile
 import time
 
+import dask
+import dask.array as da
 import numpy as np
 import psutil
 import zarr
 from distributed import LocalCluster
-from measure import noisy_camera
+from measure import noisy_camera, times_in_turn
+
+from skshrink import denoise
+
+USUAL = 256, 384, 256
 
 
-def make_volume(path, gigabytes, chunk):
-    """Write planes of 1024x1024 float32, and return their size in bytes."""
-    depth = 128 * max(round(gigabytes * 1e9 / (128 * 4 * 1024**2)), 1)
-    volume = zarr.create_array(
-        path,
-        shape=(depth, 1024, 1024),
-        chunks=(chunk,) * 3,
-        dtype="f4",
-        compressors=None,
-    )
-    scene, rng = noisy_camera((1024, 1024), 0), np.random.default_rng(0)
-    for z, y in np.ndindex(depth // 128, 8):
-        noise = 25 * rng.standard_normal((128, 128, 1024), np.float32)
-        rows = slice(128 * y, 128 * (y + 1))
-        volume[128 * z : 128 * (z + 1), rows] = scene[rows] + noise
-    return volume.nbytes
+def make_volume(path, shape, chunk):
+    """Write a float32 volume with Zarr's own compression, and return it."""
+    volume = zarr.create_array(path, shape=shape, chunks=(chunk,) * 3, dtype="f4")
+    scene, rng = noisy_camera(shape[1:], 0), np.random.default_rng(0)
+    for z in range(0, shape[0], chunk):
+        for y in range(0, shape[1], chunk):
+            box = np.s_[z : z + chunk, y : y + chunk]
+            noise = rng.standard_normal(np.broadcast_to(0, shape)[box].shape, "f4")
+            volume[box] = scene[box[1]] + 25 * noise
+    return volume
 
 
-def run_command(*arguments, interval):
-    """Return the seconds, and the peak resident bytes of it and any workers.
+def overhead(volume, quality):
+    """Print the time through Dask over that in memory, both on two threads."""
+    values = volume[...]
+    with dask.config.set(scheduler="threads", num_workers=2):
+        times = times_in_turn(
+            lambda: denoise(da.from_zarr(volume), quality=quality).compute(),
+            lambda: denoise(values, quality=quality, n_jobs=2),
+            seconds=40,
+        )
+    ratio, (lazy, whole) = np.median(times[:, 0] / times[:, 1]), np.median(times, 0)
+    print(f"Dask / in memory, {USUAL}: {ratio:.2f} ({lazy:.1f} s / {whole:.1f} s)")
 
-    Memory is read every ``interval`` seconds, which takes time from the workers.
-    """
+
+def run_command(name, *arguments):
+    """Print and return the seconds. The peak is of its memory and any workers'."""
     start, peak = time.perf_counter(), 0
     command = subprocess.Popen([sys.executable, "-m", "skshrink", *arguments])
     while command.poll() is None:
@@ -48,49 +58,40 @@ def run_command(*arguments, interval):
             peak = max(peak, sum(child.memory_info().rss for child in children))
         # Waiting, unlike sleeping, ends with the command.
         with contextlib.suppress(subprocess.TimeoutExpired):
-            command.wait(interval)
+            command.wait(0.25)
     if command.returncode:
         sys.exit("The command failed.")
-    return time.perf_counter() - start, peak
-
-
-def memory(job):
-    seconds, peak = run_command(*job, "--jobs", "2", interval=0.1)
-    print(f"2 threads: {seconds:.0f} s, peak {peak / 1e9:.2f} GB")
+    seconds = time.perf_counter() - start
+    print(f"{name}: {seconds:.0f} s, peak {peak / 1e9:.2f} GB resident", flush=True)
+    return seconds
 
 
 def scaling(job):
-    times, local = [], {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    """Run a job on two threads, and then on a cluster of one and of two workers."""
+    times = [run_command("2 threads", *job, "--jobs", "2")]
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     for workers in 1, 2:
         with LocalCluster(n_workers=workers, threads_per_worker=1, **local) as cluster:
-            address = cluster.scheduler_address
-            seconds, peak = run_command(*job, "--scheduler", address, interval=2)
-        times.append(seconds)
-        print(f"{workers} worker(s): {seconds:.0f} s, peak {peak / 1e9:.2f} GB")
-    print(f"1 worker / 2 workers: {times[0] / times[1]:.2f}")
+            address = "--scheduler", cluster.scheduler_address
+            times.append(run_command(f"{workers} worker(s)", *job, *address))
+    print(f"1 worker / 2 workers: {times[1] / times[2]:.2f}")
+    print(f"2 workers / 2 threads: {times[2] / times[0]:.2f}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--gigabytes", type=float, default=4.3, help="for memory; 0 skips"
+        "--large", type=int, nargs=3, default=(640, 768, 512), help="its shape"
     )
-    parser.add_argument("--scaling-gigabytes", type=float, default=1, help="0 skips")
     parser.add_argument("--chunk", type=int, default=128, help="a chunk's side")
     parser.add_argument("--quality", default="balanced")
     options = parser.parse_args()
-    for gigabytes, section in (
-        (options.gigabytes, memory),
-        (options.scaling_gigabytes, scaling),
-    ):
-        if gigabytes:
-            with tempfile.TemporaryDirectory() as folder:
-                source, target = f"{folder}/in.zarr", f"{folder}/out.zarr"
-                size = make_volume(source, gigabytes, options.chunk)
-                print(f"A volume of {size / 1e9:.1f} GB")
-                section(
-                    [source, "-o", target, "--overwrite", "--quality", options.quality]
-                )
+    with tempfile.TemporaryDirectory() as folder:
+        usual, large, out = (f"{folder}/{x}.zarr" for x in ("usual", "large", "out"))
+        overhead(make_volume(usual, USUAL, options.chunk), options.quality)
+        volume = make_volume(large, tuple(options.large), options.chunk)
+        print(f"A volume of {volume.shape}, {volume.nbytes / 1e9:.1f} GB")
+        scaling([large, "-o", out, "--overwrite", "--quality", options.quality])
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import inspect
 import time
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from skimage import data
@@ -50,7 +51,8 @@ def peak_memory(call):
     """Return the most bytes of arrays that ``call`` holds at once, result included."""
     tracemalloc.start()
     try:
-        call()
+        with ThreadPoolExecutor(1) as pool:  # A new thread has no memory to reuse.
+            pool.submit(call).result()
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

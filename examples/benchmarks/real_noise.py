@@ -1,4 +1,4 @@
-"""What the command gains on real noise, given no option but the quality.
+"""What the command gains on real noise, given no option but the quality; and how soon.
 
 Each folder holds noisy/ and clean/, with pictures of the same names. A gain is the
 PSNR of the result less that of the noisy picture, both against the clean one.
@@ -6,11 +6,17 @@ PSNR of the result less that of the noisy picture, both against the clean one.
 
 import argparse
 import tempfile
+import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from measure import times_in_turn
 from skimage.io import imread
+from skimage.restoration import denoise_wavelet
+from threadpoolctl import threadpool_limits
 
+from skshrink import denoise
 from skshrink._command.main import main as command
 
 
@@ -30,6 +36,17 @@ def gain(source, quality, scratch):
     return 10 * np.log10(before / after)
 
 
+def lead(source):
+    """Return how many times as fast as ``denoise_wavelet`` "fast" is, on one thread."""
+    image = read(source).astype(np.float32)
+    axis = -1 if image.ndim == 3 else None
+    peer = partial(denoise_wavelet, image, channel_axis=axis)
+    own = partial(denoise, image, quality="fast", channel_axis=axis)
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        times = times_in_turn(peer, own, seconds=0.3)
+    return np.median(times[:, 0] / times[:, 1])
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", type=Path)
@@ -45,6 +62,8 @@ def main():
                 f"{folder.name:12} {quality:9} mean {np.mean(gains):5.2f} dB, least "
                 f"{min(gains):5.2f} dB, of {len(gains)} pictures"
             )
+        times = np.median(list(map(lead, sources)))
+        print(f"{folder.name:12} denoise_wavelet / fast: {times:.1f}")
 
 
 if __name__ == "__main__":

@@ -1,14 +1,16 @@
 """Speed and memory, each as a ratio to a peer or a baseline in the same run.
 
-Usage: python examples/benchmarks/speed.py [SECTION ...]
+Usage: python examples/benchmarks/speed.py [SECTION ...] [--against CLONE]
 
 Every call is blind and at its defaults, on float32 and one thread, unless it says so.
 """
 
+import argparse
 import os
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from functools import partial
 from importlib.util import find_spec
@@ -64,10 +66,10 @@ def peers():
 
 
 def targets():
-    """Run ``peers`` with the kernels compiled for older processors too."""
+    """Run ``peers`` and ``harder`` with kernels for older processors too."""
     for name, settings in TARGETS.items():
         print(f"Compiled for {name}:", flush=True)
-        command = [sys.executable, __file__, "peers"]
+        command = [sys.executable, __file__, "peers", "harder"]
         subprocess.run(command, env=os.environ | settings, check=True)
 
 
@@ -136,32 +138,54 @@ def growth():
             print(f"{quality}, peak memory / input, {shape}: {ratio:.1f}", flush=True)
 
 
-FIRST_CALL = """
-import time, numpy
+FIRST_CALLS = """
+import time, numpy, skimage.data
 from skshrink import denoise
-image = numpy.random.default_rng(0).random((512, 512), "float32")
+noise = numpy.random.default_rng(0).normal(0, 20, (128, 128))
+image = skimage.data.camera()[::4, ::4] + noise
 start = time.perf_counter()
-denoise(image, quality={!r})
-print(round(time.perf_counter() - start, 2))
+denoise(image), denoise(image.astype("float32"))
+print(time.perf_counter() - start)
 """
 
 
-def startup():
-    for quality in QUALITIES:
+def in_new_process(cache, *arguments, folder=None):
+    """Run Python with this cache of kernels, on the package in ``folder`` if given."""
+    env = os.environ | {"NUMBA_CACHE_DIR": cache}
+    return subprocess.check_output([sys.executable, *arguments], cwd=folder, env=env)
+
+
+def startup(against=None):
+    """Print how long the first calls wait for the compiler, also in another clone."""
+    times = []
+    for folder in [None, against][: 1 + bool(against)] * 3:
         with tempfile.TemporaryDirectory() as cache:
-            command = [sys.executable, "-c", FIRST_CALL.format(quality)]
-            env = os.environ | {"NUMBA_CACHE_DIR": cache}
-            for state in "compiling", "from the cache":
-                seconds = float(subprocess.check_output(command, env=env))
-                print(f"{quality}, first call, {state}: {seconds} s")
+            run = partial(in_new_process, cache, "-c", FIRST_CALLS, folder=folder)
+            times.append([float(run()), float(run())])
+    own = np.array(times[:: 1 + bool(against)])
+    cold, cached = np.median(own, axis=0)
+    print(f"float64, then float32: {cold:.1f} s compiling, {cached:.2f} s if cached")
+    if against:
+        ratio = np.median(own[:, 0] / np.array(times)[1::2, 0])
+        print(f"Compiling, over the time in {against}: {ratio:.2f}")
+    with tempfile.TemporaryDirectory() as cache:
+        start = time.perf_counter()
+        in_new_process(cache, "-m", "skshrink", "--compile")
+        print(f"skshrink --compile: {time.perf_counter() - start:.0f} s")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*")
+    parser.add_argument("--against", metavar="CLONE", help="for startup")
+    asked = parser.parse_args()
+    sections = {each.__name__: each for each in (targets, batches, options, growth)}
+    sections["startup"] = partial(startup, asked.against)
+    warnings.simplefilter("ignore", UserWarning)  # Some calls misname the noise.
+    with threadpool_limits(1):
+        for name in asked.sections or sections:
+            (sections | {"peers": peers, "harder": harder})[name]()
 
 
 if __name__ == "__main__":
-    sections = {
-        each.__name__: each
-        for each in (targets, harder, batches, options, growth, startup)
-    }
-    warnings.simplefilter("ignore", UserWarning)  # Some calls misname the noise.
-    with threadpool_limits(1):
-        for name in sys.argv[1:] or sections:
-            (sections | {"peers": peers})[name]()
+    main()
