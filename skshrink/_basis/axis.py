@@ -149,6 +149,7 @@ def mirror(positions: Array, length: int) -> Array:
 
 @planned
 def _analysis_taps(split: AxisSplit, halves: int, dtype: Any) -> Array:
+    """Return the first filter, or both, in the order that kernels read them."""
     return frozen(split.filters[:halves, ::-1].astype(dtype))
 
 

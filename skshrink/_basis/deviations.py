@@ -78,6 +78,7 @@ def _cell(position: Any, shift: int, periodic: bool) -> Any:
 
 @planned
 def _places(run: range, shift: int, length: int, periodic: bool) -> Array:
+    """Return the index of the kept deviation for each position of a run."""
     cells = _cell(np.arange(run.start, run.stop, run.step), shift, periodic)
     return frozen(cells % length if periodic else cells.clip(0, length - 1))
 

@@ -122,6 +122,7 @@ class Level:
 
     @cached_property
     def keys(self) -> list[str]:
+        """PyWavelets' key of each detail band."""
         return detail_keys(self.basis.depths, self.number)
 
     @cached_property
@@ -132,6 +133,7 @@ class Level:
 
     @cached_property
     def output_shape(self) -> tuple[int, ...]:
+        """The shape of each of its bands."""
         return tuple(
             split.size if split else length
             for split, length in zip(self.splits, self.input_shape, strict=True)
@@ -143,6 +145,7 @@ class Level:
         return 2**self.number if self.basis.undecimated else 1
 
     def _along_splits(self, box: Box, move: Callable[[AxisSplit, range], range]) -> Box:
+        """Return the box with ``move`` applied along each axis that is split."""
         return tuple(
             move(split, positions) if split else positions
             for split, positions in zip(self.splits, box, strict=True)

@@ -120,6 +120,7 @@ def _upper_limit(distances: Array, count: int, minima: Array) -> Any:
 
 @shared
 def _rank(values: Array, count: int, value: float) -> int:
+    """Return how many of the first ``count`` values are smaller than this one."""
     smaller = 0
     for i in range(0, count, LANES):
         smaller += count_true(splat(values, value) > load(values, i, LANES))

@@ -120,6 +120,7 @@ class Pyramid(ABC):
         return tuple(by_axis[axis] for axis in self._order) if self._order else by_axis
 
     def _turned_view(self, planes: Array) -> Array:
+        """Return planes with their axes in the order that the work is done in."""
         return planes.transpose(0, *np.add(self._order, 1)) if self._order else planes
 
     @abstractmethod
@@ -226,6 +227,7 @@ class _Plan(NamedTuple):
 
 @planned
 def _plan(level: Level, batch: int) -> _Plan:
+    """Return the boxes of a level, for a batch of this size."""
     elements, output = whole(level.input_shape), whole(level.output_shape)
     needed = level.needed_for(elements)
     held = level.with_neighbours(needed)

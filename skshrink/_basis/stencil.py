@@ -69,6 +69,7 @@ class Lattice:
 
     @cached_property
     def _padded(self) -> tuple[int, ...]:
+        """The shape with the margins that keep a search from wrapping round."""
         margins = [0, *(-run.start for run in self.moves)]
         if self.shape[0] == 1:  # The search knows where the flat array ends.
             margins[1] = 0
@@ -81,6 +82,7 @@ class Lattice:
 
     @cached_property
     def _pitch(self) -> int:
+        """The flat step from one row of a patch to the next."""
         return self.strides[-2] if len(self.patch) > 1 else LANES
 
     @cached_property

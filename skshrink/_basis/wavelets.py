@@ -65,6 +65,7 @@ def choose_depths(shape: tuple[int, ...], taps: int, level: object) -> tuple[int
 
 @planned
 def _default_depths(shape: tuple[int, ...], taps: int) -> tuple[int, ...]:
+    """Do as ``choose_depths`` where no level is given."""
     longest, long_axes = max(shape), sum(length >= 4 for length in shape)
     limit = _DEFAULT_DEPTH_LIMIT.get(long_axes, _VOLUME_DEPTH_LIMIT)
     # One level past PyWavelets' rule: the approximation is barely shrunk, so it pays
@@ -74,6 +75,7 @@ def _default_depths(shape: tuple[int, ...], taps: int) -> tuple[int, ...]:
 
 
 def _depths(shape: tuple[int, ...], depth: int) -> tuple[int, ...]:
+    """Return each axis's depth: this one, or less if the axis is thin."""
     return tuple(
         depth
         if 2 * length > max(shape)

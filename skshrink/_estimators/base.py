@@ -317,6 +317,7 @@ class BaseDenoiser(Denoiser):
     def _learn(
         self, samples: Samples, advise: bool, expects_more: bool
     ) -> tuple[Samples, AnyFit]:
+        """Return the samples to act on, and the fit to them."""
         even, learner = self._learner(samples, advise)
         samples.advise()
         # Samples that get their own fits still need their own sigma.

@@ -76,6 +76,7 @@ def _rare_peaks(shape: tuple[int, ...]) -> Array:
 
 
 def _fit(samples: Samples, noise: NoiseModel, recipe: Recipe) -> Fit:
+    """Fit one recipe under a noise that is already known."""
     return learn(samples, Verdict(noise), lambda *_: recipe)
 
 

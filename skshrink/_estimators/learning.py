@@ -103,6 +103,7 @@ class Learner:
         )
 
     def _learn_alone(self, samples: Samples, expects_more: bool) -> Fit | PrincipalFit:
+        """Return the fit that denoises each sample without shared axes."""
         is_enough = _is_enough(samples.count, samples)
         if self._is_small(samples) and (is_enough or expects_more):
             fit = self._with_covariance(samples, None)
@@ -117,6 +118,7 @@ class Learner:
     def _learn_more(
         self, earlier: Fit | PrincipalFit, samples: Samples
     ) -> Fit | PrincipalFit:
+        """Do as ``learn_more`` for a fit without shared axes."""
         if not isinstance(earlier, PrincipalFit):
             return self._wavelets(samples, earlier)[0]
         if earlier.suits(samples):
@@ -125,6 +127,7 @@ class Learner:
 
     @property
     def _may_set_sigma(self) -> bool:
+        """Whether the options leave it to a covariance to set the noise level."""
         return self.options.is_blind and self.options.kind in ("auto", "gaussian")
 
     def _is_small(self, samples: Samples) -> bool:
@@ -180,6 +183,7 @@ class Learner:
 
 
 def _is_enough(count: float, samples: Samples) -> bool:
+    """Tell whether so many samples of this size give a covariance."""
     return count >= max(2 * samples.size / samples.count, _FEWEST_SAMPLES)
 
 

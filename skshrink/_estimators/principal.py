@@ -50,6 +50,7 @@ class PrincipalFit:
         return not samples.sigma and all(s[2:] == self.shape for s in samples.shapes)
 
     def _serves(self, samples: Samples) -> bool:
+        """Tell whether these samples are denoised along the principal axes."""
         return self.uses_axes and self.suits(samples)
 
     def denoise(self, samples: Samples) -> Any:

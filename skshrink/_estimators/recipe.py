@@ -90,6 +90,7 @@ class Recipe:
 
     @planned
     def _stages(self) -> tuple[Basis, BandPrior, tuple[LaterPass, ...]]:
+        """Return the basis, the kind of prior, and the passes that follow them."""
         axes, prior = split_axes(self.depths), PRIORS[self.prior](self.solver)
         basis = Basis(
             self.wavelet,
@@ -104,6 +105,7 @@ class Recipe:
         return basis, prior, passes
 
     def _later_passes(self) -> Iterator[LaterPass]:
+        """Yield the passes that follow the wavelets, in order."""
         ndim = len(self.depths)
         axes = tuple(axis for axis, depth in enumerate(self.depths) if depth)
         # On a signal, short windows lose to the first pass.
@@ -117,6 +119,7 @@ class Recipe:
 
 
 def _last_pass(ndim: int, kind: str, axes: tuple[int, ...], length: int) -> LaterPass:
+    """Return the pass that an ingredient of a mixture describes."""
     if kind == "tones":
         return Tones(ndim, axes[0], length)
     if len(axes) == 1:

@@ -114,6 +114,7 @@ def _unwrapped(series: Array, learnt: Learnt, errors: Array | None) -> Array:
 
 
 def _readings(series: Array) -> int:
+    """Return the number of rows that are no gaps."""
     return int(np.count_nonzero(~np.isnan(series)))
 
 
@@ -125,6 +126,7 @@ def _as_samples(series: Array, errors: Array | None) -> Samples:
 
 
 def _wavelets(samples: Samples, verdict: Verdict) -> Fit:
+    """Return the fit that looks both ways, under this noise."""
     estimator = WaveletMMSEDenoiser("sym4", prior="context", shift_invariant=True)
     return learn(samples, verdict, estimator._recipe)
 

@@ -125,6 +125,7 @@ def _with_tallies(part: Any, function: Callable[[Any], Any]) -> Any:
 
 
 def _pack(tally: Array) -> tuple[Any, ...]:
+    """Return a tally's shape, a mask of its rows in use, and those rows."""
     used = tally[..., 0] > 0
     counts, energies = tally[used].T
     narrow = np.min_scalar_type(int(counts.max(initial=0)))
@@ -132,6 +133,7 @@ def _pack(tally: Array) -> tuple[Any, ...]:
 
 
 def _unpack(parts: Array | tuple[Any, ...]) -> Array:
+    """Undo ``_pack``."""
     if isinstance(parts, np.ndarray):  # The first release stored tallies whole.
         return parts
     shape, bits, counts, energies = parts

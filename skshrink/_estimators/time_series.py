@@ -272,6 +272,7 @@ class TimeSeriesDenoiser(Denoiser):
         return (CausalMethod if state["causal"] else TwoSidedMethod)(**state["options"])
 
     def _read(self, X: Any, causal: bool) -> Columns:
+        """Return X's series. Warn if a causal result would leak the future."""
         columns, index = Columns(X), getattr(X, "index", None)
         is_dated = getattr(getattr(index, "dtype", None), "kind", None) == "M"
         if causal and is_dated and not X.index.is_monotonic_increasing:
@@ -300,6 +301,7 @@ class TimeSeriesDenoiser(Denoiser):
         return columns, self._each(function, series, learnt, errors)
 
     def _each(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """Map a function over the columns, on the estimator's threads."""
         calls = list(zip(*arguments, strict=True))
         threads = count_threads(self.n_jobs)
         return list(thread_map(lambda call: function(*call), calls, threads))

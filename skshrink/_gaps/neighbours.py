@@ -57,6 +57,7 @@ def local_mean(values: Array, steps: tuple[int, ...]) -> Array:
 
 @kernel
 def _mean_of_three(values: Array, length: int, step: int, out: Array) -> None:
+    """Write the mean of each element and the two a flat step away."""
     for line in range(0, len(values), length):
         for part in range(3):
             start, stop, before, after = line_part(part, length, step)
@@ -84,6 +85,7 @@ def running_median(values: Array, axes: list[int]) -> Array:
 
 @shared
 def _ordered(first: Any, second: Any) -> tuple[Any, Any]:
+    """Return the lesser and the greater, lane by lane."""
     return minimum(first, second), maximum(first, second)
 
 
@@ -151,6 +153,7 @@ def _join_three(
     step: int,
     apart: float,
 ) -> None:
+    """Average each element with the two a flat step away, as far as they agree."""
     for line in range(0, values.size, length):
         for part in range(3):
             start, stop, before, after = line_part(part, length, step)

@@ -21,7 +21,7 @@ from .neighbours import (
 )
 
 
-class _Scales(NamedTuple):
+class _Tolerance(NamedTuple):
     """The steps of ``neighbours``, and the weight of the slope in a tolerance."""
 
     near: tuple[int, ...]
@@ -33,9 +33,9 @@ class _Scales(NamedTuple):
 
 # A true peak has flanks and a ray has none, so slopes nearby raise the tolerance.
 _SCALES = {
-    1: _Scales((1, 3), (1, 3, 9), (1, 3, 9, 27), 4.0, 2.0),
-    2: _Scales((1,), (1, 3), (1, 3), 0.5, 3.0),
-    3: _Scales((1,), (1,), (1, 1), 0.3, 3.0),
+    1: _Tolerance((1, 3), (1, 3, 9), (1, 3, 9, 27), 4.0, 2.0),
+    2: _Tolerance((1,), (1, 3), (1, 3), 0.5, 3.0),
+    3: _Tolerance((1,), (1,), (1, 1), 0.3, 3.0),
 }
 # What noise alone gives: the mean size of residuals, and at most a squared slope.
 _MEAN_RESIDUAL, _NOISY_SLOPE = 0.75, 0.5
@@ -54,7 +54,8 @@ _ON_RAILS = 0.3
 _LINE_LENGTH, _LINE_HEIGHT, _LINE_SPREADS, _LINE_TOLERANCE = 6, 3.5, 3, 8.0
 
 
-def _scales(ndim: int) -> _Scales:
+def _scales(ndim: int) -> _Tolerance:
+    """Return the settings for so many long axes."""
     return _SCALES[min(max(ndim, 1), 3)]
 
 
@@ -116,7 +117,7 @@ def _in_units(differences: Array, units: Array) -> Array:
     return differences.clip(-1e12, 1e12, out=differences).astype(np.float32, copy=False)
 
 
-def _spread(residual: Array, counted: Array, scales: _Scales) -> Array:
+def _spread(residual: Array, counted: Array, scales: _Tolerance) -> Array:
     """Return the mean size of the residuals nearby, without the outliers' excess."""
     sizes, steps, cap = np.abs(residual), scales.wide, scales.cap
     shares: Array | float = 1.0

@@ -53,6 +53,7 @@ _DOUBTED = 0.5
 
 
 def _scales(ndim: int) -> _Scales:
+    """Return the settings for so many long axes."""
     return _SCALES[min(max(ndim, 1), 3)]
 
 

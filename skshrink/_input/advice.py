@@ -97,6 +97,7 @@ def repeated_beyond(array: Any, low: float, high: float) -> float | None:
 
 
 def _ends_in_colours(shape: tuple[int, ...]) -> bool:
+    """Tell whether the last axis is as long as that of RGB or RGBA."""
     return len(shape) > 1 and shape[-1] in (3, 4) and max(shape) > 4
 
 

@@ -52,6 +52,7 @@ class Circle:
 
     @property
     def radius(self) -> float:
+        """That of the circle, in the data's units."""
         return self.period / (2 * math.pi)
 
     def split(self, planar: Any) -> Any:
@@ -103,6 +104,7 @@ def join_errors(parts: Any) -> Any:
 
 
 def _along_channels(values: Array, planar: Any) -> Array:
+    """Return one value a channel, shaped to broadcast against ``planar``."""
     return values.reshape(-1, *[1] * (planar.ndim - 2))
 
 

@@ -203,6 +203,7 @@ def ends_of_sigma(sigma: Any, axes: tuple[int, ...]) -> tuple[Array, Array]:
 
 
 def _with_marks(sigma: Array) -> Array:
+    """Return a chunk of deviations with -1 for those that are not finite."""
     refuse_negative(sigma := as_array(sigma))
     return np.where(sigma < np.inf, sigma, -1.0)
 
@@ -241,6 +242,7 @@ def _tiles_in(
 def _sums_in(
     sums: Callable[[Block], Array], piece: Piece, read: list[Array]
 ) -> list[Any]:
+    """Return the samples that a piece is of, and its part of their sums."""
     data, sigma = read[0], read[1] if read[1:] else None
     if sigma is not None:
         refuse_negative(sigma)
@@ -248,6 +250,7 @@ def _sums_in(
 
 
 def _means_of_samples(sums: list[Any], shape: tuple[int, ...]) -> tuple[Array, bool]:
+    """Return each sample's means from the pieces' sums, and whether any has a gap."""
     total = np.zeros((2, *shape[:2]))
     for rows, part in sums:
         total[:, rows.start : rows.stop] += part
@@ -283,6 +286,7 @@ def _summarise(
     threads: int,
     *piece: Any,
 ) -> Summary:
+    """Return the merged summaries of a piece's blocks."""
     return reduce(merge, map(function, _blocks(threads, *piece)))
 
 
@@ -294,5 +298,6 @@ def _map(
     means: Any,
     *given: Any,
 ) -> Array:
+    """Return the joined results of a piece's blocks."""
     blocks = _blocks(threads, piece, read, means)
     return np.concatenate([function(*given, block) for block in blocks])

@@ -10,6 +10,7 @@ from .arrays import as_array, is_instance
 
 
 def _is_either(data: Any, name: str) -> bool:
+    """Tell whether data is of the class of this name in pandas or in polars."""
     return is_instance(data, "pandas", name) or is_instance(data, "polars", name)
 
 

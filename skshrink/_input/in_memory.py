@@ -111,6 +111,7 @@ class SamplesInMemory(Samples):
         return list(zip(parts, blocks, strict=True))
 
     def _block(self, part: _Part, threads: int, seed: int) -> Block:
+        """Return the block at a place, as a view of its array."""
         read = (_as_slice(each.runs[0]) for each in part.stretches)
         index = _as_slice(part.rows), slice(None), *read
         data, ends = self.planar[part.array][index], self._extremes[part.array]

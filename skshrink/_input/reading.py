@@ -50,6 +50,7 @@ def read_samples(
 def _read_chunked(
     X: Any, signal_shape: Any, channel_axis: Any, threads: int
 ) -> Samples:
+    """Do as ``read_samples`` for a Dask array."""
     from .chunked import ChunkedSamples, with_chunked_mask_of
 
     if X.dtype.kind != "c":

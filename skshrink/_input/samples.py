@@ -116,10 +116,12 @@ class Samples(ABC):
 
     @cached_property
     def shapes(self) -> list[tuple[int, ...]]:
+        """That of each of ``planar``."""
         return [array.shape for array in self.planar]
 
     @cached_property
     def count(self) -> int:
+        """The number of samples."""
         return sum(shape[0] for shape in self.shapes)
 
     @property
@@ -133,6 +135,7 @@ class Samples(ABC):
 
     @cached_property
     def size(self) -> int:
+        """The number of elements in all samples."""
         return sum(map(math.prod, self.shapes))
 
     @property
@@ -156,6 +159,7 @@ class Samples(ABC):
 
     @cached_property
     def _sigma_ranges(self) -> tuple[Array, Array]:
+        """Each channel's least and greatest ``sigma``; see ``channel_ranges``."""
         assert self.sigma
         return channel_ranges(self.sigma, self.channels)
 
@@ -179,6 +183,7 @@ class Samples(ABC):
     def _corners(
         self, budget: int, tile: tuple[int, ...], steps: tuple[int, ...] | None = None
     ) -> tuple[Array, ...]:
+        """Return where at most ``budget`` tiles lie, in each of ``planar``."""
         shapes = tuple((shape[0], *shape[2:]) for shape in self.shapes)
         return tile_corners(shapes, tile, budget, steps)
 

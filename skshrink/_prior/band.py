@@ -74,6 +74,7 @@ def to_rules(probability: Array, variance: Array) -> Array:
 
 @kernel
 def _fill_rules(probability: Array, variance: Array, rules: Array) -> None:
+    """Do as ``to_rules``, from flat arrays."""
     for row in range(len(rules)):
         for column in range(rules.shape[2]):
             at = row * rules.shape[2] + column

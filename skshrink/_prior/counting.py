@@ -31,11 +31,13 @@ _MOST_COUNT = 2 ** (63 - _COUNT_SHIFT) - 1
 
 @shared
 def _group(cells: Array | None, band: int, index: int, shift: int) -> int:
+    """Return the group of a coefficient's cell; 0 if there are no cells."""
     return 0 if cells is None else cells[np.uint64(band), np.uint64(index)] >> shift
 
 
 @shared
 def _add_word(words: Array, group: int, digits: int, bits: int) -> None:
+    """Count one coefficient, and add its energy's digits, in its group's bin."""
     word = np.int64(np.uint32(digits))
     row = group * ((OCTAVES << bits) + 1) + (word >> _DIGITS - bits)
     words[np.uint64(row)] += word + (1 << _COUNT_SHIFT)

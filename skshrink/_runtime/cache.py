@@ -23,6 +23,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def _hashed(*parts: bytes) -> str:
+    """Return a short hash, fit for a file's name."""
     return hashlib.sha256(b"\0".join(parts)).hexdigest()[:12]
 
 
@@ -58,6 +59,7 @@ class KernelCache(NullCache):
         self.places: dict[Any, Path | Exception] = {}
 
     def _file(self, folder: Path, signature: Any, codegen: Any) -> Any:
+        """Return the pair of files for one signature on this processor."""
         key = signature, codegen.magic_tuple(), numba.__version__, sys.version_info[:2]
         name = f"{self._name}.{_hashed(repr(key).encode())}.{_DIGEST}"
         return IndexDataCacheFile(str(folder), name, _DIGEST)

@@ -61,7 +61,7 @@ class _Kernel(JITCodeLibrary):
         passes.run(self._final_module, builder)
 
 
-class _Part(_Kernel):
+class _Callee(_Kernel):
     """Code that only kernels call, and so needs no machine code of its own."""
 
     def _optimize_final_module(self) -> None:
@@ -98,8 +98,9 @@ class QuickCompiler(Compiler):
                 gc.enable()
 
     def _compile_quickly(self, function: Any) -> Any:
+        """Compile into a library that skips the needless steps."""
         state, is_part = self.state, self.state.flags.no_cpython_wrapper
-        kind = _Part if is_part else _Kernel
+        kind = _Callee if is_part else _Kernel
         state.library = kind(state.targetctx.codegen(), function.__qualname__)
         state.library.enable_object_caching()
         state.typingctx = _Remembering(state.typingctx)

@@ -35,6 +35,7 @@ def count_equal(values: Array, start: int, count: int, value: float) -> int:
 
 @shared
 def _swap(values: Array, companions: Array | None, first: int, second: int) -> None:
+    """Exchange two values, and their companions."""
     i, j = np.uint64(first), np.uint64(second)
     values[i], values[j] = values[j], values[i]
     if companions is not None:

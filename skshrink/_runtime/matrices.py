@@ -38,6 +38,7 @@ def combine(first: Array, a: float, second: Array, b: float, out: Array) -> None
 
 @shared
 def _row(matrix: Array, row: int) -> Any:
+    """Return a row as its two vectors."""
     return load(matrix, row * WIDTH, LANES), load(matrix, row * WIDTH + LANES, LANES)
 
 
@@ -49,11 +50,13 @@ def _set_row(matrix: Array, row: int, values: Any) -> None:
 
 @shared
 def _less(row: Any, other: Any, factor: float) -> Any:
+    """Return a row less a multiple of another."""
     return row[0] - other[0] * factor, row[1] - other[1] * factor
 
 
 @shared
 def _pivot_row(row: Any, unit: Any, scale: float) -> Any:
+    """Return a pivot's row, scaled."""
     # The added 1 makes the rows' update also write the pivot's own column.
     return (row[0] + unit[0]) * scale, (row[1] + unit[1]) * scale
 

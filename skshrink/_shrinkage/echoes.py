@@ -1,7 +1,7 @@
 """Causal denoising of correlated noise: a linear filter on what a first pass removed.
 
 That pass takes the noise for white. It lags behind the signal, and what it removes then
-holds some of that. But coloured noise follows from its own past, so recent rows tell
+holds some of that. But such noise follows from its own past, so recent rows tell
 the two apart.
 """
 

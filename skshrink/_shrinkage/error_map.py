@@ -79,6 +79,7 @@ def error_map(
 
 
 def _errors_in_slab(prior: BandPrior, rules: Array, hard: bool, slab: Slab) -> None:
+    """Do as ``shrink_slab``, but leave each coefficient's expected error."""
     _errors(slab.values, slab.precisions, prior.cells(slab), rules[slab.bands], hard)
 
 

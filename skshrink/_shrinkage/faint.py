@@ -32,6 +32,7 @@ class StrongComponents:
 
     @property
     def _radii(self) -> list[int]:
+        """Those of the neighbourhood, per axis."""
         radius = _RADII.get(split_axes(self.depths), 1)
         return [radius if depth else 0 for depth in self.depths]
 

@@ -104,6 +104,7 @@ def shrink_groups(
 
 @kernel
 def _rms_distance(first: Array, second: Array, group: Array, stencil: Stencil) -> float:
+    """Return how far two images are apart within a group's patches."""
     energy, elements, width = splat(first, 0), stencil.elements, stencil.width
     for corner in group:
         for row in range(0, len(elements), width):

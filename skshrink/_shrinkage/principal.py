@@ -54,6 +54,7 @@ class PrincipalMethod:
 
     @cached_property
     def _sigma(self) -> Array:
+        """The noise's deviation in each element of a flat sample."""
         return np.repeat(self.noise.sigma, math.prod(self.shape))
 
     @cached_property
@@ -92,6 +93,7 @@ class PrincipalMethod:
         return _Estimate(missing, noisy, noisy @ self._filter.gain, growth)
 
     def _variances(self, estimate: _Estimate) -> Array:
+        """Return each element's expected squared error, in the data's units."""
         return np.maximum(self._filter.errors + estimate.growth, 0) * self._sigma**2
 
     def _as_core(self, block: Block, rows: Array, missing: Array, exact: bool) -> Array:

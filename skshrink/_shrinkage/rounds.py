@@ -78,6 +78,7 @@ def find_noise(
 
 
 def _flattened(planes: list[Array], lattice: Lattice) -> Array:
+    """Return planes as the lattice's flat arrays, with margins between."""
     flat = lattice.blank(len(planes), OUTSIDE)
     for target, plane in zip(lattice.inner(flat), planes, strict=True):
         np.clip(plane, -OUTSIDE / 100, OUTSIDE / 100, out=target)
@@ -85,6 +86,7 @@ def _flattened(planes: list[Array], lattice: Lattice) -> Array:
 
 
 def _spread(lattice: Lattice, corners: Array) -> None:
+    """Turn sums at the patches' corners into sums over their elements."""
     for edge, stride in zip(lattice.patch, lattice.strides[1:], strict=True):
         spread(corners, edge, stride)
 

@@ -111,6 +111,7 @@ def _block_risk(
 
 
 def _places(mask: Array | None) -> Array:
+    """Return the flat indices of a mask; none if there is no mask."""
     return np.zeros(0, int) if mask is None else np.flatnonzero(mask)
 
 

@@ -23,10 +23,12 @@ _RUN = 1 << 15
 
 
 def _gate_loss(energy: Array) -> Array:
+    """Return the share of a coefficient that the soft gate takes."""
     return 1 / (1 + (np.minimum(energy, 1e50) / _GATE) ** _STEEPNESS)
 
 
 def _wiener_loss(energy: Array) -> Array:
+    """Return the share that a Wiener filter takes, given the clean energy."""
     return 1 / (1 + energy)
 
 

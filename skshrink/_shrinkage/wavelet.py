@@ -62,6 +62,7 @@ class WaveletMethod:
         return Whitening(self.noise)
 
     def _reach(self, is_uneven: bool) -> Reach:
+        """Return how far an element's influence travels through all the passes."""
         after_passes = self._whitening.reach_after(depths := self.basis.depths)
         if is_uneven:
             pairs = zip(after_passes, depths, strict=True)
@@ -99,11 +100,13 @@ class WaveletMethod:
         return variances if self.basis.radius else variances / self.noise.caution
 
     def _deviations(self, variances: Array | None) -> Deviations | None:
+        """Return the coefficients' deviations, if the elements' variances differ."""
         return None if variances is None else Deviations(variances, self.basis)
 
     def _decompose(
         self, planes: Array, component: int, threads: int, deviations: Deviations | None
     ) -> Pyramid:
+        """Return one component's pyramid, with the noise variance of each band."""
         is_white = not self.noise.is_correlated
         precisions = None if is_white else 1 / self.band_variances[component]
         return decompose(planes[component], self.basis, threads, precisions, deviations)

@@ -262,6 +262,7 @@ class Whitening:
 
 
 def _blank_planes(data: Array) -> Array:
+    """Return room for a block's data as (channels, samples, *space)."""
     return np.empty(
         (data.shape[1], len(data), *data.shape[2:]), working_dtype(data.dtype)
     )

@@ -49,6 +49,7 @@ class SlidingWindows:
 
     @cached_property
     def _window(self) -> tuple[int, ...]:
+        """Its edge along each of ``_axes``."""
         return (4, 4, _WIDTH) if len(self._axes) == 3 else (_WIDTH, _WIDTH)
 
     @property
@@ -95,6 +96,7 @@ class SlidingWindows:
         result: Array,
         slab: tuple[tuple[int, ...], Box],
     ) -> None:
+        """Write one slab of ``result``, from the windows that cover it."""
         index, box = slab
         data, model = (self._pad(x[index], box) for x in (noisy, guess))
         # Every second row of windows does nearly as well, but favours some shifts.
@@ -180,6 +182,7 @@ def _gain(guessed: Any, precision: float) -> Any:
 
 @shared
 def _load8(array: Array, at: int, step: int) -> tuple:
+    """Return eight vectors, a step apart."""
     return (
         load(array, at, LANES),
         load(array, at + step, LANES),

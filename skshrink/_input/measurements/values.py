@@ -61,6 +61,7 @@ def is_plainly_varied(look: Array) -> bool:
 
 @kernel
 def _are_varied(lines: Array, ordered: Array) -> bool:
+    """Judge lines by the gaps between their ``ordered`` values, and by repeats."""
     gaps, even, same, least = 0, 0, 0, np.inf
     for i in range(1, len(ordered)):
         gap = ordered[i] - ordered[i - 1]
@@ -131,6 +132,7 @@ class Values:
 
     @cached_property
     def is_whole(self) -> bool:
+        """Whether all values are integers."""
         return bool(np.all(self.known == np.rint(self.known)))
 
     @cached_property
@@ -199,6 +201,7 @@ class Values:
         return np.minimum(first, second), np.maximum(first, second)
 
     def _tally(self, *ranks: Array) -> Array:
+        """Return how often each level's rank occurs in these arrays."""
         return np.bincount(np.concatenate(ranks), minlength=len(self._levels))
 
     def _are_rare_events(self) -> bool:

@@ -111,6 +111,7 @@ def lone_elements(split: Split, deviations: Array) -> Array:
 
 
 def _bends(rows: Array) -> Array:
+    """Return the second differences of each row, at about ``_PLACES`` places."""
     step = max(rows.shape[1] // _PLACES, 1)
     return rows[:, :-2:step] - 2 * rows[:, 1:-1:step] + rows[:, 2::step]
 

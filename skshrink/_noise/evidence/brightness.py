@@ -112,6 +112,7 @@ def _fill_bins(
 
 @shared
 def _within(value: float, low: float, high: float) -> float:
+    """Do as ``numpy.clip``, to one number."""
     return low if value < low else high if value > high else value
 
 

@@ -47,6 +47,7 @@ def rise(survey: Survey) -> float:
 
 @kernel
 def _correlation(means: Array, variances: Array, weights: Array) -> float:
+    """Return the weighted correlation of the means with the variances' roots."""
     count = centre = typical = 0.0
     for t in range(len(means)):
         count += weights[t]
@@ -71,6 +72,7 @@ def slant(survey: Survey) -> float:
 
 @kernel
 def _slant(rows: Array, guards: int, probes: int) -> float:
+    """Do as ``slant``, for a survey's rows and its numbers of polynomials."""
     energies, largest = zeros(rows.shape[1], np.float64), 0.0
     for t in range(len(energies)):
         energies[t] = guards * rows[GUARD, t] + probes * rows[PROBE, t]
@@ -106,6 +108,7 @@ def unevenness(survey: Survey, variance: float) -> tuple[float, float]:
 def _unevenness(
     guards: Array, probes: Array, run: int, variance: float
 ) -> tuple[float, float]:
+    """Do as ``unevenness``, over runs of so many tiles."""
     others, louder, runs = 0, 0.0, len(guards) // run
     for start in range(0, runs * run, run):
         guard = probe = 0.0

@@ -34,6 +34,7 @@ class Growth(NamedTuple):
     energies: Array
 
     def _weights(self, variances: Array) -> Array:
+        """Return each detail's say under Student's t with these variances."""
         return (_FREEDOM + 1) / (_FREEDOM + self.energies / variances)
 
     def misfit(self, shape: Array) -> float:

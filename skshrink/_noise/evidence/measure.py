@@ -52,6 +52,7 @@ class Measurement:
 
     @property
     def sigma(self) -> Array:
+        """Each channel's deviation, if its noise is white."""
         return np.array([math.sqrt(variance) for variance, _ in self._estimates])
 
     @property

@@ -87,6 +87,7 @@ def measure_tiles(channels: Iterable[Array], units: list[float]) -> Array:
 
 
 def _measure(tiles: Array, unit: float) -> Array:
+    """Do as ``measure_tiles`` for one channel."""
     atoms, masks = _bands(tiles.shape[1:])
     flat, rows = tiles.reshape(len(tiles), -1), np.empty((6, len(tiles)), np.float32)
     _standardise(flat, 1 / unit, rows)

@@ -166,6 +166,7 @@ def _quiet_variance(
 
 @shared
 def _mean_of_quietest(guards: Array, probes: Array, count: int) -> float:
+    """Return the mean probe of so many tiles with the least guard."""
     ranked(guards, count - 1, probes)
     energy = 0.0
     for t in range(count):

@@ -40,6 +40,7 @@ def _sort(
     at_peaks: Array,
     found: Array,
 ) -> tuple[float, float]:
+    """Mark the tiles with a spike in ``found``, and return both energies."""
     lone = other = 0.0
     for t in range(len(means)):
         own = min(t, len(variances) - 1)

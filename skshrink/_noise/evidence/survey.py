@@ -224,6 +224,7 @@ def _shuffle(source: Array, start: int, work: Array, target: int) -> None:
 
 @shared
 def _write(out: Array, row: int, t: int, values: Any) -> None:
+    """Store a vector in a row of ``out``, as far as that has columns from ``t``."""
     store(out, row * out.shape[1] + t, out.shape[1] - t, values)
 
 

@@ -166,6 +166,7 @@ def _warn_if_unsure(hearing: Hearing) -> None:
 
 
 def _warn_of_codes(hearing: Hearing) -> None:
+    """Say which channels were left alone as labels or flags, and why."""
     codes, which = hearing.codes, "The data"
     if not hearing.options.expects_noise:  # Nor of switches and states in a table.
         codes = {c: why for c, why in codes.items() if why not in (REGIONS, TWO_LEVELS)}

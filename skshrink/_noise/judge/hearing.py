@@ -129,6 +129,7 @@ class Hearing:
         return levels
 
     def _rician(self, channels: list[int]) -> dict[int, NoiseLevel]:
+        """Return these channels' levels as those of magnitudes, or raise."""
         tiles = self.found.tiles
         if self.samples.sigma:  # Evening them out may have made some values negative.
             tiles = self.samples.excerpts(self.found.budget, tiles.shape[2:])[0]

@@ -97,6 +97,7 @@ def evened(rows: Array, levels: Array | None) -> Array:
 
 
 def _if_unlike(sizes: Array, counts: Array) -> Array | None:
+    """Return the rows' levels, unless all are near enough to the usual one."""
     if not (usual := np.median(sizes)) > 0:
         return None
     levels = _levels(sizes, counts, usual)

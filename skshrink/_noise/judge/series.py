@@ -54,6 +54,7 @@ def stretches_of(samples: Samples, presence: Presence) -> Array:
 
 
 def _lines(samples: Samples, budget: int, length: int) -> Array:
+    """Return at most ``budget`` runs of the signal: (channels, count, length)."""
     tiles = samples.tiles(budget, _along(samples, length))
     return tiles.reshape(samples.channels, -1, length)
 
@@ -86,6 +87,7 @@ def series_suspicion(
 
 
 def _beyond_chance(value: float, count: int, usual: float, by_chance: float) -> float:
+    """Grade how far a value passes what white noise shows in so much data."""
     most = usual + by_chance / math.sqrt(count or 1)
     return grade(value, most, _CLEARLY * most)
 

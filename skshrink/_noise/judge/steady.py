@@ -106,6 +106,7 @@ def _energies(
 def _spectra(
     channels: list[int], unit: Array, rotation: Array, power: Array
 ) -> Spectra:
+    """Return the spectra with this measured power, and a floor under it."""
     means = power.mean(axis=tuple(range(1, power.ndim)), keepdims=True)
     is_heard = means > SILENT**2 * means.max()
     assumed = np.maximum(power, _LEAST_POWER * means) * is_heard

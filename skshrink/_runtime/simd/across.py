@@ -14,6 +14,8 @@ from .vector import INT32, LANES, constant, pick
 
 
 def _reduction(combine: Callable[..., Any]) -> Any:
+    """Return the function that combines a vector's lanes, by halves."""
+
     @intrinsic
     def reduce(typing: Any, vector: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -72,6 +74,8 @@ def count_true(typing: Any, mask: Any) -> Any:
 
 
 def _shuffle(order: list[int]) -> Any:
+    """Return the function that picks these lanes out of two vectors."""
+
     @intrinsic
     def shuffle(typing: Any, first: Any, second: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:

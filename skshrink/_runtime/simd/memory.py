@@ -23,16 +23,19 @@ def _is_full(count: Any) -> bool:
 
 
 def _count_type(count: Any) -> Any:
+    """Return a count's type: the literal itself only if it covers a vector."""
     return count if _is_full(count) else types.int64
 
 
 def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    """Return the pointer to an array's first element."""
     return context.data_model_manager[kind].get(builder, array, "data")
 
 
 def _address(
     context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: int
 ) -> Any:
+    """Return the pointer to the vector at a flat index."""
     start = _data(context, builder, kind, array)
     vector = context.get_value_type(Vector(kind.dtype, lanes))
     return builder.bitcast(builder.gep(start, [index]), vector.as_pointer())
@@ -64,6 +67,8 @@ def splat(typing: Any, array: Any, value: Any) -> Any:
 
 
 def _loader(lanes_for: Callable[[Any], int]) -> Any:
+    """Return the function that loads so many lanes, by the array's dtype."""
+
     @intrinsic(prefer_literal=True)
     def load(typing: Any, array: Any, index: Any, count: Any) -> Any:
         if not _is_contiguous(array):

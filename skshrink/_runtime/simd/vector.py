@@ -71,6 +71,8 @@ def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
 def _define_binary(
     function: Any, emit: Callable[..., Any], compares: bool = False
 ) -> None:
+    """Teach Numba a function of two vectors, or of a vector and a number."""
+
     def typer(left: Any, right: Any) -> Any:
         for vector, other in ((left, right), (right, left)):
             if isinstance(vector, Vector) and (
@@ -110,6 +112,7 @@ def maximum(left: Any, right: Any) -> Any:
 
 
 def _comparing(comparison: str) -> Callable[..., Any]:
+    """Return the emitter of a comparison, which NaN fails."""
     return lambda builder, a, b: builder.fcmp_ordered(comparison, a, b)
 
 
