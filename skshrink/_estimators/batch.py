@@ -57,7 +57,7 @@ class BatchFit:
         return replace(self.rest.noise, position=position)
 
     def _serves(self, samples: Samples) -> bool:
-        """Tell whether the samples are rows of the batch's length, with no ``sigma``."""
+        """Tell whether the samples are rows like the batch's, with no ``sigma``."""
         shape = self.axes.mean.shape
         return not samples.sigma and all(s[2:] == shape for s in samples.shapes)
 
