@@ -1,10 +1,11 @@
+import json
 from functools import partial
 
 import pytest
-from helpers import MODES
 from hypothesis import settings
 
 from skshrink._command.main import main
+from tests.helpers import MODES
 
 settings.register_profile(
     "quick", max_examples=30, derandomize=True, deadline=None, database=None
@@ -27,5 +28,15 @@ def command(tmp_path, monkeypatch, capsys):
     def run(*arguments):
         status = main(list(map(str, arguments)))
         return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def convert(command):
+    def run(source, target, *options):
+        status, printed, errors = command(source, "-o", target, "--json", *options)
+        assert status == 0, errors
+        return json.loads(printed)
 
     return run

@@ -4,10 +4,18 @@ from functools import cache
 
 import numpy as np
 import pywt
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter
 from skimage import data
 
-from skshrink import PatchMMSEDenoiser, WaveletMAPDenoiser, WaveletMMSEDenoiser
+from skshrink import (
+    PatchMMSEDenoiser,
+    WaveletMAPDenoiser,
+    WaveletMMSEDenoiser,
+    denoise,
+)
+from skshrink._basis.boxes import whole
+from skshrink._basis.pyramid import Slab
 
 WAVELET_CLASSES = [WaveletMMSEDenoiser, WaveletMAPDenoiser]
 QUALITIES = ["fast", "balanced", "best"]
@@ -92,3 +100,45 @@ def blurred_noise(shape, sigma, width, seed=0):
     """Return white noise blurred by a Gaussian of this width, of deviation sigma."""
     noise = gaussian_filter(add_noise(np.zeros(shape), 1, seed), width)
     return noise * (sigma / noise.std())
+
+
+def tiles_of(picture, edge):
+    windows = sliding_window_view(picture, (edge, edge))[::edge, ::edge]
+    return windows.reshape(-1, edge, edge).copy()
+
+
+def scattered(shape, seed=1):
+    return 10 * np.exp(add_noise(np.zeros(shape), 0.8, seed))
+
+
+def as_slab(values):
+    box = whole(values.shape)
+    return Slab(None, values[None, None], box, box, np.ones(1))
+
+
+def notes():
+    """Return four decaying notes at 44.1 kHz, each with five overtones."""
+    time = np.arange(16000) / 44100
+    overtones = np.arange(1, 7)[:, None]
+    return np.concatenate(
+        [
+            np.sum(np.sin(2 * np.pi * pitch * overtones * time) / overtones, axis=0)
+            * np.exp(-3 * time)
+            for pitch in (220, 277, 330, 440)
+        ]
+    )
+
+
+def cube(bands=32):
+    """Return a mixture of three spectra."""
+    spectra = np.cos(np.arange(1, 4)[:, None] * np.linspace(0, 3, bands)) ** 2
+    return photo(64, colour=True) @ spectra
+
+
+def gain(clean, noisy, *sigma, **options):
+    """Return how many decibels "best" is ahead of "balanced"."""
+    results = (
+        denoise(noisy, *sigma, quality=q, **options) for q in ("balanced", "best")
+    )
+    known = ~np.isnan(noisy)
+    return decibels(*(mse(result[known], clean[known]) for result in results))

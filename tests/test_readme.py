@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from helpers import mse
+from tests.helpers import mse
 
 README = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
 
