@@ -34,10 +34,10 @@ def series_lessons(seed):
     length = int(rng.weighted(_LENGTHS) * rng.between(0.8, 1.5))
     rows = int(rng.between(2, 30)) if length < 1000 and rng.happens(0.2) else 1
     is_told = rng.happens(0.22)
-    shapes, wander, coloured, white = (
+    shapes, wander, correlated, white = (
         part.reshape(rows, length) for part in recording(rng, rows * length, is_told)
     )
-    noisy = shapes + wander + coloured + white
+    noisy = shapes + wander + correlated + white
     holed = noisy.copy()
     if rng.happens(0.12):
         holed[rng.random(noisy.shape) < rng.between(0.003, 0.3)] = np.nan
@@ -47,7 +47,7 @@ def series_lessons(seed):
     stretches = stretches_of(hearing.samples, hearing.presence)[0]
     if (seen := spectrogram(*changes_of(stretches / unit))) is None:
         return []
-    parts = np.array([noisy, is_told * wander + coloured + white]) / unit
+    parts = np.array([noisy, is_told * wander + correlated + white]) / unit
     sizes, total, cross, own = _moments(parts - parts.mean(axis=2, keepdims=True))
     removed, before = (cross / total).clip(0, 1), np.sum(sizes * own)
     best = np.sum(sizes * (own - 2 * removed * cross + removed**2 * total))
@@ -63,8 +63,8 @@ def series_lessons(seed):
             "before": 1 + (before - best) / least,
             "truth": np.log(power + faint + 1e-3 * power.mean()) - seen.quiet,
             "is_there": sizes.any(axis=0),
-            "slope": coloured.any(),
-            "is_alone": coloured.any() and not (shapes.any() or wander.any()),
+            "slope": correlated.any(),
+            "is_alone": correlated.any() and not (shapes.any() or wander.any()),
             "is_blind": not is_told,
             # Whoever says that steady parts are noise has no steady signal.
             "is_told": 1 if is_told else 0.4 * (not wander.any()),
@@ -96,9 +96,9 @@ def series_loss(outputs, odds, batch):
     """Weigh three spectra, and the odds of correlation and of no signal."""
     value, slopes = np.zeros(len(outputs)), np.zeros_like(outputs)
     is_blind, is_alone = batch["is_blind"], batch["is_alone"]
-    is_coloured, is_white = is_blind * batch["slope"], is_blind * (1 - batch["slope"])
-    # The blind spectrum counts only as far as the noise is believed to have colour.
-    blind = is_coloured + 0.3 * is_white
+    is_correlated, is_white = is_blind * batch["slope"], is_blind * (1 - batch["slope"])
+    # The blind spectrum counts only as far as the noise is believed correlated.
+    blind = is_correlated + 0.3 * is_white
     for place, weight, by_result, by_truth, harm in (
         (0, blind, 1, _STEADY, _HARM),
         (1, batch["is_told"], 1, _STEADY, 0),
@@ -110,7 +110,7 @@ def series_loss(outputs, odds, batch):
         value += weight * (by_result * loss + np.sum(costs * sizes, axis=1))
         slopes[..., place] = weight[:, None] * (by_result * slope + costs * turns)
     loss, slope = surprise(outputs[..., 3].mean(axis=1), is_alone)
-    value += 0.3 * is_coloured * loss
-    slopes[..., 3] = (0.3 * is_coloured * slope)[:, None] / CELLS
-    loss, slope = surprise(odds, is_coloured)
+    value += 0.3 * is_correlated * loss
+    slopes[..., 3] = (0.3 * is_correlated * slope)[:, None] / CELLS
+    loss, slope = surprise(odds, is_correlated)
     return value + 0.5 * is_blind * loss, slopes, 0.5 * is_blind * slope

@@ -27,7 +27,7 @@ class Recording(NamedTuple):
 
     shapes: np.ndarray  # Events, trends and tones.
     wander: np.ndarray  # Gaussian, and of long memory. It is rumble if ``is_told``.
-    coloured: np.ndarray  # Noise of short memory.
+    correlated: np.ndarray  # Noise of short memory.
     white: np.ndarray
 
 
@@ -285,19 +285,19 @@ def _with_interference(rng, n):
 def _with_a_voice(rng, n, is_told):
     """Return speech, with few pauses, in a room or a vehicle or in silence."""
     shapes = standard(bursts(rng, n, is_speech=True))
-    wander, coloured = np.zeros((2, n))
+    wander, correlated = np.zeros((2, n))
     level = rng.between(rng.one_of(0.003, 0.2), 1.5)
     white = level * rng.normal(size=n)
     if is_told:
         wander = rng.between(0.1, 2) * _rumble(rng, n)
         white *= rng.between(1e-3, 0.1) * wander.std() / level
     elif rng.happens(0.7):
-        coloured = level * _short_memory(rng, n, True)
+        correlated = level * _short_memory(rng, n, True)
         white *= rng.between(1e-3, 0.5)
         shapes += (
             rng.one_of(0, rng.between(0.05, 0.7)) * level * standard(tones(rng, n))
         )
-    return _coupled(rng, 0.7, shapes, wander, coloured, white)
+    return _coupled(rng, 0.7, shapes, wander, correlated, white)
 
 
 def _coupled(rng, chance, *parts):
@@ -320,7 +320,7 @@ def recording(rng, n, is_told):
     count = rng.weighted({0: 0.7 if is_told else 2.3, 1: 6, 2: 2, 3: 0.3})
     makers = [rng.weighted(kinds) for _ in range(count)]
     makers = [each for each in makers if each is not bursts or beats not in makers]
-    shapes, wander, coloured = np.zeros((3, n))
+    shapes, wander, correlated = np.zeros((3, n))
     for maker in makers:
         shapes += rng.between(0.15, 1) * standard(maker(rng, n))
     if makers and rng.happens(0.04):  # A loop repeats its own grain, which is signal.
@@ -339,12 +339,12 @@ def recording(rng, n, is_told):
         level = rng.between(0.01 if is_told else 0.1, 3) * np.diff(wander).std()
     white = level * rng.standard_t(rng.weighted({200: 9, 5: 1, 3: 0.5}), n)
     if rng.happens(0.25 if wander.any() else 0.55 if makers else 0.8):
-        coloured = level * _short_memory(rng, n, is_eventful)
+        correlated = level * _short_memory(rng, n, is_eventful)
         white *= rng.between(rng.one_of(1e-5, 0.003, 0.03), 0.7 if makers else 1)
     elif signal.any() and rng.happens(0.22):
         white *= rng.between(1e-7, 1e-2)
     if np.ptp(signal) and rng.happens(0.35 if is_eventful else 0.15):
         level = _level(rng, n, signal)
-        coloured *= level / level.mean()
+        correlated *= level / level.mean()
         white *= level / level.mean() if rng.happens(0.7) else 1
-    return _coupled(rng, 0.25 * is_eventful, shapes, wander, coloured, white)
+    return _coupled(rng, 0.25 * is_eventful, shapes, wander, correlated, white)
