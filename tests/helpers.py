@@ -1,8 +1,10 @@
 """Data and measures that the tests share."""
 
+import os
 from functools import cache
 
 import numpy as np
+import pytest
 import pywt
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter
@@ -16,6 +18,8 @@ from skshrink import (
 )
 from skshrink._basis.boxes import whole
 from skshrink._basis.pyramid import Slab
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="It needs POSIX.")
 
 WAVELET_CLASSES = [WaveletMMSEDenoiser, WaveletMAPDenoiser]
 QUALITIES = ["fast", "balanced", "best"]

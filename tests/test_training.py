@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_equal
 
 from skshrink._noise.judge.network import FOLDER, forward
+from training import glances
 from training.__main__ import COURSES, stacked
 from training.chance import Chance
 from training.descent import first_weights, fit, gradients
@@ -59,3 +60,8 @@ def test_lessons_are_seeded(name):
 
 def test_the_weights_are_small():
     assert 0 < sum(file.stat().st_size for file in FOLDER.glob("*.npz")) < 350_000
+
+
+def test_white_noise_seldom_passes_the_foot_of_a_glance():
+    shares = [share for _, _, share, _ in glances.report(30)]
+    assert len(shares) == len(glances.RAMPS) and 0 < max(shares) < 0.3

@@ -13,7 +13,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from tests.helpers import QUALITIES, add_noise, mse, photo
+from tests.helpers import QUALITIES, add_noise, mse, photo, posix_only
 
 NOISY = add_noise(photo(64), 12).clip(0, 255).astype("u1")
 
@@ -64,6 +64,7 @@ def test_nothing_is_replaced_unasked(command):
     assert Path("a.png").read_bytes() != original
 
 
+@posix_only
 def test_overwriting_keeps_mode_owner_and_links(command):
     save("a.png", "private/b.png")
     Path("link.png").symlink_to("private/b.png")
@@ -79,12 +80,14 @@ def test_overwriting_keeps_mode_owner_and_links(command):
     assert mse(Image.open("private/b.png"), photo(64)) < 80
 
 
+@posix_only
 def test_a_pipe_is_never_replaced(command):
     save("a.png")
     os.mkfifo("b.png")
     assert "never replaced" in command("a.png", "-o", "b.png", "--overwrite")[2]
 
 
+@posix_only
 def test_all_of_an_output_is_flushed(command, monkeypatch):
     save("a.png")
     flushed = set()
@@ -94,6 +97,7 @@ def test_all_of_an_output_is_flushed(command, monkeypatch):
     assert len(paths) > 4 and {path.stat().st_ino for path in paths} <= flushed
 
 
+@posix_only
 def test_a_tree_is_mirrored(command):
     save("in/a.png", "in/x/a.png", "in/x/y/B.PNG", "in/.hidden/c.png")
     Path("in/x/loop").symlink_to("..")
@@ -120,6 +124,7 @@ def test_a_refusal_names_a_way_in(command, name, start, way):
     assert status == 1 and way in errors
 
 
+@posix_only
 def test_a_closed_pipe_stops_the_run_quietly(tmp_path):
     reading, writing = os.pipe()
     os.close(reading)
@@ -247,8 +252,10 @@ sys.exit(main(["a.npy", "-o", "b.npy", "--overwrite", "--sigma", "0"]))
 """
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
-def test_a_killed_run_leaves_the_output_as_it_was(tmp_path, how):
+@posix_only
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM"])
+def test_a_killed_run_leaves_the_output_as_it_was(tmp_path, name):
+    how = getattr(signal, name)
     np.save(tmp_path / "a.npy", NOISY)
     (tmp_path / "b.npy").write_text("earlier")
     died = subprocess.run(

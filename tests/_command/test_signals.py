@@ -13,8 +13,9 @@ import tifffile
 import zarr
 
 from tests.files import NOISY, fail, succeed
+from tests.helpers import posix_only
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="It needs POSIX's signals.")
+pytestmark = posix_only
 
 
 @pytest.fixture

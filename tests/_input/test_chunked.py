@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skshrink import WaveletMAPDenoiser, WaveletMMSEDenoiser, denoise, estimate_sigma
 from skshrink._input import pieces
 from skshrink._input.graphs import is_stored
-from tests.helpers import QUALITIES, add_noise, mse, photo, smooth
+from tests.helpers import QUALITIES, add_noise, mse, photo, posix_only, smooth
 
 SIGMA = 15
 IMAGE = add_noise(photo(400)[:, :333], SIGMA)
@@ -140,6 +140,7 @@ def test_bad_chunked_data_is_named():
         WaveletMMSEDenoiser().fit(lazy)
 
 
+@posix_only
 def test_a_cluster_agrees_even_if_a_worker_dies(small_pieces):
     expected = denoise(IMAGE)
     options = {

@@ -1,4 +1,4 @@
-"""Compiling is announced, and outlives a change in Numba."""
+"""Compiling is announced."""
 
 import sys
 

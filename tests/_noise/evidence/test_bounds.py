@@ -6,7 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from skshrink._noise.evidence.bounds import calm_variance, histogram_deviation
+from skshrink._noise.evidence.bounds import (
+    calm_variance,
+    histogram_deviation,
+    rounding_step,
+)
 from skshrink._noise.evidence.survey import survey_tiles
 from tests.helpers import add_noise, photo, tiles_of
 
@@ -40,3 +44,11 @@ def test_a_tiles_calm_is_its_least_variance_in_a_patch():
     tiles = add_noise(np.zeros((40, 6, 6)), 1)
     patches = tiles.reshape(40, 2, 3, 2, 3).var(axis=(2, 4), ddof=1)
     assert_allclose(survey_tiles(tiles).calm, patches.min(axis=(1, 2)))
+
+
+@given(SEEDS, st.integers(1, 200), st.sampled_from([2, 9, 300, 10**9]))
+def test_the_rounding_step_is_the_median_step_or_twice_the_least(seed, count, levels):
+    values = np.random.default_rng(seed).integers(0, levels, count) / 4
+    steps = np.diff(np.unique(values))
+    expected = min(np.median(steps), 2 * steps.min()) if len(steps) > 1 else 0
+    assert rounding_step(values) == expected
