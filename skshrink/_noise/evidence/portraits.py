@@ -1,11 +1,13 @@
 """How unlike Gaussian noise some tiles are, element by element."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..._runtime.finding import ranked
-from ..._runtime.jit import Array, kernel
+from ..._runtime.jit import Array, kernel, shared
+from ..._runtime.simd import LANES, absolute, load, splat, store, total, where, widen
 from ..._runtime.workspace import flatten, zeros
 
 # Values are counted in cells of this part of a deviation, folded into so many.
@@ -16,6 +18,7 @@ _RIPPLES, _STEP = 128, 2 * math.pi * _CELLS_IN_DEVIATION / _CELLS
 _BANDS, _BY_CHANCE = (9, 15, 27, 61), 0.06
 _WIDEST = 20.0  # No blur is taken to have more than so many times a tile's variance.
 _TINY = 1e-12
+_PLACES = np.arange(float(LANES))
 
 
 def portraits(tiles: Array) -> tuple[Array, Array]:
@@ -29,10 +32,8 @@ def portraits(tiles: Array) -> tuple[Array, Array]:
     patches = np.zeros((components, 25 * count))
     _portray(tiles, moments, patches, counts)
     waves = np.fft.rfft(counts)
-    features, ceilings = (
-        np.empty((components, 10 + len(_BANDS))),
-        np.empty((components, 2)),
-    )
+    features = np.empty((components, 10 + len(_BANDS)))
+    ceilings = np.empty((components, 2))
     _sum_up(moments, patches, waves, tiles[0].size, features, ceilings)
     return features, ceilings
 
@@ -79,41 +80,50 @@ def _portray(tiles: Array, moments: Array, patches: Array, counts: Array) -> Non
     down, and of their curvature, each in its tile's deviation; and then the variance.
     """
     components, count, edge, _ = tiles.shape
-    inner, fields = (edge - 2) ** 2, zeros((4, (edge - 2) ** 2), np.float32)
+    flat, width = flatten(tiles), edge - 2
+    slopes, fields = zeros(LANES, np.float64), zeros(4 * width * LANES, np.float64)
     for c in range(components):
         for t in range(count):
-            tile, at = tiles[c, t], 0
-            for y in range(1, edge):
-                for x in range(1, edge):
-                    across = tile[y, x] - tile[y, x - 1]
-                    down = tile[y, x] - tile[y - 1, x]
-                    patch = 25 * t + (y - 1) // 3 * 5 + (x - 1) // 3
-                    patches[c, np.uint64(patch)] += (across**2 + down**2) * (1 / 36)
-                    if x < edge - 1 and y < edge - 1:
-                        onward = tile[y, x + 1] + tile[y + 1, x] - 2 * tile[y, x]
-                        fields[0, at], fields[1, at] = tile[y, x], across
-                        fields[2, at], fields[3, at] = down, onward - across - down
-                        at += 1
-            mean = 0.0
-            for i in range(inner):
-                mean += fields[0, i] / inner
+            sums = energy = splat(fields, 0)
+            for y in range(edge - 1):  # A row is one vector, less its first element.
+                at = ((c * count + t) * edge + y + 1) * edge + 1
+                own = widen(load(flat, at, edge - 1))
+                across = own - widen(load(flat, at - 1, edge - 1))
+                down = own - widen(load(flat, at - edge, edge - 1))
+                energy += across * across + down * down
+                if y % 3 == 2:
+                    store(slopes, 0, LANES, energy * (1 / 36))
+                    for x in range(edge - 1):
+                        patches[c, 25 * t + y // 3 * 5 + x // 3] += slopes[x]
+                    energy = splat(fields, 0)
+                if y < width:
+                    bend = widen(load(flat, at + 1, width)) - 2 * own - across - down
+                    bend += widen(load(flat, at + edge, width))
+                    for kind, field in enumerate((own, across, down, bend)):
+                        store(fields, (kind * width + y) * LANES, LANES, field)
+                    sums += widen(load(flat, at, width))
             for kind in range(4):
-                sizes = squares = cubes = 0.0
-                for i in range(inner):
-                    value = fields[kind, i] - (0.0 if kind else mean)
-                    sizes += abs(value)
-                    squares += value * value
-                    cubes += value * value * value
-                deviation = math.sqrt(squares / inner + _TINY)
-                moments[c, 2 * kind] += cubes / (
-                    inner * count * deviation * deviation**2
-                )
-                moments[c, 2 * kind + 1] += sizes / (inner * count * deviation)
+                mean = 0.0 if kind else total(sums) / width**2
+                size, variance, cube = _moments(fields, kind * width, width, mean)
+                deviation = math.sqrt(variance + _TINY)
+                moments[c, 2 * kind] += cube / (count * deviation * deviation**2)
+                moments[c, 2 * kind + 1] += size / (count * deviation)
                 moments[c, 8] += 0.0 if kind else deviation**2 / count
-        values, scale = (
-            flatten(tiles[c]),
-            _CELLS_IN_DEVIATION / math.sqrt(moments[c, 8]),
-        )
+        values = flatten(tiles[c])
+        scale = _CELLS_IN_DEVIATION / math.sqrt(moments[c, 8])
         for value in values:
             cell = math.floor(min(max((value - values[0]) * scale, -1e15), 1e15))
             counts[c, np.uint64(cell & (_CELLS - 1))] += 1
+
+
+@shared
+def _moments(rows: Array, first: int, width: int, mean: float) -> tuple[Any, Any, Any]:
+    """Return the mean size, square and cube about a mean, of a square of these rows."""
+    sizes = squares = cubes = splat(rows, 0)
+    is_inside = width > load(_PLACES, 0, LANES)
+    for row in range(first, first + width):
+        values = where(is_inside, load(rows, row * LANES, LANES) - mean, 0)
+        sizes += absolute(values)
+        squares += values * values
+        cubes += values * values * values
+    return total(sizes) / width**2, total(squares) / width**2, total(cubes) / width**2

@@ -37,7 +37,7 @@ _PROBE_SHARE, _PROBE_OF_SIGNALS = 0.3, 0.5
 _BELOW_SLANT = 0.2
 # The edge of a patch by the number of its axes, so that it has from 4 to 9 elements.
 _PATCH_EDGES = {1: 4, 2: 3}
-_TOGETHER = 2 * LANES  # So many tiles are expanded side by side, one in each lane.
+_SPARE = 4 * LANES  # A shuffle may write so far past its run.
 #: The rows of a survey. From ``CALM`` on they are energies, and slants take several.
 MEAN, LOW, HIGH, GRAINY, CALM, GUARD, PROBE, SLANTS = range(8)
 
@@ -95,8 +95,9 @@ class Survey:
 
     def evened(self, variances: Array) -> "Survey":
         """Return the survey with each tile's energies in units of its own variance."""
-        rows = self.rows.copy()
-        rows[CALM:] /= variances
+        rows = np.empty_like(self.rows)
+        rows[:CALM] = self.rows[:CALM]
+        np.divide(self.rows[CALM:], variances, out=rows[CALM:])
         return Survey(rows, self.peak, self.sizes)
 
 
@@ -124,10 +125,10 @@ def survey_tiles(tiles: Array) -> Survey:
 @lru_cache(16)
 def _plan(tile: tuple[int, ...], dtype: Any) -> tuple[Any, Sizes]:
     """Return what ``_survey`` reads, and the sizes of a tile's parts."""
-    polynomials = np.zeros((len(tile), max(tile), max(tile)), dtype)
-    for rows, n in zip(polynomials, tile, strict=True):
+    polynomials = np.zeros((len(tile), max(tile), max(tile) + 3), dtype)
+    for columns, n in zip(polynomials, tile, strict=True):
         legendre = np.polynomial.legendre.legvander(np.linspace(-1, 1, n), n - 1)
-        rows[:n, :n] = np.linalg.qr(legendre)[0].T
+        columns[:n, :n] = np.linalg.qr(legendre)[0]
     indices = np.indices(tile).reshape(len(tile), -1)
     degree = indices.sum(axis=0)
     top_share = _PROBE_OF_SIGNALS if math.prod(tile) == max(tile) else _PROBE_SHARE
@@ -185,19 +186,17 @@ def _survey(
 ) -> float:
     """Fill ``out`` with the rows of a ``Survey``, and return its peak."""
     (count, size), flat = tiles.shape, flatten(tiles)
-    half = size * _TOGETHER
-    work = zeros(2 * half, tiles.dtype)
+    half = size * LANES
+    work = zeros(2 * half + _SPARE, tiles.dtype)
     shares = zeros(len(high_degrees) * LANES, tiles.dtype)
-    for first in range(0, count, _TOGETHER):
-        _shuffle(flat, first * size, work, 0)  # Spare lanes are 0, and add no share.
-        for turn in range(4):  # Five shuffles put 32 tiles side by side.
-            _shuffle(work, turn % 2 * half, work, half - turn % 2 * half)
-        for x in range(0, _TOGETHER, LANES):
-            _centre(work, x, _grain(work, x, interior, strides), out, first + x)
-            _find_calm(work, x, patches, out, first + x)
-        start = _expand(work, edges, polynomials)
-        for x in range(0, _TOGETHER, LANES):
-            _weigh(work, start + x, weights, high_degrees, shares, out, first + x)
+    for t in range(0, count, LANES):
+        # Two shuffles put a tile in each lane. Spare lanes are 0, and add no share.
+        _shuffle(flat, t * size, half, work, half)
+        _shuffle(work, half, half, work, 0)
+        _centre(work, half, _grain(work, interior, strides), out, t)
+        _find_calm(work, patches, out, t)
+        start = _expand(work, half, edges, polynomials)
+        _weigh(work, start, weights, high_degrees, shares, out, t)
     typical = most = 1e-30
     for at in range(0, len(shares), LANES):
         share = total(load(shares, at, LANES))
@@ -206,20 +205,20 @@ def _survey(
 
 
 @subroutine
-def _shuffle(source: Array, start: int, work: Array, target: int) -> None:
-    """Fill half of ``work`` with the two halves of a run, taking from each in turn."""
-    apart, left = len(work) // 4, len(source) - start
-    for i in range(0, apart, LANES):
-        first, second = interleave(
-            load(source, start + i, left - i),
-            load(source, start + apart + i, left - apart - i),
-        )
-        store(work, target + 2 * i, LANES, first)
-        store(work, target + 2 * i + LANES, LANES, second)
+def _shuffle(source: Array, start: int, length: int, work: Array, target: int) -> None:
+    """Copy a run to ``work``, taking from each of its quarters in turn."""
+    apart, end = length // 4, len(source)
+    for a in range(start, start + apart, LANES):
+        b, c, d, at = a + apart, a + 2 * apart, a + 3 * apart, target + 4 * (a - start)
+        even = interleave(load(source, a, end - a), load(source, c, end - c))
+        odd = interleave(load(source, b, end - b), load(source, d, end - d))
+        for n in range(2):
+            first, second = interleave(even[n], odd[n])
+            store(work, at + 2 * n * LANES, LANES, first)
+            store(work, at + (2 * n + 1) * LANES, LANES, second)
 
 
-# In what follows, ``work`` holds a tile in each lane from ``x``, and they are the
-# columns of ``out`` from ``t``.
+# In what follows, the tiles in the lanes of ``work`` are ``out``'s columns from ``t``.
 
 
 @shared
@@ -239,32 +238,32 @@ def _squared_range(out: Array, t: int) -> Any:
 
 
 @shared
-def _grain(work: Array, x: int, interior: Array, strides: Array) -> Any:
+def _grain(work: Array, interior: Array, strides: Array) -> Any:
     """Return the most by which an element of each tile differs from all neighbours."""
     most = splat(work, 0)
     for i in interior:
-        at = i * _TOGETHER + x
+        at = i * LANES
         value, least = load(work, at, LANES), splat(work, 1)
         for stride in strides:
-            before = absolute(value - load(work, at - stride * _TOGETHER, LANES))
-            after = absolute(value - load(work, at + stride * _TOGETHER, LANES))
+            before = absolute(value - load(work, at - stride * LANES, LANES))
+            after = absolute(value - load(work, at + stride * LANES, LANES))
             least = minimum(minimum(before, after), least)
         most = maximum(least, most)
     return most
 
 
 @shared
-def _centre(work: Array, x: int, grain: Any, out: Array, t: int) -> None:
+def _centre(work: Array, end: int, grain: Any, out: Array, t: int) -> None:
     """Write the first rows. Scale each tile to its range, so squares stay finite."""
-    low = high = load(work, x, LANES)
-    sums, end = splat(out, 0), len(work) // 2
-    for at in range(x, end, _TOGETHER):
+    low = high = load(work, 0, LANES)
+    sums = splat(out, 0)
+    for at in range(0, end, LANES):
         values = load(work, at, LANES)
         low, high = minimum(values, low), maximum(values, high)
         sums += widen(values)
-    mean, span = sums / (end // _TOGETHER), widen(high) - widen(low)
+    mean, span = sums / (end // LANES), widen(high) - widen(low)
     centre, inverse = narrow(mean, work), narrow(where(span > 0, 1 / span, 0), work)
-    for at in range(x, end, _TOGETHER):
+    for at in range(0, end, LANES):
         store(work, at, LANES, (load(work, at, LANES) - centre) * inverse)
     _write(out, MEAN, t, mean)
     _write(out, LOW, t, widen(low))
@@ -273,14 +272,14 @@ def _centre(work: Array, x: int, grain: Any, out: Array, t: int) -> None:
 
 
 @shared
-def _find_calm(work: Array, x: int, patches: Array, out: Array, t: int) -> None:
+def _find_calm(work: Array, patches: Array, out: Array, t: int) -> None:
     """Write the least variance in any patch of each tile."""
     size, calm = patches.shape[1], splat(work, np.inf)
     for p in range(len(patches)):
-        origin = load(work, patches[p, 0] * _TOGETHER + x, LANES)
+        origin = load(work, patches[p, 0] * LANES, LANES)
         sums = squares = splat(work, 0)
         for i in range(1, size):
-            values = load(work, patches[p, i] * _TOGETHER + x, LANES) - origin
+            values = load(work, patches[p, i] * LANES, LANES) - origin
             sums += values
             squares += values * values
         calm = minimum(calm, squares - sums * sums * (1 / size))
@@ -289,28 +288,24 @@ def _find_calm(work: Array, x: int, patches: Array, out: Array, t: int) -> None:
 
 
 @shared
-def _expand(work: Array, edges: Array, polynomials: Array) -> int:
+def _expand(work: Array, half: int, edges: Array, polynomials: Array) -> int:
     """Expand the first half of ``work`` axis by axis, and return where it ends up."""
-    half = len(work) // 2
     source, target, block = 0, half, half
     for axis in range(len(edges)):
         edge, stride = edges[axis], block // edges[axis]
-        for degree in range(0, edge, 2):  # Two at once, to halve the loads.
-            other = degree + (degree + 1 < edge)
+        for degree in range(0, edge, 4):  # Four at once hide the latency of the sums.
             for start in range(0, half, block):
-                for x in range(start, start + stride, _TOGETHER):
+                for x in range(start, start + stride, LANES):
                     a = b = c = d = splat(work, 0)
                     for j in range(edge):
-                        low = load(work, source + x + j * stride, LANES)
-                        high = load(work, source + x + j * stride + LANES, LANES)
-                        weight = polynomials[axis, degree, j]
-                        a, b = a + low * weight, b + high * weight
-                        weight = polynomials[axis, other, j]
-                        c, d = c + low * weight, d + high * weight
-                    store(work, target + x + degree * stride, LANES, a)
-                    store(work, target + x + degree * stride + LANES, LANES, b)
-                    store(work, target + x + other * stride, LANES, c)
-                    store(work, target + x + other * stride + LANES, LANES, d)
+                        values = load(work, source + x + j * stride, LANES)
+                        a += values * polynomials[axis, j, degree]
+                        b += values * polynomials[axis, j, degree + 1]
+                        c += values * polynomials[axis, j, degree + 2]
+                        d += values * polynomials[axis, j, degree + 3]
+                    for n, sums in enumerate((a, b, c, d)):
+                        if degree + n < edge:
+                            store(work, target + x + (degree + n) * stride, LANES, sums)
         source, target, block = target, source, stride
     return source
 
@@ -326,16 +321,19 @@ def _weigh(
     t: int,
 ) -> None:
     """Write the expanded tiles' energies. Add each high degree's to its share."""
-    inverse = splat(work, 0)
-    for row in range(len(weights)):
-        energy = splat(work, 0)
+    inverse, scale = splat(work, 0), _squared_range(out, t)
+    for row in range(0, len(weights), 2):  # Two at once, again for the latency.
+        energy = second = splat(work, 0)
+        other = min(row + 1, len(weights) - 1)
         for i in range(weights.shape[1]):
-            values = load(work, x + i * _TOGETHER, LANES)
+            values = load(work, x + i * LANES, LANES)
             energy += values * values * weights[row, i]
-        _write(out, GUARD + row, t, widen(energy) * _squared_range(out, t))
+            second += values * values * weights[other, i]
+        _write(out, GUARD + row, t, widen(energy) * scale)
+        _write(out, GUARD + other, t, widen(second) * scale)
         if row == 0:
             inverse = 1 / (energy + 1e-20)
     for k in range(len(high_degrees)):
-        values = load(work, x + high_degrees[k] * _TOGETHER, LANES)
+        values = load(work, x + high_degrees[k] * LANES, LANES)
         share = minimum(values * values * inverse, 20)
         store(shares, k * LANES, LANES, load(shares, k * LANES, LANES) + share)
