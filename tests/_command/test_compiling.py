@@ -22,7 +22,9 @@ for module in pkgutil.walk_packages(skshrink.__path__, "skshrink."):
     if not module.name.endswith("__main__"):
         importlib.import_module(module.name)
 assert len(KERNELS) > 30
-unused = [each.__name__ for each in KERNELS if not each.signatures]
+# A kernel that is read from the cache brings along those that it calls.
+called = {name for each in KERNELS for name in each.py_func.__code__.co_names}
+unused = {each.__name__ for each in KERNELS if not each.signatures} - called
 assert not unused, unused
 
 warnings.simplefilter("ignore")
