@@ -221,15 +221,21 @@ def rows_with_errors(count=60):
 
 @pytest.mark.filterwarnings("ignore:Lone spikes")
 def test_errors_are_split_with_x_under_cross_validation():
+    X, sigma, _, _ = rows_with_errors()
+    with sklearn.config_context(enable_metadata_routing=True):
+        grid = {"sparsity_penalty": [0, 1000]}
+        search = GridSearchCV(WaveletMMSEDenoiser(), grid, cv=2).fit(X, sigma=sigma)
+    assert search.best_params_ == {"sparsity_penalty": 0}
+
+
+def test_errors_reach_a_pipelines_score():
+    pytest.importorskip("sklearn", "1.8")  # Earlier ones do not route them there.
     X, sigma, _, heights = rows_with_errors()
     pipeline = make_pipeline(make_denoiser(), Ridge())
     without = cross_val_score(pipeline, X, heights, cv=3).mean()
     with sklearn.config_context(enable_metadata_routing=True):
         scores = cross_val_score(pipeline, X, heights, cv=3, params={"sigma": sigma})
-        grid = {"sparsity_penalty": [0, 1000]}
-        search = GridSearchCV(WaveletMMSEDenoiser(), grid, cv=2).fit(X, sigma=sigma)
     assert 1 - scores.mean() < (1 - without) / 2
-    assert search.best_params_ == {"sparsity_penalty": 0}
 
 
 def test_other_ways_to_pass_samples_agree():
