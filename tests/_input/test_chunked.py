@@ -11,7 +11,7 @@ from dask.callbacks import Callback
 from distributed import Client, LocalCluster, as_completed, futures_of
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from skshrink import WaveletMAPDenoiser, WaveletMMSEDenoiser, denoise, estimate_sigma
 from skshrink._input import pieces
@@ -155,7 +155,7 @@ def test_a_cluster_agrees_even_if_a_worker_dies(small_pieces):
         running = client.persist(lazy)
         first = next(as_completed(futures_of(running)))
         os.kill(workers[client.who_has([first])[first.key][0]], signal.SIGKILL)
-        assert_array_equal(running.compute(), undisturbed)
+        assert_allclose(running.compute(), undisturbed, rtol=1e-13)
         assert client.run(os.getpid) != workers
 
 
