@@ -12,6 +12,9 @@ from .. import __version__
 
 DEFAULT_MEMORY_GB = 8.0
 
+# Later flags begin as these do, and must not make their short forms ambiguous.
+_ABBREVIATIONS = {"--si": "--sigma", "--p": "--per-sample", "--com": "--compare"}
+
 
 def _sigma(text: str) -> float | list[float] | Path:
     """Parse one sigma, several with commas between them, or the name of a file."""
@@ -288,4 +291,7 @@ def make_parser() -> argparse.ArgumentParser:
         "with --scheduler, on each worker. It needs no input",
     )
     add("--version", action="version", version=f"skshrink {__version__}")
+    actions = parser._option_string_actions
+    for short, flag in _ABBREVIATIONS.items():
+        actions |= {flag[:end]: actions[flag] for end in range(len(short), len(flag))}
     return parser
