@@ -57,10 +57,8 @@ def _calls() -> Iterator[tuple[Any, dict[str, Any]]]:
     """Yield data and options of ``denoise`` that between them need every kernel."""
     for shape in (4096,), (128, 128), (16, 32, 32):
         clean, white = _scene(shape)
-        noisy, level = (
-            clean + 10 * white,
-            1 + 20 * (np.indices(shape)[-1] < shape[-1] / 2),
-        )
+        noisy = clean + 10 * white
+        level = 1 + 20 * (np.indices(shape)[-1] < shape[-1] / 2)
         for quality in "fast", "best":
             yield noisy, {"quality": quality, "return_std": True}
         yield noisy, {"return_std": True}
@@ -68,8 +66,6 @@ def _calls() -> Iterator[tuple[Any, dict[str, Any]]]:
         yield clean + np.sqrt(clean) * white, {"noise": "poisson-gaussian"}
         yield (clean + clean / 8 * white).clip(0, 180), {}
         yield clean + level * white, {"return_std": True}
-        yield (
-            np.where(white > 2, np.nan, noisy),
-            {"quality": "fast", "fill_missing": True},
-        )
+        with_gaps = np.where(white > 2, np.nan, noisy)
+        yield with_gaps, {"quality": "fast", "fill_missing": True}
         yield noisy, {"outliers": "remove", "sigma": 10.0 + level}

@@ -42,10 +42,8 @@ def _guard(tallies: Array, penalties: Array, fitted: Array) -> None:
         logit = math.log(p) - math.log1p(-p)
         risk = _risk(tally, logit, variance)
         if p < _SPARSE and _evidence(tally, logit, variance) < _LEAST_EVIDENCE:
-            fitted[band, 0], fitted[band, 1] = (
-                1,
-                p * variance,
-            )  # The same power, evenly.
+            # The same power, evenly.
+            fitted[band, 0], fitted[band, 1] = 1, p * variance
         elif risk > _WORST_RISK and penalties[band] == 0:
             for step in range(1, _STEPS):
                 trial = _risk(tally, logit + step * _STEP, variance)

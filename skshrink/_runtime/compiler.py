@@ -6,6 +6,7 @@ internals. If they change, Numba's own compiler takes over.
 """
 
 import gc
+from contextlib import suppress
 from typing import Any, ClassVar
 
 from llvmlite import binding as llvm
@@ -74,6 +75,8 @@ class _Callee(_Kernel):
 class QuickCompiler(Compiler):
     """Its code is as fast as Numba's own, and takes a third less time to make."""
 
+    suits_numba = True  # Until a function compiles only in Numba's own way.
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._arguments = arguments
@@ -90,9 +93,13 @@ class QuickCompiler(Compiler):
         collects = gc.isenabled()
         gc.disable()  # It would search the compiler's objects again and again.
         try:
-            return self._compile_quickly(function)
-        except Exception:  # A fault in the function itself is raised again here.
-            return Compiler(*self._arguments).compile_extra(function)
+            if self.suits_numba:
+                with suppress(Exception):
+                    return self._compile_quickly(function)
+            # A fault in the function itself is raised here.
+            compiled = Compiler(*self._arguments).compile_extra(function)
+            QuickCompiler.suits_numba = False
+            return compiled
         finally:
             if collects:
                 gc.enable()

@@ -28,19 +28,21 @@ def energy(values):
 
 
 def test_this_numba_takes_the_quick_way():
+    pytest.importorskip("numba", "0.62")
     kernel = compiled(energy)
     assert kernel(np.arange(5.0)) == 30
     (result,) = kernel.overloads.values()
-    if hasattr(compiler.llvm, "create_pass_builder") and numba.version_info >= (0, 62):
-        assert isinstance(result.library, compiler._Kernel)
+    assert isinstance(result.library, compiler._Kernel)
 
 
 def test_numbas_own_compiler_takes_over_if_its_internals_change(monkeypatch):
+    monkeypatch.setattr(compiler.QuickCompiler, "suits_numba", True)
     monkeypatch.delattr(compiler._Remembering, "__getattr__")
     kernel = compiled(lambda values: values[1] + 1)
     assert kernel(np.arange(5.0)) == 2
     (result,) = kernel.overloads.values()
     assert not isinstance(result.library, compiler._Kernel)
+    assert not compiler.QuickCompiler.suits_numba  # So nothing more is done twice.
 
 
 def test_a_fault_in_a_kernel_is_raised_and_leaves_the_collector_on():

@@ -44,10 +44,7 @@ def alternates(tiles: Array) -> bool:
 def _alternate(tiles: Array, atoms: Array) -> tuple[bool, bool, bool]:
     """Tell which alternations stand out, by their upper quartile in the flat tiles."""
     count, size = tiles.shape
-    magnitudes, typical = (
-        zeros(count, np.float64),
-        zeros(len(atoms), np.float64),
-    )
+    magnitudes, typical = zeros(count, np.float64), zeros(len(atoms), np.float64)
     for atom in range(len(atoms)):
         for n in range(len(magnitudes)):
             sums, first = splat(tiles, 0), tiles[n, 0]

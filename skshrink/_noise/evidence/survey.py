@@ -231,9 +231,8 @@ def _write(out: Array, row: int, t: int, values: Any) -> None:
 def _squared_range(out: Array, t: int) -> Any:
     """Return what energies are multiplied by, to undo the scaling in ``_centre``."""
     count = out.shape[1]
-    span = load(out, HIGH * count + t, count - t) - load(
-        out, LOW * count + t, count - t
-    )
+    span = load(out, HIGH * count + t, count - t)
+    span -= load(out, LOW * count + t, count - t)
     return span * span
 
 
