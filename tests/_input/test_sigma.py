@@ -228,6 +228,7 @@ def test_errors_are_split_with_x_under_cross_validation():
     assert search.best_params_ == {"sparsity_penalty": 0}
 
 
+@pytest.mark.filterwarnings("ignore:Lone spikes")
 def test_errors_reach_a_pipelines_score():
     pytest.importorskip("sklearn", "1.8")  # Earlier ones do not route them there.
     X, sigma, _, heights = rows_with_errors()
