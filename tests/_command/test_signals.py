@@ -72,9 +72,10 @@ def test_nohup_is_respected(command, signalled):
 
 
 WITH_SMALL_FILES = """
-import resource
+import resource, sys
 from skshrink._command.main import main
 assert main(["a.npy", "-o", "first.npy", "--sigma", "0"]) == 0
+sys.dont_write_bytecode = True  # Python would keep it cut short, for all later imports.
 resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
 for name in "b.npy", "b.tif", "new/b.zarr":
     assert main(["a.npy", "-o", name, "--sigma", "0"]) == 1
