@@ -4,11 +4,12 @@ Each is called as ``scorer(estimator, X, y)``, so it can be given as ``scoring=`
 scikit-learn. The estimator may be a Pipeline. Higher is better.
 """
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 from skimage.metrics import structural_similarity
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from ._input.arrays import as_real_array
 from ._input.layout import Layout
@@ -16,8 +17,18 @@ from ._runtime.jit import Array
 
 __all__ = ["neg_mse_scorer", "psnr_scorer", "ssim_scorer"]
 
+Scorer = TypeVar("Scorer", bound=Callable[..., float])
 
-def _pairs(estimator: Any, X: Any, y: Any) -> Iterator[tuple[Array, Array]]:
+
+def _requesting_sigma(scorer: Scorer) -> Scorer:
+    """Have scikit-learn's metadata routing pass ``sigma`` to a scorer."""
+    request = MetadataRequest(owner=scorer.__name__)
+    request.score.add_request(param="sigma", alias=True)
+    scorer.__dict__["get_metadata_routing"] = lambda: request
+    return scorer
+
+
+def _pairs(estimator: Any, X: Any, y: Any, sigma: Any) -> Iterator[tuple[Array, Array]]:
     """Yield each clean and denoised sample, as floats (channels, *space).
 
     NaN marks gaps. A sample with nothing else is passed over.
@@ -27,7 +38,7 @@ def _pairs(estimator: Any, X: Any, y: Any) -> Iterator[tuple[Array, Array]]:
             "This scorer needs the clean samples as y. Without them, leave "
             "scoring=None to use the estimator's own score."
         )
-    denoised = estimator.transform(X)
+    denoised = estimator.transform(X, **{} if sigma is None else {"sigma": sigma})
     results, targets = (
         a if isinstance(a, list | tuple) else np.asanyarray(a) for a in (denoised, y)
     )
@@ -70,7 +81,10 @@ def _range_of(pairs: list[tuple[Array, Array]], data_range: float | None) -> flo
     return data_range
 
 
-def neg_mse_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+@_requesting_sigma
+def neg_mse_scorer(
+    estimator: Any, X: Any, y: Any = None, *, sigma: Any = None
+) -> float:
     """Return minus the mean squared error per element.
 
     Parameters
@@ -81,6 +95,8 @@ def neg_mse_scorer(estimator: Any, X: Any, y: Any = None) -> float:
         Noisy samples.
     y : array-like or list of arrays
         The clean samples.
+    sigma : array-like, optional
+        Each element's noise deviation, for ``transform``. Metadata routing passes it.
 
     Returns
     -------
@@ -97,14 +113,22 @@ def neg_mse_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     >>> -0.002 < neg_mse_scorer(WaveletMMSEDenoiser().fit(X), X, y) < 0
     True
     """
-    squares = ((clean - result) ** 2 for clean, result in _pairs(estimator, X, y))
+    squares = (
+        (clean - result) ** 2 for clean, result in _pairs(estimator, X, y, sigma)
+    )
     sums = [(np.nansum(each), np.sum(~np.isnan(each))) for each in squares]
     error, count = np.sum(sums, axis=0)
     return -float(error / count)
 
 
+@_requesting_sigma
 def psnr_scorer(
-    estimator: Any, X: Any, y: Any = None, *, data_range: float | None = None
+    estimator: Any,
+    X: Any,
+    y: Any = None,
+    *,
+    data_range: float | None = None,
+    sigma: Any = None,
 ) -> float:
     """Return the mean over samples of the peak signal-to-noise ratio.
 
@@ -118,6 +142,8 @@ def psnr_scorer(
         The clean samples.
     data_range : float, optional
         The peak; by default the range of ``y``. Set it with ``functools.partial``.
+    sigma : array-like, optional
+        Each element's noise deviation, for ``transform``. Metadata routing passes it.
 
     Returns
     -------
@@ -135,14 +161,20 @@ def psnr_scorer(
     >>> psnr_scorer(WaveletMMSEDenoiser().fit(X), X, y) > 27
     True
     """
-    pairs = list(_pairs(estimator, X, y))
+    pairs = list(_pairs(estimator, X, y, sigma))
     errors = np.array([np.nanmean((clean - result) ** 2) for clean, result in pairs])
     with np.errstate(divide="ignore"):
         return float(np.mean(10 * np.log10(_range_of(pairs, data_range) ** 2 / errors)))
 
 
+@_requesting_sigma
 def ssim_scorer(
-    estimator: Any, X: Any, y: Any = None, *, data_range: float | None = None
+    estimator: Any,
+    X: Any,
+    y: Any = None,
+    *,
+    data_range: float | None = None,
+    sigma: Any = None,
 ) -> float:
     """Return the mean over samples of scikit-image's structural similarity.
 
@@ -156,6 +188,8 @@ def ssim_scorer(
         The clean samples.
     data_range : float, optional
         By default the range of ``y``. Set it with ``functools.partial``.
+    sigma : array-like, optional
+        Each element's noise deviation, for ``transform``. Metadata routing passes it.
 
     Returns
     -------
@@ -173,7 +207,7 @@ def ssim_scorer(
     >>> ssim_scorer(WaveletMMSEDenoiser().fit(X), X, y) > 0.6
     True
     """
-    pairs = list(_pairs(estimator, X, y))
+    pairs = list(_pairs(estimator, X, y, sigma))
     options = {"data_range": _range_of(pairs, data_range), "channel_axis": 0}
     scores = []
     for clean, result in pairs:

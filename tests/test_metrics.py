@@ -4,10 +4,12 @@ from functools import partial
 
 import numpy as np
 import pytest
+import sklearn
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
+from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
-from skshrink import WaveletMMSEDenoiser, metrics
+from skshrink import WaveletMMSEDenoiser, make_denoiser, metrics
 from tests.helpers import add_noise, mse, photo
 
 
@@ -35,3 +37,19 @@ def test_scorers_agree_with_scikit_image():
         metrics.psnr_scorer(pipeline, X)
     with pytest.raises(ValueError, match="same shape"):
         metrics.psnr_scorer(pipeline, X, [1])
+
+
+@pytest.mark.parametrize(
+    "scorer", [metrics.neg_mse_scorer, metrics.psnr_scorer, metrics.ssim_scorer]
+)
+def test_errors_are_routed_to_a_scorer(scorer):
+    rng = np.random.default_rng(0)
+    y = np.sin(np.arange(200) / 9 + 6 * rng.random((20, 1)))
+    sigma = 0.2 * np.exp(rng.normal(0, 1, y.shape))
+    X, estimator = rng.normal(y, sigma), make_denoiser("fast")
+    with sklearn.config_context(enable_metadata_routing=True):
+        scores = cross_val_score(
+            estimator, X, y, scoring=scorer, params={"sigma": sigma}, cv=2
+        )
+    estimator.fit(X[10:], sigma=sigma[10:])
+    assert scores[0] == scorer(estimator, X[:10], y[:10], sigma=sigma[:10])

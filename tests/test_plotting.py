@@ -5,6 +5,7 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import sklearn
 from numpy.testing import assert_allclose
 
 from skshrink import WaveletMAPDenoiser, WaveletMMSEDenoiser
@@ -61,3 +62,11 @@ def test_without_matplotlib_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"skshrink\[plot\]"):
         ShrinkageDisplay.from_parameters(0.1, 1, 1)
+
+
+def test_a_display_ignores_a_global_wish_for_dataframes():
+    X = add_noise(photo(32), 10)[None]
+    fitted = WaveletMMSEDenoiser().fit(X)
+    with sklearn.config_context(transform_output="pandas"):
+        display = DenoisingDisplay.from_estimator(fitted, X)
+    assert np.array_equal(display.denoised, fitted.transform(X)[0])

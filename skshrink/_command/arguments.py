@@ -4,6 +4,7 @@ import argparse
 import csv
 import math
 import re
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -90,6 +91,10 @@ def _names(text: str) -> tuple[str, ...]:
         ) from None
 
 
+def _groups(text: str) -> tuple[str, ...]:
+    return () if text.strip().lower() in ("", "none") else _names(text)
+
+
 def _decimal_mark(text: str) -> str:
     if text not in ("point", "comma", ".", ","):
         raise argparse.ArgumentTypeError(f"give point or comma; got {text!r}")
@@ -99,7 +104,10 @@ def _decimal_mark(text: str) -> str:
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     """Return the options, or exit with the usage."""
     parser = make_parser()
-    options = parser.parse_intermixed_args(arguments)
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    end = words.index("--") if "--" in words else len(words)
+    options = parser.parse_intermixed_args(words[:end])  # It would lose the "--".
+    options.inputs += map(Path, words[end + 1 :])
     needed = {"INPUT": options.inputs or None, "-o/--output": options.output}
     lacking = [name for name, value in needed.items() if value is None]
     if lacking and not (options.compile and len(lacking) == len(needed)):
@@ -145,7 +153,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add(
         "--sigma-is",
-        choices=["deviation", "variance", "inverse-variance"],
+        choices=["deviation", "variance", "inverse-variance", "inverse-deviation"],
         help="what those errors are (default: what their name or header says)",
     )
     add(
@@ -187,7 +195,8 @@ def make_parser() -> argparse.ArgumentParser:
     add(
         "--period",
         type=_period,
-        help="the data holds angles or phases with this period, such as 360",
+        help="the data holds angles or phases with this period, such as 360 "
+        "(default: a usual one, if the values plainly wrap at it)",
     )
     add(
         "--per-sample",
@@ -204,7 +213,8 @@ def make_parser() -> argparse.ArgumentParser:
     add(
         "--float",
         action="store_true",
-        help="write floats, in place of rounding to the input's integers or decimals",
+        help="write floats, in place of rounding to the input's integers or decimals "
+        "(default: only if rounding would spoil the result)",
     )
     add(
         "--std",
@@ -233,6 +243,13 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="NAMES",
         help="the columns of a table or the HDUs of a FITS file to denoise, by name or "
         "number, with commas (default: those that hold measurements)",
+    )
+    add(
+        "--groups",
+        type=_groups,
+        metavar="NAMES",
+        help="the columns whose values tell the series of a long table apart, by name "
+        "or number, with commas, or none (default: they are looked for)",
     )
     add(
         "--bands",

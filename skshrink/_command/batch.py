@@ -12,8 +12,10 @@ from typing import Any
 from .._files.contents import listed
 from .._files.picture import Picture
 from .._files.replacing import check_free
+from .._files.sound import SOUND
+from .._files.table import TABLE
 from .._files.zarr_array import ZARR
-from .._input.order import has_order
+from .._input.decoding.decoded import UnpairedError
 from .._runtime import progress
 from .companions import check_companions
 from .comparison import draw_comparison
@@ -22,8 +24,7 @@ from .denoising import Denoised, denoise_pixels
 from .documents import Document
 from .errors import matched_errors, read_error_file, read_with_errors, unused_errors
 from .findings import findings, remark_on
-from .jobs import Job, UsageError, plan_jobs
-from .measured import is_blind
+from .jobs import Job, UsageError, identity, plan_jobs, sparing_inputs
 from .noise_sample import NoiseSample
 from .pixels import Pixels
 from .scheduler import dask_scheduler
@@ -34,6 +35,10 @@ def run_batch(options: Namespace) -> int:
     """Denoise every input, and return the exit status."""
     try:
         jobs = plan_jobs(options.inputs, options.output, options.recursive)
+        shared = [
+            x for x in (options.sigma, options.noise_sample) if isinstance(x, Path)
+        ]
+        jobs = sparing_inputs(jobs, shared)
     except ValueError as error:
         raise UsageError(str(error)) from error
     check_companions(options, jobs)
@@ -45,7 +50,7 @@ def run_batch(options: Namespace) -> int:
         )
     if isinstance(options.sigma, Path):
         errors = _read_once("--sigma", options.sigma, read_error_file, options)
-    written: set[tuple[int, int]] = set()
+    written: set[object] = set()
     failures = 0
     with progress_bar(len(jobs)) as bar:
         for number, job in enumerate(jobs):
@@ -57,7 +62,7 @@ def run_batch(options: Namespace) -> int:
                 report = partial(_advance, bar, number)
                 with warnings_under(job.source):
                     found = _denoise_file(job, options, noise_sample, errors, report)
-                written.add(_identity(job))
+                written.add(identity(job.target))
                 seconds = round(time.perf_counter() - start, 3)
                 record |= {"output": str(job.target), **found, "seconds": seconds}
             except Exception as error:  # Decoders raise anything at all.
@@ -96,18 +101,12 @@ def _advance(bar: Any, number: int, fraction: float) -> None:
     bar.n = number + fraction
 
 
-def _identity(job: Job) -> tuple[int, int]:
-    """Return what tells the output's file from all others, whatever its name."""
-    status = job.target.stat()
-    return status.st_dev, status.st_ino
-
-
-def _check_target(job: Job, overwrite: bool, written: set[tuple[int, int]]) -> None:
+def _check_target(job: Job, overwrite: bool, written: set[object]) -> None:
     """Refuse a job that cannot be done, or whose output is taken."""
     if job.refusal:
         raise ValueError(job.refusal)
     # Some file systems take names that differ in case or accents for the same.
-    if job.target.exists() and _identity(job) in written:
+    if job.target.exists() and identity(job.target) in written:
         raise ValueError(f"Another input has already been written as {job.target}.")
     check_free(job.target, overwrite)
 
@@ -117,7 +116,7 @@ def _cause(error: Exception, source: Path) -> str:
     if isinstance(error, OSError) and error.strerror:
         is_own = error.filename in (None, str(source))
         return f"{error.filename}: " * (not is_own) + f"{error.strerror}."
-    is_explained = type(error) in (ValueError, ImportError)
+    is_explained = type(error) in (ValueError, UnpairedError, ImportError)
     return (
         with_flags(str(error)) if is_explained else f"{type(error).__name__}: {error}"
     )
@@ -148,11 +147,6 @@ def _denoise_file(
     else:
         sigmas = _share_sigma(options.sigma, parts)
     noises = noise_sample.matched_to(document) if noise_sample else [None] * len(parts)
-    remark, headings = remark_on(document), document.contents.headings
-    if headings and is_blind(options) and not document.is_left_alone:
-        with warnings_under(job.source):
-            if not has_order((part.floats().ravel() for part in parts), headings):
-                sigmas, remark = [0.0] * len(parts), ""
     with (
         dask_scheduler(options.scheduler, options.jobs, report)
         if document.format is ZARR
@@ -163,8 +157,9 @@ def _denoise_file(
             name = part.picture.name
             with warnings_under(f"{job.source}, {name}" if name else job.source):
                 results.append(denoise_pixels(part, sigma, noise, options))
+        results = _unrounded(document, results, job.target)
         _write(document, results, job.target, options)
-    if remark:
+    if remark := remark_on(document):
         say(f"{job.source}: {remark}.")
     if options.sigma is None and not errors and (unused := unused_errors(document)):
         say(
@@ -178,6 +173,25 @@ def _denoise_file(
             "film, --frames together uses what they share, and is usually cleaner."
         )
     return findings(document, results)
+
+
+def _unrounded(
+    document: Document, results: list[Denoised], target: Path
+) -> list[Denoised]:
+    """Put floats in the place of results that rounding has spoilt, or raise."""
+    if not (harm := next((each.harm for each in results if each.harm), "")):
+        return results
+    try:
+        document.check_output(target, as_floats=True)
+    except ValueError as error:
+        raise ValueError(f"{harm}, so it needs floats. {error}") from error
+    form = "with more decimals" if document.format is TABLE else "as floats"
+    say(f"{document.path}: note: {harm}, so it is written {form}.")
+    is_sound = document.format is SOUND  # Its channels have one type.
+    return [
+        each._replace(picture=each.unrounded()) if each.harm or is_sound else each
+        for each in results
+    ]
 
 
 @contextmanager

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from .._files.coding import float_type
 from .._files.contents import Contents, Format, Request, warn_of_loss
 from .._files.conversion import convert
 from .._files.formats import detect_format, output_format
@@ -23,6 +22,7 @@ from .._files.sound import SOUND
 from .._files.splicing import splice
 from .._files.table import TABLE
 from .._files.zarr_array import ZARR
+from .._input.decoding.coding import float_type
 from .measured import is_blind, set_aside
 from .pixels import Pixels
 
@@ -39,6 +39,9 @@ class Document:
         self.format = detect_format(path)
         parts, mark = options.columns or (), options.decimal
         request = Request(self._admit, parts, mark, is_blind=is_blind(options))
+        request = request._replace(
+            groups=options.groups, has_nodata=options.nodata is not None
+        )
         self.contents = self.format.read(path, request._replace(**asked))
         self._sidecars = find_sidecars(path) if self.format.has_sidecars else {}
         honour(self._sidecars, self.contents.pictures[0], self._admit)
@@ -88,7 +91,7 @@ class Document:
             )
 
     def check_output(self, target: Path, as_floats: bool) -> None:
-        """Raise, before any work, if a result could not be written there."""
+        """Raise if a result could not be written there."""
         pictures = [p.stand_in() if as_floats else p.picture for p in self.parts]
         if self.format is ZARR and self._writer(target) is not ZARR:
             self._admit(pictures[0].data.shape, pictures[0].data.dtype)

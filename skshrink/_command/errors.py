@@ -5,34 +5,31 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .._files.contents import choose_in_order, listed, match_by_name
 from .._files.fits import FITS
 from .._files.picture import Picture
 from .._files.table import TABLE
-from .._files.uncertainty import to_deviations
-from .._input.measurements.names import WEIGHTS, kind_in_name, names_errors
+from .._input.decoding.decoded import UnpairedError, as_sigma
+from .._input.decoding.grids import Grid
+from .._input.measurements.names import kind_in_name, names_errors
 from .._input.sigma import broadcasts
 from .documents import Document
-from .pixels import Pixels, band_axis, converted, settle_axes
+from .pixels import Pixels, band_axis, settle_axes
 
 
 def read_error_file(options: Namespace) -> list[Picture]:
     """Return the errors in the file of ``--sigma``. They serve every input."""
     path: Path = options.sigma
-    document = Document(
-        path, options, parts=options.sigma_from or (), prefers_errors=True
-    )
-    # It was given as sigma, so that is what it holds unless a name says otherwise.
-    kind = kind_in_name(path.name.split(".")[0]) or "deviation"
-    pictures, bands = document.contents.pictures, options.sigma_from
-    if bands and document.format not in (FITS, TABLE):
-        pictures = [_take_bands(each, bands, None) for each in pictures]
-    return [
-        replace(x, name=x.name or path.name, error_kind=x.error_kind or kind)
-        for x in pictures
-    ]
+    parts = options.sigma_from or ()
+    document = Document(path, options, parts=parts, prefers_errors=True)
+    pictures = document.contents.pictures
+    if parts and document.format not in (FITS, TABLE):
+        pictures = [_take_bands(each, parts, None) for each in pictures]
+    for each in pictures:
+        each.name = each.name or path.name
+        if not kind_in_name(each.own_name or each.name):
+            each.own_name = path.name.split(".")[0]
+    return pictures
 
 
 def read_with_errors(path: Path, options: Namespace) -> tuple[Document, list[Picture]]:
@@ -56,11 +53,15 @@ def _take_bands(picture: Picture, names: tuple[str, ...], asked: str | None) -> 
     bands = dict(enumerate(picture.bands or [""] * picture.data.shape[axis], 1))
     numbers = choose_in_order(names, bands, "band")
     picture.error_bands = tuple(number - 1 for number in numbers)
-    kinds = {kind_in_name(bands[number]) for number in numbers}
     data = picture.data[(slice(None),) * axis + (list(picture.error_bands),)]
-    data = data.squeeze(axis) if len(numbers) == 1 else data
-    kind = kinds.pop() if len(kinds) == 1 else ""
-    return Picture(data, None, listed(names), picture.coding, error_kind=kind)
+    each = [picture.calibrations.get(at) for at in picture.error_bands]
+    errors = Picture(data, picture.axes, listed(names), picture.coding)
+    if len(numbers) == 1:
+        errors.data, errors.axes = data.squeeze(axis), None
+    errors.calibrations = {at: x for at, x in enumerate(each) if x}
+    if len({kind_in_name(bands[number]) for number in numbers}) == 1:
+        errors.own_name = bands[numbers[0]]
+    return errors
 
 
 def unused_errors(document: Document) -> list[str]:
@@ -74,7 +75,7 @@ def matched_errors(
 ) -> list[Any]:
     """Return deviations for each part, laid out like its samples."""
     names = [part.picture.name for part in parts]
-    if matched := match_by_name(errors, names):
+    if matched := match_by_name(errors, names) or _match_by_version(errors, parts):
         errors = matched
     # Unless the user chose them, several columns or HDUs may be in several units.
     elif len(errors) == 1 and (options.columns or isinstance(options.sigma, Path)):
@@ -86,26 +87,43 @@ def matched_errors(
             "choose the data with --columns or --hdus."
         )
     pairs = zip(errors, parts, strict=True)
-    return [
-        part.beside(_aligned(_deviations(x, options), x.name, part))
-        for x, part in pairs
-    ]
+    return [_as_sigma(each, part, options) for each, part in pairs]
 
 
-def _deviations(errors: Picture, options: Namespace) -> Any:
-    """Return the errors as deviations, or raise if their kind is not known."""
-    kind = options.sigma_is or errors.error_kind
-    if kind in ("", WEIGHTS):
-        raise ValueError(
-            f"It is not clear what kind of errors {errors.name} holds. Pass --sigma-is "
-            "with deviation, variance or inverse-variance."
-        )
+def _match_by_version(errors: list[Picture], parts: list[Pixels]) -> list[Picture]:
+    """Return the HDU that each part's name or EXTVER picks, if those differ."""
+    by_version = {each.version: each for each in errors}
+    if not 1 < len(by_version) == len(errors):
+        return []
+    matched = []
+    for each in (part.picture for part in parts):
+        found = by_version.get(each.own_name.upper()) or by_version.get(each.version)
+        if not found:
+            raise ValueError(
+                f"None of the errors, {listed(x.name for x in errors)}, is declared to "
+                f"belong to {each.name}. Choose the data with --hdus."
+            )
+        matched.append(found)
+    return matched
 
-    def convert(stored: Any) -> Any:
-        return to_deviations(errors.coding.decode(stored), kind)
 
-    values = converted(errors.data, convert)
-    return values if errors.hidden is None else np.where(errors.hidden, np.nan, values)
+def _as_sigma(picture: Picture, part: Pixels, options: Namespace) -> Any:
+    """Return errors as the standard deviations of a part's samples."""
+    errors, data = picture.decoded(), part.picture.described()
+    errors = replace(errors, kind=options.sigma_is or errors.kind)
+    is_apart = isinstance(options.sigma, Path)
+    usual = "deviation" if is_apart else ""  # The file was given as sigma, after all.
+    # Two tables' first columns may be other things, unless they have one name.
+    names = (str(each.grid.dims).casefold() for each in (errors, data))
+    is_strict = is_apart and (part.picture.axes != "X" or len(set(names)) == 1)
+    try:
+        values = as_sigma(errors, data, usual)
+    except UnpairedError:
+        if is_strict:
+            raise
+        # Programs refine the coordinates of an image, and forget those of its errors.
+        values = as_sigma(replace(errors, grid=Grid()), data, usual)
+    return part.beside(_aligned(values, picture.name, part)) / part.slopes()
 
 
 def _aligned(values: Any, name: str, part: Pixels) -> Any:

@@ -7,11 +7,14 @@ import numpy as np
 from .._files.contents import with_reasons
 from .denoising import Denoised
 from .documents import Document
+from .wording import with_flags
 
 
 def remark_on(document: Document) -> str:
     """Say what was denoised and what was left alone, unless there was no choice."""
     contents, flag = document.contents, document.format.flag
+    if document.is_left_alone and contents.doubt:
+        return f"warning: {with_flags(contents.doubt).removesuffix('.')}"
     if document.is_left_alone:
         left = contents.left.get("all") or with_reasons(contents.left)
         return (
@@ -43,6 +46,8 @@ def findings(document: Document, results: list[Denoised]) -> dict[str, Any]:
         found = {name: values[0] for name, values in found.items()}
     if parts[0].picture.name:
         found["denoised"] = [x.picture.name for x in parts if not x.picture.left_for]
+    if document.contents.keys:
+        found["groups"] = document.contents.keys
     if document.contents.left:
         found["left_alone"] = document.contents.left
     return found

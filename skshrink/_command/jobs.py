@@ -3,6 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,12 +51,14 @@ def plan_jobs(inputs: Sequence[Path], output: str, recursive: bool) -> list[Job]
     sources: dict[str, Job] = {}
     for path in inputs:
         if _is_folder(path):
-            # Earlier results, in an output folder below this one, are no input.
+            # What lies in an output folder below this one may be earlier results.
             avoided = {target.resolve()} if recursive else None
             found = [
                 Job(source, target / source.relative_to(path))
                 for source in _files_in(path, avoided)
             ]
+            if recursive and path.resolve() in target.resolve().parents:
+                found = [_sparing(job, path) for job in found]
         else:
             found = [Job(path, target / os.path.basename(os.path.abspath(path)))]
         sources |= {os.path.abspath(job.source): job for job in found}
@@ -63,6 +66,35 @@ def plan_jobs(inputs: Sequence[Path], output: str, recursive: bool) -> list[Job]
             advice = "" if recursive else " For its subfolders, pass --recursive."
             jobs.append(Job(path, target, f"The folder holds no file to read.{advice}"))
     return jobs + _refusing_clashes(list(sources.values()))
+
+
+def _sparing(job: Job, folder: Path) -> Job:
+    """Refuse a job whose output is taken by a file within a folder of inputs."""
+    refusal = (
+        f"Its output {job.target} exists, and lies among the inputs in {folder}, so it "
+        "is never replaced. Delete it if it is an earlier result, or write elsewhere."
+    )
+    return job._replace(refusal=refusal) if job.target.exists() else job
+
+
+def sparing_inputs(jobs: list[Job], shared: list[Path]) -> list[Job]:
+    """Refuse every job whose output is another's input, or a file that all read."""
+    sources = {identity(job.source): job.source for job in jobs}
+    common = {identity(path): path for path in shared}
+    result = []
+    for job in jobs:
+        own, taken = identity(job.source), identity(job.target)
+        other = taken and (common.get(taken) or (taken != own and sources.get(taken)))
+        refusal = f"Its output would replace another input, {other}." * bool(other)
+        result.append(job._replace(refusal=job.refusal or refusal))
+    return result
+
+
+def identity(path: Path) -> tuple[int, int] | None:
+    """Return what tells a file from all others, whatever its name, if it exists."""
+    with suppress(OSError):
+        return (status := path.stat()).st_dev, status.st_ino
+    return None
 
 
 def _refusing_clashes(jobs: list[Job]) -> list[Job]:
@@ -74,7 +106,7 @@ def _refusing_clashes(jobs: list[Job]) -> list[Job]:
     for target, rivals in by_target.items():
         names = " and ".join(str(job.source) for job in rivals)
         clash = f"{names} would have the same output, {target}." * (len(rivals) > 1)
-        result += [job._replace(refusal=clash) for job in rivals]
+        result += [job._replace(refusal=clash or job.refusal) for job in rivals]
     return result
 
 

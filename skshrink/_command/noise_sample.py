@@ -1,12 +1,15 @@
 """The file of ``--noise-sample``, and how its parts go with those of an input."""
 
 from argparse import Namespace
+from dataclasses import replace
 
 import numpy as np
 
 from .._files.contents import listed, match_by_name
 from .._files.picture import Picture
 from .._files.table import TABLE
+from .._input.decoding.decoded import as_noise_sample
+from .._input.groups import refuse_grouped_sample
 from .._runtime.jit import Array
 from .documents import Document
 from .pixels import Pixels
@@ -16,12 +19,13 @@ class NoiseSample:
     """A file of noise alone. It is read once, and serves every input."""
 
     def __init__(self, options: Namespace) -> None:
-        self._document = Document(options.noise_sample, options)
+        self._document = Document(options.noise_sample, options, groups=())
         self._document.load()
         self._options = options
 
     def matched_to(self, document: Document) -> list[Array]:
         """Return samples of noise for each of the document's parts."""
+        refuse_grouped_sample(document.contents.keys, self._document.contents.left)
         pairs = zip(self._pictures_for(document), document.parts, strict=True)
         return [self._floats(picture, part) for picture, part in pairs]
 
@@ -43,6 +47,19 @@ class NoiseSample:
 
     def _floats(self, picture: Picture, part: Pixels) -> Array:
         """Return the noise as floats, if its axes and channels match ``part``'s."""
+        rates = picture.sample_rate, part.picture.sample_rate
+        if all(rates) and rates[0] != rates[1]:
+            raise ValueError(
+                f"The noise sample {self._document.path} is at {rates[0]} Hz, and this "
+                f"file at {rates[1]} Hz. Resample it first."
+            )
+        data, own = part.picture.described(), picture.decoded()
+        channel = part.axes.find("C") - len(part.axes) if "C" in part.axes else None
+        values = as_noise_sample(replace(own, name="noise_sample"), data, channel)
+        # Its axes are now in the data's order, if they have the same names.
+        is_turned = own.grid.dims and set(own.grid.dims) == set(data.grid.dims)
+        axes = part.picture.axes if is_turned else picture.axes
+        picture = replace(picture.recoded(values), axes=axes, hidden=None)
         noise = Pixels(picture, self._axes(picture, part), part.joins_frames)
         counts = part.shape[1], len(part.is_denoised)
         if len(noise.shape) != len(part.shape) or noise.shape[1] not in counts:
@@ -56,7 +73,7 @@ class NoiseSample:
             floats = floats[:, part.is_denoised]
         if np.isnan(floats).all():
             raise ValueError(f"The noise sample {self._document.path} holds only gaps.")
-        return floats
+        return floats / part.slopes()
 
     def _axes(self, picture: Picture, part: Pixels) -> str | None:
         """Return the axes of the input or of its frames, unless it names its own."""

@@ -1,19 +1,17 @@
 """A picture as the samples that an estimator takes, and samples as a picture again."""
 
 import math
-import uuid
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._files.coding import float_type
 from .._files.picture import Picture
-from .._input.arrays import check_dtype, is_dask_array
+from .._input.advice import find_channel_axis
+from .._input.arrays import check_dtype, converted, is_dask_array
+from .._input.decoding.coding import float_type
 from .._input.sigma import broadcasts
-from .._runtime.jit import Array
 from .._runtime.messages import warn
 
 _FEW_PAGES = 16
@@ -32,9 +30,12 @@ def settle_axes(picture: Picture, asked: str | None) -> str:
     if axes := asked or picture.axes:
         # Without space, time is the axis along which neighbours are alike.
         return axes if set(axes) & set("ZYX") else axes.replace("T", "X")
-    colour = "S" * (len(shape) > 2 and shape[-1] in (3, 4))
-    guess = ("T" * len(shape) + "ZYX" + colour)[-len(shape) :]
-    if colour or "T" in guess:
+    is_real = picture.data.dtype.kind in "biuf"
+    axis = find_channel_axis(shape, picture.data[None]) if is_real else None
+    guess = ("T" * len(shape) + "ZYX")[(axis is not None) - len(shape) :]
+    if axis is not None:
+        guess = "C" + guess if axis == 0 else guess + "CS"[shape[-1] in (3, 4)]
+    if "T" in guess:
         warn(
             f"It names no axes, so its shape {shape} is read as {guess}. If not, pass "
             "--axes."
@@ -54,15 +55,6 @@ def band_axis(picture: Picture, axes: str) -> int:
     return next((a for a, n in lengths if axes[a] in "IQ" and 1 < n <= _FEW_PAGES), -1)
 
 
-def converted(stored: Any, convert: Callable[[Array], Array]) -> Any:
-    """Convert stored values element by element, lazily if they are lazy."""
-    if not is_dask_array(stored):
-        return convert(stored)
-    # Under this name the estimator's tasks still read the store for themselves.
-    name = f"astype-{uuid.uuid4().hex}"
-    return stored.map_blocks(convert, name=name, meta=convert(stored._meta))
-
-
 def _frame_axis(axes: str, shape: tuple[int, ...]) -> int | None:
     """Return the axis of time, or else the last along which there are several pages."""
     several = [a for a, n in enumerate(shape) if n > 1 and axes[a] not in "ZYXCS"]
@@ -78,7 +70,6 @@ class Pixels:
         self.axes = axes = settle_axes(picture, asked_axes)
         if picture.data.dtype.kind != "c":
             check_dtype(picture.data.dtype)
-        self.is_guessed_volume = axes == "ZYX" and not (asked_axes or picture.axes)
         self.picture = replace(picture, axes=picture.axes or axes)
         self._real_type = np.finfo(float_type(picture.data.dtype)).dtype
         shape = list(picture.data.shape)
@@ -157,6 +148,12 @@ class Pixels:
             *shape, *space or [1]
         )
 
+    def slopes(self) -> Any:
+        """Return how much of the physical value one step of each channel is."""
+        if not self.picture.calibrations:
+            return 1
+        return self.beside(np.abs(self.picture.calibration("slope")))
+
     def stored(self, floats: Any, rows: slice = slice(None)) -> Any:
         """Return these rows of samples in the file's type. For NaN, what it had."""
         coding, original = self.picture.coding, self._stored
@@ -165,7 +162,7 @@ class Pixels:
             return encode(floats, original[rows])
         # Reading the input once more holds its chunks in memory, so only if need be.
         is_long = original.dtype.kind in "iu" and original.dtype.itemsize == 8
-        needed = [original.rechunk(floats.chunks)] * bool(is_long or coding.markers)
+        needed = [original.rechunk(floats.chunks)] * bool(is_long or coding.has_gaps)
         return floats.map_blocks(encode, *needed, meta=original._meta)
 
     def as_picture(self, samples: Any) -> Picture:
@@ -208,4 +205,10 @@ class Pixels:
                 whole = converted(whole, self.picture.coding.decode)
             data = whole.astype(data.dtype)
             data[self._colours] = colours
+        if self.picture.is_premultiplied and data.dtype.kind == "u":
+            # No colour may outshine its alpha, unless it did before.
+            alpha = data.take(
+                self.picture.alpha[:1], (self.picture.axes or "").index("S")
+            )
+            data = np.minimum(data, np.maximum(alpha, self.picture.data))
         return data

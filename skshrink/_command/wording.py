@@ -5,6 +5,10 @@ import re
 _AS_FLAGS = {
     r'\b(noise|outliers|quality)="([\w-]+)"': r"--\1 \2",
     r"\b(strength|period)=": r"--\1 ",
+    r"Give standard deviations as an array": (
+        "Pass --sigma-is with deviation, variance or inverse-variance"
+    ),
+    r"\bgroups=\[\]": "--groups none",
     r"\bWith period\b": "With --period",
     r"\bper_sample=True": "--per-sample",
     r"\bfill_missing=True": "--fill-missing",
@@ -14,9 +18,6 @@ _AS_FLAGS = {
     r"\bchannel_axis=-1": "--axes with C as its last letter",
     r"\bchannel_axis=0": "--axes with C as its first letter",
     r"\bchannel_axis(=\d+)?": "--axes",
-    r"mask it, as with numpy\.ma\.masked_equal\(data, (\S+)\), or set it to NaN": (
-        r"pass --nodata \1"
-    ),
     r"set them to NaN or mask them, as with numpy\.ma\.masked_invalid": (
         "pass --nodata inf or --nodata -inf"
     ),

@@ -5,12 +5,10 @@ from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn import get_config
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input.arrays import as_array, shape_of
 from .._input.complex import magnitudes
-from .._input.labels import with_axes_of
 from .._input.reading import is_list_of_arrays, read_samples, with_deviations
 from .._input.samples import Samples
 from .._input.sigma import is_map
@@ -27,10 +25,6 @@ from .learning import AnyFit, Learner, fit_from_state, wavelets_of
 from .principal import PrincipalFit
 from .recipe import Recipe
 from .transformer import Denoiser
-
-
-def _denoise(samples: Samples, fit: Any) -> Any:
-    return fit.denoise(samples)
 
 
 class BaseDenoiser(Denoiser):
@@ -121,7 +115,7 @@ class BaseDenoiser(Denoiser):
         """
         samples = self._read_as_fitted(X, sigma)
         self._check_output(X)
-        return self._apply(samples, self._learnt(), _denoise)
+        return self._denoised(samples, self._learnt())
 
     def fit_transform(self, X: Any, y: object = None, sigma: Any = None) -> Any:
         """Fit to X and denoise it, sharing the work of the two.
@@ -141,7 +135,7 @@ class BaseDenoiser(Denoiser):
             As from ``transform``.
         """
         self._check_output(X)
-        return self._apply(*self._fit(X, sigma, resume=False), _denoise)
+        return self._denoised(*self._fit(X, sigma, resume=False))
 
     def expected_mse(self, X: Any, y: object = None, sigma: Any = None) -> float:
         """Return the mean squared error to expect of ``transform(X)``.
@@ -208,19 +202,20 @@ class BaseDenoiser(Denoiser):
         uses_axes = isinstance(fit, PrincipalFit) and fit.uses_axes
         return "principal axes" if uses_axes else "wavelets"
 
+    def _denoised(self, samples: Samples, fit: AnyFit) -> Any:
+        return samples.encoded(self._apply(samples, fit, lambda x, own: own.denoise(x)))
+
     def _std(self, samples: Samples, fit: AnyFit) -> Any:
         return fit.expected_std(samples, self._criterion())
 
     def _stds(self, samples: Samples, fit: AnyFit) -> Any:
         """Return each element's error; if it is complex, that of both parts."""
         stds = self._apply(samples, fit, self._std)
-        return stds if samples.parts == 1 else magnitudes(stds)
+        return samples.encoded(stds if samples.parts == 1 else magnitudes(stds), True)
 
     def _check_output(self, X: Any) -> None:
         """Raise if ``set_output`` asks for a DataFrame that the result cannot be."""
-        own = getattr(self, "_sklearn_output_config", {})
-        output = own.get("transform", get_config()["transform_output"])
-        if output == "default":
+        if (output := self._output()) == "default":
             return
         shapes = set(map(shape_of, X)) if is_list_of_arrays(X) else {shape_of(X)[1:]}
         if len(shapes) > 1:
@@ -239,9 +234,9 @@ class BaseDenoiser(Denoiser):
         """Return the result, and its errors if asked, without becoming fitted."""
         samples, fit = self._learn(self._read(X, None), advise=True, expects_more=False)
         if not with_std:
-            return [self._apply(samples, fit, _denoise)]
+            return [self._denoised(samples, fit)]
         samples.keep_results()
-        return [self._apply(samples, fit, _denoise), self._stds(samples, fit)]
+        return [self._denoised(samples, fit), self._stds(samples, fit)]
 
     def _apply(
         self, samples: Samples, fit: AnyFit, action: Callable[[Samples, AnyFit], Any]
@@ -262,7 +257,8 @@ class BaseDenoiser(Denoiser):
         """Gather the parameters on noise; complex parts share their sigma."""
         check_flag("per_sample", self.per_sample)
         sample = None if self.noise_sample is None else self._read_noise_sample(samples)
-        sigma, channels = self.sigma, samples.channels // samples.parts
+        sigma = samples.sources[0].sigma(self.sigma)
+        channels = samples.channels // samples.parts
         if samples.sigma:
             sigma = samples.typical_sigma
         elif is_map(sigma, (samples.channels, channels)):  # It proved to be constant.
@@ -283,7 +279,8 @@ class BaseDenoiser(Denoiser):
 
     def _read_noise_sample(self, samples: Samples) -> Samples:
         """Return ``noise_sample``, which may be one sample or several."""
-        noise, axes = as_array(self.noise_sample), len(samples.largest)
+        axes, channel = len(samples.largest), samples.as_given[0].channel_from_end
+        noise = as_array(samples.sources[0].noise_sample(self.noise_sample, channel))
         sample_axes = axes + (self.channel_axis is not None)
         size = None if self.signal_shape is None else np.prod(self.signal_shape)
         if noise.ndim in (1, 2) and noise.shape[-1] == size:  # Flattened, as X is.
@@ -339,6 +336,7 @@ class BaseDenoiser(Denoiser):
         else:
             samples, fit = self._learn(self._read(X, sigma), advise, expects_more)
             self._note_features(X)
+            self._unit = samples.sources[0].unit
         self._state, self._parts = fit.to_state(), samples.parts
         self._publish(fit)
         return samples, fit
@@ -376,9 +374,12 @@ class BaseDenoiser(Denoiser):
     def _read(self, X: Any, sigma: Any) -> Samples:
         """Return the samples of X, with any ``sigma`` that is more than numbers."""
         samples = read_samples(X, self.signal_shape, self.channel_axis, self.n_jobs)
+        for source in samples.sources[1:]:
+            source.check_unit(samples.sources[0].unit)
         if sigma is not None:
-            return with_deviations(samples, with_axes_of(X, sigma), is_shared=False)
-        if is_map(self.sigma, (samples.channels, samples.channels // samples.parts)):
+            return with_deviations(samples, sigma, is_shared=False)
+        lengths = samples.channels, samples.channels // samples.parts
+        if is_map(samples.sources[0].sigma(self.sigma), lengths):
             return with_deviations(samples, self.sigma, is_shared=True)
         return samples
 
@@ -390,6 +391,8 @@ class BaseDenoiser(Denoiser):
         if is_table and len(shape_of(X)) == 2:
             validate_data(self, X, reset=False, skip_check_array=True)
         samples = self._read(X, sigma)
+        for source in samples.sources:
+            source.check_unit(self._unit)
         if samples.parts != self._parts:
             kinds = ("real", "complex")[:: 1 if self._parts == 1 else -1]
             raise ValueError(f"fit saw {kinds[0]} data, but X is {kinds[1]}.")

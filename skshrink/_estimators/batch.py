@@ -16,6 +16,7 @@ from .._noise.position import Position
 from .._runtime.jit import Array
 from .._shrinkage.shared import SharedAxes
 from .._shrinkage.whitening import Whitening
+from .constraints import Finish, constrained
 from .fit import Fit
 from .principal import PrincipalFit
 
@@ -97,11 +98,12 @@ class BatchFit:
         stds = self.rest.expected_std(as_samples(rest), criterion) * scale
         return _as_core(block, np.sqrt(stds**2 + self.axes.errors), rest, 0)
 
-    def denoise(self, samples: Samples) -> Any:
+    def denoise(self, samples: Samples, finish: Finish = constrained) -> Any:
         """Return the denoised samples."""
         if not self._serves(samples):
-            return self.alone.denoise(samples)
-        return samples.map(self.denoise_block, self._footprint)
+            return self.alone.denoise(samples, finish)
+        denoise = partial(finish, self.denoise_block, self.alone.noise)
+        return samples.map(denoise, self._footprint)
 
     def expected_std(self, samples: Samples, criterion: str) -> Any:
         """Return each element's root mean square error."""

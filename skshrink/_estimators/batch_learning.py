@@ -18,6 +18,7 @@ from .._runtime.jit import Array
 from .._shrinkage.shared import SharedAxes
 from .._shrinkage.sure import STEP
 from .batch import BatchFit, as_samples, rest_scale
+from .constraints import unconstrained
 from .fit import Fit, learn
 from .principal import PrincipalFit
 from .recipe import Recipe
@@ -94,7 +95,7 @@ def _learn_axes(
     stds = 0 if is_trial else fit.expected_std(samples, "posterior")  # That is slow.
     stds = np.atleast_2d(np.minimum(stds, found.deviations))
     errors = np.sum((stds / root) ** 2, axis=0)
-    cleaned = fit.denoise(samples) / root
+    cleaned = fit.denoise(samples, unconstrained) / root
     return SharedAxes.spanning(cleaned[0], cleaned[1:], errors, scale, noise)
 
 
@@ -106,7 +107,7 @@ def _risk(
     power = noise.measured[0]
     nudge = Spectrum(power / power.mean()).filtered(nudge) * noise.sigma[0] * scale
     result, moved = np.split(
-        fit.denoise(as_samples(np.r_[rows, rows + STEP * nudge])), 2
+        fit.denoise(as_samples(np.r_[rows, rows + STEP * nudge]), unconstrained), 2
     )
     risk = np.nanmean(
         (result - rows) ** 2 + 2 / STEP * nudge * (moved - result) - nudge**2

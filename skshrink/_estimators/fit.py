@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from .._input.samples import Samples
 from .._noise.judge.verdict import Verdict
 from .._noise.model import NoiseModel
 from . import errors
+from .constraints import Finish, constrained
 from .recipe import Recipe
 from .shrinker import Shrinker
 from .stored import FORMAT, migrated
@@ -34,10 +36,11 @@ class Fit(Shrinker):
         recipe, noise = Recipe(**state["recipe"]), NoiseModel.from_state(state["noise"])
         return cls(recipe, noise, state["tables"], state["priors"])
 
-    def denoise(self, samples: Samples) -> Any:
+    def denoise(self, samples: Samples, finish: Finish = constrained) -> Any:
         """Return the denoised samples."""
         channels = self.noise.as_channels(samples)
-        results = channels.map(self.denoise_block, self.method.footprint)
+        denoise = partial(finish, self.denoise_block, self.noise)
+        results = channels.map(denoise, self.method.footprint)
         return self.noise.present(samples, results, are_errors=False)
 
     def expected_mse(self, samples: Samples, criterion: str) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._input.advice import mixes_series, warn_of_features
 from .._input.reading import read_samples
 from .._input.samples import Samples
 from .._noise.evidence.covariance import Moments
@@ -14,7 +15,7 @@ from .._noise.evidence.measure import TILES
 from .._noise.judge.absence import find_presence
 from .._noise.judge.advice import give_advice, held_advice
 from .._noise.judge.batch import judge_batch
-from .._noise.judge.floor import Covariance, warn_if_mixed_units
+from .._noise.judge.floor import Covariance, are_plainly_features
 from .._noise.judge.rows import FEWEST_ROWS, independent
 from .._noise.judge.verdict import Verdict, judge, judge_more
 from .._noise.model import NoiseModel
@@ -98,7 +99,7 @@ class Learner:
             and _SIGNAL_LENGTHS[0] <= samples.largest[0] <= _SIGNAL_LENGTHS[1]
             and self.options.kind != "rician"
             and self.options.strength > 0
-            and not (samples.sigma or self.options.period)
+            and not (samples.sigma or noise.circle)
             and bool(noise.sigma[0])
         )
 
@@ -111,9 +112,23 @@ class Learner:
                 fit.sets_sigma or fit.uses_axes
             )
             return fit if is_used or expects_more else wavelets_of(fit)
-        if self.advise and self.options.is_blind:
-            warn_if_mixed_units(samples)
+        if self.options.is_blind and self._would_mix(samples):
+            none = NoiseOptions(sigma=0.0, fill_missing=self.options.fill_missing)
+            return learn(samples, judge(samples, none, advise=False), self.recipe_for)
         return self._wavelets(samples, None)[0]
+
+    def _would_mix(self, samples: Samples) -> bool:
+        """Tell, with a warning, whether wavelets would mix unrelated quantities."""
+        if mixes_series(*samples.as_given):
+            give_advice(
+                "The samples hold series of unlike scales, which are left as they are. "
+                "Pass channel_axis to denoise them."
+            )
+            return True
+        are_features = are_plainly_features(samples, self.may_use_axes)
+        if are_features and self.advise:
+            warn_of_features(samples.as_given[1])
+        return are_features
 
     def _learn_more(
         self, earlier: Fit | PrincipalFit, samples: Samples

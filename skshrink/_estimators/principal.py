@@ -11,6 +11,7 @@ from .._input.samples import Samples
 from .._noise.evidence.covariance import Moments
 from .._noise.model import NoiseModel
 from .._shrinkage.principal import PrincipalMethod
+from .constraints import Finish, constrained
 from .fit import Fit
 
 
@@ -53,11 +54,12 @@ class PrincipalFit:
         """Tell whether these samples are denoised along the principal axes."""
         return self.uses_axes and self.suits(samples)
 
-    def denoise(self, samples: Samples) -> Any:
+    def denoise(self, samples: Samples, finish: Finish = constrained) -> Any:
         """Return the denoised samples."""
         if not self._serves(samples):
-            return self.wavelets.denoise(samples)
-        return samples.map(self._method.denoise, self._method.footprint)
+            return self.wavelets.denoise(samples, finish)
+        denoise = partial(finish, self._method.denoise, self.noise)
+        return samples.map(denoise, self._method.footprint)
 
     def expected_mse(self, samples: Samples, criterion: str) -> float:
         """Return the squared error to expect, per valid element."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._gaps.precision import RANGE
-from .._input.angles import Circle, unwrap_series
+from .._input.angles import Circle, find_period, unwrap_series
 from .._input.reading import read_samples, with_deviations
 from .._input.samples import Samples
 from .._noise.curves import curve_from_state, curve_to_state
@@ -27,6 +27,7 @@ from .wavelet import WaveletMMSEDenoiser
 FEWEST_READINGS = 16
 # A curve may fall to 0. This share of the typical variance is assumed even there.
 _DARKEST = 1e-3
+_SPANS, _BIAS = (4, 4096), 0.01  # See ``_span``.
 _TAUGHT_ROWS = 1 << 15  # The latest so many rows teach the taps.
 #: What ``fit`` learnt of one series, as plain values.
 Learnt = dict[str, Any]
@@ -51,6 +52,7 @@ class _Method(ABC):
         options: NoiseOptions,
     ) -> tuple[Learnt, NoiseModel]:
         """Have the series' noise judged, and learn what else the method needs."""
+        period = period or (find_period(series) if options.may_wrap else None)
         circle = period and dict(vars(Circle.of(series[:, None], period)))
         errors = sigma if isinstance(sigma, np.ndarray) else None
         learnt: Learnt = {"circle": circle, "has_errors": errors is not None}
@@ -61,7 +63,8 @@ class _Method(ABC):
         elif sigma is None and options.noise_sample is None:
             sigma = None if _readings(told) >= FEWEST_READINGS else 0.0
         samples, options = settled(
-            _as_samples(series, errors), replace(options, sigma=sigma)
+            _as_samples(series, errors),
+            replace(options, sigma=sigma, is_unwrapped=True),
         )
         verdict = judge(samples, options)
         learnt["sigma"] = float(verdict.noise.sigma[0])
@@ -83,13 +86,6 @@ class _Method(ABC):
     ) -> Array:
         """Return the root mean square error to expect of each row's estimate."""
         return self._std(_unwrapped(series, learnt, errors), learnt, errors)
-
-    def squared_error(
-        self, series: Array, learnt: Learnt, errors: Array | None
-    ) -> float:
-        """Return the expected squared error, summed over the readings."""
-        stds = self.expected_std(series, learnt, errors)
-        return np.nansum(stds[~np.isnan(series)] ** 2)
 
     @abstractmethod
     def _fitted(self, series: Array, samples: Samples, verdict: Verdict) -> Learnt:
@@ -131,12 +127,25 @@ def _wavelets(samples: Samples, verdict: Verdict) -> Fit:
     return learn(samples, verdict, estimator._recipe)
 
 
+def _span(series: Array, noise: NoiseModel) -> int:
+    """Return over how many rows the brightness is read, for a variance that follows it.
+
+    If a row's own noise sways its weight, low readings count too much. The mean then
+    falls by about gain / span, which is to be a small part of the signal.
+    """
+    if not (curve := noise.curves[0]) or np.isnan(series).all():
+        return _SPANS[0]
+    sigma, mean = noise.sigma[0], np.nanmean(series)
+    low, high = curve.variance(np.array([mean, mean + sigma]))
+    return int(np.clip(((high - low) / sigma**2) ** 2 / _BIAS, *_SPANS))
+
+
 class CausalMethod(_Method):
     """Each row is estimated from itself and those before it."""
 
     def _fitted(self, series: Array, samples: Samples, verdict: Verdict) -> Learnt:
         noise = verdict.noise
-        power = noise.measured.ravel()
+        power, limits = noise.measured.ravel(), noise.presence.limits
         # The filter knows white noise alone, so it must assume the level of the band
         # where this noise mostly is.
         loudest = np.sqrt(power @ power / power.sum() / power.mean())
@@ -146,7 +155,9 @@ class CausalMethod(_Method):
             "assumed": float(noise.sigma[0] * loudest),
             "curve": curve_to_state(noise.curves[0]),
             "position": noise.to_state()["position"] if noise.reads_level else None,
+            "span": _span(series, noise),
             "taps": None,
+            "floor": -np.inf if limits is None else float(limits[0, 0]),
         }
         if noise.is_correlated and _readings(series) > 1:
             # Looking both ways shows the noise, which the taps then learn to tell.
@@ -164,7 +175,7 @@ class CausalMethod(_Method):
         sigma, levels = learnt["sigma"], np.ones(len(series))
         with np.errstate(over="ignore", invalid="ignore"):
             if curve := curve_from_state(learnt["curve"]):
-                levels = curve.variance(recent_means(series)) / sigma**2
+                levels = curve.variance(recent_means(series, learnt["span"])) / sigma**2
                 levels = np.nan_to_num(levels, nan=1.0).clip(_DARKEST, RANGE)
             if not learnt["position"]:
                 return levels
@@ -201,6 +212,8 @@ class CausalMethod(_Method):
         if learnt["taps"] is not None:
             mean += given_back(told - mean, learnt["taps"], learnt["assumed"])
             deviation = np.where(np.isnan(told), deviation, deviation.clip(max=sigma))
+        floor = learnt["floor"]
+        mean[(np.fmin.accumulate(told) >= floor) & (mean < floor)] = floor
         if errors is not None:
             is_exact = (errors == 0) & ~np.isnan(series)
             mean[is_exact], deviation[is_exact] = series[is_exact], 0

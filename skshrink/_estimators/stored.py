@@ -8,7 +8,7 @@ import numpy as np
 from .._runtime.jit import Array
 
 #: The version of every estimator's state. Raise it with a step in ``migrated``.
-FORMAT = 6
+FORMAT = 7
 
 
 def migrated(state: dict[str, Any]) -> dict[str, Any]:
@@ -20,6 +20,7 @@ def migrated(state: dict[str, Any]) -> dict[str, Any]:
         _from_format_3,
         _from_format_4,
         _from_format_5,
+        _from_format_6,
     )
     for step in steps[state["format"] - 1 :]:
         state = step(state)
@@ -27,10 +28,20 @@ def migrated(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def migrated_series(state: dict[str, Any]) -> dict[str, Any]:
-    """Do as ``migrated`` for ``TimeSeriesDenoiser``, whose noise used to be white."""
+    """Do as ``migrated`` for ``TimeSeriesDenoiser``. Its fits migrate themselves."""
     _refuse_if_later(state)
-    if state["format"] >= 5:  # Any ``Fit`` in it has a format of its own.
-        return state
+    if state["format"] < 5:
+        state = _series_from_format_4(state)
+    if state["format"] < 7:  # It learnt no groups, limits or span.
+        columns = [
+            column | {"floor": -np.inf, "span": 4} for column in state["columns"]
+        ]
+        state = state | {"format": 7, "columns": columns, "keys": {}, "groups": {}}
+    return state
+
+
+def _series_from_format_4(state: dict[str, Any]) -> dict[str, Any]:
+    """Up to format 4, the noise of a series was white."""
     columns = []
     for earlier in state["columns"]:
         column = {"circle": None, "has_errors": False, "position": None} | earlier
@@ -98,6 +109,12 @@ def _from_format_5(state: dict[str, Any]) -> dict[str, Any]:
     is_unscored = is_rician and state["recipe"].get("patches", False)
     recipe = state["recipe"] | {"scores_patches": not is_unscored}
     return state | {"format": 6, "recipe": recipe, "noise": noise | {"unseen": unseen}}
+
+
+def _from_format_6(state: dict[str, Any]) -> dict[str, Any]:
+    """Format 6 learnt no limits of the values."""
+    presence = state["noise"]["presence"] | {"limits": None}
+    return state | {"format": 7, "noise": state["noise"] | {"presence": presence}}
 
 
 def packed(state: dict[str, Any]) -> dict[str, Any]:

@@ -7,10 +7,12 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._input.columns import Columns, column_periods, column_samples, column_sigmas
-from .._input.labels import with_axes_of
-from .._input.order import warn_if_samples
+from .._input.clocks import refuse_backward_rows
+from .._input.columns import Columns, column_periods
+from .._input.frames import is_frame
 from .._input.reading import read_samples
+from .._input.series import find_series
+from .._input.table import key_places, warn_of_groups
 from .._noise.options import KINDS, LEAST_NOISE_SAMPLE, NoiseOptions
 from .._runtime.jit import Array
 from .._runtime.messages import check_choice, check_flag, warn
@@ -27,7 +29,8 @@ class TimeSeriesDenoiser(Denoiser):
     """Denoise series in columns, by default without looking ahead.
 
     Rows are evenly spaced times, the earliest first. Each column is a series with its
-    own units and noise. NaN and masked elements are gaps.
+    own units and noise. NaN and masked elements are gaps. If causal, rows whose times
+    run backwards are refused.
 
     Parameters
     ----------
@@ -53,7 +56,12 @@ class TimeSeriesDenoiser(Denoiser):
         Estimate the gaps too. If causal, those before the first reading remain.
     period : float or list, optional
         The columns hold angles with this period, such as 360. A list has one for each
-        column, with None for those that hold no angles.
+        column, with None for those that hold no angles. By default, values that plainly
+        wrap at a usual period are taken for angles.
+    groups : label or list of labels, optional
+        In a long table, the columns or levels of the index whose values tell its series
+        apart; in an array, their positions. By default ``fit`` looks for them, and a
+        warning names those that it uses. ``[]`` says that there are none.
     n_jobs : int, optional
         The number of threads, which share out the columns; -1 for all cores. It does
         not change the result.
@@ -63,7 +71,8 @@ class TimeSeriesDenoiser(Denoiser):
     sigma_ : ndarray of shape (n_features,)
         The noise deviation of each column; if it varies, the median. It is 0 where no
         noise shows, as in a column that is constant or moves in true steps, and such a
-        column passes through.
+        column passes through. In a long table it is that of the quietest group, whose
+        fit also serves any group that ``fit`` did not see.
     noise_ : str
         What noise was found, in words.
     n_features_in_ : int
@@ -92,6 +101,7 @@ class TimeSeriesDenoiser(Denoiser):
     """
 
     __module__ = PublicModule(__name__)
+    groups: Any = None  # For pickles from before format 7.
 
     def __init__(
         self,
@@ -104,6 +114,7 @@ class TimeSeriesDenoiser(Denoiser):
         outliers: str = "keep",
         fill_missing: bool = False,
         period: Any = None,
+        groups: Any = None,
         n_jobs: int | None = None,
     ) -> None:
         self.causal = causal
@@ -114,6 +125,7 @@ class TimeSeriesDenoiser(Denoiser):
         self.outliers = outliers
         self.fill_missing = fill_missing
         self.period = period
+        self.groups = groups
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: object = None, sigma: Any = None) -> Self:
@@ -136,21 +148,22 @@ class TimeSeriesDenoiser(Denoiser):
             The fitted estimator.
         """
         check_flag("causal", self.causal)
-        series = self._read(X, self.causal).series
-        noise = self._noise_options(X, len(series))
+        sigma, columns = self.sigma if sigma is None else sigma, Columns(X)
+        is_blind = sigma is None and self.noise_sample is None
+        keys, is_doubtful = self._group(columns, is_blind)
         options: dict[str, Any] = {
             "strength": float(self.strength),
             "outliers": self.outliers,
             "fill_missing": bool(self.fill_missing),
         }
         method = (CausalMethod if self.causal else TwoSidedMethod)(**options)
-        sigma = with_axes_of(X, self.sigma if sigma is None else sigma)
-        sigmas = column_sigmas(sigma, series)
-        periods = column_periods(self.period, series)
-        if sigma is None and self.noise_sample is None:
-            warn_if_samples(series)
-        found = self._each(method.learn, series, sigmas, periods, noise)
-        learnt, models = zip(*found, strict=True)
+        found = self._learn(method, columns, 0.0 if is_doubtful else sigma)
+        # Too little noise does the least harm to a group that is new.
+        quietest = (
+            min(fits, key=lambda fit: fit[0]["sigma"] or np.inf)
+            for fits in zip(*found.values(), strict=True)
+        )
+        learnt, models = zip(*quietest, strict=True)
         # Nothing is set until all is learnt, so a failure keeps the earlier fit.
         validate_data(self, X, skip_check_array=True)
         self._state = {
@@ -158,11 +171,14 @@ class TimeSeriesDenoiser(Denoiser):
             "causal": bool(self.causal),
             "options": options,
             "columns": list(learnt),
+            "keys": {at: columns.names[at] for at in keys},
+            "groups": {key: [x[0] for x in fits] for key, fits in found.items() if key},
         }
-        self.sigma_ = np.array([column["sigma"] for column in learnt])
-        names = self.get_feature_names_out()
+        self._unit, self.sigma_ = columns.source.unit, np.zeros(columns.width)
+        self.sigma_[columns.places] = [column["sigma"] for column in learnt]
+        names = self.get_feature_names_out()[columns.places]
         self.noise_ = describe_columns(models, names, is_given=sigma is not None)
-        if noise[0].is_blind and sigma is None and series.shape[1] < FEWEST_READINGS:
+        if is_blind and max(map(len, columns.groups.values())) < FEWEST_READINGS:
             self.noise_ = (
                 f"Noise cannot be measured in fewer than {FEWEST_READINGS} rows, so "
                 "none is removed. Fit on more rows, or give sigma."
@@ -203,9 +219,12 @@ class TimeSeriesDenoiser(Denoiser):
         ndarray of shape (n_times, n_features)
             In X's units: float32 for float32 and float16, else float64. Gaps come back
             as they came unless they are filled, and a masked array gives a masked one.
+            A long table that has text gives an array of objects.
         """
         columns, results = self._apply(self._method().denoise, X, sigma)
-        return columns.like_input(results)
+        # scikit-learn would make every column one of objects, if one holds text.
+        is_wrapped = is_frame(X) and type(X).__module__.startswith(self._output())
+        return columns.like_input(results, False, is_wrapped and bool(self.groups_))
 
     def expected_std(self, X: Any, sigma: Any = None) -> Any:
         """Return the root mean square error to expect of each element of the result.
@@ -224,7 +243,7 @@ class TimeSeriesDenoiser(Denoiser):
             where the result has.
         """
         columns, results = self._apply(self._method().expected_std, X, sigma)
-        return columns.like_input(results)
+        return columns.like_input(results, True)
 
     def expected_mse(self, X: Any, y: object = None, sigma: Any = None) -> float:
         """Return the mean squared error to expect of ``transform(X)``.
@@ -244,12 +263,58 @@ class TimeSeriesDenoiser(Denoiser):
             The mean square of ``expected_std`` over the elements that are not gaps in
             X. Columns count in their own units, so the largest prevail.
         """
-        columns, errors = self._apply(self._method().squared_error, X, sigma)
-        readings = int(np.count_nonzero(~np.isnan(columns.series)))
-        return float(sum(errors) / max(readings, 1))
+        columns, errors = self._apply(self._method().expected_std, X, sigma)
+        is_read = ~np.isnan(columns.series)
+        return float(np.nansum(errors[is_read] ** 2) / max(is_read.sum(), 1))
 
-    def _noise_options(self, X: Any, count: int) -> list[NoiseOptions]:
-        """Check the parameters on noise, and gather them for each of the columns."""
+    @property
+    def groups_(self) -> list[Any]:
+        """The columns, or levels of the index, by which ``fit`` grouped the rows."""
+        check_is_fitted(self)
+        return list(migrated_series(self._state)["keys"].values())
+
+    def _group(self, columns: Columns, is_blind: bool) -> tuple[list[int], bool]:
+        """Group the rows. Return the keys, and whether they seem to be no series."""
+        asked = key_places(self.groups, columns.names)
+        told = () if is_blind else range(columns.width)
+        found = find_series(columns.parts, asked, told, are_times=True)
+        self._split(columns, found.keys, self.causal)
+        if asked is None and found.keys:
+            warn_of_groups(
+                [columns.names[at] for at in found.keys], len(columns.groups)
+            )
+        if not (found.doubt and found.groups):
+            return found.keys, False
+        warn(found.doubt)
+        return found.keys, True
+
+    def _learn(
+        self, method: CausalMethod | TwoSidedMethod, columns: Columns, sigma: Any
+    ) -> dict[tuple[Any, ...], list[Any]]:
+        """Return what is learnt of each series, in each group that is long enough."""
+        noise, sigmas = self._noise_options(columns), columns.sigmas(sigma)
+        periods = column_periods(columns.of_series(self.period), columns.series)
+        groups = columns.groups.items()
+        long = [(key, rows) for key, rows in groups if len(rows) >= FEWEST_READINGS]
+        return {
+            key: self._each(
+                method.learn,
+                columns.series[:, rows],
+                _in_rows(sigmas, rows),
+                periods,
+                noise,
+            )
+            for key, rows in (long if long and sigma is None else groups)
+        }
+
+    def _split(self, columns: Columns, keys: list[int], causal: bool) -> None:
+        """Group the rows by these keys. Raise if a result would leak the future."""
+        columns.group_by(keys)
+        if causal:
+            refuse_backward_rows(columns.parts, list(columns.groups.values()))
+
+    def _noise_options(self, columns: Columns) -> list[NoiseOptions]:
+        """Check the parameters on noise, and gather them for each of the series."""
         check_choice("noise", self.noise, [kind for kind in KINDS if kind != "rician"])
         shared = NoiseOptions(
             kind=self.noise,
@@ -259,10 +324,10 @@ class TimeSeriesDenoiser(Denoiser):
             expects_noise=False,  # Tables are full of counters and switches.
         )
         if self.noise_sample is None:
-            return [shared] * count
+            return [shared] * len(columns.places)
         return [
             replace(shared, noise_sample=read_samples([each], None, None, None))
-            for each in column_samples(self.noise_sample, X, count, LEAST_NOISE_SAMPLE)
+            for each in columns.noise_samples(self.noise_sample, LEAST_NOISE_SAMPLE)
         ]
 
     def _method(self) -> CausalMethod | TwoSidedMethod:
@@ -271,37 +336,41 @@ class TimeSeriesDenoiser(Denoiser):
         state = migrated_series(self._state)
         return (CausalMethod if state["causal"] else TwoSidedMethod)(**state["options"])
 
-    def _read(self, X: Any, causal: bool) -> Columns:
-        """Return X's series. Warn if a causal result would leak the future."""
-        columns, index = Columns(X), getattr(X, "index", None)
-        is_dated = getattr(getattr(index, "dtype", None), "kind", None) == "M"
-        if causal and is_dated and not X.index.is_monotonic_increasing:
-            warn(
-                "The index of X is not in order of time, so later readings leak into "
-                "earlier ones. Sort the rows first, with X.sort_index()."
-            )
-        return columns
-
     def _apply(
-        self, function: Callable[[Array, Learnt, Any], Any], X: Any, sigma: Any
-    ) -> tuple[Columns, list[Any]]:
+        self, function: Callable[[Array, Learnt, Any], Array], X: Any, sigma: Any
+    ) -> tuple[Columns, Array]:
         """Call ``function`` with each series, what ``fit`` learnt, and the errors."""
-        columns = self._read(X, self._state["causal"])
+        columns, state = Columns(X), migrated_series(self._state)
         validate_data(self, X, reset=False, skip_check_array=True)
-        series, learnt = columns.series, migrated_series(self._state)["columns"]
+        columns.source.check_unit(self._unit)
+        self._split(columns, list(state["keys"]), state["causal"])
         if sigma is None and np.ndim(self.sigma) == 2:
             sigma = self.sigma
-        elif sigma is None and any(each["has_errors"] for each in learnt):
+        elif sigma is None and any(each["has_errors"] for each in state["columns"]):
             warn(SIGMA_LEFT_OUT)
-        errors = column_sigmas(with_axes_of(X, sigma), series)
-        for column, own in enumerate(learnt):
-            if isinstance(each := errors[column], float):
-                is_known = each == own["sigma"]
-                errors[column] = None if is_known else np.full(series.shape[1], each)
-        return columns, self._each(function, series, learnt, errors)
+        sigmas, results = columns.sigmas(sigma), np.empty_like(columns.series)
+        for key, rows in columns.groups.items():
+            learnt, errors = (
+                state["groups"].get(key, state["columns"]),
+                _in_rows(sigmas, rows),
+            )
+            for column, own in enumerate(learnt):
+                if isinstance(each := errors[column], float):
+                    errors[column] = (
+                        None if each == own["sigma"] else np.full(len(rows), each)
+                    )
+            results[:, rows] = self._each(
+                function, columns.series[:, rows], learnt, errors
+            )
+        return columns, results
 
     def _each(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
         """Map a function over the columns, on the estimator's threads."""
         calls = list(zip(*arguments, strict=True))
         threads = count_threads(self.n_jobs)
         return list(thread_map(lambda call: function(*call), calls, threads))
+
+
+def _in_rows(sigmas: list[Any], rows: Array) -> list[Any]:
+    """Return each series' ``sigma`` for some of its rows."""
+    return [each[rows] if np.ndim(each) else each for each in sigmas]

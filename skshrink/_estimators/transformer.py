@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
+from sklearn import get_config
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 
 from .stored import packed, unpacked
@@ -25,6 +26,7 @@ class Denoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     outliers: str = "keep"
     fill_missing: bool = False
     period: Any = None
+    _unit: str = ""  # As it was declared by what ``fit`` saw.
     # Plain numbers, strings and arrays only, so that pickles name no private code.
     _state: dict[str, Any]
 
@@ -60,14 +62,19 @@ class Denoiser(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
         - ``sigma``, ``noise``, ``noise_sample``, ``per_sample`` and ``basis`` change
           the noise that is found, and the least noise would win.
-        - ``outliers``, ``period``, ``signal_shape`` and ``channel_axis`` change what
-          the data is taken to be, and its noise with it.
+        - ``outliers``, ``period``, ``groups``, ``signal_shape`` and ``channel_axis``
+          change what the data is taken to be, and its noise with it.
         - ``criterion`` changes the measure, ``fill_missing`` only elements that are not
           measured, and ``n_jobs`` nothing.
 
         With clean data, the scorers of :mod:`skshrink.metrics` can search them.
         """
         return -self.expected_mse(X, sigma=sigma)
+
+    def _output(self) -> str:
+        """Return what ``set_output`` or the configuration asks ``transform`` for."""
+        own = getattr(self, "_sklearn_output_config", {})
+        return own.get("transform", get_config()["transform_output"])
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())

@@ -28,6 +28,8 @@ class Request(NamedTuple):
     errors: tuple[str, ...] = ()  # Those that hold the errors of the others.
     prefers_errors: bool = False  # Whether the usual parts are those of errors.
     is_blind: bool = True  # Whether the user has told nothing of the noise.
+    groups: tuple[str, ...] | None = None  # A table's keys; by default they are found.
+    has_nodata: bool = False  # Whether the user has given a no-data value.
 
 
 @dataclass
@@ -42,7 +44,8 @@ class Contents:
     history: str = ""  # A line for a format that records what was done to it.
     errors: list[Picture] = field(default_factory=list)  # As they were asked for.
     other_errors: list[str] = field(default_factory=list)  # What else looks like some.
-    headings: list[str] | None = None  # Of all columns, if the pictures are a table's.
+    keys: list[str] = field(default_factory=list)  # The columns that group its rows.
+    doubt: str = ""  # Why a table is left as it is.
 
     @property
     def picture(self) -> Picture:

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .coding import Coding
+from .._input.arrays import converted
+from .._input.decoding.coding import Coding
 from .contents import Contents, Format, listed
 from .picture import Picture
 
@@ -42,7 +43,9 @@ def _unscaled(picture: Picture) -> Picture:
     """Apply a scaling, which only the format that it came from can record."""
     if not picture.coding.is_scaled:
         return picture
-    return replace(picture, data=picture.coding.decode(picture.data), coding=Coding())
+    return replace(
+        picture, data=converted(picture.data, picture.coding.decode), coding=Coding()
+    )
 
 
 def _as_one(pictures: list[Picture], writer: Format) -> Picture:

@@ -2,15 +2,17 @@
 
 import html
 import re
+from typing import Any
 from xml.etree import ElementTree
 
-from .picture import Picture
+from .picture import Calibration, Picture
 
 CLASSES, FLAGS = "declared classes", "declared flags"
 #: The attributes by which the CF conventions declare flags.
 FLAG_ATTRIBUTES = "flag_values", "flag_masks", "flag_meanings"
 
 _ITEM = re.compile(r'<Item name="([^"]*)" sample="(\d+)"[^>]*>([^<]*)<')
+_CALIBRATION = {"Scale": "slope", "Offset": "intercept", "UnitType": "unit"}
 _CLASS_TABLES = "CategoryNames", "GDALRasterAttributeTable[@tableType='thematic']"
 
 
@@ -24,7 +26,8 @@ def describe_from_xml(picture: Picture, root: ElementTree.Element, count: int) -
     """Do the same from the tree of an ``.aux.xml``."""
     for band in root.iterfind("PAMRasterBand"):
         place = int(band.get("band", 1)) - 1
-        _adopt(picture, place, count, "DESCRIPTION", band.findtext("Description", ""))
+        for name in "Description", *_CALIBRATION:
+            _adopt(picture, place, count, name.upper(), band.findtext(name, ""))
         for item in band.iterfind("Metadata/MDI"):
             _adopt(picture, place, count, item.get("key", ""), item.text or "")
         if any(band.find(table) is not None for table in _CLASS_TABLES):
@@ -36,6 +39,10 @@ def _adopt(picture: Picture, place: int, count: int, key: str, value: str) -> No
     if key == "DESCRIPTION" and value and 0 <= place < count:
         names = picture.bands or ("",) * count
         picture.bands = (*names[:place], value, *names[place + 1 :])
+    elif value and (field := {k.upper(): v for k, v in _CALIBRATION.items()}.get(key)):
+        known = picture.calibrations.get(place, Calibration())
+        said: Any = value.strip() if field == "unit" else float(value)
+        picture.calibrations[place] = known._replace(**{field: said})
     elif key.lower() in FLAG_ATTRIBUTES:
         picture.declared_bands[place] = FLAGS
     elif (key, value) == ("LAYER_TYPE", "thematic"):

@@ -10,13 +10,13 @@ from PIL.JpegImagePlugin import JpegImageFile
 
 from .._runtime.jit import Array
 from .contents import Contents, Format, Request, warn_of_loss
-from .exif import block_of, read_orientation
+from .exif import block_of, read_orientation, unpack_block
 from .picture import IMAGE_ATTRIBUTES, Picture
 
 Segments = list[tuple[str, bytes]]
 
 _MODES = {1: "L", 3: "RGB", 4: "CMYK"}
-_CM_AN_INCH = 2.54
+_CM_AN_INCH, _RESOLUTION = 2.54, 282
 _LONGEST_SEGMENT = 65533
 _EXIF, _XMP = b"Exif\0\0", b"http://ns.adobe.com/xap/1.0/\0"
 _JFIF, _PROFILE = b"JFIF\0", b"ICC_PROFILE\0"
@@ -44,7 +44,12 @@ def _read(path: Path, request: Request) -> Contents:
         picture.colours = "SEPARATED" if image.mode == "CMYK" else None
     picture.exif, picture.xmp = _find(segments, _EXIF), _find(segments, _XMP)
     picture.orientation = read_orientation(picture.exif)
-    if all(info.get("dpi", [0])):
+    picture.full_scale = 255
+    # Pillow makes up 72 dpi for Exif that has no resolution.
+    is_stated = (
+        info.get("jfif_unit") or unpack_block(picture.exif or b"", _RESOLUTION)[1]
+    )
+    if is_stated and all(info.get("dpi", [0])):
         across, down = (float(n) / _CM_AN_INCH for n in info["dpi"])
         picture.pixels_per_cm = across, down
     extras = [

@@ -1,12 +1,15 @@
 """NIfTI 1 and 2, through nibabel. The header and its extensions are copied."""
 
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 
+from .._input.decoding.coding import Coding
+from .._input.decoding.grids import Grid
 from .._runtime.messages import require
-from .coding import Coding
 from .contents import Contents, Format, Request
 from .picture import Picture
 from .splicing import open_unzipped, splice
@@ -41,8 +44,19 @@ def _read(path: Path, request: Request) -> Contents:
     elif slope is not None:
         picture.coding = Coding(slope=slope, intercept=intercept or 0)
     picture.declared = declared
+    picture.locate = partial(_grid, header, picture.data.ndim)
     span = offset, offset + data.nbytes
     return Contents([picture], (path, header, span), ["the NIfTI header and affines"])
+
+
+def _grid(header: Any, ndim: int) -> Grid:
+    """Return the affine of the first three axes, if the header vouches for one."""
+    if not (header["sform_code"] or header["qform_code"]):
+        return Grid()
+    rows, space = np.zeros((3, ndim + 1)), min(len(header.get_data_shape()), 3)
+    rows[:, [*range(space), -1]] = header.get_best_affine()[:3, [*range(space), 3]]
+    rows *= {"meter": 1e3, "micron": 1e-3}.get(header.get_xyzt_units()[0], 1)
+    return Grid(affine=dict(zip("xyz", rows, strict=True)))
 
 
 def _declaration(code: int) -> str:

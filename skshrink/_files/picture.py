@@ -1,15 +1,27 @@
 """One array from a file, and what must survive its trip through the denoiser."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._input.arrays import converted
+from .._input.decoding.coding import Coding
+from .._input.decoding.decoded import Decoded
+from .._input.decoding.grids import Grid
 from .._runtime.jit import Array
-from .coding import Coding
 
 #: The attributes of a picture that every image format can hold.
 IMAGE_ATTRIBUTES = frozenset({"profile", "orientation", "pixels_per_cm", "exif", "xmp"})
+
+
+class Calibration(NamedTuple):
+    """What a band's values stand for, where they are denoised as they are stored."""
+
+    slope: float = 1.0  # NaN if they stand for it by some curve.
+    intercept: float = 0.0
+    unit: str = ""
 
 
 @dataclass
@@ -24,13 +36,22 @@ class Picture:
     alpha: tuple[int, ...] = ()  # Places along the axis S that hold opacity.
     bands: tuple[str, ...] = ()  # The names along that axis, if the file has any.
     error_bands: tuple[int, ...] = ()  # Channels that hold the others' errors.
-    error_kind: str = ""  # If it holds errors itself: see ``kind_in_name``.
     declared: str = ""  # What its file says it is, if that is known: see ``Part``.
     declared_bands: dict[int, str] = field(default_factory=dict)  # The same, by place.
     left_for: str = ""  # Why it is not denoised at all.
     is_left: Array | None = None  # Else, the bands that are not; it broadcasts.
     is_premultiplied: bool = False  # Whether the colours are multiplied by alpha.
     colours: str | None = None  # TIFF's name for them, unless they are grey or RGB.
+    groups: list[Array] | None = None  # The rows of each series, in a long table.
+    # What it takes to meet the data, errors or noise of another picture:
+    own_name: str = ""  # As the file has it, if ``name`` is more.
+    unit: str = ""
+    calibrations: dict[int, Calibration] = field(default_factory=dict)  # By band.
+    full_scale: float = 0.0  # The value of white or of full volume, if there is one.
+    sample_rate: int = 0  # Of a sound.
+    locate: Callable[[], Grid] = Grid  # It may be slow, and is seldom needed.
+    error_kind: str = ""  # If it is declared to hold errors.
+    version: int | str = 1  # An HDU's EXTVER, or the name of the data it describes.
     # What every image format can hold:
     profile: bytes | None = None
     orientation: int | None = None
@@ -38,6 +59,7 @@ class Picture:
     exif: bytes | None = None
     xmp: bytes | None = None
     text_step: float = 0.0  # The last digit of numbers that are written as text.
+    more_digits: int = 0  # How many more they are to be written with.
     # What has been done to it besides denoising, which a writer must declare:
     is_recoded: bool = False  # It holds plain floats now, with NaN in the gaps.
     is_error: bool = False  # Those are not the values, but the errors to expect.
@@ -55,6 +77,43 @@ class Picture:
         if self.is_left is None:
             return ()
         return tuple(np.flatnonzero(self.is_left).tolist())
+
+    def calibration(self, field: str) -> Array:
+        """Return each band's slope or intercept, so that it broadcasts to the data."""
+        axes = (self.axes or "").ljust(self.data.ndim)
+        shape = [
+            n if a == "S" else 1 for a, n in zip(axes, self.data.shape, strict=True)
+        ]
+        each = (
+            self.calibrations.get(n, Calibration())
+            for n in range(max(shape, default=1))
+        )
+        values = np.reshape([getattr(x, field) for x in each], shape)
+        if np.isnan(values).any():
+            raise ValueError(
+                f"{self.name or 'It'} is calibrated by a curve, which neither floats "
+                "nor errors can follow. In ImageJ, convert it to 32 bits first."
+            )
+        return values
+
+    def described(self) -> Decoded:
+        """Return what is declared of the physical values, with the stored ones."""
+        aside = self.alpha + self.error_bands + self.left_bands
+        units = {x.unit for n, x in self.calibrations.items() if n not in aside}
+        unit = units.pop() if len(units) == 1 else self.unit
+        name = self.own_name or self.name
+        return Decoded(
+            self.data, unit, self.locate(), name, self.error_kind, self.full_scale
+        )
+
+    def decoded(self) -> Decoded:
+        """Return the physical values, with NaN in every kind of gap."""
+        values = converted(self.data, self.coding.decode)
+        if self.calibrations:
+            values = values * self.calibration("slope") + self.calibration("intercept")
+        if self.hidden is not None:
+            values = np.where(self.hidden, np.nan, values)
+        return replace(self.described(), values=values)
 
     def recoded(self, floats: Any, is_error: bool = False) -> "Picture":
         """Return a picture in this one's place, which holds these plain floats."""

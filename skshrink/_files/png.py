@@ -12,8 +12,8 @@ from typing import NamedTuple
 import imagecodecs
 import numpy as np
 
+from .._input.decoding.coding import Coding
 from .._runtime.jit import Array
-from .coding import Coding
 from .contents import Contents, Format, Request, warn_of_loss
 from .exif import block_of, read_orientation
 from .picture import IMAGE_ATTRIBUTES, Picture
@@ -91,6 +91,7 @@ def _read(path: Path, request: Request) -> Contents:
         chunks = _without_palette(chunks, bool(picture.alpha))
     elif bits < 8:  # The decoder stretched them to 8 bits.
         picture.data, picture.coding = data >> (8 - bits), Coding(bits)
+    picture.full_scale = 2 ** (picture.coding.bits or 8 * data.itemsize) - 1
     _describe(picture, chunks)
     first_pixels = [name for name, _ in chunks].index(b"IDAT")
     before, after = (

@@ -7,9 +7,8 @@ from xml.etree import ElementTree
 
 import tifffile
 
+from .._input.decoding.coding import parse_marker
 from .._runtime.jit import Array
-from .._runtime.messages import warn
-from .coding import parse_marker
 from .contents import Admit
 from .gdal import describe_from_xml
 from .picture import Picture
@@ -53,10 +52,12 @@ def honour(sidecars: dict[str, Path], picture: Picture, admit: Admit) -> None:
             texts = (x.text for x in root.iterfind("PAMRasterBand/NoDataValue"))
             markers = [x for x in map(parse_marker, texts) if not math.isnan(x)]
         except (ElementTree.ParseError, ValueError) as error:
-            warn(f"{sidecars[_RECORD].name} is damaged, and only copied: {error}.")
-        else:
-            markers = list(dict.fromkeys([*picture.coding.markers, *markers]))
-            picture.coding = picture.coding._replace(markers=tuple(markers))
+            raise ValueError(
+                f"Its sidecar {sidecars[_RECORD].name}, which may declare gaps and "
+                f"classes, is damaged: {error}. Mend it, or delete it."
+            ) from error
+        markers = list(dict.fromkeys([*picture.coding.markers, *markers]))
+        picture.coding = picture.coding._replace(markers=tuple(markers))
     if _MASK in sidecars and picture.hidden is None:  # A mask inside comes first.
         hidden = _read_mask(sidecars[_MASK], axes, shape, admit)
         picture.hidden = hidden if hidden.any() else None
@@ -113,10 +114,7 @@ def carried(
 
 def _revised(record: bytes, picture: Picture) -> bytes:
     """Return an ``.aux.xml`` without what was true only of the noisy values."""
-    try:
-        root = ElementTree.fromstring(record)
-    except ElementTree.ParseError:
-        return record
+    root = ElementTree.fromstring(record)
     before = ElementTree.tostring(root)
     void = ["Histograms"] + ["Offset"] * picture.is_error
     void += ["ColorTable"] * picture.is_recoded

@@ -2,6 +2,7 @@
 
 import gzip
 import shutil
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -29,3 +30,14 @@ def splice(source: Path, path: Path, spans: Iterable[tuple[int, int, bytes]]) ->
             new.write(replacement)
             old.seek(stop)
         shutil.copyfileobj(old, new, _BUFFER)
+
+
+def check_length(path: Path, needed: int, kind: str) -> None:
+    """Raise if a file, unzipped, ends before a header says. It takes no memory."""
+    with open_unzipped(path) as file:
+        file.seek(min(max(needed - 1, 0), sys.maxsize >> 20))
+        if not file.read(1):
+            raise ValueError(
+                f"The {kind} file is damaged or cut short: its header declares "
+                f"{needed:,} bytes, and it holds fewer."
+            )

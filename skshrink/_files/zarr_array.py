@@ -1,26 +1,28 @@
 """Zarr arrays, which are read and written chunk by chunk through Dask."""
 
-import base64
 import shutil
-import struct
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._input.decoding import cf
 from .._runtime.messages import require
-from .coding import Coding, parse_marker
 from .contents import Contents, Format, Request
 from .gdal import FLAG_ATTRIBUTES, FLAGS
 from .picture import Picture
-from .zarr_axes import DIMENSIONS, dimension_names, ome_attributes, ome_axes, read_axes
+from .zarr_axes import (
+    DIMENSIONS,
+    dimension_names,
+    ome_attributes,
+    ome_axes,
+    read_axes,
+    read_grid,
+)
 from .zarr_store import groups_around, is_consolidated, is_zarr_array, version_of
-
-_MARKER_ATTRIBUTES = "_FillValue", "missing_value", "nodata"
-# What the CF conventions say of the values, which is not true of their errors.
-_VALUE_ATTRIBUTES = "add_offset", "valid_min", "valid_max", "valid_range"
 
 
 class _Layout(NamedTuple):
@@ -62,10 +64,19 @@ def _read(path: Path, request: Request) -> Contents:
     chunks = array.shards or array.chunks
     request.admit(tuple(map(min, chunks, array.shape)), array.dtype)
     picture = Picture(da.from_zarr(array, chunks=chunks), read_axes(array, path))
+    attributes = dict(array.attrs)
     if array.dtype.kind in "iuf":
-        picture.coding = Coding(markers=_markers(array, path))
+        true = cf.true_dtype(attributes, array.dtype)
+        picture.data = (
+            picture.data if true == array.dtype else picture.data.astype(true)
+        )
+        picture.coding = cf.read_coding(_with_fill_value(array, path), array.dtype)
+    picture.unit, picture.own_name = str(attributes.get("units", "")).strip(), path.stem
+    picture.locate = partial(read_grid, array, path)
+    is_error = str(attributes.get("standard_name")).endswith(" standard_error")
+    picture.error_kind = "deviation" * is_error
     picture.declared = _declaration(array, path)
-    has_attributes = set(array.attrs) - {DIMENSIONS, *_MARKER_ATTRIBUTES}
+    has_attributes = set(array.attrs) - {DIMENSIONS, *cf.MARKERS}
     extras = ["the attributes"] * bool(has_attributes)
     return Contents([picture], _Layout(path.resolve(), version_of(path)), extras)
 
@@ -83,32 +94,20 @@ def _declaration(array: Any, path: Path) -> str:
     return "a coordinate" * ([*dimension_names(array)] == [path.resolve().name])
 
 
-def _markers(array: Any, path: Path) -> tuple[float, ...]:
-    """Return the declared missing values.
+def _with_fill_value(array: Any, path: Path) -> dict[str, Any]:
+    """Return the attributes, with Zarr's fill value among the missing values.
 
     A fill value of 0 is only Zarr's default, but for xarray, which keeps ``_FillValue``
     there in format 2. Early OME-Zarr names its axes as xarray does, and has no gaps.
     """
     is_xarrays = version_of(path) == 2 and DIMENSIONS in array.attrs
     is_meant = array.fill_value or (is_xarrays and not ome_axes(path))
-    declared = [array.attrs.get(name) for name in _MARKER_ATTRIBUTES]
-    markers = [
-        _parse_attribute(value)
-        for each in [*declared, array.metadata.fill_value if is_meant else None]
-        if each is not None
-        for value in np.ravel(each).tolist()
-    ]
-    return tuple(dict.fromkeys(marker for marker in markers if marker == marker))
-
-
-def _parse_attribute(value: Any) -> float:
-    """Return the missing value that an attribute declares."""
-    try:
-        if isinstance(value, str) and value.endswith("="):  # As xarray stores a float.
-            return struct.unpack("<d", base64.b64decode(value))[0]
-        return parse_marker(value)
-    except (ValueError, struct.error):
-        raise ValueError(f"Its missing value {value!r} is not a number.") from None
+    fill = array.metadata.fill_value if is_meant else None
+    attributes = dict(array.attrs)
+    markers = cf.numbers(attributes, "nodata", array.dtype)
+    return attributes | {
+        "nodata": markers + ([] if fill is None else np.ravel(fill).tolist())
+    }
 
 
 def _prepare(contents: Contents, target: Path) -> None:
@@ -124,6 +123,7 @@ def _write(contents: Contents, path: Path) -> None:
     data = da.asarray(contents.picture.data)
     target = _create(contents.picture, contents.native, path.resolve())
     # Each task then writes whole chunks of its own, and needs no lock.
+    data = data if data.dtype == target.dtype else data.astype(target.dtype)
     data = data.rechunk(target.shards or target.chunks)
     sign = path.resolve().with_name(f"{path.name}.wanted")
     sign.touch()
@@ -148,14 +148,21 @@ def _create(picture: Picture, layout: _Layout, path: Path) -> Any:
             for name in "zarr.json", ".zarray", ".zattrs":
                 if (layout.model / name).is_file():
                     shutil.copyfile(layout.model / name, path / name)
-            return zarr.open_array(path, mode="r+")
-        options = {"attributes": dict(model.attrs), "chunks": model.chunks}
+            array = zarr.open_array(path, mode="r+")
+            if cf.EXTREMES in array.attrs and not picture.left_for:
+                del array.attrs[cf.EXTREMES]
+            return array
+        void = [cf.EXTREMES]
         if picture.is_recoded:
-            void = _MARKER_ATTRIBUTES + _VALUE_ATTRIBUTES * picture.is_error
-            for name in void:
-                options["attributes"].pop(name, None)
-            if model.shards and layout.version == 3:
-                options["shards"] = model.shards
+            void += cf.MARKERS + cf.RANGES + cf.PACKING
+        else:
+            data = data.astype(model.dtype)
+        attributes = {k: v for k, v in model.attrs.items() if k not in void}
+        if picture.is_error and " " not in attributes.get("standard_name", " "):
+            attributes["standard_name"] += " standard_error"
+        options = {"attributes": attributes, "chunks": model.chunks}
+        if picture.is_recoded and model.shards and layout.version == 3:
+            options["shards"] = model.shards
         names = getattr(model.metadata, "dimension_names", None) or names
         names = options["attributes"].pop(DIMENSIONS, names)
     if markers := [each for each in picture.coding.markers if np.isfinite(each)]:

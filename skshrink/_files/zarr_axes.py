@@ -3,8 +3,12 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from .._input.decoding import cf
+from .._input.decoding.grids import Grid
 from .._runtime.messages import require, warn
-from .zarr_store import groups_around
+from .zarr_store import groups_around, is_zarr_array
 
 DIMENSIONS = "_ARRAY_DIMENSIONS"  # The attribute in which xarray names the axes.
 _NAMES = {
@@ -39,6 +43,8 @@ def read_axes(array: Any, path: Path) -> str | None:
     axes = ome_axes(path)
     if len(axes) != array.ndim:
         axes = [{"name": name} for name in dimension_names(array)]
+        for axis, coordinate in _coordinates(array, path).items():
+            axes[axis]["letter"] = cf.axis_letter(coordinate.attrs)
     letters = [_letter(axis) for axis in axes]
     if len(letters) != array.ndim:
         return None
@@ -55,10 +61,36 @@ def read_axes(array: Any, path: Path) -> str | None:
     return result
 
 
+def read_grid(array: Any, path: Path) -> Grid:
+    """Return the names of the axes, and the coordinates that lie beside the array."""
+    labels = {}
+    for axis, each in _coordinates(array, path).items():
+        labels[axis] = values = np.asarray(each[:])
+        if values.dtype.kind in "iuf":
+            coding = cf.read_coding(each.attrs, values.dtype)
+            labels[axis] = coding.decode(values) if coding.is_scaled else values
+    names = tuple(dimension_names(array))
+    return Grid(names if all(names) else (), labels)
+
+
+def _coordinates(array: Any, path: Path) -> dict[int, Any]:
+    """Return, by axis, the array of the same name as that axis in the same group."""
+    found = {}
+    for axis, name in enumerate(dimension_names(array)):
+        beside = path.resolve().parent / Path(str(name)).name
+        if beside.parent in groups_around(path) and is_zarr_array(beside):
+            coordinate = require("zarr", "dask").open_array(beside, mode="r")
+            if coordinate.shape == array.shape[axis : axis + 1]:
+                found[axis] = coordinate
+    return found
+
+
 def _letter(axis: dict[str, Any]) -> str:
     """Return an axis's letter, or a mark for one that is yet to be settled."""
     name, kind = str(axis.get("name")), axis.get("type")
-    letter = _BY_NAME.get(name.lower()) or _BY_NAME.get(name, _UNKNOWN)
+    letter = (
+        axis.get("letter") or _BY_NAME.get(name.lower()) or _BY_NAME.get(name, _UNKNOWN)
+    )
     if kind == "space":
         return letter if letter in "ZYX" else _SPACE
     return _BY_TYPE.get(str(kind), letter)

@@ -8,11 +8,10 @@ import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter, uniform_filter
 
 from .._input.arrays import extremes
-from .._input.samples import UNKNOWN_ENDS, Block, Samples
+from .._input.samples import UNKNOWN_ENDS, Block
 from .._input.sigma import compact
 from .._runtime.finding import ends, ranked
 from .._runtime.jit import Array, kernel
-from .._runtime.messages import warn
 from .._runtime.workspace import flatten, zeros
 from .filling import inpaint, mend_tiles
 from .gross import outliers_in_tiles
@@ -23,8 +22,6 @@ from .suspects import suspect_reach
 # Past this many times the data's spread, a value would swamp the prior, and in
 # float32 the rounding errors of its coefficients would swamp the noise.
 _FAR_OFF = 1000.0
-# A block of one value this many spreads away is probably a code for "no data".
-_SUSPICIOUS = 5.0
 # A far-off value within so many of its own sigmas is only noise.
 _EXPLAINED = 8.0
 # Far-off values that fill a box of this edge are part of the scene: in a signal, and in
@@ -35,6 +32,8 @@ _RANGE_TILES = 128
 _DENSE = 0.85
 # An element is on a background if this share of its 3x3 window holds that value too.
 _RUN_SHARE = 0.35
+#: So many equal values are no chance: a run of 9 in a signal, or 3x3 in a picture.
+REPEATS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +48,7 @@ class Presence:
     rails: list[Array] | None = None
     # The exact value around each channel's object, or NaN. It holds no noise.
     background: Array | None = None
+    limits: Array | None = None  # See ``learn_limits``.
     judges_by_median: bool = False  # As fits stored before format 4 found outliers.
 
     @property
@@ -214,6 +214,22 @@ def _learn_range(tiles: Array, centre: Array, spread: Array) -> None:
             spread[c] += ranked(measures, found // 10, None)
 
 
+def learn_limits(tiles: Array) -> Array | None:
+    """Return the floor and the ceiling (2, channels) of tiles (channels, ...), if any.
+
+    Values heap up where an instrument stops, and counts and powers stop at 0.
+    """
+    limits = np.tile([[-np.inf], [np.inf]], len(tiles))
+    for channel, values in enumerate(tiles if tiles.size else ()):
+        ends = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
+        if ends[0] >= 0:
+            limits[0, channel] = 0
+        for side, end in enumerate(ends):
+            if ends[0] < ends[1] and np.count_nonzero(values == end) >= REPEATS:
+                limits[side, channel] = end
+    return limits if np.isfinite(limits).any() else None
+
+
 def learn_density(tiles: Array) -> float:
     """Return the typical share of valid elements in tiles; 1 unless it is much less."""
     if not (tiles.size and math.isnan(extremes(tiles)[0])):
@@ -224,18 +240,6 @@ def learn_density(tiles: Array) -> float:
     shares = 1 - gaps.mean(axis=1)
     typical = float(np.median(shares[shares > 0]))
     return typical if typical < _DENSE else 1.0
-
-
-def warn_of_no_data_code(samples: Samples, presence: Presence) -> None:
-    """Warn of a block of one value far outside the data, which should be a gap."""
-    lows, highs = presence.bounds(_SUSPICIOUS)
-    value = samples.repeated_beyond(min(lows), max(highs))
-    if value:  # A background of exactly 0 is ordinary.
-        warn(
-            f"A block of elements holds the one extreme value {value:g}. If that means "
-            f"no data, mask it, as with numpy.ma.masked_equal(data, {value!r}), or set "
-            "it to NaN, so that it is left out."
-        )
 
 
 def _solid(mask: Array, edge: int) -> Array:

@@ -1,5 +1,6 @@
 """Warnings for input that is valid, but probably not what the user meant."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from .._runtime.jit import Array
 from .._runtime.messages import warn
 from .arrays import as_real_array
 from .layout import Layout
+from .order import has_ordered_columns
 from .spectral import is_spectral
 
 _RUN = 8
@@ -29,22 +31,69 @@ def advise(layout: Layout, X: Any) -> None:
     """Warn if the axes look misread, unless ``signal_shape`` vouches for them."""
     if layout.is_declared:
         return
-    if layout.channel is None and (kind := _kind_of_channels(layout.sample, X)):
+    if (
+        layout.channel is None
+        and (axis := find_channel_axis(layout.sample, X)) is not None
+    ):
         warn(
-            f"The last axis of a sample of shape {layout.sample} is treated as space. "
-            f"If its {layout.sample[-1]} elements are {kind}, pass channel_axis=-1."
-        )
-    elif layout.channel is None and _ends_in_colours(layout.sample[::-1]):
-        warn(
-            f"The first axis of a sample of shape {layout.sample} is treated as space. "
-            f"If its {layout.sample[0]} elements are colours or channels, pass "
-            "channel_axis=0."
+            f"The {'last' if axis else 'first'} axis of a sample of shape "
+            f"{layout.sample} is treated as space. If its {layout.sample[axis]} "
+            f"elements are colours, bands or series, pass channel_axis={axis}."
         )
     if layout.channel in (None, 1) and len(layout.space) == 1:
         _warn_if_rows_belong_together(X)
 
 
-def is_tall(shape: tuple[int, ...]) -> bool:
+def find_channel_axis(shape: tuple[int, ...], X: Any) -> int | None:
+    """Return -1 or 0 if that axis of X's samples, of this shape, holds channels.
+
+    Those are three or four colours, a few long series, or the bands of a spectrum.
+    """
+    if len(shape) < 2 or max(shape) <= 4 or 0 in shape:
+        return None
+    for axis in -1, 0:
+        if shape[axis] in (3, 4):
+            return axis
+    if (
+        len(shape) == 2
+        and 1 < min(shape) <= _FEW_COLUMNS
+        and _is_tall(sorted(shape)[::-1])
+    ):
+        axis = -1 if shape[0] > shape[1] else 0
+        return None if _is_strip(X[0] if axis else X[0].T) else axis
+    return -1 if len(shape) == 3 and is_spectral(X) else None
+
+
+def _is_strip(X: Any) -> bool:
+    """Tell a tall picture from series: it moves alike along and across, everywhere."""
+    along, across = (_mean_steps(X, axis) for axis in (0, 1))
+    steps = max(along.max(), np.ma.median(across))
+    return bool(steps <= _UNLIKE_SPREADS * along.min())
+
+
+def _mean_steps(X: Any, axis: int) -> Any:
+    """Return each column's mean step along an axis, in the first rows of a 2-D X."""
+    look = np.ma.masked_invalid(as_real_array(X[: _STRETCHES * _STRETCH]).astype(float))
+    return np.abs(np.ma.diff(look, axis=axis)).mean(axis=0)
+
+
+def mixes_series(layout: Layout, X: Any) -> bool:
+    """Tell whether series of unlike scales would be smoothed into each other."""
+    if layout.is_declared or layout.channel is not None or len(layout.sample) != 2:
+        return False
+    if min(layout.sample) < 4 or (axis := find_channel_axis(layout.sample, X)) is None:
+        return False
+    steps = np.ma.masked_equal(_mean_steps(X[0] if axis else X[0].T, 0), 0)
+    return bool(steps.max() > _UNLIKE_SPREADS * steps.min())
+
+
+def is_smooth_across(X: Any) -> bool:
+    """Tell whether the columns of a 2-D X are neighbours, and no separate features."""
+    rows = np.unique(np.linspace(0, len(X) - 1, 2 * _STRETCH).astype(int))
+    return has_ordered_columns(as_real_array(X[rows])) and not has_mixed_units(X)
+
+
+def _is_tall(shape: Sequence[int]) -> bool:
     """Tell whether a 2-D shape is far likelier a table's than a picture's."""
     return shape[0] >= _TALL * shape[1]
 
@@ -74,49 +123,21 @@ def has_mixed_units(X: Any) -> bool:
     return len(steps) > 0 and bool(np.median(steps) > np.log(_UNLIKE_SPREADS))
 
 
-def warn_of_features(X: Any, consequence: str) -> None:
-    """Warn that the columns of X seem to have no order."""
+def warn_of_features(X: Any) -> None:
+    """Warn that X is left alone, since its columns seem to have no order."""
     warn(
         f"The columns of X of shape {X.shape} look like separate features, in no "
-        f"order, but each row is denoised as one signal. {consequence} If the rows "
-        "are times, use TimeSeriesDenoiser. If they are signals, set signal_shape="
-        f"{X.shape[1:]}, or give sigma."
+        "order. Nothing tells noise from their real variation, so they are left as "
+        "they are. If the rows are times, use TimeSeriesDenoiser. If they are signals, "
+        f"set signal_shape={X.shape[1:]}, or give sigma."
     )
-
-
-def repeated_beyond(array: Any, low: float, high: float) -> float | None:
-    """Return an extreme outside these bounds that runs along the last axis, if any."""
-    for extreme in np.fmin, np.fmax:
-        value = float(extreme.reduce(array, axis=None))
-        if value < low or value > high:
-            equal = array == value
-            runs = np.count_nonzero(equal[..., 1:] & equal[..., :-1])
-            if runs >= max(_RUN, np.count_nonzero(equal) / 2):
-                return value
-    return None
-
-
-def _ends_in_colours(shape: tuple[int, ...]) -> bool:
-    """Tell whether the last axis is as long as that of RGB or RGBA."""
-    return len(shape) > 1 and shape[-1] in (3, 4) and max(shape) > 4
-
-
-def _kind_of_channels(shape: tuple[int, ...], X: Any) -> str:
-    """Return what a sample's last axis seems to count, or nothing if it is space."""
-    if len(shape) == 2 and 1 < shape[1] <= _FEW_COLUMNS and is_tall(shape):
-        return "series or channels"
-    if _ends_in_colours(shape):
-        return "colours or channels"
-    if len(shape) == 3 and is_spectral(X):
-        return "the bands of a spectrum, as they seem to be"
-    return ""
 
 
 def _warn_if_rows_belong_together(X: Any) -> None:
     """Warn of an image or a time series, whose rows are taken for separate samples."""
     if _is_bare_image(X):
         seems = "looks like one image, or like a table of successive times"
-    elif X.ndim == 2 and _are_successive(X):
+    elif X.ndim == 2 and are_successive(X):
         seems = "has rows that look like successive times, or are sorted"
     else:
         return
@@ -130,7 +151,7 @@ def _warn_if_rows_belong_together(X: Any) -> None:
     )
 
 
-def _are_successive(X: Any) -> bool:
+def are_successive(X: Any) -> bool:
     """Tell whether a third of the columns change little from one row to the next."""
     if len(X) < _STRETCH:
         return False
@@ -139,7 +160,7 @@ def _are_successive(X: Any) -> bool:
     rows = (starts[:, None] + np.arange(_STRETCH)).ravel()
     look = as_real_array(X[:, :: -(-X.shape[1] // _FEW_COLUMNS)][rows])
     likeness = _likeness_to_next(look.reshape(count, _STRETCH, -1))
-    is_few = X.shape[1] < _FEW_COLUMNS or is_tall((len(X) // 2, X.shape[1]))
+    is_few = X.shape[1] < _FEW_COLUMNS or _is_tall((len(X) // 2, X.shape[1]))
     least = _LIKE_NEXT_AMONG_FEW if is_few else _LIKE_NEXT_AMONG_MANY
     return bool(np.mean(likeness > max(least, 4 / np.sqrt(len(rows)))) >= 1 / 3)
 

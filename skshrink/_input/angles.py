@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from .._runtime.jit import Array
-from .._runtime.messages import warn
 from .arrays import working_dtype
 
+#: The reason for leaving a channel alone, where the others hold no such angles.
+ANGLES = "angles that wrap"
 # Rounding may put a value this part of a period outside its range.
 _SLACK = 1e-3
 # What is left of the mean direction after a row.
 _MEMORY = 0.7
-# The periods that data is suspected of, and the part of one that it must span.
-_USUAL, _SPAN = {"360": 360.0, "6.283185": 2 * math.pi}, 0.95
+# Radians, degrees, gradians and hours; and half turns, for the direction of an axis.
+_USUAL_PERIODS = 2 * math.pi, 360.0, 400.0, 24.0, math.pi, 180.0
+_SPAN = 0.95  # The part of a period that values which wrap must span.
 
 
 def check_period(period: Any) -> None:
@@ -148,20 +150,27 @@ def unwrap_series(series: Array, period: float) -> Array:
     return result
 
 
-def warn_if_wrapping(lines: Array, low: float, high: float) -> bool:
-    """Warn and tell if values between these ends leap a turn, along the last axis."""
-    for name, period in _USUAL.items():
+def find_period(lines: Array) -> float | None:
+    """Return the period of values that plainly wrap along the last axis, if they do.
+
+    They leap from one end of a usual range to the other, and on a circle those leaps
+    are steps like any other.
+    """
+    if not lines.size:
+        return None
+    low, high = (float(end.reduce(lines, None)) for end in (np.fmin, np.fmax))
+    for period in _USUAL_PERIODS:
         is_usual = min(abs(low), abs(low + period / 2)) < (1 - _SPAN) * period
         if not is_usual or not _SPAN <= (high - low) / period <= 1 + _SLACK:
             continue
         steps = np.abs(np.diff(lines)) / period
-        leaps, middling = steps[steps > 0.75], np.count_nonzero(abs(steps - 0.5) < 0.25)
-        # A switch, or the day of the week, leaps too, but it never moves a little.
-        if len(leaps) > 2 * middling and np.any((steps > 0) & (steps < 1 / 16)):
-            warn(
-                f"The data leaps between its ends, {low:.3g} and {high:.3g}, as angles "
-                f"do when they wrap. If it holds angles, pass period={name}; otherwise "
-                "values from both ends are averaged."
-            )
-            return True
-    return False
+        leaps, small = steps[steps > 0.75], steps[(steps > 0) & (steps < 0.25)]
+        if len(leaps) <= 2 * np.count_nonzero(abs(steps - 0.5) <= 0.25):
+            continue
+        # A switch leaps too, but from rail to rail, or further than its noise moves.
+        counts = np.unique(lines[~np.isnan(lines)], return_counts=True)[1]
+        is_railed = np.all(counts[[0, -1]] > 3 * counts[[1, -2]])
+        is_smooth = len(small) and np.median(1 - leaps) < 4 * np.median(small) < 0.5
+        if is_smooth and not is_railed:
+            return period
+    return None

@@ -1,6 +1,8 @@
 """From whatever the user holds to a NumPy array of numbers, with NaN for gaps."""
 
 import sys
+import uuid
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -39,8 +41,29 @@ def is_labelled(data: Any) -> bool:
 
 
 def unlabelled(data: Any) -> Any:
-    """Return the array inside xarray's DataArray, which may be lazy; else the data."""
-    return data.data if is_labelled(data) else data
+    """Return the plain, masked or lazy array inside another library's object."""
+    if is_labelled(data):
+        return unlabelled(data.data)
+    if is_instance(data, "astropy.utils.masked", "Masked"):
+        return np.ma.array(unlabelled(data.unmasked), mask=data.mask)
+    if is_instance(data, "astropy.nddata", "NDData"):
+        return (
+            data.data if data.mask is None else np.ma.array(data.data, mask=data.mask)
+        )
+    if is_instance(data, "astropy.nddata", "NDUncertainty"):
+        return data.array
+    if is_instance(data, "astropy.units", "Quantity"):
+        return data.value
+    return data.magnitude if is_instance(data, "pint", "Quantity") else data
+
+
+def converted(stored: Any, convert: Callable[[Array], Array]) -> Any:
+    """Convert values element by element, lazily if they are lazy."""
+    if not is_dask_array(stored):
+        return convert(stored)
+    # Under this name the estimator's tasks still read the store for themselves.
+    name = f"astype-{uuid.uuid4().hex}"
+    return stored.map_blocks(convert, name=name, meta=convert(stored._meta))
 
 
 def as_real_array(data: Any) -> Array:
@@ -54,6 +77,7 @@ def as_array(data: Any) -> Array:
     """Return real or complex numbers, without a copy or a cast where possible."""
     if type(data) is np.ndarray and data.dtype.kind in "biufc":
         return data
+    data = unlabelled(data)
     if issparse(data):
         raise TypeError("Sparse data is not supported; convert it with .toarray().")
     if is_dask_array(data):

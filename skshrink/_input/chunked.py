@@ -18,7 +18,6 @@ from dask.delayed import Delayed
 from dask.graph_manipulation import bind
 
 from .._runtime.jit import Array
-from .advice import repeated_beyond
 from .arrays import (
     as_array,
     check_dtype,
@@ -54,7 +53,6 @@ class ChunkedSamples(Samples):
         self._dtype = working_dtype(X.dtype)
         self._known_means: tuple[object, Delayed] | None = None
         self._has_gaps = True  # Until a pass over the data has shown otherwise.
-        self._last_tiles = np.zeros(1)
 
     def holding(self, planar: list[Any]) -> Samples:
         joined = planar[0] if len(planar) == 1 else da.concatenate(planar)
@@ -64,9 +62,6 @@ class ChunkedSamples(Samples):
         X = self._array
         result = self._layout.from_planar(planar[0]).rechunk(X.chunks, method="tasks")
         return self._finish(result) if self._finish else with_chunked_mask_of(X, result)
-
-    def repeated_beyond(self, low: float, high: float) -> float | None:
-        return repeated_beyond(self._last_tiles, low, high)
 
     def _plan(
         self, footprint: Footprint
@@ -119,8 +114,6 @@ class ChunkedSamples(Samples):
         cut = partial(_tiles_in, corners[0], tile, is_data)
         for numbers, found in self._gather(cut, planar, tile, halo).compute():
             tiles[:, numbers] = found
-        if is_data:
-            self._last_tiles = tiles.copy()
         return tiles
 
     def _means(self, footprint: Footprint) -> Delayed:

@@ -26,6 +26,25 @@ def _is_pandas(data: Any) -> bool:
     return hasattr(data, "iloc")
 
 
+def has_named_columns(data: Any) -> bool:
+    """Tell a DataFrame whose columns are more than numbered, from 0 or from 1."""
+    if not is_frame(data):
+        return False
+    names = [str(name).removeprefix("column_") for name in data.columns]
+    return all(names != [str(n + first) for n in range(len(names))] for first in (0, 1))
+
+
+def index_of(frame: Any) -> list[Any]:
+    """Return the levels of a DataFrame's index as Series; none if it counts rows."""
+    if not _is_pandas(frame):
+        return []
+    index = frame.index
+    is_plain = index.name is None and index.dtype.kind == "i"
+    if is_plain and np.array_equal(index, range(len(index))):
+        return []
+    return [index.get_level_values(n).to_series() for n in range(index.nlevels)]
+
+
 def columns_of(frame: Any) -> list[Any]:
     """Return each column as a Series, even if names repeat."""
     cells = frame.iloc if _is_pandas(frame) else frame
@@ -51,6 +70,16 @@ def numbers_in(column: Any) -> Array | None:
 def objects_in(column: Any) -> Array:
     """Return a Series' cells as Python's objects."""
     return np.fromiter(column.to_list(), object, len(column))
+
+
+def cells_in(column: Any) -> Array:
+    """Return a Series of text, times or categories as NumPy's times, or as objects."""
+    if _is_pandas(column) and hasattr(column.dtype, "freq"):
+        column = column.dt.start_time
+    elif _is_pandas(column) and hasattr(column.dtype, "tz"):
+        column = column.dt.tz_convert(None)
+    cells = column.to_numpy()
+    return cells if cells.dtype.kind in "Mm" else objects_in(column)
 
 
 def series_like(column: Any, values: Array) -> Any:

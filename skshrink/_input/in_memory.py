@@ -11,7 +11,6 @@ import numpy as np
 
 from .._runtime.jit import Array
 from .._runtime.threads import thread_each, thread_map
-from .advice import repeated_beyond
 from .arrays import as_array, extremes, is_dask_array, working_dtype
 from .layout import Layout
 from .pieces import Stretch, cut_long_axis
@@ -66,14 +65,6 @@ class SamplesInMemory(Samples):
     def present(self, planar: list[Any]) -> Any:
         results = map(Layout.from_planar, self._layouts, planar)
         return self._finish(list(map(np.ascontiguousarray, results)))
-
-    def repeated_beyond(self, low: float, high: float) -> float | None:
-        for array, ends in zip(self.planar, self._extremes, strict=True):
-            if not low <= ends[0] <= ends[1] <= high and (
-                value := repeated_beyond(array, low, high)
-            ):
-                return value
-        return None
 
     def _broadcast(self, sigma: Any, planar: Any) -> Any:
         if is_dask_array(sigma):

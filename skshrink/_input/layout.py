@@ -88,6 +88,11 @@ class Layout:
         """The shape of a sample without its channels."""
         return tuple(n for axis, n in enumerate(self.sample) if axis != self.channel)
 
+    @property
+    def channel_from_end(self) -> int | None:
+        """The axis of channels as a negative number, which serves X and a sample."""
+        return None if self.channel is None else self.channel - len(self.sample)
+
     def to_planar(self, X: Any) -> Any:
         """Return a view of X as (samples, channels, *space)."""
         X = X.reshape((self.shape[0], *self.sample))

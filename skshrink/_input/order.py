@@ -1,95 +1,118 @@
-"""Whether the rows of a table are in an order, as denoising its columns needs."""
+"""Whether values are in an order, as denoising needs. In doubt, they are not."""
 
-from collections.abc import Iterable
-from itertools import islice
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import gammaincc
 
 from .._runtime.jit import Array
-from .._runtime.messages import warn
-from .measurements.names import names_time
 
-# So many rows from the middle, and so many columns, are looked at.
-_ROWS, _COLUMNS = 1 << 14, 64
-# In fewer rows than the first nothing can be told, and only doubt below the second.
-_FEWEST_ROWS, _TELLING_ROWS = 6, 16
-# A table in no order shows one by chance so seldom.
+#: In fewer values, no order can be told from chance.
+FEWEST_ROWS = 16
+# Shuffled values show an order so seldom.
 _CHANCE = 1e-3
-# A column that is this like itself in the next row is mostly signal, or hardly noise.
-_MOSTLY_SIGNAL, _HARDLY_NOISE = 0.5, 0.8
+# A table's columns are compared in so many rows from the middle, and so many of them.
+_ROWS, _COLUMNS = 1 << 14, 64
+# Samples are seldom sorted into more classes.
+_CLASSES = 10
+# A column that is this like itself in the next row is hardly noise.
+_HARDLY_NOISE = 0.8
 # The features of a sample vary together, and sensors' noise seldom does. Columns that
 # agree beyond the second correlation are one quantity.
 _TOGETHER = 0.4, 0.97
 _UNDONE = -0.35  # Between unrelated rows, a step correlates with the next by -0.5.
 
-_REMEDY = (
-    "If the rows are times, sort them; if that is the noise, pass sigma. If they are "
-    "separate samples, see make_denoiser."
-)
 
+def is_ordered(line: Array, among: int = 1) -> bool:
+    """Tell whether a line has more power at low frequencies, or at one, than chance.
 
-def has_order(series: Iterable[Array], names: Iterable[Any]) -> bool:
-    """Tell whether to denoise these columns. If not, or if in doubt, warn.
-
-    ``names`` are those of all the table's columns. A time among them claims an order.
+    Its ranks are tried too, since they see past wild values. More is asked of a line
+    that is one ``among`` many.
     """
-    if (values := _standardised(series)) is None:
-        return True
-    is_dated = any(names_time(str(name)) for name in names)
-    shows_order = _chances(values) < _CHANCE / len(values)
-    is_short = values.shape[1] < _TELLING_ROWS
-    # A lone column is a signal, as it is in an array, and may be a flat one.
-    if not (is_dated or is_short or shows_order.any() or len(values) == 1):
-        warn(
-            "The rows are in no order: no column resembles itself from one row to the "
-            "next, or over longer runs. Denoising would flatten them, so the table is "
-            f"left as it is. {_REMEDY}"
-        )
+    line = line.real.astype(float)
+    known = line[np.isfinite(line)]
+    if len(known) < FEWEST_ROWS or known.min() == known.max():
         return False
-    # Under a time, a faint signal is order enough.
-    is_faint = (_likeness(values) < _MOSTLY_SIGNAL) & ~(is_dated & shows_order)
-    is_most = is_faint.mean() > 0.5
-    if is_most or (not is_dated and np.any(is_faint & ~shows_order)):
-        warn(
-            f"{'Most' if is_most else 'Some'} columns of the table hardly resemble "
-            "themselves from one row to the next, so they are taken for noise and "
-            f"flattened. {_REMEDY}"
-        )
-    elif not is_dated:
-        _warn_if_together(values)
-    return True
-
-
-def is_ordered(line: Array) -> bool:
-    """Tell whether one line shows an order, or is too short to tell."""
-    values = _standardised([line], len(line))
-    if values is None or np.isfinite(line).sum() < _TELLING_ROWS:
+    if _chance(_standardised(line)) < _CHANCE / among:
         return True
-    return bool(_chances(values)[0] < _CHANCE)
+    ranks = np.where(np.isfinite(line), np.searchsorted(np.sort(known), line), np.nan)
+    return _chance(_standardised(ranks)) < _CHANCE / among
 
 
-def warn_if_samples(series: Iterable[Array]) -> None:
-    """Warn if rows that are said to be times look like samples with features."""
-    if (values := _standardised(series)) is not None:
-        _warn_if_together(values)
+def has_ordered_columns(rows: Array) -> bool:
+    """Tell whether (rows, columns) has an order along its rows, as signals have.
+
+    Noise may hide it in each row, so the mean row and two principal axes are tested.
+    """
+    rows = np.ma.masked_invalid(rows.astype(float))
+    rows /= np.abs(rows).max() or 1
+    mean = rows.mean(axis=0)
+    rest = (rows - mean).filled(0)
+    axes = np.linalg.eigh(rest @ rest.T)[1][:, -2:].T @ rest
+    return any(map(is_ordered, [mean.filled(np.nan), *axes]))
 
 
-def _standardised(series: Iterable[Array], rows: int = _ROWS) -> Array | None:
-    """Return the varied columns as rows of deviation 1, with 0 in their gaps."""
-    lines = []
-    for line in islice(series, _COLUMNS):
-        line = line.real[max(len(line) - rows, 0) // 2 :][:rows].astype(float)
-        known = line[is_known := np.isfinite(line)]
-        if len(known) >= _FEWEST_ROWS and known.min() < known.max():
-            # One wild value must not hide the order of the rest.
-            ends = np.partition(known, [1, -2])[[1, -2]]
-            known = known.clip(*ends) if ends[0] < ends[1] else known
-            known /= np.abs(known).max()
-            line[is_known], line[~is_known] = (known - known.mean()) / known.std(), 0
-            lines.append(line / line.std())
-    return np.array(lines) if lines else None
+def may_be_sorted(
+    columns: Sequence[Array], keys: Sequence[Array], classes: Sequence[Array]
+) -> bool:
+    """Tell whether sorting separate samples would explain the order in most columns.
+
+    Sorting by one of the ``keys`` makes a trend. Sorting by class makes steps, whether
+    or not the table has those ``classes``, as numbers from 0.
+    """
+    from sklearn.tree import DecisionTreeRegressor  # It is slow to import.
+
+    values, rows = _table(columns).T, len(columns[0])
+    places = np.arange(len(values))[:, None]
+    leaves = np.clip(len(values) // FEWEST_ROWS, 3, _CLASSES)
+    tree = DecisionTreeRegressor(max_leaf_nodes=leaves, min_samples_leaf=5)
+    fits = [tree.fit(places, values).predict(places).reshape(values.shape)]
+    for key in keys:
+        powers = np.vander(_standardised(_middle(key, rows)), 4)
+        fits.append(powers @ np.linalg.lstsq(powers, values, rcond=None)[0])
+    for codes in (_middle(each, rows).astype(int) for each in classes):
+        counts = np.bincount(codes)[codes]
+        fits.append(
+            np.array([np.bincount(codes, x)[codes] / counts for x in values.T]).T
+        )
+    return any(np.mean(list(map(is_ordered, (values - fit).T))) < 0.5 for fit in fits)
+
+
+def vary_together(columns: Sequence[Array]) -> bool:
+    """Tell whether what would be removed from most columns is shared by another one."""
+    values = _table(columns)
+    if len(values) < 3 or not (is_noisy := _likeness(values) < _HARDLY_NOISE).any():
+        return False
+    steps = np.diff(values[is_noisy])
+    if np.median(_likeness(steps) / np.mean(steps**2, axis=1)) > _UNDONE:
+        return False  # They share a quick signal.
+    detail = np.sign(np.diff(values, 2))  # Signs are not ruled by jumps.
+    agreements = np.abs(np.sin(np.pi / 2 * detail @ detail.T / detail.shape[1]))
+    np.fill_diagonal(agreements, 0)
+    least = max(_TOGETHER[0], 5 / np.sqrt(detail.shape[1]))
+    return bool(least < np.median(agreements.max(axis=1)[is_noisy]) < _TOGETHER[1])
+
+
+def _middle(line: Array, rows: int) -> Array:
+    return line.real[max(rows - _ROWS, 0) // 2 :][:_ROWS].astype(float)
+
+
+def _table(columns: Sequence[Array]) -> Array:
+    """Return a part of a table as (columns, rows), standardised."""
+    return np.array([_standardised(_middle(x, len(x))) for x in columns[:_COLUMNS]])
+
+
+def _standardised(line: Array) -> Array:
+    """Return a line with mean 0 and variance 1, with 0 in its gaps or if constant."""
+    known, result = line[is_known := np.isfinite(line)], np.zeros(len(line))
+    if len(known) < 3 or known.min() == known.max():
+        return result
+    # One wild value must not hide the order of the rest.
+    ends = np.partition(known, [1, -2])[[1, -2]]
+    known = known.clip(*ends) if ends[0] < ends[1] else known
+    known = known / np.abs(known).max()
+    result[is_known] = known - known.mean()
+    return result / (result.std() or 1)
 
 
 def _likeness(values: Array) -> Array:
@@ -97,31 +120,9 @@ def _likeness(values: Array) -> Array:
     return np.mean(values[:, 1:] * values[:, :-1], axis=1)
 
 
-def _chances(values: Array) -> Array:
-    """Return how often shuffled lines have as much power at low frequencies, or one."""
-    power = np.abs(np.fft.rfft(values)[:, 1:-1]) ** 2 / values.shape[1]
-    counts = 1 << np.arange((power.shape[1] * 2 // 3).bit_length())
-    slow = gammaincc(counts, power.cumsum(axis=1)[:, counts - 1]).min(axis=1)
-    return 2 * np.minimum(
-        slow * len(counts), np.exp(-power.max(axis=1)) * power.shape[1]
-    )
-
-
-def _warn_if_together(values: Array) -> None:
-    """Warn if what would be removed from most columns is shared by another one."""
-    is_noisy = _likeness(values) < _HARDLY_NOISE
-    if len(values) < 3 or not is_noisy.any():
-        return
-    steps = np.diff(values[is_noisy])
-    if np.median(_likeness(steps) / np.mean(steps**2, axis=1)) > _UNDONE:
-        return  # They share a quick signal.
-    detail = np.sign(np.diff(values, 2))  # Signs are not ruled by jumps.
-    agreements = np.abs(np.sin(np.pi / 2 * detail @ detail.T / detail.shape[1]))
-    np.fill_diagonal(agreements, 0)
-    least = max(_TOGETHER[0], 5 / np.sqrt(detail.shape[1]))
-    if least < np.median(agreements.max(axis=1)[is_noisy]) < _TOGETHER[1]:
-        warn(
-            "The columns change together from one row to the next, as the features of "
-            "separate samples do, perhaps sorted by class. Those changes are taken for "
-            f"noise and flattened. {_REMEDY}"
-        )
+def _chance(line: Array) -> float:
+    """Return how often white noise has such a periodogram: a p-value."""
+    power = np.abs(np.fft.rfft(line)[1:-1]) ** 2 / len(line)
+    counts = 1 << np.arange((len(power) * 2 // 3).bit_length())
+    slow = gammaincc(counts, power.cumsum()[counts - 1]).min()
+    return float(2 * min(slow * len(counts), np.exp(-power.max()) * len(power)))

@@ -9,6 +9,8 @@ from .._runtime.jit import Array
 from .._runtime.threads import count_threads
 from .arrays import as_array, is_dask_array, unlabelled, with_mask_of
 from .complex import join_parts, refuse_plain_rows, split_parts
+from .decoding.objects import Source, decode
+from .frames import has_named_columns
 from .in_memory import SamplesInMemory
 from .layout import Layout
 from .samples import Samples
@@ -19,10 +21,22 @@ def read_samples(
     X: Any, signal_shape: Any, channel_axis: Any, n_jobs: int | None
 ) -> Samples:
     """Check an array of samples, or a list of arrays with one sample each."""
-    X, threads = unlabelled(X), count_threads(n_jobs)
+    is_list = is_list_of_arrays(X)
+    sources = list(map(decode, X if is_list else [X]))
+    values = [source.values for source in sources] if is_list else sources[0].values
+    samples = _read_values(
+        values, is_list, signal_shape, channel_axis, count_threads(n_jobs)
+    )
+    samples.sources, samples.has_named_columns = sources, has_named_columns(X)
+    return samples
+
+
+def _read_values(
+    X: Any, is_list: bool, signal_shape: Any, channel_axis: Any, threads: int
+) -> Samples:
+    """Do as ``read_samples`` for physical values."""
     if is_dask_array(X):
         return _read_chunked(X, signal_shape, channel_axis, threads)
-    is_list = is_list_of_arrays(X)
     arrays = [as_array(x)[None] for x in X] if is_list else [as_array(X)]
     if not is_list:
         refuse_plain_rows(arrays[0], signal_shape)
@@ -73,15 +87,18 @@ def _read_chunked(
 
 def with_deviations(samples: Samples, sigma: Any, is_shared: bool) -> Samples:
     """Return the samples with a ``sigma`` like X or, if shared, like one sample."""
-    layouts = samples.layouts
+    layouts, sources = samples.layouts, samples.sources
+    if isinstance(sigma, list | tuple) and len(sigma) == 1 and is_list_of_arrays(sigma):
+        sigma = sigma if is_shared else sigma[0]  # As a list, it would lose its labels.
     if is_shared or len(layouts) == 1 or not is_list_of_arrays(_as_list(sigma)):
-        arrays = [as_deviations(sigma)] * len(layouts)
+        arrays = [sigma] * len(layouts)
     elif len(sigma) in (1, len(layouts)):
-        arrays = list(map(as_deviations, sigma)) * (len(layouts) // len(sigma))
+        arrays = list(sigma) * (len(layouts) // len(sigma))
     else:
         raise ValueError(
             f"X lists {len(layouts)} samples, but sigma has {len(sigma)} along axis 0."
         )
+    arrays = list(map(as_deviations, map(Source.sigma, sources, arrays)))
     planar = [lay_out(*each, is_shared) for each in zip(arrays, layouts, strict=True)]
     if samples.parts > 1:  # The parts of a value share its deviation.
         planar = [np.concatenate([x, x], 1) if x.shape[1] > 1 else x for x in planar]
@@ -100,7 +117,7 @@ def is_list_of_arrays(X: Any) -> bool:
             return False
     elif not isinstance(X, list | tuple):
         return False
-    if len(X) and all(getattr(sample, "ndim", 0) for sample in X):
+    if len(X) and all(getattr(unlabelled(sample), "ndim", 0) for sample in X):
         return True
     return (
         len({len(sample) if isinstance(sample, list | tuple) else 0 for sample in X})

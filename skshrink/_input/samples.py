@@ -3,7 +3,7 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -14,6 +14,7 @@ from .._runtime.jit import Array, planned
 from .advice import advise
 from .angles import unwrap_tiles
 from .arrays import extremes
+from .decoding.objects import Source
 from .layout import Layout
 from .sigma import channel_ranges, evened
 from .tiles import lattice_corners, tile_corners, tile_shape
@@ -112,6 +113,8 @@ class Samples(ABC):
     parts = 1  # How many channels each of the user's became: 2 for complex data.
     layouts: list[Layout]  # The user's own axes, in each of ``planar``.
     sigma: list[Any] | None = None  # Each element's deviation, shaped as ``planar``.
+    sources: Sequence[Source] = ()  # The user's objects: X, or each of its list.
+    has_named_columns = False
     _period: float | None = None  # If it is set, tiles are unwrapped.
 
     @cached_property
@@ -252,6 +255,13 @@ class Samples(ABC):
         """Warn if the axes look misread."""
         advise(*self.as_given)
 
+    def encoded(self, result: Any, is_error: bool = False) -> Any:
+        """Return a result in the units in which X was stored, and with its gaps."""
+        if not isinstance(result, list):
+            return self.sources[0].encode(result, is_error)
+        pairs = zip(self.sources, result, strict=True)
+        return [source.encode(each, is_error) for source, each in pairs]
+
     def keep_results(self) -> None:  # noqa: B027
         """Let blocks keep what is computed of them, where memory allows."""
 
@@ -295,10 +305,6 @@ class Samples(ABC):
     @abstractmethod
     def present(self, planar: list[Any]) -> Any:
         """Return results that are laid out like ``planar`` in the form that X had."""
-
-    @abstractmethod
-    def repeated_beyond(self, low: float, high: float) -> float | None:
-        """Return a value outside these bounds that fills a block, if one is seen."""
 
     @abstractmethod
     def _broadcast(self, sigma: Any, planar: Any) -> Any:

@@ -1,55 +1,92 @@
 """A DataFrame whose columns are series, each with its own units and noise."""
 
-import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._runtime.jit import Array
 from .._runtime.messages import warn
-from .advice import has_mixed_units, is_tall
+from .advice import is_smooth_across
 from .arrays import as_array, is_instance, working_dtype
-from .frames import columns_of, frame_like, is_frame, is_series, numbers_in, objects_in
-from .measurements.names import ERRORS, names_labels
+from .decoding.decoded import Decoded, as_sigma
+from .decoding.objects import decode
+from .frames import (
+    cells_in,
+    columns_of,
+    frame_like,
+    has_named_columns,
+    index_of,
+    is_frame,
+    is_series,
+    numbers_in,
+    objects_in,
+)
+from .groups import refuse_grouped_sample
+from .measurements.names import ERRORS, names_labels, unit_in_name
 from .measurements.part import Part
-from .measurements.reasons import MEASURED, NOT_NUMBERS, PLAIN_REASONS, reasons_to_leave
-from .order import has_order
-
-# What pandas, polars and CSV files call the columns of a bare array.
-_NUMBERED = re.compile(r"(column_)?[-+.\d]+")
-# A picture narrower than this is rarer than a table.
-_NARROW = 16
+from .measurements.reasons import MEASURED, NOT_NUMBERS, PLAIN_REASONS
+from .series import KEY, find_series
 
 
 def is_table(data: Any) -> bool:
     """Tell a DataFrame of series from one that holds a picture, and from all else."""
-    if not is_frame(data) or not data.shape[0] > data.shape[1] > 0:
+    if not is_frame(data) or 0 in data.shape:
         return False
-    rows, width = data.shape
-    return (
-        is_tall(data.shape)
-        or ((_is_named(data) or width <= _NARROW) and rows >= 2 * width)
-        or any(numbers_in(column) is None for column in columns_of(data))
+    if has_named_columns(data) or index_of(data):
+        return True
+    is_real = (numbers_in(x) is not None for x in columns_of(data))
+    return not (all(is_real) and is_smooth_across(as_array(data).real))
+
+
+def parts_of(frame: Any) -> list[Part]:
+    """Return a ``Part`` for each column, and then for each level of a real index."""
+    parts = []
+    for column in columns_of(frame) + index_of(frame):
+        name, values = str(column.name or ""), numbers_in(column)
+        is_text = values is None
+        parts.append(
+            Part(cells_in(column) if is_text else values, name, NOT_NUMBERS * is_text)
+        )
+    for part in parts[frame.shape[1] :]:
+        part.is_index = True
+    return parts
+
+
+def key_places(groups: Any, names: list[Any]) -> list[int] | None:
+    """Return the places of the columns that ``groups`` names; None to look for them."""
+    if groups is None:
+        return None
+    is_one = np.ndim(groups) == 0 or (isinstance(groups, tuple) and groups in names)
+    asked = [groups] if is_one else list(groups)
+    if unknown := [name for name in asked if name not in names]:
+        raise ValueError(
+            f"groups must name columns, or levels of the index, from {names}; got "
+            f"{unknown[:5]}."
+        )
+    return [names.index(name) for name in asked]
+
+
+def all_names(frame: Any) -> list[Any]:
+    """Return the name of each of ``parts_of``."""
+    levels = enumerate(level.name for level in index_of(frame))
+    return [*frame.columns, *(f"level_{n}" if x is None else x for n, x in levels)]
+
+
+def warn_of_groups(names: list[Any], count: int) -> None:
+    """Say which keys were found."""
+    warn(
+        f"The rows are taken for {count} series, one for each value of "
+        f"{' and '.join(map(str, names))}. Pass groups={names!r} to confirm that, or "
+        "groups=[] if they are one series."
     )
 
 
-def holds_features(data: Any) -> bool:
-    """Tell whether a DataFrame has a picture's shape, but a table's columns."""
-    if not (is_frame(data) and _is_named(data)) or is_table(data):
-        return False
-    return data.shape[1] <= _NARROW or has_mixed_units(as_array(data))
-
-
-def _is_named(frame: Any) -> bool:
-    """Tell whether any column has a name that is more than a number."""
-    return any(isinstance(c, str) and not _NUMBERED.fullmatch(c) for c in frame.columns)
-
-
 class Table:
-    """A DataFrame's columns. ``series`` has, by place, those that were measured.
+    """A DataFrame's columns. ``series`` has, by place, those that are denoised.
 
-    Those that ``sigma`` names as errors were not.
+    ``groups`` has the rows of each series within those columns.
     """
 
     def __init__(
@@ -58,19 +95,39 @@ class Table:
         sigma: Any = None,
         noise_sample: Any = None,
         period: Any = None,
+        groups: Any = None,
     ) -> None:
         self._frame, self._columns = frame, columns_of(frame)
-        self.names = list(frame.columns)
-        numbers = enumerate(map(numbers_in, self._columns))
-        self._numbers = {at: values for at, values in numbers if values is not None}
+        self.names, parts = list(frame.columns), parts_of(frame)
+        own = list(enumerate(parts[: len(self.names)]))
+        self._numbers = {at: part.array for at, part in own if not part.declared}
+        named = dict(sigma) if self._is_by_name(sigma) else None
         given = sigma if isinstance(sigma, list | tuple) else [sigma]
-        given = [*dict(sigma).values()] if self._is_by_name(sigma) else given
-        self._errors = set(map(self._column_of_errors, given))
-        self._angles = dict(period) if self._is_by_name(period) else {}
-        parts = list(map(self._part, range(len(self.names))))
-        index = Part(None, self._index_name(), NOT_NUMBERS)  # It may be a time.
-        is_blind = sigma is None and noise_sample is None
-        self._reasons = reasons_to_leave([*parts, index], True, is_blind)[:-1]
+        self._errors = set(
+            map(self._column_of_errors, named.values() if named else given)
+        )
+        angles = dict(period) if self._is_by_name(period) else {}
+        for at, part in own:
+            is_angle = bool(angles.get(self.names[at]))
+            declared = ERRORS * (at in self._errors) or part.declared
+            part.declared = declared or MEASURED * is_angle
+        if is_frame(sigma) and set(sigma.columns) <= set(self.names):
+            named = dict.fromkeys(sigma.columns, True)
+        told = [
+            at
+            for at, name in enumerate(self.names)
+            if noise_sample is not None
+            or (sigma if named is None else named.get(name)) is not None
+        ]
+        keys = key_places(groups, all_names(frame))
+        self._found, self._is_grouped_blind = (
+            find_series(parts, keys, told),
+            keys is None,
+        )
+        self._reasons, self.groups = self._found.reasons[: len(own)], self._found.groups
+        self.keys = [all_names(frame)[at] for at in self._found.keys]
+        if is_frame(noise_sample):
+            refuse_grouped_sample(self.keys, all_names(noise_sample))
         self.series = {
             at: v for at, v in self._numbers.items() if not self._reasons[at]
         }
@@ -98,15 +155,13 @@ class Table:
             )
         return None
 
-    def _part(self, place: int) -> Part:
-        """Return a column as a ``Part``, with what its type and the options declare."""
-        values = self._numbers.get(place)
-        declared = ERRORS * (place in self._errors) or NOT_NUMBERS * (values is None)
-        declared = declared or MEASURED * bool(self._angles.get(self.names[place]))
-        return Part(values, str(self.names[place]), declared)
-
     def advise(self) -> None:
-        """Warn if no column is a series, or if some that seems one is left alone."""
+        """Say how the rows were grouped, and why what seems a series is left alone."""
+        found = self._found
+        if found.doubt and not self.series:
+            return warn(found.doubt)
+        if found.keys and self._is_grouped_blind and self.series:
+            warn_of_groups(self.keys, len(found.groups))
         left = [
             (at, f"{self.names[at]} ({reason})")
             for at, reason in enumerate(self._reasons)
@@ -126,21 +181,11 @@ class Table:
     def _is_surprise(self, place: int) -> bool:
         """Tell whether neither its type, its name nor ``sigma`` explains a column."""
         return not (
-            self._reasons[place] in PLAIN_REASONS
+            self._reasons[place] in (*PLAIN_REASONS, KEY)
             or place in self._errors
             or self._numbers[place].dtype == bool
             or names_labels(str(self.names[place]))
         )
-
-    def has_order(self) -> bool:
-        """Tell whether noise can be read along the rows. If not, or in doubt, warn."""
-        return has_order(self.series.values(), [self._index_name(), *self.names])
-
-    def _index_name(self) -> str:
-        """Return the name of the index, or "time" if it holds times."""
-        index = getattr(self._frame, "index", None)
-        kind = getattr(getattr(index, "dtype", None), "kind", None)
-        return "time" if kind in ("M", "m") else str(getattr(index, "name", ""))
 
     def by_column(self, option: str, value: Any) -> dict[int, Any]:
         """Return an option's value for each series; None for those it does not name."""
@@ -158,15 +203,25 @@ class Table:
         if is_frame(sigma) and set(sigma.columns) <= set(self.names):
             sigma = dict(zip(sigma.columns, columns_of(sigma), strict=True))
         elif len(getattr(sigma, "shape", ())) == 2:
-            columns = list(as_array(sigma).T)
+            columns = columns_of(sigma) if is_frame(sigma) else list(sigma.T)
             sigma = columns[0] if len(columns) == 1 else columns
         shape = (len(sigma),) if isinstance(sigma, list | tuple) else np.shape(sigma)
         if shape == (len(self._frame),):
-            return dict.fromkeys(self.series, sigma)
-        return {
-            at: self._numbers[self.names.index(each)] if isinstance(each, str) else each
-            for at, each in self.by_column("sigma", sigma).items()
-        }
+            return {at: self._as_sigma(sigma, at) for at in self.series}
+        each = self.by_column("sigma", sigma)
+        return {at: self._as_sigma(each[at], at) for at in self.series}
+
+    def _as_sigma(self, sigma: Any, place: int) -> Any:
+        """Return one column's ``sigma`` as numbers, in its unit and by its rows."""
+        name = str(self.names[place])
+        data = replace(decode(self._columns[place]), name=name)
+        data = replace(data, unit=unit_in_name(name) or data.unit)
+        # Arithmetic keeps a Series' name, so that counts only for the table's own.
+        if (own := self._column_of_errors(sigma)) is None:
+            return data.sigma(sigma)
+        name = str(self.names[own])
+        errors = Decoded(self._numbers[own], unit_in_name(name), name=name)
+        return as_sigma(errors, data, "deviation")
 
     def noise_samples(self, sample: Any) -> dict[int, Any]:
         """Return the column of ``noise_sample`` that belongs to each series."""

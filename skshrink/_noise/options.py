@@ -28,6 +28,7 @@ class NoiseOptions:
     seeks_subspace: bool = False  # Whether the estimator drops components of noise.
     period: float | None = None
     is_residual: bool = False  # Whether most of the signal has been taken out.
+    is_unwrapped: bool = False  # Whether any angles have been unwrapped already.
     expects_noise: bool = True  # Whether to warn if none shows.
     is_measured: bool = False  # Whether the data is known to be no labels or flags.
 
@@ -62,6 +63,12 @@ class NoiseOptions:
         is_told = self.kind not in ("auto", "gaussian") or self.outliers == "remove"
         is_told |= bool(self.period)
         return self.is_blind and not (is_told or self.is_measured or self.is_residual)
+
+    @property
+    def may_wrap(self) -> bool:
+        """Whether the data is to be tested for angles."""
+        is_told = self.period or self.kind in ("poisson-gaussian", "rician")
+        return not (is_told or self.is_residual or self.is_unwrapped)
 
     @property
     def may_be_mosaic(self) -> bool:

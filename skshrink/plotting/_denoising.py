@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+from sklearn import config_context
 
 from .._input.arrays import as_real_array
 from .._input.layout import Layout
@@ -149,9 +150,9 @@ class DenoisingDisplay:
         """
         one = X.iloc[[sample]] if hasattr(X, "iloc") else as_real_array(X[sample])[None]
         shape = Layout(one.shape, estimator.signal_shape, estimator.channel_axis).sample
-        noisy, denoised = (
-            np.asarray(x).reshape(shape) for x in (one, estimator.transform(one))
-        )
+        with config_context(transform_output="default"):
+            result = estimator.transform(one)
+        noisy, denoised = (np.asarray(x).reshape(shape) for x in (one, result))
         errors = np.reshape(estimator.expected_std(one), shape) if std else None
         display = cls(noisy, denoised, channel_axis=estimator.channel_axis, std=errors)
         return display.plot(ax)

@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from skshrink import denoise
-from skshrink._files.coding import Coding
+from skshrink._input.decoding.coding import Coding
 from tests.files import (
     CLEAN,
     GAPS,

@@ -13,7 +13,7 @@ import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skshrink import denoise, make_denoiser
-from skshrink._files.coding import Coding
+from skshrink._input.decoding.coding import Coding
 from tests.files import CLEAN, GAPS, NOISY, assert_cleaner, fail, succeed
 from tests.helpers import add_noise, mse, photo
 
@@ -71,7 +71,8 @@ def test_json_describes_the_noise_of_each_part(command):
     expected = make_denoiser().fit(PICTURE[None]).noise_.to_dict()
     assert succeed(command, "a.npy", "b.npy")[0]["noise"] == expected
     steps = np.arange(300) // 99
-    save_table("a.csv", a=steps + noise(300, 1), b=90 * steps + noise(300, 50))
+    a, b = steps + noise(300, 1), 90 * steps + noise(300, 50)
+    save_table("a.csv", time=np.arange(300), a=a, b=b)
     first, second = succeed(command, "a.csv", "b.csv")[0]["noise"]
     assert first.keys() == expected.keys() and first != second
 
@@ -166,12 +167,12 @@ def test_only_a_terminal_is_told_of_frames_together(command, monkeypatch):
     assert "--frames" not in succeed(command, "a.tif", "e.tif", "--frames=separate")[1]
 
 
-def test_a_block_of_one_extreme_value_names_nodata(command):
+def test_a_block_of_one_extreme_value_stays_with_or_without_nodata(command):
     np.save("a.npy", np.where(GAPS, -3.4e38, NOISY).astype("f4"))
-    errors = succeed(command, "a.npy", "b.npy")[1]
-    assert "numpy" not in errors
-    value = errors.partition("pass --nodata ")[2].partition(",")[0]
-    assert not succeed(command, "a.npy", "c.npy", "--nodata", value)[1]
+    assert not succeed(command, "a.npy", "b.npy")[1]
+    assert np.all(np.load("b.npy")[GAPS] == np.float32(-3.4e38))
+    assert_cleaner(np.load("b.npy"), ~GAPS)
+    assert not succeed(command, "a.npy", "c.npy", "--nodata", -3.4e38)[1]
     assert_cleaner(np.load("c.npy"), ~GAPS)
 
 

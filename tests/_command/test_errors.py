@@ -187,8 +187,9 @@ def test_errors_that_do_not_fit_are_refused(command):
 def test_headings_stay_near_north_and_below_360(command):
     clean = 9 * np.sin(np.arange(2000) / 150)
     save_table("a.csv", "%d", heading=np.rint(add_noise(clean, 6)) % 360)
-    assert "--period 360" in succeed(command, "a.csv", "c.csv")[1]
+    succeed(command, "a.csv", "c.csv")
     succeed(command, "a.csv", "b.csv", "--period", 360)
     result = np.loadtxt("b.csv", skiprows=1)
+    assert_array_equal(np.loadtxt("c.csv", skiprows=1), result)
     assert (result.min(), result.max()) == (0, 359)
     assert np.abs((result - clean + 180) % 360 - 180).max() < 4

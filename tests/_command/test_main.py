@@ -101,8 +101,8 @@ def test_all_of_an_output_is_flushed(command, monkeypatch):
 def test_a_tree_is_mirrored(command):
     save("in/a.png", "in/x/a.png", "in/x/y/B.PNG", "in/.hidden/c.png")
     Path("in/x/loop").symlink_to("..")
-    for _ in range(2):
-        assert command("in", "-o", "in/out", "--recursive", "--overwrite")[0] == 0
+    for status in 0, 1:  # The second time, the outputs may be inputs.
+        assert command("in", "-o", "in/out", "--recursive", "--overwrite")[0] == status
     found = {path.as_posix() for path in Path("in/out").rglob("*.*")}
     assert found == {"in/out/a.png", "in/out/x/a.png", "in/out/x/y/B.PNG"}
     assert command("in", "-o", "flat")[0] == 0 and listing("flat") == ["a.png"]

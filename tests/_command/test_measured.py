@@ -101,8 +101,9 @@ def test_a_file_of_labels_is_copied_until_it_is_overruled(command, name):
         assert "warning: It holds no measurement" in said
     flag = said.split("pass ")[-1].split()[0].strip(".")
     choice = {"--bands": "all", "--hdus": 0, "--columns": "ort"}[flag]
-    record, _ = succeed(command, name, "new", flag, choice, "--sigma", 30)
-    assert np.all(np.equal(record["sigma"], 30)) and not is_copy(name, f"new/{name}")
+    new = "new/" + name.replace(".png", ".tif")  # The flattened cells need floats.
+    record, _ = succeed(command, name, new, flag, choice, "--sigma", 30)
+    assert np.all(np.equal(record["sigma"], 30)) and not is_copy(name, new)
 
 
 def test_a_header_may_declare_labels(command):
@@ -255,8 +256,9 @@ def test_faint_counts_in_a_file_are_denoised(command):
         assert mse(file.read(1), rates) < rates.mean() / 5
 
 
-def test_colours_that_come_first_draw_a_warning(command):
+def test_colours_that_come_first_are_channels(command):
     np.save("a.npy", [NOISY] * 3)
     zarr.save_array("a.zarr", np.array([NOISY] * 3))
     for name in "a.npy", "a.zarr":
-        assert "--axes with C as its first letter" in succeed(command, name, "out")[1]
+        record, said = succeed(command, name, "out")
+        assert (record["axes"], said) == ("CYX", "")

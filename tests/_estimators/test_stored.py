@@ -32,6 +32,7 @@ CORRECTED_SCORES = {"4-map": -41.94, "4-level": -0.3613, "4-angles": -0.9693}
         *("4-map", "4-level", "4-angles"),
         *("5-batch", "5-rows", "5-filtered"),
         *("6-uneven", "6-patch-rician"),
+        "7-counts",
     ],
 )
 def test_a_stored_estimator_opens_whole(name):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import pywt
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
@@ -35,7 +36,7 @@ both_ways = pytest.mark.parametrize("causal", [True, False])
 # An autoregression of short memory could as well be noise, and a warning says so.
 like_noise = pytest.mark.filterwarnings("ignore:Much of the series")
 # The iris data draws this one, as do columns that share one sweeping tone.
-like_samples = pytest.mark.filterwarnings("ignore:The columns change together")
+like_samples = pytest.mark.filterwarnings("ignore:The rows look like separate samples")
 
 
 def noise(seed=0, rows=N):
@@ -113,11 +114,54 @@ def test_a_pipeline_gains_under_time_series_split():
     assert -error(pipeline, cv=cv).mean() < -0.3 * error(Ridge(), cv=cv).mean()
 
 
-def test_rows_out_of_order_get_a_warning():
-    frame = pd.DataFrame(noise(rows=50), pd.date_range("2020", periods=50))
+DAYS = pd.date_range("2020", periods=50)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        DAYS,
+        DAYS.tz_localize("UTC"),
+        DAYS.to_period(),
+        DAYS - DAYS[0],
+        DAYS.date,
+        DAYS.strftime("%Y-%m-%d"),
+        pd.Index(np.arange(50) / 2),
+        pd.Index(np.arange(1970, 2020), name="año"),
+        pd.MultiIndex.from_arrays([["a"] * 50, DAYS]),
+    ],
+)
+def test_rows_that_run_backwards_are_refused(index):
+    frame = pd.DataFrame(noise(rows=50), index)
     fitted = TimeSeriesDenoiser().fit(frame)
-    with pytest.warns(UserWarning, match="sort_index"):
-        fitted.transform(frame[::-1])
+    for call in fitted.transform, fitted.score, TimeSeriesDenoiser().fit:
+        with pytest.raises(ValueError, match="not in order of time"):
+            call(frame[::-1])
+    assert TimeSeriesDenoiser(causal=False).fit(frame[::-1]).sigma_ > 0
+
+
+def test_a_time_may_be_a_column_or_a_coordinate():
+    values, hours = noise(rows=50), np.arange(50)
+    array = xr.DataArray(values, {"when": DAYS}, ("when", "site"))
+    for X in array, pd.DataFrame({"Zeit": hours, "v": values[:, 0]}):
+        with pytest.raises(ValueError, match="not in order of time"):
+            TimeSeriesDenoiser().fit(X[::-1])
+    cyclic = pd.DataFrame({"hour": hours % 24, "time_left": -hours, "v": values[:, 0]})
+    assert TimeSeriesDenoiser().fit(cyclic).sigma_[2] > 0
+
+
+@pytest.mark.parametrize("rate", [0.15, 0.5, 2, 10])
+def test_faint_counts_keep_their_mean(rate):
+    clean = rate * (1 + 0.66 * np.sin(TIME[:, None] / 200))
+    X = np.random.default_rng(0).poisson(clean)
+    assert denoised(X).mean() == pytest.approx(X.mean(), rel=0.04)
+    assert mse(denoised(X), clean) < 0.2 * rate
+
+
+def test_counts_stay_at_zero_or_above():
+    X = np.random.default_rng(0).poisson(80 * np.exp(-(TIME % 300) / 12))[:, None]
+    assert denoised(X).min() >= 0
+    assert denoised(X).mean() == pytest.approx(X.mean(), rel=0.02)
 
 
 # Quality
@@ -197,6 +241,7 @@ def test_the_first_rows_of_a_fold_are_no_worse(name):
 def test_error_bars_hold_in_every_tenth(name, strength, slack):
     clean = signal(name)
     X = clean + np.hstack([noise(seed) for seed in range(6)])
+    X = pd.DataFrame(X, pd.Index(TIME, name="time"))  # A chirp may pass for samples.
     fitted = TimeSeriesDenoiser(strength=strength).fit(X)
     error, expected = (fitted.transform(X) - clean).ravel(), fitted.expected_std(X)
     for tenth in np.array_split(np.argsort(expected, axis=None), 10):
@@ -465,7 +510,9 @@ def test_a_pickle_names_only_the_public_class(causal):
         fitted.transform(X)
 
 
-@pytest.mark.parametrize("name", ["2-series", "4-series", "2-both-ways", "5-series"])
+@pytest.mark.parametrize(
+    "name", ["2-series", "4-series", "2-both-ways", "5-series", "7-groups"]
+)
 def test_a_stored_one_opens_whole(name):
     path = Path(__file__).parents[1] / "stored" / f"{name}.pickle.gz"
     stored = pickle.loads(gzip.decompress(path.read_bytes()))

@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from astropy.io import fits
+from astropy.nddata import CCDData, StdDevUncertainty
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from skshrink._files.fits.cards import Cards
-from tests.files import GAPS, NOISY, VOLUME, assert_cleaner, fail, succeed
+from tests.files import CLEAN, GAPS, NOISY, VOLUME, assert_cleaner, fail, succeed
+from tests.helpers import add_noise
 
 
 def cards(header):
@@ -122,3 +124,65 @@ def test_a_fits_table_that_is_cut_short_is_noticed(command):
     succeed(command, "a.fits", "b.fits")
     os.truncate("a.fits", os.path.getsize("a.fits") - 1)
     assert "cut short" in fail(command, "a.fits", "c.fits")
+
+
+@pytest.mark.parametrize("is_eso", [False, True])
+def test_masked_pixels_are_gaps(command, is_eso):
+    data = np.where(GAPS, np.random.default_rng(0).uniform(0, 6e4, GAPS.shape), NOISY)
+    hdus = CCDData(data, unit="adu", mask=GAPS).to_hdu()
+    if is_eso:
+        hdus[0].header["QUALDATA"] = hdus[1].name = "DQ"
+        hdus[1].data, hdus[1].header["HDUCLAS3"] = 1 - hdus[1].data, "MASKONE"
+    hdus.writeto("a.fits")
+    record, said = succeed(command, "a.fits", "b.fits")
+    assert record["sigma"] == pytest.approx(5, rel=0.1) and "but for what" in said
+    assert_array_equal(fits.getdata("b.fits")[GAPS], data[GAPS])
+    assert_cleaner(fits.getdata("b.fits"), ~GAPS)
+
+
+def test_errors_say_which_data_they_describe(command):
+    errors = StdDevUncertainty(5 + 0 * NOISY)
+    CCDData(NOISY, errors, unit="adu").write("a.fits", checksum=True)
+    succeed(command, "a.fits", "b.fits", "--sigma-from", "UNCERT", "--std", "s.fits")
+    with fits.open("b.fits", checksum=True) as file:
+        assert "before skshrink denoised" in str(file["UNCERT"].header["HISTORY"])
+        assert_array_equal(file["UNCERT"].data, errors.array)
+    record, _ = succeed(command, "b.fits", "c.fits", "--sigma", "s.fits")
+    assert record["sigma"] == pytest.approx(np.median(fits.getdata("s.fits")), rel=0.05)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "u2"])
+def test_the_extremes_are_renewed(command, dtype):
+    cards = fits.Header({"DATAMIN": 0.0, "DATAMAX": 999.0})
+    fits.writeto("a.fits", NOISY.astype(dtype), cards)
+    succeed(command, "a.fits", "b.fits")
+    data, cards = fits.getdata("b.fits", header=True)
+    assert [cards["DATAMIN"], cards["DATAMAX"]] == pytest.approx(
+        [data.min(), data.max()]
+    )
+
+
+@pytest.mark.parametrize(
+    ("cards", "axes"),
+    [
+        ({"CTYPE3": "TDB"}, "TYX"),
+        ({"CTYPE3": "TT---TAB"}, "TYX"),
+        ({"CTYPE1": "GPS"}, "YXT"),
+    ],
+)
+def test_every_scale_of_time_is_time(command, cards, axes):
+    fits.writeto("a.fits", VOLUME, fits.Header(cards))
+    assert succeed(command, "a.fits", "b.fits")[0]["axes"] == axes
+
+
+@pytest.mark.parametrize("step", [1, 3])
+def test_ragged_classes_stay_and_faint_counts_do_not(command, step):
+    edges = np.quantile(CLEAN, np.arange(1, 7) / 7)
+    classes = step * np.digitize(add_noise(CLEAN, 3, seed=1), edges).astype("i4")
+    counts = np.random.default_rng(0).poisson(CLEAN / 30).astype("i4")
+    hdus = map(
+        fits.ImageHDU, [NOISY, classes, counts], [None] * 3, ["SCI", "PARTS", "X"]
+    )
+    fits.HDUList([fits.PrimaryHDU(), *hdus]).writeto("a.fits")
+    assert succeed(command, "a.fits", "b.fits")[0]["denoised"] == ["1 (SCI)", "3 (X)"]
+    assert_array_equal(fits.getdata("b.fits", "PARTS"), classes)

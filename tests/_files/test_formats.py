@@ -86,7 +86,8 @@ WRITERS = {
 def test_limits_and_damage(command, name):
     WRITERS[name](name)
     os.truncate(name, os.path.getsize(name) // 2)
-    assert "Raise --max-memory" in fail(command, name, "out", "--max-memory", 1e-5)
+    first = "cut short" if name == "a.mrc" else "Raise --max-memory"
+    assert first in fail(command, name, "out", "--max-memory", 1e-5)
     assert "cut short" in fail(command, name, "out")
     assert os.listdir() == [name]
 

@@ -9,6 +9,7 @@ from PIL import Image, IptcImagePlugin
 from tests.files import (
     COLOUR,
     COLOUR_WAVES,
+    GREY_WAVES,
     XMP,
     succeed,
 )
@@ -46,3 +47,13 @@ def test_jpeg_segments_survive(command):
         assert IptcImagePlugin.getiptcinfo(after)[2, 5] == b"Title"
         assert not np.array_equal(before, after)
     assert "extended XMP, IPTC, the comment" in succeed(command, "a.jpg", "b.png")[1]
+
+
+@pytest.mark.parametrize("stated", [{}, {282: 300, 283: 300, 296: 2}])
+def test_no_resolution_is_made_up(command, stated):
+    exif = Image.Exif()
+    exif.update({271: "Camera"} | stated)
+    Image.fromarray(GREY_WAVES).save("a.jpg", exif=exif)
+    succeed(command, "a.jpg", "b.png")
+    with Image.open("b.png") as image:
+        assert round(image.info.get("dpi", [0])[0]) == stated.get(282, 0)

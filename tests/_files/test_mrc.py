@@ -1,6 +1,7 @@
 """MRC files, read back by mrcfile."""
 
 import gzip
+import tracemalloc
 from pathlib import Path
 
 import mrcfile
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from tests.files import CLEAN_VOLUME, NOISY, VOLUME, assert_cleaner, succeed
+from tests.files import CLEAN_VOLUME, NOISY, VOLUME, assert_cleaner, fail, succeed
 
 
 @pytest.mark.parametrize(
@@ -62,3 +63,19 @@ def test_imods_bytes_are_unsigned(command):
     Path("a.mrc").write_bytes(raw[:152] + b"IMOD" + raw[156:])
     succeed(command, "a.mrc", "b.mrc")
     assert_cleaner(mrcfile.read("b.mrc").view("u1"))
+
+
+@pytest.mark.parametrize("field", ["nz", "nsymbt"])
+@pytest.mark.parametrize("name", ["a.mrc", "a.mrc.gz"])
+def test_a_header_that_declares_too_much_takes_no_memory(command, name, field):
+    with mrcfile.new("whole.mrc", VOLUME) as file:
+        header = file.header.copy()
+    header[field] = 2**31 - 1
+    raw = header.tobytes() + VOLUME.tobytes()
+    Path(name).write_bytes(gzip.compress(raw) if name.endswith("gz") else raw)
+    tracemalloc.start()
+    try:
+        assert "header declares" in fail(command, name, "out", "--max-memory", 1e9)
+        assert tracemalloc.get_traced_memory()[1] < 1e8
+    finally:
+        tracemalloc.stop()

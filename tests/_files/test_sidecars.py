@@ -99,7 +99,7 @@ def test_a_record_may_declare_classes(command):
 def test_damaged_sidecars_are_named(command):
     save_masked()
     Path("a.tif.aux.xml").write_text("<PAMData")
-    assert "a.tif.aux.xml is damaged" in succeed(command, "a.tif", "b.tif")[1]
+    assert "a.tif.aux.xml, which may declare gaps" in fail(command, "a.tif", "b.tif")
     geotiff(WHOLE[1:], "c.tif").close()
     os.rename("a.tif.msk", "c.tif.msk")
     assert "c.tif.msk has the shape" in fail(command, "c.tif", "d.tif")

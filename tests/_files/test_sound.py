@@ -109,3 +109,28 @@ def test_a_tagged_sound_is_refused_before_it_is_read(command):
     finally:
         tracemalloc.stop()
     assert peak < os.path.getsize("a.wav") / 4
+
+
+@pytest.mark.parametrize(
+    ("mask", "family"),
+    [(0x107, "00001000800000aa00389b71"), (0, "2107d3118644c8c1ca000000")],
+)
+def test_the_speaker_layout_survives(command, mask, family):
+    def layout(name):
+        body = Path(name).read_bytes().partition(b"fmt ")[2][4:]
+        return body[20:24], body[28:40]
+
+    soundfile.write("a.wav", np.tile(SOUND, 2), 8000, "PCM_24", format="WAVEX")
+    raw = bytearray(Path("a.wav").read_bytes())
+    at = raw.index(b"fmt ") + 8
+    raw[at + 20 : at + 24] = mask.to_bytes(4, "little")
+    raw[at + 28 : at + 40] = bytes.fromhex(family)
+    Path("a.wav").write_bytes(raw)
+    succeed(command, "a.wav", "b.wav", "--float")
+    assert layout("b.wav") == layout("a.wav")
+    assert soundfile.info("b.wav").subtype == "FLOAT"
+    succeed(command, "a.wav", "c.flac")
+    assert b"CHANNEL_MASK=0x%04X" % mask in Path("c.flac").read_bytes()
+    succeed(command, "c.flac", "d.wav")
+    assert layout("d.wav")[0] == layout("a.wav")[0]
+    assert np.std(soundfile.read("d.wav")[0] - np.tile(TONES, 2)) < 0.02

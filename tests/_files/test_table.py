@@ -193,9 +193,10 @@ def test_the_decimal_mark_may_be_given(command):
     assert record["sigma"] == pytest.approx(30, rel=0.3)
 
 
-def test_series_that_share_a_column_are_warned_of(command):
+def test_series_that_share_a_column_are_told_apart(command):
     frame = FRAME.assign(date=FRAME["date"][: ROWS // 2].repeat(2).to_numpy())
-    assert "site takes turns" in run(command, frame.to_csv(index=False))[2]
+    text = frame.drop(columns=["t", "packet"]).to_csv(index=False)
+    assert "as 2 series by site" in run(command, text)[2]
 
 
 def test_a_table_obeys_the_memory_limit(command):
@@ -224,3 +225,39 @@ def test_a_number_is_spelt_as_it_was_read(value, style):
     assert float(number.exact(".")) == float(re.sub("[$,]", "", text))
     again = speller([number], ".")(float(number.exact(".")))
     assert again == text or not number.exact(".")
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        np.arange(400, 410),
+        400.5 + np.arange(4) / 2,
+        [398, 399, 403],
+        [402, 397, 404, 399],
+        [7012, 15, 9400],
+        np.arange(1, 4),
+    ],
+)
+@pytest.mark.parametrize("decimals", [0, 2])
+def test_a_header_of_numbers_stays(command, names, decimals):
+    rng = np.random.default_rng(0)
+    values = 400 + 9 * CLEAN[:, None] + rng.normal(0, 5, (ROWS, len(names)))
+    values += 900 * (decimals == 0)  # Else the header could be data.
+    text = pd.DataFrame(values, columns=names).to_csv(
+        index=False, float_format=f"%.{decimals}f"
+    )
+    result, record, _ = run(command, text)
+    assert result.splitlines()[0] == text.splitlines()[0] and result != text
+    assert len(record["denoised"]) == len(names)
+    assert run(command, text.replace("\n", ",\n"))[0] == result.replace("\n", ",\n")
+
+
+@pytest.mark.parametrize(
+    "top",
+    ["# a setting, spelt out at length\n" * 5000 + "t,v\n", "t,v\n,-\n"],
+    ids=["preamble", "units"],
+)
+def test_a_long_preamble_or_a_row_of_dashes_changes_nothing(command, top):
+    rows = FRAME[["t", "level"]].to_csv(index=False, header=False, lineterminator="\n")
+    expected = run(command, "t,v\n" + rows)[0].removeprefix("t,v\n")
+    assert run(command, top + rows)[0] == top + expected

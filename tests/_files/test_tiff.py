@@ -19,9 +19,11 @@ from tests.files import (
     GREY,
     GREY_WAVES,
     NOISY,
+    VOLUME,
     assert_cleaner,
     assert_denoised,
     fail,
+    geotiff,
     succeed,
 )
 from tests.helpers import add_noise, mse, photo, smooth
@@ -212,3 +214,53 @@ def test_overviews_that_gdal_added_to_tifffiles_file(command):
     succeed(command, "a.tif", "b.tif")
     with rasterio.open("b.tif", overview_level=0) as file:
         assert_cleaner(file.read(1), clean=CLEAN[::2, ::2] / 2 + CLEAN[1::2, 1::2] / 2)
+
+
+def test_imagej_gets_floats_with_their_calibration_applied(command):
+    cards = {"cf": 0, "c0": -300.0, "c1": 0.5, "vunit": "HU"}
+    stored = (2 * NOISY + 600).round().astype("u2")
+    tifffile.imwrite("a.tif", stored, imagej=True, metadata=cards)
+    succeed(command, "a.tif", "b.tif", "--float", "--std", "s.tif")
+    with tifffile.TiffFile("b.tif") as file:
+        assert_cleaner(file.asarray())
+        assert "cf" not in file.imagej_metadata
+    assert 0.5 < tifffile.imread("s.tif").mean() < 2.5
+    tifffile.imwrite("c.tif", stored, imagej=True, metadata=cards | {"cf": 4})
+    succeed(command, "c.tif", "d.tif")
+    assert "calibrated by a curve" in fail(command, "c.tif", "e.tif", "--float")
+
+
+def test_premultiplied_colours_stay_within_their_alpha(command):
+    alpha = np.clip(12 * np.arange(40) - 60, 0, 255) * np.ones((48, 1))
+    colours = add_noise(np.dstack([CLEAN] * 3), 15).clip(0, alpha[..., None])
+    image = np.dstack([colours, alpha]).astype("u1")
+    tifffile.imwrite("a.tif", image, photometric="rgb", extrasamples=["assocalpha"])
+    succeed(command, "a.tif", "b.tif")
+    result = tifffile.imread("b.tif")
+    assert np.all(result <= result[..., 3:]) and np.any(result != image)
+
+
+def test_ome_images_keep_their_own_axes_and_channel_names(command):
+    with tifffile.TiffWriter("a.ome.tif", ome=True) as file:
+        for axes in "ZYX", "TYX":
+            file.write(VOLUME, metadata={"axes": axes})
+    assert succeed(command, "a.ome.tif", "b.ome.tif")[0]["axes"] == ["ZYX", "TYX"]
+    cards = {"axes": "CYX", "Channel": {"Name": ["dapi", "Grün"]}}
+    tifffile.imwrite("c.ome.tif", np.float32([NOISY, NOISY]), metadata=cards)
+    succeed(command, "c.ome.tif", "d.ome.tif", "--bands", "grün")
+    assert_array_equal(tifffile.imread("d.ome.tif")[0], np.float32(NOISY))
+    assert_cleaner(tifffile.imread("d.ome.tif")[1])
+
+
+def test_the_statistics_of_the_noisy_values_go(command):
+    with geotiff(NOISY) as file:
+        file.update_tags(1, STATISTICS_MAXIMUM=NOISY.max(), sensor="a")
+    succeed(command, "a.tif", "b.tif")
+    with rasterio.open("b.tif") as file:
+        assert file.tags(1) == {"sensor": "a"}
+
+
+def test_a_no_data_value_that_is_no_number_is_refused(command):
+    tifffile.imwrite("a.tif", NOISY, extratags=[(42113, "s", 0, "none", True)])
+    assert "Pass --nodata" in fail(command, "a.tif", "b.tif")
+    succeed(command, "a.tif", "b.tif", "--nodata", -1)

@@ -5,13 +5,15 @@ from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 import zarr
 from distributed import LocalCluster
 from numcodecs import Delta
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
+from skshrink import estimate_sigma
 from skshrink._command.documents import Document
 from skshrink._input.graphs import is_stored
 from tests.files import (
@@ -19,6 +21,7 @@ from tests.files import (
     COLOUR,
     GAPS,
     NOISY,
+    VOLUME,
     assert_cleaner,
     assert_denoised,
     fail,
@@ -83,7 +86,7 @@ def test_zarr_gaps(command, options):
     assert_array_equal(zarr.open("b.zarr")[:] == -9999, GAPS)
     assert_cleaner(zarr.open("b.zarr")[:], ~GAPS)
     unset = dict.fromkeys(["columns", "decimal", "nodata", "axes", "frames"])
-    unset |= dict.fromkeys(["sigma", "sigma_from", "noise_sample"])
+    unset |= dict.fromkeys(["sigma", "sigma_from", "noise_sample", "groups"])
     document = Document(Path("a.zarr"), Namespace(max_memory=8, **unset))
     assert is_stored(document.parts[0].floats())
 
@@ -179,3 +182,43 @@ def test_ome_types_for_a_nested_array(command):
     assert str(Path("a.zarr/s0/image")) in fail(command, "a.zarr", "b.zarr")
     record, errors = succeed(command, "a.zarr/s0/image", "b.zarr", "--sigma", 0)
     assert (record["axes"], errors) == ("TYX", "")
+
+
+@pytest.mark.parametrize("options", [(), ("--float",)])
+@pytest.mark.parametrize("version", [2, 3])
+def test_cf_attributes_are_honoured_and_stay_true(command, options, version):
+    stored = np.where(GAPS, 250, NOISY - 20).round().astype("u1").view("i1")
+    attributes = {"_Unsigned": "true", "add_offset": 20.0}
+    attributes |= {"valid_range": [0, -11], "actual_range": [0, 1]}
+    dataset = xr.Dataset({"v": (("y", "x"), stored, attributes)})
+    dataset.to_zarr("a.zarr", consolidated=False, zarr_format=version)
+    record, _ = succeed(command, "a.zarr/v", "a.zarr/w.zarr", *options)
+    result = xr.open_zarr("a.zarr", consolidated=False)["w.zarr"]
+    assert record["sigma"] == pytest.approx(
+        estimate_sigma(np.ma.array(NOISY, mask=GAPS)), rel=0.05
+    )
+    assert_cleaner(result, ~GAPS)
+    assert_allclose(result.values[GAPS], np.nan if options else 270)
+    assert "actual_range" not in result.attrs
+
+
+def test_coordinates_say_what_the_axes_are(command):
+    coords = {
+        "Termin": pd.date_range("2020", periods=12),
+        "Breite": ("Breite", np.arange(20), {"units": "degrees_north"}),
+        "Länge": ("Länge", np.arange(16), {"axis": "X"}),
+    }
+    xr.Dataset({"v": (list(coords), VOLUME)}, coords).to_zarr(
+        "a.zarr", consolidated=False
+    )
+    record, said = succeed(command, "a.zarr/v", "b.zarr")
+    assert (record["axes"], said) == ("TYX", "")
+
+
+def test_packed_values_are_unpacked_for_other_formats(command):
+    stored = np.where(GAPS, -1, 50 * NOISY).astype("i2")
+    attributes = {"scale_factor": 0.02, "missing_value": -1}
+    zarr.create_array("a.zarr", data=stored, attributes=attributes)
+    succeed(command, "a.zarr", "b.npy")
+    assert_array_equal(np.isnan(np.load("b.npy")), GAPS)
+    assert_cleaner(np.load("b.npy"), ~GAPS)

@@ -177,11 +177,11 @@ def test_a_sample_at_another_level_is_not_far_off():
 
 
 @pytest.mark.parametrize("value", [-9999, -3.4e38, 65535])
-def test_a_block_of_one_extreme_value_is_warned_of(value):
+def test_a_block_of_one_extreme_value_stays(value):
     noisy = NOISY.astype(np.float32)
     noisy[:5, :9] = value
-    with pytest.warns(UserWarning, match="mask it"):
-        result = denoise(noisy)
+    result = denoise(noisy)
+    assert_array_equal(result[:5, :9], noisy[:5, :9])
     assert left(result[40:], noisy[40:], CLEAN[40:]) < 0.5
 
 

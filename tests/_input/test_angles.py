@@ -139,16 +139,32 @@ def test_time_series(name, causal):
 @pytest.mark.parametrize(
     ("noisy", "period"),
     [
-        (NOISY, "360"),
-        (off(NOISY, 180), "360"),
-        (np.radians(add_noise(CLEAN["fringes"], 9) % 360), "6.28"),
+        (NOISY, 360),
+        (off(NOISY, 180), 360),
+        (NOISY / 15, 24),
+        (np.radians(add_noise(CLEAN["fringes"], 9) % 360), 2 * np.pi),
     ],
 )
-def test_data_that_wraps_is_warned_of(noisy, period):
-    with pytest.warns(UserWarning, match=f"period={period}"):
-        denoise(noisy)
-    with pytest.warns(UserWarning, match=f"period={period}"):
-        TimeSeriesDenoiser().fit(noisy.reshape(-1, 1))
+def test_data_that_wraps_holds_angles(noisy, period):
+    assert_array_equal(denoise(noisy), denoise(noisy, period=period))
+    X = noisy.reshape(-1, 1)
+    given = TimeSeriesDenoiser(period=period).fit_transform(X)
+    assert_array_equal(TimeSeriesDenoiser().fit_transform(X), given)
+
+
+@pytest.mark.parametrize(("low", "high"), [(-3, 3), (0, 24), (0.05, 23.95)])
+def test_a_switch_does_not_wrap(low, high):
+    clean = np.where(np.arange(3000) // 100 % 2, low, high)
+    noisy = add_noise(clean, 0.04).clip(*(0, 24) if high > 3 else (None, np.inf))
+    assert np.abs(denoise(noisy) - clean).max() < 0.5
+
+
+def test_angles_beside_other_channels_are_left():
+    both = np.c_[NOISY, add_noise(np.sin(np.arange(len(NOISY)) / 50), 0.2)]
+    with pytest.warns(UserWarning, match="Channel 0 holds angles"):
+        result = denoise(both, channel_axis=-1)
+    assert_array_equal(result[:, 0], NOISY)
+    assert np.diff(result[:, 1]).std() < 0.05
 
 
 @pytest.mark.parametrize("period", [0, -1, np.inf, np.nan, "360", True])

@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 from skimage.segmentation import felzenszwalb
 
-from skshrink import TimeSeriesDenoiser, denoise, estimate_sigma
+from skshrink import TimeSeriesDenoiser, denoise, estimate_sigma, make_denoiser
 from skshrink._input.measurements.part import Part
 from skshrink._input.measurements.reasons import MEASURED, reasons_to_leave
 from tests.helpers import QUALITIES, add_noise, mse, photo, smooth
@@ -131,11 +131,14 @@ def test_a_channel_of_codes_stays_among_others(quality, hold):
 
 
 @pytest.mark.parametrize("shape", [(3, 64, 64), (4, 8, 32, 32)])
-def test_colours_that_come_first_draw_a_warning(shape):
-    noisy = add_noise(smooth(shape), 5)
-    with pytest.warns(UserWarning, match="first axis.*channel_axis=0"):
-        denoise(noisy, quality="fast")
-    denoise(noisy, quality="fast", channel_axis=0)
+@pytest.mark.parametrize("axis", [0, -1])
+def test_three_or_four_colours_are_channels(shape, axis):
+    noisy = np.moveaxis(add_noise(smooth(shape), 5), 0, axis)
+    expected = denoise(noisy, quality="fast", channel_axis=axis)
+    assert_array_equal(denoise(noisy, quality="fast"), expected)
+    assert estimate_sigma(noisy) == estimate_sigma(noisy, channel_axis=axis).mean()
+    with pytest.warns(UserWarning, match=f"channel_axis={axis}"):
+        make_denoiser("fast").fit(noisy[None])
 
 
 # Tables

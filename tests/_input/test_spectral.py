@@ -19,11 +19,11 @@ def spectral_cube():
 
 @pytest.mark.parametrize("sigma", [0.1, 20])
 @pytest.mark.parametrize("hold", [np.asarray, da.from_array])
-def test_an_undeclared_spectral_axis_warns(sigma, hold):
+def test_an_undeclared_spectral_axis_holds_channels(sigma, hold):
     cube = add_noise(spectral_cube(), sigma)
     cube[:9, :9] = cube[..., 7] = np.nan
-    with pytest.warns(UserWarning, match="spectrum.*channel_axis=-1"):
-        estimate_sigma(hold(cube), noise="gaussian")
+    expected = estimate_sigma(cube, noise="gaussian", channel_axis=-1).mean()
+    assert estimate_sigma(hold(cube), noise="gaussian") == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("order", list(itertools.permutations(range(3))))

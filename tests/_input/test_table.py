@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import warnings
 
 import dask.array as da
 import numpy as np
@@ -186,13 +187,74 @@ def test_a_data_array_keeps_its_labels_and_stays_lazy():
 def test_tables_that_hold_no_series_warn():
     with pytest.warns(UserWarning, match="no column of measurements"):
         denoise(LOG[["when", "sensor_id"]])
-    with pytest.warns(UserWarning, match="from one row to the next"):
+    with pytest.warns(UserWarning, match="no order"):
         denoise(pd.DataFrame(load_diabetes().data))
 
 
-def test_a_tall_array_warns():
-    with pytest.warns(UserWarning, match="channel_axis=-1"):
-        denoise(add_noise(np.tile(smooth([999]), (6, 1)).T, 5))
+def test_a_few_long_series_are_channels_and_a_strip_is_a_picture():
+    series = NOISY.to_numpy()
+    assert_array_equal(denoise(series), denoise(series, channel_axis=-1))
+    assert_array_equal(denoise(series.T), denoise(series.T, channel_axis=0))
+    strip = add_noise(smooth([999, 6]), 5)
+    assert_array_equal(denoise(strip), make_denoiser().fit_transform(strip[None])[0])
+
+
+@pytest.mark.parametrize("shape", [(3, 4), (39, 20), (30, 60), (64, 64)])
+@pytest.mark.parametrize("label", ["names", "dates", "nothing"])
+def test_columns_keep_their_units_whatever_the_shape(shape, label):
+    rng = np.random.default_rng(0)
+    scale, phase = 10 ** rng.uniform(0, 4, shape[1]), rng.uniform(0, 6, shape[1])
+    clean = scale * (5 + np.sin(np.arange(shape[0])[:, None] / 5 + phase))
+    table = pd.DataFrame(noisy := rng.normal(clean, 0.1 * scale))
+    if label == "dates":
+        table.index = pd.date_range("2020", periods=shape[0])
+    with warnings.catch_warnings(action="ignore"):
+        result = denoise(table.add_prefix("s") if label == "names" else table)
+    before, after = (np.std((x - clean) / scale) for x in (noisy, result))
+    assert after <= before * (0.9 if shape[0] > 3 and label == "dates" else 1)
+
+
+def test_an_estimator_mixes_no_series():
+    with pytest.warns(UserWarning, match="channel_axis"):
+        result = make_denoiser().fit_transform(NOISY.to_numpy()[None])
+    assert_array_equal(result[0], NOISY)
+    paces = np.random.default_rng(0).uniform(20, 300, 300)
+    log = add_noise(np.sin(TIMES[:400, None] / paces), 0.05)
+    with pytest.warns(UserWarning, match="TimeSeriesDenoiser"):
+        assert_array_equal(WaveletMMSEDenoiser().fit_transform(log), log)
+
+
+def test_named_features_are_no_signals(make):
+    rng = np.random.default_rng(0)
+    for shape in (40, 100), (400, 80):
+        genes = pd.DataFrame(rng.normal(size=shape)).add_prefix("gene_")
+        with pytest.warns(UserWarning, match="separate features"):
+            assert_array_equal(make().fit_transform(genes), genes)
+    clean = rng.uniform(1, 2, (40, 1)) * np.sin(np.arange(100) / 9)
+    spectra = pd.DataFrame(add_noise(clean, 0.2)).add_prefix("nm")
+    assert mse(make().fit_transform(spectra), clean) < 0.7 * 0.2**2
+
+
+@pytest.mark.parametrize(
+    ("name", "factor", "power"),
+    [("ivar", 1, -2), ("flux_var", 1, 2), ("STAT_ERR", 1, 1), ("Fehler [mJy]", 1e3, 1)],
+)
+def test_a_column_of_errors_is_read_by_its_kind_and_unit(name, factor, power):
+    errors = 0.5 + 0.2 * np.random.default_rng(0).random(len(TIMES))
+    table = pd.DataFrame({"flux (Jy)": NOISY["heat"], name: (factor * errors) ** power})
+    for sigma in {"flux (Jy)": name}, table[name]:
+        result = denoise(table, sigma)[:, 0]
+        assert_allclose(result, denoise(NOISY["heat"], errors), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "name", ["weight", "rel_err", "err_var1", "err (K)", "err (%)"]
+)
+def test_errors_that_are_not_understood_are_refused(name):
+    flux = "flux" if "%" in name else "flux (Jy)"
+    table = pd.DataFrame({flux: NOISY["heat"], name: 0.5})
+    with pytest.raises(ValueError, match=r"not clear what kind|not convert|percent"):
+        denoise(table, {flux: name})
 
 
 @pytest.mark.parametrize("columns", [2, 6, 42])

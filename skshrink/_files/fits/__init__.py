@@ -1,4 +1,4 @@
-"""FITS, through astropy. HDUs that are not denoised are copied byte for byte."""
+"""FITS, through astropy. What is not denoised is copied byte for byte."""
 
 from ..contents import Format
 from .reading import read

@@ -2,17 +2,18 @@
 
 import math
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._input.decoding.coding import Coding
 from ..._input.measurements.names import ERRORS
 from ..._input.measurements.part import Part
 from ..._input.measurements.reasons import MEASURED, reasons_to_leave
 from ..._runtime.jit import Array
 from ..._runtime.messages import require
-from ..coding import Coding
 from ..contents import (
     NOT_CHOSEN,
     Contents,
@@ -23,10 +24,18 @@ from ..contents import (
     part_label,
 )
 from ..picture import Picture
-from ..splicing import open_unzipped
-from .declared import declaration, error_kind, is_ancillary
+from ..splicing import check_length, open_unzipped
+from .declared import (
+    declaration,
+    error_kind,
+    grid,
+    holds_errors,
+    invalid_pixels,
+    is_ancillary,
+    is_time,
+)
 
-_SEPARATE_AXES = {"STOKES": "Q", "COMPLEX": "Q", "TIME": "T", "UTC": "T", "MJD": "T"}
+_SEPARATE_AXES = "STOKES", "COMPLEX"
 
 
 class Unit(NamedTuple):
@@ -60,21 +69,31 @@ def read(path: Path, request: Request) -> Contents:
         used = (likely or offered[:1]) + errors
         others = [images[n] for n in offered if n not in used]
         _admit([images[n] for n in used], others, request)
-        _check_whole(path, raw[-1])
+        # Many files lack only the padding of their last HDU.
+        check_length(path, raw[-1].fileinfo()["datLoc"] + raw[-1].size, "FITS")
         held = {n: _picture(n, images[n], raw[n].header) for n in offered + errors}
         reasons = _judged({n: held[n] for n in offered}, images, is_asked, request)
         chosen = [n for n in offered if not reasons[n]] or offered[:1]
-        units = [_unit(path, raw[n].fileinfo(), images[n]) for n in chosen]
+        masks = {n: invalid_pixels(images[n], [*images.values()]) for n in chosen}
+        noted = [n for n, x in images.items() if n in errors or holds_errors(x)]
+        units, noted_units = (
+            [_unit(path, raw[n].fileinfo(), images[n]) for n in each]
+            for each in (chosen, [n for n in noted if n not in chosen])
+        )
         extras = ["the FITS header"] + ["the other HDUs"] * (len(file) > len(chosen))
-    contents = Contents([held[n] for n in chosen], (path, units), extras)
+    contents = Contents([held[n] for n in chosen], (path, units, noted_units), extras)
     contents.errors = [held[n] for n in errors]
     for n, hdu in images.items():
         if reason := reasons.get(n, ERRORS if n in errors else NOT_CHOSEN):
             contents.left[part_label(n, hdu.name)] = reason
-        if n not in chosen + errors and error_kind(hdu):
+        if n not in chosen + errors and holds_errors(hdu):
             contents.other_errors.append(hdu.name or str(n))
     if len(images) > 1:
         contents.choice = f"the HDUs {listed(held[n].name for n in chosen)}"
+    for n, mask in masks.items():
+        if mask and mask[1].any():
+            held[n].hidden = mask[1]
+            contents.choice += f", but for what {mask[0]} marks"
     return contents
 
 
@@ -110,14 +129,6 @@ def _judged(
     return dict(zip(pictures, reasons, strict=True))
 
 
-def _check_whole(path: Path, last: Any) -> None:
-    """Raise if the last HDU lacks data. Many files lack only its padding."""
-    with open_unzipped(path) as file:
-        file.seek(last.fileinfo()["datLoc"] + last.size - 1)
-        if not file.read(1):
-            raise ValueError("The FITS file is cut short.")
-
-
 def _is_image(fits: Any, hdu: Any) -> bool:
     """Tell whether an HDU is an image, compressed or not, that has values."""
     is_array = hdu.is_image or isinstance(hdu, fits.CompImageHDU)
@@ -135,7 +146,7 @@ def _offered(images: dict[int, Any], request: Request) -> list[int]:
         return choose_parts(request.parts, names, "image")
     if not request.prefers_errors:
         return list(images)
-    errors = [n for n, hdu in images.items() if error_kind(hdu)]
+    errors = [n for n, hdu in images.items() if holds_errors(hdu)]
     others = [n for n, hdu in images.items() if not is_ancillary(hdu)]
     return errors or others or list(images)
 
@@ -158,7 +169,17 @@ def _picture(number: int, hdu: Any, header: Any) -> Picture:
         markers = [marker + half for marker in markers]
     coding = Coding(None, tuple(markers), slope, intercept)
     axes, name = _axes(header, data.shape), part_label(number, hdu.name)
-    return Picture(data, axes, name, coding, error_kind=error_kind(hdu))
+    return Picture(
+        data,
+        axes,
+        name,
+        coding,
+        own_name=hdu.name,
+        unit=str(header.get("BUNIT", "")).strip(),
+        locate=partial(grid, hdu.header, data.ndim),
+        error_kind=error_kind(header),
+        version=str(header.get("SCIDATA", "")).strip().upper() or hdu.ver,
+    )
 
 
 def flip_sign(data: Array) -> Array:
@@ -173,8 +194,10 @@ def _axes(header: Any, shape: tuple[int, ...]) -> str:
     letters, free = "", list("ZYX")
     for number, length in enumerate(shape[::-1], 1):
         kind = str(header.get(f"CTYPE{number}", "")).strip().upper()
-        if number > 2 and kind in _SEPARATE_AXES:
-            letters += _SEPARATE_AXES[kind]
+        if len(shape) > 2 and is_time(kind):
+            letters += "T"
+        elif len(shape) > 2 and kind in _SEPARATE_AXES:
+            letters += "Q"
         elif number == 3 and length == 3 and kind in ("", "RGB"):
             letters += "C"
         else:

@@ -2,14 +2,17 @@
 
 import io
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..._runtime.jit import Array
 from ..._runtime.messages import require
 from ..contents import Contents
 from ..picture import Picture
-from ..splicing import splice
+from ..splicing import open_unzipped, splice
 from .cards import BLOCK, Cards
 from .reading import Unit, flip_sign
 
@@ -22,12 +25,24 @@ _TILE_CARDS = re.compile(
 
 def write(contents: Contents, path: Path) -> None:
     """Copy the source, with an HDU made anew for each picture."""
-    source, units = contents.native
-    spans = (
-        (unit.start, unit.stop, _encode(unit, picture, contents.history))
-        for unit, picture in zip(units, contents.pictures, strict=True)
-    )
-    splice(source, path, spans)
+    source, units, of_errors = contents.native
+    pairs = zip(units, contents.pictures, strict=True)
+    made = [(unit, partial(_encode, unit, x, contents.history)) for unit, x in pairs]
+    made += [(unit, partial(_noted, unit, source)) for unit in of_errors]
+    made.sort(key=lambda each: each[0].start)
+    splice(source, path, ((unit.start, unit.stop, make()) for unit, make in made))
+
+
+def _noted(unit: Unit, source: Path) -> bytes:
+    """Return an HDU of errors, which now says that they are not those of the result."""
+    with open_unzipped(source) as file:
+        file.seek(start := unit.start + len(unit.header))
+        body = file.read(unit.stop - start).ljust(unit.stop - start, b"\0")
+    cards = Cards(unit.header)
+    cards.remove("ZHECKSUM")
+    cards.set("HISTORY", "These errors describe the data before skshrink denoised it")
+    cards.renew_checksums(body)
+    return cards.tobytes() + body
 
 
 def _encode(unit: Unit, picture: Picture, history: str) -> bytes:
@@ -35,6 +50,17 @@ def _encode(unit: Unit, picture: Picture, history: str) -> bytes:
     cards, data = Cards(unit.header), picture.data
     if picture.is_recoded:  # The cards that say how values are stored are void.
         cards.remove("BSCALE", "BZERO", "BLANK", "ZBLANK", "DATAMIN", "DATAMAX")
+    elif extremes := {"DATAMIN", "DATAMAX"} & {*cards.keywords()}:
+        values = picture.coding.decode(data)
+        known = values[np.isfinite(values)]
+        for keyword in extremes if known.size else ():
+            end = known.min() if keyword == "DATAMIN" else known.max()
+            cards.set(keyword, float(end))
+    if picture.is_error:  # In astropy's words and, if the header speaks them, ESO's.
+        cards.set("UTYPE", "StdDevUncertainty")
+        if "HDUCLAS2" in cards.keywords():
+            cards.set("HDUCLAS2", "ERROR")
+            cards.set("HDUCLAS3", "RMSE")
     if data.dtype.kind == ("i" if data.itemsize == 1 else "u"):
         data = flip_sign(data)
     if unit.codec:

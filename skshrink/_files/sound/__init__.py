@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._input.decoding.coding import Coding
 from ..._input.measurements.reasons import MEASURED
 from ..._runtime.jit import Array
 from ..._runtime.messages import require, warn
-from ..coding import Coding
 from ..contents import Contents, Format, Request, warn_of_loss
 from ..picture import Picture
 from ..splicing import splice
@@ -21,6 +21,7 @@ from .containers import (
     skip_id3,
     with_blocks_of,
 )
+from .speakers import read_speakers, with_speakers
 
 _DEPTHS = {"PCM_S8": 8, "PCM_U8": 8, "PCM_24": 24, "PCM_32": 32}  # Others have 16.
 _FLOATS = {"FLOAT": "float32", "DOUBLE": "float64"}
@@ -59,8 +60,17 @@ def _read(path: Path, request: Request) -> Contents:
     coding = Coding()
     if data.dtype.kind == "i" and source.bits < 8 * data.itemsize:
         data, coding = data >> 8, Coding(source.bits)  # soundfile left-justifies them.
+    full_scale = 2 ** (source.bits - 1) if data.dtype.kind == "i" else 1
     pictures = [
-        Picture(channel, "X", f"channel {number}", coding, declared=MEASURED)
+        Picture(
+            channel,
+            "X",
+            f"channel {number}",
+            coding,
+            declared=MEASURED,
+            full_scale=full_scale,
+            sample_rate=source.rate,
+        )
         for number, channel in enumerate(data.T, 1)
     ]
     return Contents(pictures, source, ["the sample rate and tags"])
@@ -113,7 +123,10 @@ def _write(contents: Contents, path: Path) -> None:
         if source.subtype not in _FIXED_SIZE:
             warn(f"Its lossy {source.subtype} samples are written as {subtype}.")
         warn_of_loss(_beyond_samples(source))
-        path.write_bytes(_encode(data, source, container, subtype, source.text))
+        speakers = read_speakers(source.path, data.shape[1])
+        container = "WAVEX" if speakers and container == "WAV" else container
+        encoded = _encode(data, source, container, subtype, source.text)
+        path.write_bytes(with_speakers(encoded, speakers) if speakers else encoded)
     elif container == "FLAC":
         path.write_bytes(
             with_blocks_of(source.path, _encode(data, source, "FLAC", subtype, {}))

@@ -73,7 +73,7 @@ def _is_open(size: int) -> bool:
     return any(abs(size - 2**bits) <= 2**13 for bits in (31, 32, 63, 64))
 
 
-def _flac_blocks(file: Any) -> Iterator[tuple[int, bytes]]:
+def flac_blocks(file: Any) -> Iterator[tuple[int, bytes]]:
     """Yield the kind and body of each block of metadata, up to the sound itself."""
     file.seek(skip_id3(file) + 4)
     is_last = False
@@ -86,21 +86,25 @@ def _flac_blocks(file: Any) -> Iterator[tuple[int, bytes]]:
 def with_blocks_of(source: Path, encoded: bytes) -> bytes:
     """Give a FLAC stream the source's tags, pictures and cue sheet."""
     new = io.BytesIO(encoded)
-    blocks = list(_flac_blocks(new))[:1]
+    blocks = list(flac_blocks(new))[:1]
     with source.open("rb") as old:
         blocks += [
-            b for b in _flac_blocks(old) if b[0] not in (_STREAM_INFO, _SEEK_TABLE)
+            b for b in flac_blocks(old) if b[0] not in (_STREAM_INFO, _SEEK_TABLE)
         ]
         start = skip_id3(old)
         old.seek(0)
         before = old.read(start)
         old.seek(max(source.stat().st_size - _LAST_TAG, 0))
         after = old.read()
-    packed = (
+    after *= after.startswith(b"TAG")
+    return before + packed_blocks(blocks) + new.read() + after
+
+
+def packed_blocks(blocks: list[tuple[int, bytes]]) -> bytes:
+    """Return the start of a FLAC file that has these blocks."""
+    return b"fLaC" + b"".join(
         bytes([kind + _LAST_BLOCK * (number == len(blocks))])
         + len(body).to_bytes(3)
         + body
         for number, (kind, body) in enumerate(blocks, 1)
     )
-    after *= after.startswith(b"TAG")
-    return before + b"fLaC" + b"".join(packed) + new.read() + after

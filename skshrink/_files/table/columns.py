@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._input.measurements.names import names_time
 from ..._input.measurements.part import Part
 from ..._input.measurements.reasons import NOT_NUMBERS
 from ..._runtime.jit import Array
@@ -28,12 +27,13 @@ class Column:
     cells: list[str]  # Their contents.
     numbers: list[Number | None]
     values: Array  # NaN where a cell holds no number.
+    unit: str = ""  # From its cells, its name or a row of units.
     mark: str = "."
     refusal: str = ""  # Why its numbers cannot be read with certainty.
 
-    def speller(self) -> Callable[[float], str]:
+    def speller(self, more_digits: int) -> Callable[[float], str]:
         """Return what writes a value in this column's notation."""
-        return speller(list(filter(None, self.numbers)), self.mark)
+        return speller(list(filter(None, self.numbers)), self.mark, more_digits)
 
 
 def read_columns(sheet: Sheet, layout: SheetLayout, mark: str | None) -> list[Column]:
@@ -44,7 +44,9 @@ def read_columns(sheet: Sheet, layout: SheetLayout, mark: str | None) -> list[Co
             content("".join(sheet.rows[n][index : index + 1])) for n in layout.rows
         ]
         numbers = list(map(Number.parse, cells))
-        columns.append(Column(index, name, cells, numbers, np.empty(0)))
+        columns.append(
+            Column(index, name, cells, numbers, np.empty(0), layout.units[index])
+        )
         votes.append(Counter(number.decimal_mark() for number in numbers if number))
     table_mark = _winner(sum(votes, Counter()))
     for column, own in zip(columns, votes, strict=True):
@@ -86,9 +88,10 @@ def _evaluate(sheet: Sheet, layout: SheetLayout, column: Column) -> None:
     column.values[np.isinf(column.values)] = np.nan
     units = [n and (n.prefix + n.unit).strip() for n in column.numbers]
     counts = Counter(unit for unit in units if unit is not None)
+    usual, count = counts.most_common(1)[0] if counts else ("", 0)
+    column.unit = printable(usual) or column.unit
     if len(counts) < 2:
         return
-    usual, count = counts.most_common(1)[0]
     odd = [row for row, unit in enumerate(units) if unit not in (None, usual)]
     if count < _MOSTLY * counts.total():
         column.refusal = column.refusal or (
@@ -107,13 +110,12 @@ def as_part(column: Column) -> Part:
         declared = NOT_NUMBERS
     elif any(re.fullmatch(r"0\d+", cell) for cell in column.cells):
         declared = "codes"
-    return Part(column.values, column.name, declared)
+    cells = np.array(column.cells, object) if declared else column.values
+    return Part(cells, column.name, declared)
 
 
-def warn_of_doubts(
-    sheet: Sheet, layout: SheetLayout, columns: list[Column], chosen: list[Column]
-) -> None:
-    """Warn of cells that are no numbers, and of several series in one column."""
+def warn_of_text(sheet: Sheet, layout: SheetLayout, chosen: list[Column]) -> None:
+    """Warn of cells that are no numbers."""
     for column in chosen:
         gaps = np.flatnonzero(np.isnan(column.values))
         if odd := [row for row in gaps if not is_missing(column.cells[row])]:
@@ -122,18 +124,3 @@ def warn_of_doubts(
                 f"they are, such as {printable(column.cells[odd[0]])!r} in line "
                 f"{sheet.line_of(layout.rows[odd[0]])}."
             )
-    others = [column for column in columns if column not in chosen]
-    times = [c for c in others if names_time(c.name)]
-    labels = [c for c in others if c not in times and _takes_turns(c.cells)]
-    rows = set(zip(*(column.cells for column in times), strict=True))
-    if labels and times and 2 * len(rows) <= len(layout.rows):
-        warn(
-            f"Times repeat while {labels[0].name} takes turns, so several series seem "
-            "to share each column, and are mixed. Give each series a column of its own."
-        )
-
-
-def _takes_turns(cells: list[str]) -> bool:
-    """Tell whether cells repeat, yet nearly always differ from the one before."""
-    changes = sum(map(str.__ne__, cells, cells[1:]))
-    return 2 * len(set(cells)) <= len(cells) and changes >= 0.9 * (len(cells) - 1)

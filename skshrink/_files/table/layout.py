@@ -5,15 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._input.measurements.names import looks_dated
 from .cells import Sheet, content
 from .names import has_row_names, name_columns
-from .numbers import is_missing, is_number
+from .numbers import Number, is_missing, is_number
 
 # A row is summed up by a letter a cell.
 _EMPTY, _NUMBER, _STAMP, _WORD = " ", "n", "d", "w"
-_LOOKS_DATED = re.compile(
-    r"\d[-/:.T ]\w+[-/:. ,]+\d|\d:\d|\d{4}-\d|[a-zA-Z]{3}\W\d+,? \d"
-)
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum(me|ma)?|gesamt|mean|average|avg|median|mittelwert|min"
     r"|max|m..imum|std|st\.? ?dev|sd|count)\b.{0,12}",
@@ -22,13 +20,15 @@ _SUMMARY = re.compile(
 _COMMENT = re.compile(r"\s*(#(?![\w/]+[!?]|N/?[AV])|//|```)")
 _RUN = 5  # So many rows in a row that look like data start it.
 _LONGEST_HEADER, _LONGEST_FOOTER = 3, 20
+_COMPARED = 10  # A first row of numbers is compared with so many below it.
 
 
 class SheetLayout(NamedTuple):
-    """The rows that hold data, and a name for each column."""
+    """The rows that hold data, and a name and a unit for each column."""
 
     rows: list[int]
     names: list[str]
+    units: list[str]
 
 
 class _Table(NamedTuple):
@@ -75,12 +75,15 @@ def find_layout(sheet: Sheet) -> SheetLayout:
     header = _find_header(sheet, kinds, table, rows[start])
     if header:
         rows = [number for number in rows if number > header[-1]]
+        # A row of units may have nothing but dashes. In one column, that is a gap.
+        if rows and table.filled > 1 and not kinds[rows[0]].strip():
+            rows = rows[1:]
     else:
         rows = rows[max(fits.find("y"), 0) :]
     rows = _without_footer(sheet, kinds, table, rows)
     if not rows:
         raise ValueError("It has no rows of numbers below its header.")
-    return SheetLayout(rows, name_columns(sheet, header, rows))
+    return SheetLayout(rows, *name_columns(sheet, header, rows))
 
 
 def _kind(cell: str) -> str:
@@ -88,9 +91,7 @@ def _kind(cell: str) -> str:
     text = content(cell)
     if is_number(text):
         return _NUMBER
-    return (
-        _EMPTY if is_missing(text) else _STAMP if _LOOKS_DATED.search(text) else _WORD
-    )
+    return _EMPTY if is_missing(text) else _STAMP if looks_dated(text) else _WORD
 
 
 def _count_filled(row: str) -> int:
@@ -118,10 +119,13 @@ def _find_header(
     sheet: Sheet, kinds: dict[int, str], table: _Table, first: int
 ) -> list[int]:
     """Return the rows of names and units above the ``first`` run of data."""
-    if _has_numbers_as_names(sheet.rows[first], sheet.rows[first + 1 : first + 2]):
-        return [first]
     above = [number for number in kinds if number < first]
     labels = [number for number in above if table.is_header(kinds[number])]
+    below = sheet.rows[first + 1 : first + 1 + _COMPARED]
+    is_named = first - 1 in labels and not _COMMENT.match(sheet.rows[first - 1][0])
+    is_named = is_named and _count_filled(kinds[first - 1]) >= table.filled
+    if not is_named and _has_numbers_as_names(sheet.rows[first], below):
+        return [first]
     # Names may be numbers, such as wavelengths, or be missing above some columns.
     needed = table.filled - has_row_names(sheet, first)
     labels = labels or [
@@ -147,20 +151,38 @@ def _is_units(row: str, table: _Table) -> bool:
 
 
 def _has_numbers_as_names(row: list[str], below: list[list[str]]) -> bool:
-    """Tell a header of wavelengths, say, or the 0,1,2 that pandas writes."""
-    corner, *cells = (content(cell) for cell in row)
-    cells = cells if not is_number(corner) else [corner, *cells]
-    if not cells or not all(re.fullmatch(r"\d+([.,]\d+)?", cell) for cell in cells):
+    """Tell a header of wavelengths or ids: distinct numbers, unlike the rows below.
+
+    A row of data that is taken for one is only left as it is, so little is asked.
+    """
+    first = int(not is_number(content(row[0])))  # The corner may be empty, or a word.
+    rows = [[content(cell) for cell in each[first:]] for each in (row, *below)]
+    rows = [each for each in rows if len(each) == len(rows[0])]
+    if not all(is_number(cell) for cell in rows[0] if cell):
         return False
-    steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
-    is_unlike = all(map(str.isdecimal, cells)) and not any(
-        content(cell).isdecimal() for each in below for cell in each[1:]
-    )
-    is_ordered = (steps > 0).all() or (steps < 0).all()
-    if is_number(corner):
-        return corner == "0" and bool(steps.size and (steps == 1).all())
-    is_telling = len(cells) > _RUN or (is_unlike and len(cells) > 1)
-    return bool(is_ordered and (is_telling or [corner, cells[0]] == ["", "0"]))
+    values = np.array([[_rough_value(cell) for cell in each] for each in rows])
+    # Columns may be empty, such as that after a last separator.
+    values = values[:, ~np.isnan(values[0]) & ~np.isnan(values[1:]).all(axis=0)]
+    names, data = values[0], values[1:][~np.isnan(values[1:]).any(axis=1)]
+    if not len(names):
+        return False
+    if content(row[0]) in ("", "0") and np.array_equal(names, range(len(names))):
+        return len(row) > 1  # As pandas numbers them.
+    if len(set(names)) < max(len(names), 2) or len(data) < 2:
+        return False
+    has_marks = np.array([[bool({".", ","} & {*cell}) for cell in x] for x in rows])
+    is_whole = not has_marks[0].any() and np.sum(has_marks[1:].mean(axis=0) > 0.8) > 1
+    steps = np.diff(np.vstack([names, data]))
+    is_sorted = np.all(steps > 0, axis=1) | np.all(steps < 0, axis=1)
+    is_even = np.ptp(steps, axis=1) <= 1e-3 * np.abs(steps[:, 0])
+    is_axis = any(x[0] and not x[1:].any() for x in (is_sorted, is_even))
+    is_far = np.abs(names - data[0]) > 3 * np.ptp(data, axis=0)
+    return bool(is_whole or (is_axis and len(names) > 2) or is_far.mean() > 0.5)
+
+
+def _rough_value(cell: str) -> float:
+    number = Number.parse(cell)
+    return float(number.exact(".")) if number else np.nan
 
 
 def _without_footer(

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 
+from ..._input.measurements.names import unit_in_name
 from .cells import Sheet, content, printable
 
 _UNIT = re.compile(r"[(\[].*|\S*[/%]\S*|.{1,3}|volts?|seconds?", re.IGNORECASE)
@@ -14,8 +15,10 @@ def has_row_names(sheet: Sheet, row: int) -> bool:
     return sheet.rows[row][0].startswith('"')
 
 
-def name_columns(sheet: Sheet, header: list[int], rows: list[int]) -> list[str]:
-    """Name the columns from the header's fullest row; raise if they do not line up."""
+def name_columns(
+    sheet: Sheet, header: list[int], rows: list[int]
+) -> tuple[list[str], list[str]]:
+    """Return the names in the header's fullest row, and the units; or raise."""
     texts = {n: [content(cell) for cell in sheet.rows[n]] for n in header}
     best = max(texts, key=lambda n: _rank_as_names(texts[n], n), default=-1)
     labels = texts.get(best, [])
@@ -30,7 +33,12 @@ def name_columns(sheet: Sheet, header: list[int], rows: list[int]) -> list[str]:
         labels = ["", *labels]
     _check_widths(sheet, rows, len(labels), usual)
     labels += [""] * (max(widths) - len(labels))
-    return [printable(label) or f"column {n}" for n, label in enumerate(labels, 1)]
+    names = [printable(label) or f"column {n}" for n, label in enumerate(labels, 1)]
+    below = texts.get(best + 1, []) + [""] * len(names)
+    units = (printable(cell).strip("()[] -") for cell in below)
+    return names, [
+        unit_in_name(x) or unit for x, unit in zip(names, units, strict=False)
+    ]
 
 
 def _rank_as_names(row: list[str], number: int) -> tuple[int, bool, int]:

@@ -102,8 +102,10 @@ def float_speller(mark: str) -> Callable[[float], str]:
     return lambda value: f"{value:.{_MOST_PLACES}g}".replace(".", mark)
 
 
-def speller(numbers: list[Number], mark: str) -> Callable[[float], str]:
-    """Return what writes a value as these numbers are written, and as finely."""
+def speller(
+    numbers: list[Number], mark: str, more_digits: int = 0
+) -> Callable[[float], str]:
+    """Return what writes a value as these numbers are, but for some more digits."""
     exact = [number.exact(mark) for number in numbers]
     # The last digit that any of them uses; zeros after it are only for show.
     places = max(-int(value.normalize().as_tuple().exponent) for value in exact)
@@ -111,6 +113,9 @@ def speller(numbers: list[Number], mark: str) -> Callable[[float], str]:
     exponents = [number.exponent for number in numbers if number.exponent]
     is_scientific = 2 * len(exponents) > len(numbers)
     figures = max(len(value.as_tuple().digits) for value in exact)
+    if more_digits:
+        places = more_digits + (places if is_scientific else max(places, 0))
+        figures += more_digits
     letter = exponents[0][0] if exponents else "e"
     wholes = (number.digits.partition(mark)[0] for number in numbers)
     group = next((m[0] for whole in wholes if (m := re.search(r"\D", whole))), "")

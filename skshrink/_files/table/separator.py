@@ -14,14 +14,15 @@ def find_separator(text: str, decimal_mark: str | None) -> str:
     """Return the one that is declared, or else the one that leaves most in numbers."""
     if declared := re.match(r'\ufeff?"?sep=([^\r\n])"?[\r\n]', text, re.IGNORECASE):
         return declared[1]
-    sample = text[:_SAMPLE_SIZE]
-    if len(text) > _SAMPLE_SIZE:  # Whole lines only.
-        sample = sample[: max(sample.rfind("\n"), sample.rfind("\r"), 0)] or sample
+    sample = text
+    if len(text) > _SAMPLE_SIZE:  # Whole lines from the end, which no preamble reaches.
+        sample = re.split(r"[\r\n]", text[-_SAMPLE_SIZE:], maxsplit=1)[-1] or text
     sheets = [split(sample, each) for each in _CANDIDATES if each in sample]
     best = max([*sheets, split(sample, _NO_SEPARATOR)], key=_score)
-    if best.separator in ", " and _cuts_numbers(best, decimal_mark):
-        return _NO_SEPARATOR
-    return best.separator
+    if best.separator not in ", " or not _whole_numbers(best):
+        return best.separator
+    whole = split(text, best.separator)  # The header may settle it.
+    return _NO_SEPARATOR if _cuts_numbers(whole, decimal_mark) else best.separator
 
 
 def _score(sheet: Sheet) -> float:
@@ -40,13 +41,19 @@ def _score(sheet: Sheet) -> float:
     return total
 
 
+def _whole_numbers(sheet: Sheet) -> list[int]:
+    """Return the rows that are one number if left uncut, if nearly all of them are."""
+    numeric = [n for n, row in enumerate(sheet.rows) if is_number(content(row[0]))]
+    whole = [
+        n for n in numeric if is_number(content(sheet.separator.join(sheet.rows[n])))
+    ]
+    return whole if len(whole) > 0.9 * len(numeric) else []
+
+
 def _cuts_numbers(sheet: Sheet, decimal_mark: str | None) -> bool:
     """Tell one column of numbers such as 12,5 or 3 V from several columns, or raise."""
     rows = [[content(cell) for cell in row] for row in sheet.rows]
-    lines = [content(sheet.separator.join(row)) for row in sheet.rows]
-    numeric = [n for n, row in enumerate(rows) if is_number(row[0])]
-    whole = [n for n in numeric if is_number(lines[n])]
-    if len(whole) <= 0.9 * len(numeric):
+    if not (whole := _whole_numbers(sheet)):
         return False
     if not all(is_number(rows[n][-1]) for n in whole):  # What was cut off is a unit.
         return True
@@ -60,7 +67,8 @@ def _cuts_numbers(sheet: Sheet, decimal_mark: str | None) -> bool:
     firsts = [int(re.sub(r"\D", "", rows[n][0])) for n in whole]
     if firsts == sorted(set(firsts)):  # A counter, then a value.
         return False
+    line = content(sheet.separator.join(sheet.rows[whole[0]]))
     raise ValueError(
-        f"Line {sheet.line_of(whole[0])}, {printable(lines[whole[0]])!r}, may be one "
+        f"Line {sheet.line_of(whole[0])}, {printable(line)!r}, may be one "
         "number or several. Add a header line, or pass --decimal comma or point."
     )

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
+from ..._input.decoding.coding import Coding
 from ..._runtime.jit import Array
-from ..coding import Coding
 from ..picture import Picture
 from ..unreadable import CAMERA_RAW
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._input.decoding.coding import Coding
 from ..._runtime.jit import Array
-from ..coding import Coding
 
 
 def shrink(

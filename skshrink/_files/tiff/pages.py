@@ -45,6 +45,7 @@ class Plan(NamedTuple):
     dialect: Dialect
     pages: list[Page]
     lost: list[str]
+    is_imagej: bool = False
 
 
 @dataclass

@@ -4,26 +4,30 @@ import itertools
 import math
 import re
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import tifffile
 from tifffile import RESUNIT
 
+from ..._input.decoding.coding import Coding, parse_marker
+from ..._input.decoding.grids import Grid
 from ..._runtime.messages import warn
-from ..coding import Coding, parse_marker
 from ..contents import Contents, Request
 from ..exif import MAKER_NOTE, ORIENTATION, POINTERS, SHARED_TAGS, pack_block
 from ..gdal import CLASSES, describe_from_tag
-from ..picture import Picture
+from ..picture import Calibration, Picture
 from ..unreadable import CAMERA_RAW
 from .colours import describe_samples, expand_palette, has_classes, has_palette
 from .lerc import read_with_masks
 from .pages import Plan, Planner
 from .tags import DESCRIPTION, GDAL_METADATA, NO_DATA, PROFILE, XMP, name_of
 
-_DNG_VERSION = 50706
+_DNG_VERSION, _PIXEL_IS_POINT, _USER_DEFINED = 50706, 2, 32767
+_LINE, _NO_CURVE = 0, 20  # ImageJ's numbers for its functions of calibration.
 _CM_A_UNIT: dict[Any, float] = {RESUNIT.INCH: 2.54, RESUNIT.CENTIMETER: 1}
 _CM_A_UNIT |= {"nm": 1e-7, "mm": 0.1, "cm": 1, "m": 100, "meter": 100, "inch": 2.54}
 _CM_A_UNIT |= dict.fromkeys(
@@ -44,7 +48,7 @@ def read(path: Path, request: Request) -> Contents:
         request.admit((values,), np.result_type(*(each[0].dtype for each in groups)))
         for each in *itertools.chain(*groups), *levels:
             read_with_masks(each.keyframe)
-        pictures = [_read_picture(file, stacks) for stacks in groups]
+        pictures = [_read_picture(file, stacks, request) for stacks in groups]
         planner = Planner(file, request)
         for number, (picture, stacks) in enumerate(zip(pictures, groups, strict=True)):
             picture.name = f"image {number}" * (len(groups) > 1)
@@ -55,7 +59,7 @@ def read(path: Path, request: Request) -> Contents:
             for page in mask.pages:
                 planner.add_copy(page)
             _apply_mask(pictures[0], mask)
-        plan = planner.finish()
+        plan = planner.finish()._replace(is_imagej=file.is_imagej)
         file.filehandle.seek(0)
         if _CLOUD_LAYOUT in file.filehandle.read(256):
             plan.lost.append("the cloud-optimised order of its bytes")
@@ -90,7 +94,7 @@ def _sort_series(file: Any) -> tuple[list[list[Any]], list[Any], list[Any]]:
     if not stacks:  # A file of overviews alone, or of a mask.
         stacks.append((levels or masks).pop(0))
     kinds = {(each.shape, each.dtype.name) for each in stacks}
-    if len(kinds) == 1:
+    if len(kinds) == 1 and not (file.is_ome and _differ_in_meaning(file, stacks)):
         return [stacks], levels, masks
     if file.is_ome:
         return [[each] for each in stacks], levels, masks
@@ -100,15 +104,31 @@ def _sort_series(file: Any) -> tuple[list[list[Any]], list[Any], list[Any]]:
     )
 
 
+def _differ_in_meaning(file: Any, stacks: list[Any]) -> bool:
+    """Tell whether the images of an OME file have other axes, or other channels."""
+    return len({(each.axes, _channel_names(file, each)) for each in stacks}) > 1
+
+
+def _channel_names(file: Any, stack: Any) -> tuple[str, ...]:
+    """Return the names that OME gives to an image's channels, if it has one a band."""
+    if stack.kind != "ome" or stack not in file.series:
+        return ()
+    images = ElementTree.fromstring(file.ome_metadata).findall("{*}Image")
+    channels = images[file.series.index(stack)].iterfind("{*}Pixels/{*}Channel")
+    names = tuple(each.get("Name", "") for each in channels)
+    is_fit = "S" not in stack.axes and stack.sizes.get("channel", 1) == len(names)
+    return names if is_fit and any(names) else ()
+
+
 def _has_added_pages(file: Any) -> bool:
     """Tell whether GDAL added overviews or a mask that the description knows not of."""
     last = file.pages[-1].aspage()
     return last.index > 0 and (last.is_reduced or last.is_mask) and not last.description
 
 
-def _read_picture(file: Any, stacks: list[Any]) -> Picture:
+def _read_picture(file: Any, stacks: list[Any], request: Request) -> Picture:
     first, page = stacks[0], stacks[0].keyframe
-    coding = Coding(markers=_no_data(page))
+    coding = Coding(markers=_no_data(page, request))
     data, axes = first.asarray(), first.axes
     if data.shape != first.shape:
         raise ValueError(
@@ -121,6 +141,9 @@ def _read_picture(file: Any, stacks: list[Any]) -> Picture:
     picture.orientation = page.tags.valueof(ORIENTATION)
     picture.pixels_per_cm = _pixels_per_cm(file, page)
     metadata = str(page.tags.valueof(GDAL_METADATA, ""))
+    picture.bands = _channel_names(file, first)
+    picture.calibrations = _imagej_calibrations(file, page)
+    picture.locate = partial(_grid, axes, page.geotiff_tags or {})
     describe_from_tag(picture, metadata, page.samplesperpixel)
     if has_classes(file, page):
         picture.declared_bands[0] = CLASSES
@@ -133,7 +156,37 @@ def _read_picture(file: Any, stacks: list[Any]) -> Picture:
     return picture
 
 
-def _no_data(page: Any) -> tuple[float, ...]:
+def _imagej_calibrations(file: Any, page: Any) -> dict[int, Calibration]:
+    """Return ImageJ's calibration, which it applies to integers alone."""
+    cards = file.imagej_metadata or {}
+    if cards.get("cf", _NO_CURVE) == _NO_CURVE or page.dtype.kind not in "iu":
+        return {}
+    slope = float(cards.get("c1", 1)) if cards["cf"] == _LINE else math.nan
+    unit = str(cards.get("vunit", "")).removesuffix("Gray Value")
+    return {0: Calibration(slope, float(cards.get("c0", 0)), unit)}
+
+
+def _grid(axes: str, keys: dict[str, Any]) -> Grid:
+    """Return where GeoTIFF's keys put the centre of each pixel."""
+    if "ModelTransformation" in keys:
+        matrix = np.reshape(keys["ModelTransformation"], (4, 4))[:2, [0, 1, 3]]
+    elif "ModelPixelScale" in keys and "ModelTiepoint" in keys:
+        steps = np.diag(keys["ModelPixelScale"][:2]) * [1, -1]
+        tie = np.ravel(keys["ModelTiepoint"])
+        matrix = np.c_[steps, tie[3:5] - steps @ tie[:2]]
+    else:
+        return Grid()
+    if keys.get("GTRasterTypeGeoKey") != _PIXEL_IS_POINT:
+        matrix[:, 2] += matrix[:, :2].sum(axis=1) / 2
+    affine = {
+        name: [*({"X": across, "Y": down}.get(a, 0) for a in axes), origin]
+        for name, (across, down, origin) in zip("xy", matrix, strict=True)
+    }
+    crs = int(keys.get("ProjectedCSTypeGeoKey") or keys.get("GeographicTypeGeoKey", 0))
+    return Grid(affine=affine, crs=0 if crs == _USER_DEFINED else crs)
+
+
+def _no_data(page: Any, request: Request) -> tuple[float, ...]:
     """Return GDAL's no-data value, and have tiles that are not stored read as it."""
     if NO_DATA not in page.tags:
         return ()
@@ -141,8 +194,11 @@ def _no_data(page: Any) -> tuple[float, ...]:
     try:
         marker = parse_marker(text.replace(",", "."))
     except ValueError:
-        warn(f"Its no-data value {text!r} is not a number. Pass --nodata.")
-        return ()
+        if request.has_nodata:
+            return ()
+        raise ValueError(
+            f"Its no-data value {text!r} is not a number. Pass --nodata."
+        ) from None
     if page.dtype.kind == "f":  # tifffile falls back on 0 for some values of float32.
         limit = float(np.finfo(page.dtype).max)
         page.nodata = marker if math.isinf(marker) else np.clip(marker, -limit, limit)

@@ -11,22 +11,33 @@ from ..picture import Picture
 from .pages import Page
 from .tags import COLOUR_TABLE, DESCRIPTION, GDAL_METADATA, NO_DATA, text_tag
 
-_INTEGER_TAGS = {280, 281, 340, 341, COLOUR_TABLE}  # The least and greatest sample too.
+_EXTREMES = {280, 281, 340, 341}  # The least and the greatest sample.
 _OME_TYPE = re.compile(rb'(<(?:\w+:)?Pixels\b[^>]*?\s(?:Pixel)?Type=")[^"]*')
 _OME_BITS = re.compile(rb'\sSignificantBits="\d+"')
 _PALETTE_BAND = re.compile(rb'<Item name="COLORINTERP"[^>]*>Palette</Item>')
+_STATISTICS = re.compile(rb'<Item name="STATISTICS_\w+"[^>]*>[^<]*</Item>')
 # What ImageJ and GDAL say of the values, which is not true of their errors.
 _OF_THE_VALUES = re.compile(
-    rb"^(min|max|cf|c\d)=.*\n"
-    rb'|<Item name="(OFFSET|STATISTICS_\w+)"[^>]*>[^<]*</Item>',
-    re.MULTILINE,
+    rb'(?m)^(min|max)=.*\n|<Item name="OFFSET"[^>]*>[^<]*</Item>'
 )
+_CALIBRATION = re.compile(rb"(?m)^(min|max|cf|c\d+)=.*\n")
+
+
+def calibrated(picture: Picture) -> Picture:
+    """Return a picture for ImageJ, which takes floats as they are."""
+    if not (picture.is_recoded and picture.calibrations):
+        return picture
+    slope, intercept = map(picture.calibration, ("slope", "intercept"))
+    data = picture.data * (abs(slope) if picture.is_error else slope)
+    data += intercept * (not picture.is_error)
+    return replace(picture, data=data.astype(picture.data.dtype))
 
 
 def revised(page: Page, pictures: list[Picture]) -> Page:
     """Return the page as it must be for these pictures."""
     picture = pictures[page.picture]
     if page.copied is None:
+        page = page if picture.left_for else _without_statistics(page)
         return _for_floats(page, pictures) if picture.is_recoded else page
     if not (page.is_mask and picture.is_unmasked):
         return page
@@ -34,6 +45,22 @@ def revised(page: Page, pictures: list[Picture]) -> Page:
         return page
     shown = True if page.copied.dtype == bool else np.iinfo(page.copied.dtype).max
     return replace(page, copied=np.full_like(page.copied, shown))
+
+
+def _without_statistics(page: Page) -> Page:
+    """Return the page without what was true only of its noisy values."""
+    tags = [
+        _with_text(tag, _STATISTICS.sub(b"", tag.value))
+        if tag.code == GDAL_METADATA
+        else tag
+        for tag in page.tags
+        if tag.code not in _EXTREMES
+    ]
+    return replace(page, tags=tags)
+
+
+def _with_text(tag: Entry, text: bytes) -> Entry:
+    return Entry(tag.code, tag.kind, len(text), text)
 
 
 def _for_floats(page: Page, pictures: list[Picture]) -> Page:
@@ -45,7 +72,7 @@ def _for_floats(page: Page, pictures: list[Picture]) -> Page:
     tags = [
         _tag_for_floats(tag, pictures)
         for tag in page.tags
-        if tag.code not in _INTEGER_TAGS
+        if tag.code not in (*_EXTREMES, COLOUR_TABLE)
     ]
     return replace(page, options=options, tags=tags)
 
@@ -69,4 +96,6 @@ def _tag_for_floats(tag: Entry, pictures: list[Picture]) -> Entry:
     text = _PALETTE_BAND.sub(b"", text)
     if pictures[0].is_error:
         text = _OF_THE_VALUES.sub(b"", text)
-    return Entry(tag.code, tag.kind, len(text), text)
+    if pictures[0].calibrations and text.startswith(b"ImageJ"):
+        text = _CALIBRATION.sub(b"", text)
+    return _with_text(tag, text)

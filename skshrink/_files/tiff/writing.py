@@ -15,7 +15,7 @@ from ..exif import POINTERS, SHARED_TAGS, Dialect, Entry, block_of, unpack_block
 from ..picture import Picture
 from .overviews import shrink
 from .pages import Page, Plan
-from .revising import revised
+from .revising import calibrated, revised
 from .tags import DESCRIPTION, NO_DATA, XMP, append_directories, as_extratag, text_tag
 
 _CLASSIC_LIMIT = 2**32 - 2**25
@@ -32,6 +32,7 @@ def write(contents: Contents, path: Path) -> None:
         pictures = [contents.picture.with_mask_as_alpha()]
         plan = _new_plan(pictures[0])
     else:
+        pictures = list(map(calibrated, pictures)) if plan.is_imagej else pictures
         plan = plan._replace(pages=[revised(page, pictures) for page in plan.pages])
     warn_of_loss(plan.lost)
     arrays = [_pixels(page, pictures) for page in plan.pages]

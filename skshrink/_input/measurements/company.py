@@ -5,6 +5,7 @@ import numpy as np
 from ..._runtime.jit import Array
 from .names import ERRORS
 from .part import Part
+from .values import FEW_CODES
 
 # So many steps are compared, if there are the second, and this share must agree.
 _STEPS, _FEWEST_STEPS, _AGREEING = 512, 32, 0.95
@@ -28,6 +29,7 @@ class Company:
         if signals and not are_columns:  # The first plane is the data, however blank.
             self._kinds.add(parts[0].kind)
         self._are_series = are_columns and bool(signals or is_dated)
+        self._first = None if are_columns else parts[0]
         self._turns = np.array(list(map(_turns, parts)))
 
     def reason(self, part: Part) -> str:
@@ -43,6 +45,8 @@ class Company:
             is_apart or (self._are_series and not _is_bell_shaped(values.known))
         ):
             return "no order"
+        if self._first and _are_classes(part, self._first):
+            return FEW_CODES
         # Errors that were worked out from data come after it, and share its noise.
         place = self._parts.index(part)
         earlier, own = self._turns[:place], self._turns[place]
@@ -51,6 +55,21 @@ class Company:
         return ERRORS * any(
             x.kind != part.kind and _tells_noise(part, x) for x in alike
         )
+
+
+def _are_classes(part: Part, data: Part) -> bool:
+    """Tell a plane of a few levels, unlike its data, whose noise is not that of counts.
+
+    Classes with ragged edges flicker as rounded readings do. But the readings of one
+    instrument are stored alike, and their histogram tapers.
+    """
+    own, other = part.values, data.values
+    if part.kind == data.kind or own.are_many or not (own.is_whole and other.are_many):
+        return False
+    is_alike = other.is_whole and part.array.dtype == data.array.dtype
+    variance = np.nanmean(np.diff(own.look) ** 2) / 2
+    are_counts = 2 / 3 < variance / own.known.mean() < 3 / 2 and own.tapers[1]
+    return not (are_counts or (is_alike and own.tapers[1]))
 
 
 def _is_noiseless(part: Part) -> bool:

@@ -64,6 +64,8 @@ def _own_reason(part: Part, is_column: bool) -> str:
         return TIME
     if is_column and values.reason != CONSTANT and is_counter(values.look):
         return COUNTER
+    if part.is_index:
+        return LABEL
     if values.reason:
         return values.reason
     if names_labels(name) and values.is_whole:

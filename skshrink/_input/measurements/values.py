@@ -10,10 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from ..._runtime.jit import Array, kernel
-from ..order import is_ordered
+from ..order import FEWEST_ROWS, is_ordered
 
 CONSTANT, COUNTER = "constant", "a time, an index or a counter"
 TWO_LEVELS, REGIONS = "two levels", "regions of one exact value"
+FEW_CODES = "a few codes"
 # The share of a counter's steps that go one way.
 _ONE_WAY = 0.95
 # Under so many values, or so many for each level, a histogram tells nothing.
@@ -113,22 +114,18 @@ class Values:
             return "bit flags"
         if self._leap_over_holes():
             return "codes with holes between them"
-        if self._are_many or self._move_to_near_levels or self.is_coarse_noise:
+        if self.are_many or self._move_to_near_levels or self.is_coarse_noise:
             return ""
         is_few = len(self._levels) <= _FEW_LEVELS
         # Noise in so few levels would have had its histogram, or else an order.
         is_flag = len(self._levels) <= 4 and not self.has_order
-        is_cut_off = is_few and not any(self._tapers)
-        return "a few codes" * (is_cut_off or is_flag or self._is_jagged)
+        is_cut_off = is_few and not any(self.tapers)
+        return FEW_CODES * (is_cut_off or is_flag or self._is_jagged)
 
     @cached_property
     def has_order(self) -> bool:
         """Whether values resemble their neighbours, or there are too few to tell."""
-        line = self.look.reshape(-1)
-        if is_ordered(line):
-            return True
-        ranks = np.searchsorted(np.sort(self.known), line)  # They see past wild values.
-        return is_ordered(np.where(np.isnan(line), np.nan, ranks))
+        return self.known.size < FEWEST_ROWS or is_ordered(self.look.reshape(-1))
 
     @cached_property
     def is_whole(self) -> bool:
@@ -138,7 +135,7 @@ class Values:
     @cached_property
     def is_coarse_noise(self) -> bool:
         """Whether the histogram is that of faint counts, or of rounded noise."""
-        counts, (below, above) = self._counts, self._tapers
+        counts, (below, above) = self._counts, self.tapers
         if not above or len(counts) > _MANY_LEVELS or self._is_jagged:
             return False
         mean, variance = self._moments
@@ -173,9 +170,10 @@ class Values:
         return self._histogram[1]
 
     @property
-    def _are_many(self) -> bool:
+    def are_many(self) -> bool:
         """Whether it takes many levels to hold 95% of what is not the commonest."""
-        others = np.sort(self._counts)[-2::-1].cumsum()
+        if not len(others := np.sort(self._counts)[-2::-1].cumsum()):
+            return False
         return bool(np.searchsorted(others, 0.95 * others[-1]) + 2 > _MANY_LEVELS)
 
     @cached_property
@@ -265,7 +263,7 @@ class Values:
         gaps = np.diff(self._levels[is_code])
         # Rounding makes gaps of 1 and 2, and a root or a gamma a wide first one.
         widest = np.minimum(np.r_[np.inf, 2.2 * gaps][:-1], np.r_[3 * gaps, np.inf][1:])
-        if self._are_many:  # Noise would then cross the few holes that chance leaves.
+        if self.are_many:  # Noise would then cross the few holes that chance leaves.
             is_ragged = np.count_nonzero(gaps > widest) > _LEAPS * len(gaps)
             return bool(is_ragged and not self._move_to_near_levels)
         group = np.full(len(is_code), np.nan)
@@ -284,10 +282,10 @@ class Values:
         return bool(lacking[is_deep].sum() > 0.05 * counts.sum())
 
     @cached_property
-    def _tapers(self) -> tuple[bool, bool]:
+    def tapers(self) -> tuple[bool, bool]:
         """Whether the histogram runs out, as noise does, at each of its two ends."""
 
-        def tapers(counts: Array) -> bool:
+        def runs_out(counts: Array) -> bool:
             """Carry the last three counts on, as a bell or an exponential falls."""
             last, before, third = np.r_[counts[:3], 1, 1][:3].astype(float)
             fall = last / before
@@ -298,7 +296,7 @@ class Values:
         is_wide = 2 * np.pi * np.e * self._moments[1] > len(self._levels) ** 2
         if is_wide and self._counts.max() < 3 * self._counts.mean():
             return False, False
-        return tapers(self._counts), tapers(self._counts[::-1])
+        return runs_out(self._counts), runs_out(self._counts[::-1])
 
     @cached_property
     def _moments(self) -> tuple[float, float]:

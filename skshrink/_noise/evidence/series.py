@@ -13,7 +13,6 @@ _BUSY = 5  # With so many moves, two tiles are seldom alike by chance.
 _HIGH_BANDS = (1.0, -3.0, 3.0, -1.0), (1.0, 0.0, -2.0, 0.0, 1.0)
 # Spans of rows, each with the factor that makes up for taking the least of four.
 _SPANS = (12, 2.5), (48, 1.3)
-_BRIEF = 4  # The rows whose mean stands for the brightness.
 
 
 class Steps(NamedTuple):
@@ -96,9 +95,9 @@ def recent_variances(series: Array) -> Array:
     return np.fmin.reduce(bounds)
 
 
-def recent_means(series: Array) -> Array:
-    """Return the mean of the readings in each row and the few before it, or NaN."""
-    sums, counts = _trailing(series, ~np.isnan(series), _BRIEF)
+def recent_means(series: Array, span: int) -> Array:
+    """Return the mean of the readings in the span up to each row, or NaN."""
+    sums, counts = _trailing(series, ~np.isnan(series), span)
     return sums / np.where(counts, counts, np.nan)
 
 

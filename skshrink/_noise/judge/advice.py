@@ -6,8 +6,7 @@ from contextvars import ContextVar
 
 import numpy as np
 
-from ..._gaps.presence import warn_of_no_data_code
-from ..._input.angles import warn_if_wrapping
+from ..._input.angles import ANGLES
 from ..._input.measurements.values import REGIONS, TWO_LEVELS
 from ..._input.samples import Samples
 from ..._runtime.finding import nonzero
@@ -62,13 +61,7 @@ def advise_on(hearing: Hearing, model: NoiseModel) -> None:
         _warn_of_codes(hearing)
         if not noisy:
             return
-    for tiles, survey in zip(found.tiles, found.surveys, strict=True):
-        ends = survey.census.floor, survey.census.ceiling
-        if not options.period and warn_if_wrapping(tiles, *ends):
-            return  # The leaps would mislead all other advice.
     if not model.presence.removes_outliers:
-        if not options.period:
-            warn_of_no_data_code(hearing.samples, model.presence)
         _warn_of_outliers(hearing, model)
     # The rows of a residual have had their levels taken out.
     is_level = options.is_residual or (model.position and model.position.belief == 1)
@@ -168,6 +161,12 @@ def _warn_if_unsure(hearing: Hearing) -> None:
 def _warn_of_codes(hearing: Hearing) -> None:
     """Say which channels were left alone as labels or flags, and why."""
     codes, which = hearing.codes, "The data"
+    if angles := [str(c) for c, why in codes.items() if why == ANGLES]:
+        give_advice(
+            f"Channel {', '.join(angles)} holds {ANGLES}, unlike the others, so it is "
+            "left as it is. Denoise it by itself."
+        )
+        codes = {c: why for c, why in codes.items() if why != ANGLES}
     if not hearing.options.expects_noise:  # Nor of switches and states in a table.
         codes = {c: why for c, why in codes.items() if why not in (REGIONS, TWO_LEVELS)}
         which = "A column"
@@ -254,6 +253,7 @@ def _warn_if_sample_is_quieter(found: Measurement, model: NoiseModel) -> None:
     if np.any((found.sigma > _PLAINLY_ABOVE * model.sigma) & (model.sigma > 0)):
         give_advice(
             "The data is over twice as noisy as noise_sample, so most of its noise "
-            "will stay. A dark frame lacks photon noise. Leave noise_sample out, with "
+            "will stay. It may be in another unit, and a dark frame lacks photon "
+            "noise. Leave noise_sample out, with "
             'noise="auto", or give a sample taken at the level of the data.'
         )

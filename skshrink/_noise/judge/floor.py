@@ -4,9 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._input.advice import has_mixed_units, warn_of_features
+from ..._input.advice import (
+    are_successive,
+    has_mixed_units,
+    is_smooth_across,
+    warn_of_features,
+)
 from ..._input.samples import Samples
 from ..._runtime.jit import Array
+from ..._runtime.messages import warn
 from ..evidence.covariance import Floor, Moments, noise_floor
 from ..model import NoiseModel
 
@@ -43,7 +49,8 @@ def sigma_from_covariance(
 ) -> Array | None:
     """Return each channel's sigma, or None if what was ``found`` in tiles stands.
 
-    Features that have no order and show no shelf get 0, and so are left alone.
+    Features that have no order get 0, and so are left alone, unless they plainly
+    share a faint noise.
     """
     rows, moments, advise, has_axes = covariance
     if not found.is_independent:  # Eigenvalues bound no other noise.
@@ -56,29 +63,35 @@ def sigma_from_covariance(
         for floor, variance in zip(floors, claimed, strict=True)
     )
     floor, X = floors[0], samples.as_given[1]
-    if _may_be_features(samples) and _are_features(X, moments, floor, is_refuted):
-        if not _is_shelf(floor) or floor.width < _SHELF_OF_FEATURES:
+    if _may_be_features(samples) and _are_features(
+        X, moments, floor, is_refuted or samples.has_named_columns
+    ):
+        has_noise = _is_shelf(floor) and floor.width >= _SHELF_OF_FEATURES
+        is_most = 2 * min(floor.variance, claimed[0]) > floor.total
+        if is_most or not has_noise:
             if advise:
-                warn_of_features(
-                    X, "They show no common noise, and are left as they are."
-                )
+                warn_of_features(X)
             return np.zeros(1)
-        if advise and 2 * min(floor.variance, claimed[0]) > floor.total:
-            warn_of_features(
-                X, "Most of their variance is taken for noise, and removed."
+        if advise and not has_axes and floor.size < _SHORT_ROW // 2:
+            warn(
+                f"The columns of X of shape {X.shape} look like separate features, in "
+                "no order. Wavelets gain little there; see make_denoiser."
             )
-        elif advise and not has_axes and floor.size < _SHORT_ROW // 2:
-            warn_of_features(X, "Wavelets gain little there; see make_denoiser.")
         is_refuted |= claimed[0] > _ABOVE_SHELF * floor.variance
     return np.sqrt([each.variance for each in floors]) if is_refuted else None
 
 
-def warn_if_mixed_units(samples: Samples) -> None:
-    """Warn of features that are too many, for their rows, to have a covariance."""
-    if _may_be_features(samples) and has_mixed_units(samples.as_given[1]):
-        warn_of_features(
-            samples.as_given[1], "Denoising mixes them with their neighbours."
-        )
+def are_plainly_features(samples: Samples, has_axes: bool) -> bool:
+    """Tell features that are too many, for their rows, to have a covariance.
+
+    Without principal axes, wavelets would mix the columns of a table of times too.
+    """
+    if not _may_be_features(samples):
+        return False
+    X = samples.as_given[1]
+    if samples.has_named_columns or (not has_axes and are_successive(X)):
+        return not is_smooth_across(X)
+    return has_mixed_units(X)
 
 
 def _may_be_features(samples: Samples) -> bool:
@@ -87,13 +100,13 @@ def _may_be_features(samples: Samples) -> bool:
     return X.ndim == 2 and len(X) == samples.count and not layout.is_declared
 
 
-def _are_features(X: Any, moments: Moments, floor: Floor, is_refuted: bool) -> bool:
+def _are_features(X: Any, moments: Moments, floor: Floor, is_suspect: bool) -> bool:
     """Tell whether the columns are in mixed units, or in no order that signals have."""
     if not floor.width:
         return False
     if floor.size < _SHELF_WIDTH:  # Too few to show an order, or noise.
         return True
-    is_suspect = is_refuted or floor.size <= _SHORT_ROW
+    is_suspect |= floor.size <= _SHORT_ROW
     noise = floor.variance * _is_shelf(floor)
     return (is_suspect and not _is_ordered(moments, noise)) or has_mixed_units(X)
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._gaps.presence import Presence
+from ..._input.angles import ANGLES, find_period
 from ..._input.mosaic import split_mosaic
 from ..._input.samples import Samples
 from ..._runtime.finding import nonzero
@@ -64,9 +65,25 @@ class Hearing:
             self.found = Measurement(self.presence.mend(tiles), budget)
 
     @cached_property
+    def plain_tiles(self) -> Array:
+        """Tiles (channels, count, *tile) that no ``sigma`` has evened out."""
+        if not self.samples.sigma:
+            return self._tiles
+        values, sigma = self.samples.excerpts(TILES, self._tiles.shape[2:])
+        assert sigma is not None
+        return np.where(sigma < np.inf, values, np.nan).swapaxes(0, 1)
+
+    @cached_property
+    def periods(self) -> list[float | None]:
+        """The period of each channel that plainly holds angles."""
+        may_wrap = self.options.may_wrap and self.samples.parts == 1
+        return list(map(find_period, self.plain_tiles)) if may_wrap else [None]
+
+    @cached_property
     def codes(self) -> dict[int, str]:
-        """The channels that hold labels or flags, each with the reason."""
-        return find_codes(self.samples, self._tiles, self.options)
+        """The channels that are left alone, each with the reason."""
+        angles = {c: ANGLES for c, period in enumerate(self.periods) if period}
+        return find_codes(self.samples, self._tiles, self.options) | angles
 
     @cached_property
     def is_mosaic(self) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._gaps.presence import learn_limits
 from ..._input.angles import Circle
 from ..._input.mosaic import split_mosaic
 from ..._input.samples import Samples
@@ -50,6 +51,8 @@ def judge(
     if options.period:
         return Verdict(_as_assumed(_noise_of_angles(samples, options, advise), options))
     hearing = Hearing(samples, options)
+    if len(set(hearing.periods)) == 1 and hearing.periods[0]:
+        return judge(samples, replace(options, period=hearing.periods[0]), advise)
     has_map = samples.sigma and options.kind in ("auto", "correlated")
     if (options.may_be_mosaic or has_map) and hearing.is_mosaic:
         sample = options.noise_sample and options.noise_sample.mapped(split_mosaic)
@@ -70,8 +73,9 @@ def judge(
     if advise:
         advise_on(hearing, noise)
     background = find_background(hearing.found.surveys, noise.sigma, noise.curves)
-    if background is not None:
-        noise = replace(noise, presence=replace(noise.presence, background=background))
+    limits = None if options.is_residual else learn_limits(hearing.plain_tiles)
+    presence = replace(noise.presence, background=background, limits=limits)
+    noise = replace(noise, presence=presence)
     noise = with_doubt(hearing, noise)
     keeps_hum = options.is_blind and options.kind != "correlated"
     if keeps_hum and hearing.reading and hearing.reading.has_hum:

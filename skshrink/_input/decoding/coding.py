@@ -1,11 +1,11 @@
-"""From a file's stored values to floats with NaN in the gaps, and back."""
+"""From stored values to floats with NaN in the gaps, and back."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.jit import Array
+from ..._runtime.jit import Array
 
 # Markers near the largest float32 are often declared with only six digits.
 _HUGE, _HUGE_TOLERANCE = 1e30, 1e-5
@@ -19,6 +19,12 @@ class Coding(NamedTuple):
     markers: tuple[float, ...] = ()  # Stored values that mean "no data".
     slope: float = 1.0
     intercept: float = 0.0
+    valid: tuple[float, float] | None = None  # Stored values outside it are gaps too.
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether any stored value but NaN stands for a gap."""
+        return bool(self.markers or self.valid)
 
     @property
     def is_scaled(self) -> bool:
@@ -37,6 +43,8 @@ class Coding(NamedTuple):
         if stored.dtype.kind == "c":
             return self.is_marker(stored.real) & (stored.imag == 0)
         found = np.zeros(stored.shape, bool)
+        if self.valid:
+            found |= (stored < self.valid[0]) | (stored > self.valid[1])
         for marker in self.markers:
             if stored.dtype.kind == "f":
                 low, high = _float_range(marker, stored.dtype)
@@ -51,17 +59,23 @@ class Coding(NamedTuple):
             values = stored.astype(np.promote_types(float_type(stored.dtype), float))
             values = values * self.slope + self.intercept
         else:
-            values = stored.astype(float_type(stored.dtype), copy=bool(self.markers))
-        if self.markers:
+            values = stored.astype(float_type(stored.dtype), copy=self.has_gaps)
+        if self.has_gaps:
             values[self.is_marker(stored)] = np.nan
         return values
 
     def encode(self, dtype: Any, values: Array, original: Array | None = None) -> Array:
         """Return values to store. Where they are NaN, or unchanged, take ``original``.
 
-        Only a coding without markers can do without it.
+        Only a coding without gaps can do without it.
         """
         unscaled = (values - self.intercept) / self.slope if self.is_scaled else values
+        if self.valid:  # Its reader would take anything beyond for a gap.
+            low, high = self.valid
+            is_whole = dtype.kind in "iu"
+            unscaled = unscaled.clip(
+                *(np.ceil(low), np.floor(high)) if is_whole else self.valid
+            )
         stored = self._round(unscaled, dtype)
         if original is None:
             return stored

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skshrink._files.coding import Coding
+from skshrink._input.decoding.coding import Coding
 from tests.files import (
     GAPS,
     NOISY,
