@@ -12,7 +12,7 @@ from .._input.decoding.grids import Grid
 from .._runtime.messages import require, warn
 from .contents import Contents, Format, Request
 from .picture import Picture
-from .splicing import check_length, open_unzipped, splice
+from .splicing import check_length, holds_gzip, open_unzipped, splice
 
 _HEADER_SIZE, _EXTENSION = 1024, 92  # The second is where the extension's size lies.
 _STACKS, _VOLUMES = (".mrcs", ".st", ".ali"), (".map", ".ccp4", ".rec")
@@ -32,6 +32,8 @@ def _read(path: Path, request: Request) -> Contents:
     if min(*shape, header.nsymbt) < 0:
         raise ValueError("The MRC header is damaged: it declares a negative size.")
     start, size = _HEADER_SIZE + int(header.nsymbt), math.prod(shape) * dtype.itemsize
+    if holds_gzip(path):  # Measuring it is slow, so the limit comes first.
+        request.admit(shape, dtype)
     check_length(path, start + size, "MRC")
     request.admit(shape, dtype)
     if dtype == np.int8 and _has_unsigned_bytes(header):

@@ -10,11 +10,15 @@ from typing import Any
 _BUFFER = 1 << 20
 
 
+def holds_gzip(path: Path) -> bool:
+    """Tell whether a file is zipped, whatever its name."""
+    with path.open("rb") as file:
+        return file.read(2) == b"\x1f\x8b"
+
+
 def open_unzipped(path: Path) -> Any:
     """Open a file for reading, through gzip if that is what it holds."""
-    with path.open("rb") as file:
-        is_zipped = file.read(2) == b"\x1f\x8b"
-    return gzip.open(path) if is_zipped else path.open("rb")
+    return gzip.open(path) if holds_gzip(path) else path.open("rb")
 
 
 def splice(source: Path, path: Path, spans: Iterable[tuple[int, int, bytes]]) -> None:

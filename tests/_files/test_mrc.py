@@ -79,3 +79,9 @@ def test_a_header_that_declares_too_much_takes_no_memory(command, name, field):
         assert tracemalloc.get_traced_memory()[1] < 1e8
     finally:
         tracemalloc.stop()
+
+
+def test_a_zipped_file_meets_the_limit_before_it_is_unzipped(command):
+    mrcfile.write("a.mrc.gz", VOLUME)
+    Path("a.mrc.gz").write_bytes(Path("a.mrc.gz").read_bytes()[:-100])
+    assert "Raise --max-memory" in fail(command, "a.mrc.gz", "b", "--max-memory", 1e-5)
