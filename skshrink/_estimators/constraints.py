@@ -22,7 +22,7 @@ _SOLID_RIM = 0.75
 # Noise that is clipped at a value makes regions of it too. A background has over twice
 # the area of its rim, or else a rim that lies over three sigma away from that value.
 _COMPACT, _CLEAR = 2, 3
-_TOTAL_TOLERANCE = 0.005
+_TOTAL_TOLERANCE = 0.005  # A total that moves by less than this share is left so.
 
 Finish = Callable[[Callable[[Block], Array], NoiseModel, Block], Array]
 
@@ -39,8 +39,10 @@ def constrained(
 ) -> Array:
     """Return the block's denoised core (samples, channels, *space), constrained."""
     result, data, limits = denoise(block), block.data, noise.presence.limits
+    if noise.circle:
+        return result
     has_repeats = _has_repeats(data)
-    if noise.circle or (limits is None and not has_repeats):
+    if limits is None and not has_repeats:
         return result
     if block.results is not None:  # Risk estimates will read the plain result again.
         result = result.copy()

@@ -14,7 +14,7 @@ from .._noise.options import LEAST_NOISE_SAMPLE, NoiseOptions
 from .._runtime.jit import Array
 from .._runtime.messages import warn
 
-_TILES = 64
+_TILES = 64  # The size of the data, and of a noise sample, is read in so many.
 SIGMA_LEFT_OUT = (
     "fit was given a sigma for each element, but this call was not, so the median "
     "sigma_ is used everywhere. Pass sigma here too; in a Pipeline, with "

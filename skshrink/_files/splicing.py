@@ -39,6 +39,7 @@ def splice(source: Path, path: Path, spans: Iterable[tuple[int, int, bytes]]) ->
 def check_length(path: Path, needed: int, kind: str) -> None:
     """Raise if a file, unzipped, ends before a header says. It takes no memory."""
     with open_unzipped(path) as file:
+        # File systems refuse to seek to an absurd place.
         file.seek(min(max(needed - 1, 0), sys.maxsize >> 20))
         if not file.read(1):
             raise ValueError(

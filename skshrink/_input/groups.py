@@ -16,7 +16,7 @@ _MOST_KEYS, _CANDIDATES = 3, 8
 # Without repeated times to show it, keys must shrink a column's squared steps so;
 # to the second figure, if chance and binning are ruled out.
 _SMOOTHER, _SURELY_SMOOTHER = 0.5, 0.8
-_FIRST_ROWS = 4096
+_FIRST_ROWS = 4096  # They are searched for repeats first, which only saves time.
 
 
 def factorised(cells: Array) -> Array:
@@ -58,11 +58,14 @@ def refuse_grouped_sample(keys: Iterable[Any], columns: Collection[Any]) -> None
         )
 
 
-def find_keys(parts: list[Part], reasons: list[str], clocks: list[Part]) -> list[Part]:
+def find_keys(
+    parts: list[Part], reasons: list[str], clocks: list[Part], ticks: Array | None
+) -> list[Part]:
     """Return the fewest columns within which the rows form series, if they need any.
 
     Such keys leave no time repeated, or else make a column far smoother. ``reasons``
-    say which columns are no measurements, and ``clocks`` are those of times.
+    say which columns are no measurements, and ``clocks`` are those of times, which
+    ``ticks`` numbers.
     """
     codes = {x: _key_codes(x, why) for x, why in zip(parts, reasons, strict=True)}
     candidates = [x for x in parts if x not in clocks and codes[x] is not None]
@@ -70,7 +73,7 @@ def find_keys(parts: list[Part], reasons: list[str], clocks: list[Part]) -> list
         return []
     is_measured = {x: not why for x, why in zip(parts, reasons, strict=True)}
     candidates.sort(key=lambda x: (is_measured[x], codes[x].max()))
-    values, ticks = _varied_values(parts, clocks), _ticks(clocks)
+    values = _varied_values(parts, clocks)
     by_part = {x: codes[x] for x in candidates[:_CANDIDATES]}
     labels = {x: each for x, each in by_part.items() if not is_measured[x]}
     if ticks is None or _is_unique([ticks]):
@@ -125,9 +128,9 @@ def _needed_ratio(groups: Array, values: list[Array]) -> float:
     return float(np.clip(1 - 8 / np.sqrt(len(groups)), _SMOOTHER, _SURELY_SMOOTHER))
 
 
-def takes_turns(parts: list[Part], clocks: list[Part]) -> bool:
+def takes_turns(parts: list[Part], clocks: list[Part], ticks: Array | None) -> bool:
     """Tell whether the rows of each time belong to series that no column names."""
-    if (ticks := _ticks(clocks)) is None or 2 * ticks.max() >= len(ticks):
+    if ticks is None or 2 * ticks.max() >= len(ticks):
         return False
     order, turns = np.argsort(ticks, kind="stable"), np.empty_like(ticks)
     turns[order] = np.arange(len(ticks)) - np.searchsorted(ticks[order], ticks[order])
@@ -144,7 +147,7 @@ def _key_codes(part: Part, reason: str) -> Any:
     return codes if 0 < 2 * codes.max() < len(codes) else None
 
 
-def _ticks(clocks: list[Part]) -> Array | None:
+def ticks_of(clocks: list[Part]) -> Array | None:
     """Return a number for each row's time, if there is any."""
     return joined([factorised(x.array) for x in clocks]) if clocks else None
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import gammaincc
 
+from .._eigen import principal_axes
 from .._runtime.jit import Array
 
 #: In fewer values, no order can be told from chance.
@@ -48,7 +49,7 @@ def has_ordered_columns(rows: Array) -> bool:
     rows /= np.abs(rows).max() or 1
     mean = rows.mean(axis=0)
     rest = (rows - mean).filled(0)
-    axes = np.linalg.eigh(rest @ rest.T)[1][:, -2:].T @ rest
+    axes = principal_axes(rest @ rest.T)[1][:2] @ rest
     return any(map(is_ordered, [mean.filled(np.nan), *axes]))
 
 
@@ -62,15 +63,15 @@ def may_be_sorted(
     """
     from sklearn.tree import DecisionTreeRegressor  # It is slow to import.
 
-    values, rows = _table(columns).T, len(columns[0])
+    values = _table(columns).T
     places = np.arange(len(values))[:, None]
     leaves = np.clip(len(values) // FEWEST_ROWS, 3, _CLASSES)
     tree = DecisionTreeRegressor(max_leaf_nodes=leaves, min_samples_leaf=5)
     fits = [tree.fit(places, values).predict(places).reshape(values.shape)]
     for key in keys:
-        powers = np.vander(_standardised(_middle(key, rows)), 4)
+        powers = np.vander(_standardised(_middle(key)), 4)
         fits.append(powers @ np.linalg.lstsq(powers, values, rcond=None)[0])
-    for codes in (_middle(each, rows).astype(int) for each in classes):
+    for codes in (_middle(each).astype(int) for each in classes):
         counts = np.bincount(codes)[codes]
         fits.append(
             np.array([np.bincount(codes, x)[codes] / counts for x in values.T]).T
@@ -93,13 +94,13 @@ def vary_together(columns: Sequence[Array]) -> bool:
     return bool(least < np.median(agreements.max(axis=1)[is_noisy]) < _TOGETHER[1])
 
 
-def _middle(line: Array, rows: int) -> Array:
-    return line.real[max(rows - _ROWS, 0) // 2 :][:_ROWS].astype(float)
+def _middle(line: Array) -> Array:
+    return line.real[max(len(line) - _ROWS, 0) // 2 :][:_ROWS].astype(float)
 
 
 def _table(columns: Sequence[Array]) -> Array:
     """Return a part of a table as (columns, rows), standardised."""
-    return np.array([_standardised(_middle(x, len(x))) for x in columns[:_COLUMNS]])
+    return np.array([_standardised(_middle(x)) for x in columns[:_COLUMNS]])
 
 
 def _standardised(line: Array) -> Array:

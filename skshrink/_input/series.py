@@ -12,13 +12,13 @@ import numpy as np
 
 from .._runtime.jit import Array
 from .clocks import is_clock, is_coordinate, orders_rows
-from .groups import factorised, find_keys, rows_by_group, takes_turns
+from .groups import factorised, find_keys, rows_by_group, takes_turns, ticks_of
 from .measurements.part import Part
 from .measurements.reasons import MEASURED, reasons_to_leave
-from .measurements.values import COUNTER
+from .measurements.values import COUNTER, NO_ORDER
 from .order import FEWEST_ROWS, is_ordered, may_be_sorted, vary_together
 
-KEY, NO_ORDER = "a key of the groups", "no order"
+KEY = "a key of the groups"
 _CLASS_SIZE = 4  # Labels are classes if each has so many rows, on average.
 _REMEDY = (
     "If the rows are times, sort them, and give the table a column of times. If what "
@@ -59,8 +59,9 @@ def find_series(
     reasons = reasons_to_leave(parts, are_columns=True, is_blind=not told)
     clocks, groups = list(filter(is_clock, parts)), [np.arange(len(parts[0].array))]
     if keys is None:
-        keys = list(map(parts.index, find_keys(parts, reasons, clocks)))
-        if not keys and takes_turns(parts, clocks):
+        ticks = ticks_of(clocks)
+        keys = list(map(parts.index, find_keys(parts, reasons, clocks, ticks)))
+        if not keys and takes_turns(parts, clocks, ticks):
             return FoundSeries([why or NO_ORDER for why in reasons], [], groups, _MIXED)
     if keys:
         groups = rows_by_group([parts[at].array for at in keys])

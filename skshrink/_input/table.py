@@ -120,10 +120,8 @@ class Table:
             or (sigma if named is None else named.get(name)) is not None
         ]
         keys = key_places(groups, all_names(frame))
-        self._found, self._is_grouped_blind = (
-            find_series(parts, keys, told),
-            keys is None,
-        )
+        self._found = find_series(parts, keys, told)
+        self._is_grouped_blind = keys is None
         self._reasons, self.groups = self._found.reasons[: len(own)], self._found.groups
         self.keys = [all_names(frame)[at] for at in self._found.keys]
         if is_frame(noise_sample):

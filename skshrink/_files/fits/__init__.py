@@ -1,4 +1,4 @@
-"""FITS, through astropy. What is not denoised is copied byte for byte."""
+"""FITS, through astropy. Other HDUs are copied, with a note on planes of errors."""
 
 from ..contents import Format
 from .reading import read

@@ -65,9 +65,8 @@ def with_speakers(encoded: bytes, speakers: Speakers) -> bytes:
 
 def _with_tag(comments: bytes, mask: int) -> bytes:
     """Return FLAC's block of comments with one more, which states the mask."""
-    place = 4 + int.from_bytes(
-        comments[:4], "little"
-    )  # Their count follows the vendor.
+    # Their count follows the vendor's name.
+    place = 4 + int.from_bytes(comments[:4], "little")
     (count,) = struct.unpack_from("<I", comments, place)
     tag = _TAG + b"0x%04X" % mask
     added = struct.pack("<II", count + 1, len(tag)) + tag

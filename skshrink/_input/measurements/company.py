@@ -5,7 +5,7 @@ import numpy as np
 from ..._runtime.jit import Array
 from .names import ERRORS
 from .part import Part
-from .values import FEW_CODES
+from .values import FEW_CODES, NO_ORDER
 
 # So many steps are compared, if there are the second, and this share must agree.
 _STEPS, _FEWEST_STEPS, _AGREEING = 512, 32, 0.95
@@ -44,7 +44,7 @@ class Company:
         if is_scattered and (
             is_apart or (self._are_series and not _is_bell_shaped(values.known))
         ):
-            return "no order"
+            return NO_ORDER
         if self._first and _are_classes(part, self._first):
             return FEW_CODES
         # Errors that were worked out from data come after it, and share its noise.

@@ -22,9 +22,7 @@ class Part:
     declared: str = ""  # ``MEASURED``, or what else its file or the user says it is.
     space: int = 1  # Its last so many axes have neighbours.
     decode: Callable[[Array], Array] = np.asarray  # It puts NaN in the gaps.
-    is_index: bool = (
-        False  # Whether it labels a table's rows, and so is never denoised.
-    )
+    is_index: bool = False  # It labels a table's rows, and so is never denoised.
 
     @property
     def is_numeric(self) -> bool:

@@ -14,7 +14,7 @@ from ..order import FEWEST_ROWS, is_ordered
 
 CONSTANT, COUNTER = "constant", "a time, an index or a counter"
 TWO_LEVELS, REGIONS = "two levels", "regions of one exact value"
-FEW_CODES = "a few codes"
+FEW_CODES, NO_ORDER = "a few codes", "no order"
 # The share of a counter's steps that go one way.
 _ONE_WAY = 0.95
 # Under so many values, or so many for each level, a histogram tells nothing.
