@@ -42,6 +42,7 @@ def test_sparse_counts_keep_their_total(command, name):
     assert "would change its total by -" in succeed(command, name, "out")[1]
     assert read(f"out/{name}").sum() == pytest.approx(COUNTS.sum(), rel=0.01)
     assert "Rounding" not in succeed(command, name, "new", "--float")[1]
+    assert read(f"new/{name}").sum() == pytest.approx(COUNTS.sum(), rel=0.01)
 
 
 @pytest.mark.parametrize("name", ["b.png", "b.jpg"])

@@ -85,6 +85,7 @@ WRITERS = {
 @pytest.mark.parametrize("name", WRITERS)
 def test_limits_and_damage(command, name):
     WRITERS[name](name)
+    assert "Raise --max-memory" in fail(command, name, "out", "--max-memory", 1e-5)
     os.truncate(name, os.path.getsize(name) // 2)
     first = "cut short" if name == "a.mrc" else "Raise --max-memory"
     assert first in fail(command, name, "out", "--max-memory", 1e-5)

@@ -38,7 +38,7 @@ def test_rows_in_no_order_are_left_alone(name, command, tmp_path):
 
 @pytest.mark.parametrize("name", WIDE)
 def test_few_samples_of_many_features_are_left_alone_too(name):
-    with pytest.warns(UserWarning, match="left as it is"):
+    with pytest.warns(UserWarning, match="no order.*left as it is"):
         assert np.array_equal(denoise(WIDE[name]), WIDE[name])
 
 
@@ -71,6 +71,15 @@ def test_a_table_whose_order_is_in_doubt_stays(name, command, tmp_path):
     frame.to_csv("a.csv", index=name == "dated")
     assert "left as it is" in command("a.csv", "-o", "b.csv")[2]
     assert (tmp_path / "b.csv").read_bytes() == (tmp_path / "a.csv").read_bytes()
+
+
+@pytest.mark.parametrize("name", SORTED)
+def test_sorted_samples_are_named_as_the_cause(name, command):
+    with pytest.warns(UserWarning) as caught:
+        denoise(SORTED[name])
+    assert "separate samples" in str(caught[0].message)
+    SORTED[name].to_csv("a.csv", index=False)
+    assert "separate samples" in command("a.csv", "-o", "b.csv")[2]
 
 
 @pytest.mark.parametrize("frame", [SORTED["iris"], DIABETES])
