@@ -17,7 +17,6 @@ from skshrink._noise.judge.network import FOLDER
 from . import lessons
 from .chance import Chance
 from .descent import fit
-from .series_lessons import series_lessons, series_loss
 
 
 class Course(NamedTuple):
@@ -29,8 +28,6 @@ class Course(NamedTuple):
     simulations: int
     epochs: int
     vary: Callable | None = None
-    size: float = 1
-    members: int = 1  # Networks whose answers are averaged.
 
 
 COURSES = {
@@ -43,7 +40,6 @@ COURSES = {
         36,
         lessons.other_way_up,
     ),
-    "series": Course(series_lessons, series_loss, 4, 160_000, 60, size=1.25, members=2),
 }
 
 
@@ -69,12 +65,10 @@ def main():
         course = COURSES[name]
         found = gather(course.make, range(course.simulations), asked.jobs)
         print(f"{name}: {len(found['cells'])} lessons", flush=True)
-        how = course.loss, course.outputs, course.epochs, course.vary, course.size
-        for member in range(course.members):
-            with threadpool_limits(1):
-                weights = fit(Chance(member), found, *how)
-            file = f"{name}-{member + 1}.npz" if member else f"{name}.npz"
-            np.savez_compressed(FOLDER / file, **weights)
+        how = course.loss, course.outputs, course.epochs, course.vary
+        with threadpool_limits(1):
+            weights = fit(Chance(0), found, *how)
+        np.savez_compressed(FOLDER / f"{name}.npz", **weights)
         print(f"{name}: done after {time.perf_counter() - start:.0f} s", flush=True)
 
 

@@ -9,13 +9,13 @@ from .recording import Recorded, flow_back
 _BATCH, _RATE, _DECAY = 128, 1.5e-3, 0.08
 # The evidence is shaken by this part of its deviation, so that the fit is smooth.
 _JITTER = 0.04
-_LAYERS = 32, 10, 72, 4  # Their widths, in a network of size 1.
+_LAYERS = 32, 10, 72, 4  # Their widths.
 
 
-def first_weights(rng, cells, overall, outputs, size=1):
+def first_weights(rng, cells, overall, outputs):
     """Return random weights to fit, and the fixed ones that scale the evidence."""
     _, count, features = cells.shape
-    width, told, whole, heard = (round(size * each) for each in _LAYERS)
+    width, told, whole, heard = _LAYERS
     matrices = {
         "own": (features, width),
         "told": (width, told),
@@ -69,15 +69,13 @@ def gradients(free, fixed, batch, loss):
     return value.mean(), {name: each.gradient for name, each in recorded.items()}
 
 
-def fit(rng, lessons, loss, outputs, epochs, vary=None, size=1):
+def fit(rng, lessons, loss, outputs, epochs, vary=None):
     """Return the weights, as float16, that make the loss on the lessons small.
 
     ``loss(outputs, odds, batch)`` returns each item's loss and its slopes in the two.
     ``vary(batch)`` returns other lessons that are as true, for every second epoch.
     """
-    free, fixed = first_weights(
-        rng, lessons["cells"], lessons["overall"], outputs, size
-    )
+    free, fixed = first_weights(rng, lessons["cells"], lessons["overall"], outputs)
     count = len(lessons["cells"])
     means, squares = ({name: 0 * w for name, w in free.items()} for _ in range(2))
     jitters = {

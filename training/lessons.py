@@ -238,7 +238,7 @@ def _waves_like(seen, levels, samples):
     return as_waves(standardised(tiles, curves, seen.unit, seen.origin), seen.rotation)
 
 
-def regret(logs, batch, cost_of_harm=_HARM):
+def regret(logs, batch):
     """Return the log error of a Wiener filter for this noise, and its slope."""
     (total, cross), weights = batch["moments"].swapaxes(0, 1), batch["weights"]
     ratios = np.exp(_SHARPNESS * (logs[:, None] - np.log(total)).clip(-9, 9))
@@ -248,8 +248,8 @@ def regret(logs, batch, cost_of_harm=_HARM):
     slopes = 2 * weights * (removed * total - cross) * removed / (1 + ratios)
     # A result that is worse than the input counts several times.
     harm = np.maximum(np.log(error / batch["before"]), 0)
-    factors = (1 + cost_of_harm * (harm > 0)) / error
-    return np.log(error) + cost_of_harm * harm, slopes.sum(axis=1) * factors[:, None]
+    factors = (1 + _HARM * (harm > 0)) / error
+    return np.log(error) + _HARM * harm, slopes.sum(axis=1) * factors[:, None]
 
 
 def spectrum_loss(outputs, odds, batch):

@@ -11,7 +11,9 @@ from .._noise.rician import RicianCurve
 from .._runtime.jit import Array
 
 _MOST_COLUMNS_NAMED = 8
-_HUM = 'A steady hum or rumble stays. If it is noise, noise="correlated" removes it.'
+_STEADY = (
+    'Steady coloured power stays, as it may be signal; noise="correlated" removes it.'
+)
 
 
 class NoiseDescription:
@@ -115,7 +117,7 @@ class NoiseDescription:
         if self.is_mosaic:
             text += " in the four colours of a 2x2 mosaic"
         more = self._on_position() + self._on_curves() + self._on_spectrum()
-        return " ".join([f"{text}.", *more, *[_HUM] * self._model.leaves_hum])
+        return " ".join([f"{text}.", *more, *[_STEADY] * self._model.leaves_hum])
 
     def _on_position(self) -> list[str]:
         """Return the sentence, if any, on how the level varies."""
@@ -176,7 +178,7 @@ def describe_columns(models: Sequence[NoiseModel], names: Array, is_given: bool)
         f"No noise was {verb} in {{}}.": sigmas == 0,
         "Its level varies with time in {}.": [x.position is not None for x in models],
         "It follows the signal in {}.": [bool(x.stabilised) for x in models],
-        _HUM.replace(" stays", " stays in {}"): [x.leaves_hum for x in models],
+        _STEADY.replace(" stays", " stays in {}"): [x.leaves_hum for x in models],
     }
     sentences += [
         text.format(_listed(names, np.array(among)))

@@ -44,7 +44,8 @@ class TimeSeriesDenoiser(Denoiser):
         split with X it must be passed beside X.
     noise : {"auto", "correlated", "gaussian", "poisson-gaussian"}, default="auto"
         As in :func:`denoise`, which reads a series' noise in the same way. "auto"
-        takes what has a short memory. "correlated" takes hum and rumble too.
+        keeps rhythms and seasons. "correlated" takes all steady power for noise, such
+        as hum and rumble.
     noise_sample : array-like of shape (n_rows, n_features), optional
         Noise alone, such as a log of sensors at rest. The noise is learnt from it.
     strength : float, default=1.0

@@ -44,7 +44,7 @@ class NoiseModel:
     unseen: float = 0.0  # The error that no posterior sees, over that variance.
     position: Position | None = None  # If it is set, ``sigma`` is at the median level.
     circle: Circle | None = None  # If so, the channels are cosines and sines of angles.
-    leaves_hum: bool = False  # Whether a steady hum or rumble is taken for signal.
+    leaves_hum: bool = False  # Whether steady coloured power is kept as signal.
 
     def to_state(self) -> dict[str, Any]:
         """Return plain numbers and arrays."""

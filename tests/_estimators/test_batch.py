@@ -69,6 +69,13 @@ def test_rows_that_share_little_lose_nothing(kind):
     assert mse(ours, clean) < 1.03 * mse(alone, clean)
 
 
+@pytest.mark.parametrize("count", [100, 115, 128, 130])
+def test_smooth_rows_that_share_nothing_are_no_coloured_noise(count):
+    clean = gaussian_filter1d(add_noise(np.zeros((count, 512)), 1, 1), 2.5)
+    noisy = add_noise(clean, 0.02 * clean.std())
+    assert mse(make_denoiser().fit_transform(noisy), clean) < mse(noisy, clean) / 1.2
+
+
 def test_it_carries_over_to_new_rows_and_foresees_their_errors(fitted):
     new = add_noise(CLEAN, 1, seed=5)
     error = mse(fitted.transform(new), CLEAN)

@@ -7,7 +7,7 @@ from dask.callbacks import Callback
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.ndimage import gaussian_filter
-from scipy.signal import lfilter
+from scipy.signal import bessel, lfilter
 from skimage import data
 from sklearn.model_selection import GridSearchCV, ParameterGrid
 from sklearn.pipeline import make_pipeline
@@ -27,6 +27,7 @@ from tests.helpers import (
     photo,
     smooth,
 )
+from tests.rhythms import gait, weekly_sales
 
 CLEAN = photo(256)
 NOISES = {
@@ -114,8 +115,22 @@ def test_error_bars_hold_under_filtered_noise(name, memory):
 
 def test_noise_that_is_kept_for_doubt_widens_the_bars():
     noisy = lfilter([1], [1, -0.6], add_noise(np.zeros(8192), 1))
-    with pytest.warns(UserWarning, match="could be either"):
-        assert 1 / 1.5 < told_over_true(noisy, 0 * noisy) < 1.5
+    assert 1 / 1.5 < told_over_true(noisy, 0 * noisy) < 1.5
+
+
+def test_the_bars_allow_for_narrow_band_noise_that_is_kept():
+    clean = classic_signals(8192)["HeaviSine"]
+    noise = lfilter(*bessel(4, 0.25), add_noise(0 * clean, 0.1 * clean.std()))
+    assert 1 / 1.6 < told_over_true(clean + noise, clean) < 1.5
+
+
+@pytest.mark.parametrize(
+    "clean",
+    [gait(4000, 100), weekly_sales(4000) / 50, add_noise(np.zeros(4000), 0.1).cumsum()],
+    ids=["gait", "season", "walk"],
+)
+def test_a_rhythm_or_a_walk_does_not_widen_the_bars(clean):
+    assert 1 / 1.5 < told_over_true(add_noise(clean, 0.1, 1), clean) < 1.5
 
 
 def test_error_bars_allow_for_faint_lines_under_uneven_noise():

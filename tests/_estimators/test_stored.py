@@ -20,6 +20,10 @@ FOLDER = Path(__file__).parents[1] / "stored"
 # The files' own scores took chance in a residual for lost detail, or left out a part of
 # an angle's error.
 CORRECTED_SCORES = {"4-map": -41.94, "4-level": -0.3613, "4-angles": -0.9693}
+REWORDED = (
+    'A steady hum or rumble stays. If it is noise, noise="correlated" removes it.',
+    'Steady coloured power stays, as it may be signal; noise="correlated" removes it.',
+)
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
@@ -40,7 +44,8 @@ def test_a_stored_estimator_opens_whole(name):
     fitted, X = stored["estimator"], stored["X"]
     for attribute, value in stored["attributes"].items():
         assert_equal(getattr(fitted, attribute), value)
-    assert stored.get("noise", "White noise") in str(fitted.noise_)
+    said = stored.get("noise", "White noise").replace(*REWORDED)
+    assert said in str(fitted.noise_)
     assert clone(fitted).get_params().keys() >= {"strength", "outliers"}
     # Another processor's rounding may change which patches match.
     tolerance = 0.03 if "patch" in name else 1e-5 if name[0] == "1" else 1e-3

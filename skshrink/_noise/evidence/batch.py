@@ -128,6 +128,11 @@ def row_distances(rows: Array, most: int) -> Iterator[float]:
         yield float(_sizes((bends[apart:] - bends[:-apart]).reshape(1, -1))[0][0])
 
 
+def deviation_between(rows: Array) -> float:
+    """Return the deviation of the white noise by which the rows would differ so."""
+    return next(row_distances(rows, 1)) / (_USUAL_BEND * 2**0.5)
+
+
 def _sizes(bends: Array) -> tuple[Array, Array]:
     """Return the typical size in each row, or 0 if it is all gaps, and its count."""
     sizes = np.sort(np.abs(bends))  # NaN sorts last.

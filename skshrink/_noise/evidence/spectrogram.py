@@ -1,7 +1,8 @@
-"""How low a signal's power falls at each frequency, in frames of several lengths.
+"""Short-time power spectra of a series, and the part of them that is always there.
 
-Steady Gaussian noise is in every frame and at every frequency, and signal only adds to
-it. Short frames show it between events, and long ones between tones.
+Stationary noise is in every frame, and a signal only adds to it. Frames are cut from
+first differences, so that a trend does not leak into the high frequencies. Powers are
+then scaled back: white noise has its variance at every frequency.
 """
 
 import math
@@ -10,44 +11,43 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft
+from scipy.ndimage import grey_opening
+from scipy.special import gammainc, gammaincinv
 
 from ..._runtime.jit import Array, frozen, planned
 from .series import bridged
 
-#: The edges of the *cells*, in cycles an element. They narrow towards 0, as bands do.
-EDGES = np.r_[0, 2, 4, 8, 16, 24, 32, 48, 64, 96, 128:513:64] / 1024
-CELLS = len(EDGES) - 1
-_FRAMES = 16, 64, 256  # And the whole stretch.
-_SHARES = np.array([[0.1], [0.3], [0.6], [0.9]])
-# The power of noise is exponential, so these make its quantiles equal its mean.
-_LOG_QUANTILES = np.log(-np.log1p(-_SHARES))
-#: A tone does not scatter, so ``steady_power`` gives it so many times its power.
-TONE_EXCESS = math.exp(-_LOG_QUANTILES[1, 0])
-# Log powers are kept within this of 0, and so are told apart by cell in one sort.
-_REACH = 40
-# A long frame may be absent by this share more than the usual one.
-_MORE_ABSENT = 0.1
-_STUCK_RUN = 6  # So many equal readings in a row hold no noise.
-_HUM_FRAME, _FEWEST_FRAMES = 128, 8
-_MIDDLE = slice(6, 12)  # The cells from 0.03 to 0.25 cycles, which most noise reaches.
-_SPANS = 1, 4, 12
-# Events are sought in the means of runs of these lengths, if there are so many.
-_RUNS, _FEWEST_RUNS = (4, 16, 48), 60
+#: The frequencies at which a spectrum is given, in cycles a sample.
+FREQUENCIES = frozen((np.arange(256) + 0.5) / 512)
+# The lowest bins of a frame hold its mean and its slope, and are left out.
+_FIRST_BIN = 2
+# So many zero differences in a row are a stuck or thresholded sensor, with no noise.
+_STUCK_RUN = 6
+# A frame is dropped if it misses this share more than most, or the second share in all.
+_MORE_ABSENT, _MOST_ABSENT = 0.1, 0.7
+# Bins are pooled in so many bands, which narrow towards 0 as wavelet bands do.
+_BANDS = 16
+# Under a Hann window, the mean of n bins is as steady as that of n / 1.94 + 0.25
+# independent ones: 35 / 18 is the sum of the squared correlations between bins.
+_BINS_PER_FREEDOM, _FREEDOM_AT_EDGES = 35 / 18, 0.25
+# The search for quiet frames starts at the first quantile of a band's power, so signal
+# may fill the rest. It then averages what noise would reach at the second.
+_START, _KEPT, _ROUNDS = 0.25, 0.95, 3
+# A line is so many times the spectrum around it, and under so many bins wide. A Hann
+# window spreads a tone over four.
+_LINE_HEIGHT, _LINE_WIDTH = 4.0, 7
+_TINY = 1e-30
 
 
-class Spectrogram(NamedTuple):
-    """The evidence of some stretches, whose unit is about that of their noise."""
+class SteadySpectrum(NamedTuple):
+    """What ``minimum_statistics`` finds."""
 
-    quiet: Array  # The log power in each cell, in the frames where it is least.
-    least: float  # The same in the quietest of the high cells.
-    power: Array  # The mean power in each cell.
-    variance: float
-    cells: Array  # (``CELLS``, features), with no units.
-    overall: Array
+    power: Array  # At ``FREQUENCIES``. Its mean is a variance.
+    loudness: Array  # (frames,): each frame's power, over the steady power.
 
 
 def changes_of(stretches: Array) -> tuple[Array, Array | None]:
-    """Return the steps of stretches (count, length), and the mask of the absent ones.
+    """Return the first differences of stretches (count, length), and which are absent.
 
     Those are beside a gap, which a line bridges, or in a run of equal readings.
     """
@@ -61,160 +61,87 @@ def changes_of(stretches: Array) -> tuple[Array, Array | None]:
 
 
 @planned
-def _plan(length: int) -> tuple[Array, Array, Array]:
-    """Return a frame's window, and the weight and the cell of each frequency.
-
-    The weights undo the differencing, so that white noise has its variance in each.
-    """
+def _plan(length: int) -> tuple[Array, Array]:
+    """Return a Hann window, and the weight of each bin that undoes the differencing."""
     window = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
-    frequencies = np.arange(2, (length + 1) // 2) / length
+    frequencies = np.arange(_FIRST_BIN, (length + 1) // 2) / length
     lagged = np.cos(2 * np.pi * frequencies) * (window[1:] @ window[:-1])
-    weights = 1 / (2 * (window @ window - lagged))
-    cells = np.searchsorted(EDGES, frequencies, "right") - 1
-    return frozen(window), frozen(weights), frozen(cells)
+    return frozen(window), frozen(1 / (2 * (window @ window - lagged)))
 
 
-def _powers(changes: Array, absent: Array | None, length: int) -> Array:
-    """Return the power (frames, frequencies) of half-overlapping frames.
+def frame_powers(frames: Array) -> Array:
+    """Return the periodograms (..., bins) of frames (..., length) of differences."""
+    window, weights = _plan(frames.shape[-1])
+    waves = rfft(frames * window)[..., _FIRST_BIN : _FIRST_BIN + len(weights)]
+    return (waves.real**2 + waves.imag**2) * weights
 
-    Differences keep a trend or a walk from leaking into the high frequencies.
+
+def spectrogram(changes: Array, absent: Array | None, length: int) -> Array:
+    """Return the periodograms (frames, bins) of half-overlapping frames of a length.
+
+    ``changes`` and ``absent`` are as ``changes_of`` returns them.
     """
-    window, weights, _ = _plan(length)
+    window, weights = _plan(length)
     if length > changes.shape[1]:
         return np.zeros((0, len(weights)))
     frames = sliding_window_view(changes, length, axis=1)[:, :: length // 2]
     if absent is not None:
         shares = sliding_window_view(absent, length, axis=1)[:, :: length // 2] @ window
         shares /= window.sum()
-        usual = np.quantile(shares, 0.25) + _MORE_ABSENT
-        frames = frames[shares <= (min(usual, 0.7) if length > _FRAMES[0] else 0.01)]
+        usual = np.quantile(shares, 0.25)
+        frames = frames[shares <= min(usual + _MORE_ABSENT, _MOST_ABSENT)]
     return frame_powers(frames).reshape(-1, len(weights))
 
 
-def frame_powers(frames: Array) -> Array:
-    """Return the power in frames of steps, but at the two lowest frequencies."""
-    window, weights, _ = _plan(frames.shape[-1])
-    waves = rfft(frames * window)[..., 2 : 2 + len(weights)]
-    return (waves.real**2 + waves.imag**2) * weights
+def _frequencies(bins: Array, count: int) -> Array:
+    """Return the frequencies of some bins, in a periodogram that has ``count``."""
+    return (bins + _FIRST_BIN) / (2 * (count + _FIRST_BIN))
 
 
-def spectrogram(changes: Array, absent: Array | None) -> Spectrogram | None:
-    """Return the evidence in the steps of some stretches, if enough are present."""
-    spare = max(changes.shape[1].bit_length() - 5, 0)  # So that the FFT is quick.
-    lengths = *_FRAMES, changes.shape[1] >> spare << spare
-    logs, courses, (counts, sums) = [], [], np.zeros((2, len(lengths), CELLS))
-    for place, length in enumerate(lengths):
-        power, cells = _powers(changes, absent, length), _plan(length)[2]
-        counts[place] = len(power) * np.bincount(cells, minlength=CELLS)
-        sums[place] = np.bincount(cells, power.sum(axis=0), CELLS)
-        power = power.clip(math.exp(-_REACH), math.exp(_REACH)).astype(np.float32)
-        if 0 < place < len(_FRAMES):
-            courses.append(_course(power, cells))
-        offsets = (3 * _REACH * cells).astype(np.float32)
-        logs.append(np.sort(np.log(power) + offsets, axis=None))
-    is_seen = counts > 0
-    if not is_seen[0].any():  # All other frames hold bridges.
-        return None
-    starts = (counts.cumsum() - counts.ravel()).reshape(len(lengths), 1, CELLS)
-    ranks = (starts + _SHARES * counts[:, None]).astype(int)
-    quantiles = np.concatenate(logs).take(ranks, mode="clip") - _LOG_QUANTILES
-    quantiles -= 3 * _REACH * np.arange(CELLS)
-    # A quantile of few powers is often low by chance.
-    cautious = quantiles[:, 1] + 2 / np.sqrt(np.maximum(counts, 1))
-    quiet = np.where(is_seen, cautious, np.inf).min(axis=0)
-    known = np.flatnonzero(is_seen.any(axis=0))
-    quiet = np.interp(np.arange(CELLS), known, quiet[known])
-    least, means = quiet[CELLS // 2 :].min(), sums / np.maximum(counts, 1)
-    power, slopes = means.max(axis=0), np.diff(quiet).clip(-5, 5)
-    features = (
-        *((quantiles - quiet).clip(-6, 8) * is_seen[:, None]).reshape(-1, CELLS),
-        *np.log1p(counts),
-        (np.log(power + 1e-30) - quiet).clip(-3, 12),
-        np.arcsinh(quiet - least),
-        (quiet - least).clip(-5, 20),
-        np.append(0, slopes),
-        np.append(slopes, 0),
-        (quiet - quiet[_MIDDLE].mean()).clip(-12, 12),
-        *(row for each in courses for row in each[:2]),
-        *(((each[2] - quiet) * (each[2] != 0)).clip(-6, 8) for each in courses),
-    )
-    total = changes.cumsum(axis=1).var(axis=1).mean() + 1e-30
-    overall = (
-        math.log(changes.shape[1]),
-        math.log(changes.size),
-        0 if absent is None else absent.mean() ** 0.5,
-        math.asinh(least),
-        np.clip(math.log(total / (2 * np.diff(EDGES) @ np.exp(quiet))), -2, 12),
-        *_skews(changes),
-    )
-    seen = np.array(features, np.float32).T, np.array(overall, np.float32)
-    power = np.where(is_seen[-1], means[-1], power)  # Short frames smear a tone.
-    return Spectrogram(quiet, least, power, total, *seen)
+def minimum_statistics(power: Array) -> SteadySpectrum:
+    """Return each band's power in its quiet frames, from a spectrogram (frames, bins).
 
-
-def _course(power: Array, cells: Array) -> Array:
-    """Return how each cell's power runs through the frames, or 0 if it is not seen.
-
-    The rows are its likeness to its own next frame, and to the other cells, and its log
-    where those are in a lull. Events are brief and broad, and noise fades slowly.
+    This is minimum statistics (Martin 2001, IEEE Trans. Speech and Audio Processing 9,
+    504), over the whole recording and not over a sliding span. It starts from a
+    quantile in place of the minimum (Stahl, Fischer and Bippus 2000, ICASSP, 1875),
+    and then takes a truncated mean. In Gaussian noise a band's power follows a gamma
+    distribution, which gives the correction for the bias of both.
     """
-    found = np.zeros((3, CELLS))
-    if len(power) < _FEWEST_FRAMES:
-        return found
-    own, starts, sizes = np.unique(cells, return_index=True, return_counts=True)
-    energies = np.add.reduceat(power, starts, axis=1) / sizes
-    logs = np.log(energies)
-    logs -= logs.mean(axis=0)
-    others = logs.sum(axis=1, keepdims=True) - logs
-    spreads = np.sum(logs**2, axis=0) + 1e-9
-    found[0, own] = np.sum(logs[2:] * logs[:-2], axis=0) / spreads
-    together = np.sum(logs * others, axis=0)
-    found[1, own] = together / np.sqrt(spreads * (np.sum(others**2, axis=0) + 1e-9))
-    lulls = others.argsort(axis=0)[: len(logs) // 4]
-    found[2, own] = np.log(np.take_along_axis(energies, lulls, 0).mean(axis=0))
-    return found
+    bins = power.shape[1]
+    edges = np.unique(np.r_[0, np.geomspace(2, bins, _BANDS + 1).round().astype(int)])
+    widths = np.diff(edges)
+    bands = np.add.reduceat(power, edges[:-1], axis=1) / widths
+    shape = np.where(widths > 1, widths / _BINS_PER_FREEDOM + _FREEDOM_AT_EDGES, 1)
+    quiet = np.quantile(bands, _START, axis=0) * shape / gammaincinv(shape, _START)
+    cut = gammaincinv(shape, _KEPT)
+    for _ in range(_ROUNDS):
+        truncated = bands.mean(axis=0, where=bands <= quiet * cut / shape)
+        quiet = truncated * _KEPT / gammainc(shape + 1, cut)
+    centres = _frequencies(edges[:-1] + (widths - 1) / 2, bins)
+    return SteadySpectrum(
+        np.exp(np.interp(FREQUENCIES, centres, np.log(quiet + _TINY))),
+        bands @ widths / (quiet @ widths + _TINY),
+    )
 
 
-def _skews(changes: Array) -> list[float]:
-    """Return how lopsided the small bends are, over a few spans. Noise is not so."""
-    values, skews = changes.cumsum(axis=1), []
-    for span in _SPANS:
-        bends = (
-            values[:, 2 * span :] - 2 * values[:, span:-span] + values[:, : -2 * span]
-        )
-        sizes = np.abs(bends).sum() + 1e-30
-        skews.append(abs(np.sign(bends).sum()) / max(bends.size, 1) * 10)
-        skews.append(math.log1p(np.sum(bends**2) * bends.size / sizes**2))
-    return skews
+def line_spectrum(power: Array) -> Array:
+    """Return at ``FREQUENCIES`` the tones that last through a spectrogram, as hum does.
 
-
-def eventfulness(changes: Array) -> float:
-    """Return the kurtosis of the steps between the means of runs, where it is most.
-
-    It is 3 in a walk and less in tones. Beats, peaks and syllables raise it.
+    They are the peaks of the median periodogram that a morphological opening removes.
     """
-    values, most = changes.cumsum(axis=1), 0.0
-    for run in _RUNS:
-        count = values.shape[1] // run
-        if len(values) * (count - 1) >= _FEWEST_RUNS:
-            means = values[:, : count * run].reshape(-1, count, run).mean(axis=2)
-            energies = np.diff(means) ** 2
-            most = max(most, np.mean((energies / (energies.mean() or 1)) ** 2))
-    return float(most)
-
-
-def steady_power(changes: Array, absent: Array | None) -> tuple[Array, Array] | None:
-    """Return frequencies, and the power that most frames hold at each, as hum is."""
-    power = _powers(changes, absent, _HUM_FRAME)
-    if len(power) < _FEWEST_FRAMES:
-        return None
-    rank = int(_SHARES[1, 0] * len(power))
-    steady = np.partition(power, rank, axis=0)[rank] * TONE_EXCESS
-    return (2 + np.arange(len(steady))) / _HUM_FRAME, steady
+    median = np.median(power, axis=0)
+    padded = np.pad(median, _LINE_WIDTH, "edge")  # So that a mere slope is no peak.
+    ground = grey_opening(padded, _LINE_WIDTH)[_LINE_WIDTH:-_LINE_WIDTH]
+    lines = median * (median > _LINE_HEIGHT * ground)
+    frequencies = _frequencies(np.arange(len(lines)), len(lines))
+    return np.interp(FREQUENCIES, frequencies, lines, 0, 0)
 
 
 def band_span(frames: Array, sigma: float) -> float:
-    """Return the log by which four high bands and ``sigma`` squared differ at most."""
+    """Return the log by which four high bands and ``sigma`` squared differ at most.
+
+    ``frames`` are (count, length) readings. It is near 0 for white noise.
+    """
     changes = np.zeros(frames.shape)
     changes[:, 1:] = frames[:, 1:] - frames[:, :-1]
     power = frame_powers(changes / sigma)
@@ -222,4 +149,4 @@ def band_span(frames: Array, sigma: float) -> float:
     bands = power[:, -4 * width :].reshape(-1, 4, width).swapaxes(0, 1).reshape(4, -1)
     middle = bands.shape[1] // 2
     medians = [*np.partition(bands, middle)[:, middle].tolist(), math.log(2)]
-    return math.log(max(medians) / (min(medians) + 1e-30))
+    return math.log(max(medians) / (min(medians) + _TINY))

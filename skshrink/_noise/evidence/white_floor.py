@@ -17,6 +17,8 @@ _FRAME_LENGTHS = (64, 32, 16)
 _SCRAP = 6  # A run too short for a spectrum, which still tells two tones from noise.
 # The median of this many frames is good to a half at each frequency.
 _ENOUGH_FRAMES = 12
+# Even so few of the shortest tell a random walk from white noise more often than not.
+_FEWEST_FRAMES = 3
 # These give sigma to 1%, and more would only show that no model is exact.
 _MOST_FRAMES = 512
 # In median steps from both neighbours. Gaussian noise does that very seldom.
@@ -53,7 +55,8 @@ def floor_variance(changes: Array, absent: Array | None) -> float:
         frames = _cut_frames(changes, is_absent, length)
         if len(frames) >= _ENOUGH_FRAMES:
             return _floor(frames)
-    return _scrap_ceiling(_cut_frames(changes, is_absent, _SCRAP - 1))
+    ceiling = _scrap_ceiling(_cut_frames(changes, is_absent, _SCRAP - 1))
+    return min(ceiling, _floor(frames)) if len(frames) >= _FEWEST_FRAMES else ceiling
 
 
 def _beside_spikes(changes: Array, typical: float) -> Array:

@@ -28,8 +28,6 @@ _PLAIN_CONTRAST, _MOSTLY_NOISE = 2.5, 4.0
 # Spikes are most of what denoising leaves from this energy, over the noise's. They are
 # no part of the scene if they are so many, and hold so many times its finest detail.
 _SPIKE_ENERGY, _FEWEST_SPIKES, _OVER_DETAIL = 0.15, 3, 2.0
-# A series' doubt is at most a half, unless its correlation is all that it holds.
-_UNSURE_OF_SERIES = 0.3
 
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
@@ -138,14 +136,7 @@ def _is_mostly_spikes(hearing: Hearing, model: NoiseModel, channel: int) -> bool
 
 def _warn_if_unsure(hearing: Hearing) -> None:
     """Warn if much of the detail could be either noise or texture."""
-    unsure = hearing.reading.unsure if hearing.reading else 0
-    if hearing.is_signal and unsure > _UNSURE_OF_SERIES:
-        give_advice(
-            "Much of the series could be either filtered noise or a signal that "
-            "is like it, so it was kept. To settle that, give a recording of noise "
-            'alone as noise_sample. If it is noise, pass noise="correlated".'
-        )
-    elif not hearing.is_signal and unsure > MUCH_UNSURE:
+    if hearing.reading and hearing.reading.unsure > MUCH_UNSURE:
         give_advice(
             "Much of the detail could be either noise or texture, so it was kept. To "
             "settle that, give a recording of noise alone as noise_sample. If you know "

@@ -10,7 +10,14 @@ import numpy as np
 from ..._eigen import count_above_noise
 from ..._input.reading import read_samples
 from ..._runtime.jit import Array
-from ..evidence.batch import Split, column_levels, mean_row, split_rows, without_spikes
+from ..evidence.batch import (
+    Split,
+    column_levels,
+    deviation_between,
+    mean_row,
+    split_rows,
+    without_spikes,
+)
 from ..evidence.bounds import rounding_step, some_values
 from ..model import NoiseModel
 from ..options import NoiseOptions
@@ -45,6 +52,10 @@ _SOME_COLUMNS, _LONE_PHOTONS = 0.1, 2.0
 # An eigenvalue must pass the Marchenko-Pastur edge by this factor. Nearer to it, an
 # axis is as much noise as signal, and the wavelets do better.
 _MARGIN = 1.3
+# Smooth rows that share nothing look like coloured noise. So without the user's word,
+# such noise is at most this share of the variance along a row.
+_MOST_COLOURED = 0.1
+_FAR_HIGHER = 3.0  # Under white noise, rows differ by less than this times its level.
 
 
 class BatchNoise(NamedTuple):
@@ -91,6 +102,8 @@ def judge_batch(
     blanks = np.where(is_constant, np.nan, 0)
     if len(rows) < FEWEST_ROWS or np.isnan(np.diff(rows[chosen] + blanks, 2)).all():
         return None
+    if options.is_blind and not alone.is_correlated:
+        alone = _as_loud_as_between(rows[chosen], alone)
     calm = without_spikes(rows, alone.sigma[0])
     some = calm[chosen] + blanks
     # A curve follows even a narrow peak, which the levels of columns would blur.
@@ -115,7 +128,22 @@ def judge_batch(
         noise = judge(read_samples(rest, base.shape, None, None), options).noise
     scale[is_constant] = QUIETEST
     found = BatchNoise(noise, scale, calm, levels, rule, advice)
+    if noise.is_correlated and options.kind != "correlated":
+        variance = np.nanvar(some - mean_row(some.T)[:, None])
+        if np.mean(found.deviations**2) > _MOST_COLOURED * variance:
+            return None
     return found if noise.sigma[0] else None
+
+
+def _as_loud_as_between(rows: Array, alone: NoiseModel) -> NoiseModel:
+    """Return white noise at the level by which the rows differ, if that is far higher.
+
+    One row of filtered noise shows next to no white floor. But spikes and rounding
+    steps must be measured against all the noise.
+    """
+    between = deviation_between(rows)
+    is_higher = between > _FAR_HIGHER * alone.sigma[0]
+    return alone.scaled(between / alone.sigma) if is_higher else alone
 
 
 def _left_by_axes(split: Split) -> float:

@@ -40,14 +40,15 @@ class Spectra(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """What a network makes of a picture or a signal."""
+    """What is read of the spectrum of a picture or a signal."""
 
     spectra: Spectra
     belief: float  # From 0, where the spectrum is flat, to 1.
     white_factors: dict[int, float]  # On each channel's deviation, if taken as white.
     unsure: float  # The share of the detail that may well be noise, and yet stays.
     left_in: float  # The noise to expect beyond what is reported, over that.
-    has_hum: bool = False  # Whether there is hum, which only the user's word takes.
+    has_hum: bool = False  # Whether the noise is mostly tones.
+    leaves_steady: bool = False  # Whether steady power stays, as it may be signal.
 
 
 def left_in(chance: float, read: Any, flat: Any, reported: Array) -> float:

@@ -46,11 +46,11 @@ class Covariance(NamedTuple):
 
 def sigma_from_covariance(
     samples: Samples, covariance: Covariance, found: NoiseModel
-) -> Array | None:
-    """Return each channel's sigma, or None if what was ``found`` in tiles stands.
+) -> tuple[Array, bool] | None:
+    """Return each channel's sigma, and whether all are those of a shelf.
 
-    Features that have no order get 0, and so are left alone, unless they plainly
-    share a faint noise.
+    It is None if what was ``found`` in tiles stands. Features that have no order get
+    0, and so are left alone, unless they plainly share a faint noise.
     """
     rows, moments, advise, has_axes = covariance
     if not found.is_independent:  # Eigenvalues bound no other noise.
@@ -71,14 +71,15 @@ def sigma_from_covariance(
         if is_most or not has_noise:
             if advise:
                 warn_of_features(X)
-            return np.zeros(1)
+            return np.zeros(1), False
         if advise and not has_axes and floor.size < _SHORT_ROW // 2:
             warn(
                 f"The columns of X of shape {X.shape} look like separate features, in "
                 "no order. Wavelets gain little there; see make_denoiser."
             )
         is_refuted |= claimed[0] > _ABOVE_SHELF * floor.variance
-    return np.sqrt([each.variance for each in floors]) if is_refuted else None
+    sigma = np.sqrt([each.variance for each in floors])
+    return (sigma, all(map(_is_shelf, floors))) if is_refuted else None
 
 
 def are_plainly_features(samples: Samples, has_axes: bool) -> bool:

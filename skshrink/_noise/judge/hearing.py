@@ -28,7 +28,7 @@ from .noise_level import NoiseLevel, Room, constant_levels
 from .picture import look_at, read_picture, spectrum_suspicion
 from .position import faintest_levels, given_position, position_suspicion, read_position
 from .rounded import rounded_level
-from .series import is_readable, read_series, series_suspicion
+from .series import is_readable, read_series
 from .steady import spectra_of_sample, steady_spectra
 from .white import white_model
 
@@ -172,14 +172,12 @@ class Hearing:
 
     @cached_property
     def reading(self) -> Reading | None:
-        """What the network makes of the spectrum, unless that cannot count."""
+        """The spectrum as it is read in the data, unless that cannot count."""
         is_told = self.options.kind == "correlated"
         levels = {c: self.levels[c] for c in self.rooms}
         if levels and is_readable(self.samples):
             heard = self.samples, self.presence, self.found, levels
-            glanced = series_suspicion(*heard)
-            if is_told or glanced.overall:
-                return read_series(*heard, self.rooms, glanced, self.options)
+            return read_series(*heard, self.rooms, self.options)
         if not levels or self.discrete or not picture_tile(self.samples.largest):
             return None
         suspicion = is_told or spectrum_suspicion(self.found, self.levels, self.rooms)
@@ -201,12 +199,17 @@ class Hearing:
             spectra = steady_spectra(self.samples, self.presence, channels, tiles)
         return spectra and spectra.bounded(self.rooms)
 
-    def white(self, along: Array | None = None) -> NoiseModel:
-        """Return the noise as white. ``along`` may give the axes that mix channels."""
+    def white(self, along: Array | None = None, as_read: bool = True) -> NoiseModel:
+        """Return the noise as white. ``along`` may give the axes that mix channels.
+
+        Unless it is ``as_read``, only the rooms lower what the tiles show.
+        """
         levels = self.levels
         if self.given is None:
             factors = {c: room.white for c, room in self.rooms.items()}
-            factors = self.reading.white_factors if self.reading else factors
+            factors = (
+                self.reading.white_factors if as_read and self.reading else factors
+            )
             factors = dict.fromkeys(self.discrete, 1.0) | factors
             levels = [each.times(factors.get(c, 0.0)) for c, each in enumerate(levels)]
         return white_model(self.presence, self.found, levels, self.given is None, along)

@@ -38,23 +38,16 @@ def forward(weights: dict[str, Any], cells: Any, overall: Any) -> tuple[Any, Any
 
 
 @cache
-def _members(name: str) -> list[dict[str, Array]]:
-    """Return the weights of each network that was fitted for one task."""
-    members = []
-    for path in sorted(FOLDER.glob(f"{name}*.npz")):
-        with np.load(path) as file:
-            members.append({key: file[key].astype(np.float32) for key in file})
-    return members
+def _weights(name: str) -> dict[str, Array]:
+    """Return the fitted weights of one network."""
+    with np.load(FOLDER / f"{name}.npz") as file:
+        return {key: file[key].astype(np.float32) for key in file}
 
 
 def weigh(name: str, cells: Array, overall: Array) -> tuple[Array, Array]:
-    """Do as ``forward`` with the networks of this name, and average them."""
-    answers = [forward(weights, cells, overall) for weights in _members(name)]
-    outputs, odds = (
-        sum(each[1:], each[0]).astype(float) / len(each)
-        for each in zip(*answers, strict=True)
-    )
-    return outputs, odds[:, 0]
+    """Do as ``forward`` with the network of this name."""
+    outputs, odds = forward(_weights(name), cells, overall)
+    return outputs.astype(float), odds[:, 0].astype(float)
 
 
 def grade(value: float, none: float, full: float) -> float:

@@ -12,26 +12,29 @@ from ..evidence.measure import Measurement
 from ..evidence.quiet import quiet_variance
 from ..evidence.series import signal_axis
 from ..evidence.spectrogram import band_span
-from ..evidence.survey import survey_tiles
+from ..evidence.survey import Survey, survey_tiles
 from ..options import NoiseOptions
 from .correlated import Reading, Spectra
-from .network import grade
 from .noise_level import NoiseLevel, Room
-from .series_spectrum import LONG_ENOUGH, SeriesReading, Suspicion, read_stretches
+from .series_spectrum import SeriesReading, read_stretches
 from .white import SILENT, channel_rotation
 
 # A signal up to the first length is read whole, and a longer one in stretches of the
 # second. So many elements are read.
 _WHOLE, _STRETCH, _ELEMENTS = 8192, 4096, 3 << 14
-_SHORTEST = 32
-# Stabilising leaves less noise in the dark. So the floor can only refute a curve, from
-# this part of its variance down, and only if this share of the tiles is bright.
-_REFUTING, _BRIGHT = 0.64, 0.8
-# White noise seldom shows more than this slant at a glance, plus so much by chance in
-# one tile. The same goes for the log by which its high bands differ, by the element.
-_SLANTS, _SPANS = (0.1, 2.2), (0.1, 19.0)
-_CLEARLY = 1.25  # A reading sets in from there, up to this factor.
-_FRAMES, _FRAME = 16, 256  # The number and length of the frames that are glanced at.
+_SHORTEST = 16  # One tile.
+# Stabilising leaves less noise in the dark. So the floor can only refute a curve: from
+# the first part of its variance down if this share of the tiles is bright, and else
+# from the second, which is about what a count in every tenth reading leaves.
+_REFUTING, _REFUTING_IN_DARK, _BRIGHT = 0.64, 0.2, 0.8
+# White noise mostly shows less than this slant, plus so much over the root of the
+# number of tiles. The margin is narrow: a random walk that passes loses its steps.
+_SLANT = 0.1, 1.2
+# It seldom shows more than this ``band_span``, plus so much over the root of the count.
+_SPAN = 0.1, 19.0
+# The screening looks at so many elements, in runs up to the second length, and in
+# frames of the third. In under the last number, it would miss too much.
+_SCREENED, _RUN, _FRAME, _FEWEST_SCREENED = 4096, 2048, 256, 1024
 # On a steep signal few tiles are quiet, and they may show this much too little.
 _ABOVE_TILES = 1.25
 # No frequency is taken to hold less than this share of the mean power.
@@ -39,12 +42,12 @@ _LEAST_POWER = 1e-4
 
 
 def is_readable(samples: Samples) -> bool:
-    """Tell whether the samples are signals. Many short ones have a covariance."""
-    least = _SHORTEST if samples.count == 1 else LONG_ENOUGH
-    return signal_axis(samples.largest) is not None and max(samples.largest) >= least
+    """Tell whether the samples are signals, and long enough to show their noise."""
+    is_signal = signal_axis(samples.largest) is not None
+    return is_signal and max(samples.largest) >= _SHORTEST
 
 
-def stretches_of(samples: Samples, presence: Presence) -> Array:
+def _stretches(samples: Samples, presence: Presence) -> Array:
     """Return stretches (channels, count, length) of a signal, with NaN for gaps."""
     longest = max(samples.largest)
     length = longest if longest <= _WHOLE else longest // round(longest / _STRETCH)
@@ -65,31 +68,34 @@ def _along(samples: Samples, length: int) -> tuple[int, ...]:
     return tuple(length if each == axis else 1 for each in range(len(samples.largest)))
 
 
-def series_suspicion(
+def _suspects(
     samples: Samples,
     presence: Presence,
     found: Measurement,
     levels: dict[int, NoiseLevel],
-) -> Suspicion:
-    """Return the most that a closer reading can count for."""
-    surveys = (level.evened(found.usable_surveys[c]) for c, level in levels.items())
-    grades = [_beyond_chance(glance.slant(x), len(x), *_SLANTS) for x in surveys]
-    # Among many channels, some are bound to stand out.
-    suspicion = by_slant = sorted(grades)[len(grades) * 4 // 5]
-    if by_slant == 1:
-        return Suspicion(1.0, 1.0)
-    # A tone, a chirp or a converter's sharp filter need not slant the tiles.
-    frames = presence.mend(_lines(samples, _FRAMES, min(_FRAME, max(samples.largest))))
-    for c in levels:
-        span = band_span(frames[c], found.sigma[c] or 1)
-        suspicion = max(suspicion, _beyond_chance(span, frames[c].size, *_SPANS))
-    return Suspicion(suspicion, by_slant)
+) -> list[int]:
+    """Return quickly the channels whose tiles may show other than white noise.
+
+    A tone, a chirp or a sharp filter need not slant the tiles, so the spectrum is
+    looked at too: in short frames for a chirp, and in long runs for a season.
+    """
+    length = min(max(samples.largest), _RUN) // _FRAME * _FRAME
+    if not length or samples.size < _FEWEST_SCREENED * samples.channels:
+        return list(levels)
+    runs = presence.mend(_lines(samples, _SCREENED // length, length))
+    most = _SPAN[0] + _SPAN[1] / math.sqrt(runs[0].size)
+    return [
+        c
+        for c, level in levels.items()
+        if _is_slanted(level.evened(found.usable_surveys[c]))
+        or band_span(runs[c].reshape(-1, _FRAME), found.sigma[c] or 1) > most
+        or band_span(runs[c], found.sigma[c] or 1) > most
+    ]
 
 
-def _beyond_chance(value: float, count: int, usual: float, by_chance: float) -> float:
-    """Grade how far a value passes what white noise shows in so much data."""
-    most = usual + by_chance / math.sqrt(count or 1)
-    return grade(value, most, _CLEARLY * most)
+def _is_slanted(survey: Survey) -> bool:
+    """Tell whether the quiet tiles' energy lies less evenly than white noise's."""
+    return glance.slant(survey) > _SLANT[0] + _SLANT[1] / math.sqrt(len(survey) or 1)
 
 
 def read_series(
@@ -98,31 +104,42 @@ def read_series(
     found: Measurement,
     levels: dict[int, NoiseLevel],
     rooms: dict[int, Room],
-    suspicion: Suspicion,
     options: NoiseOptions,
-) -> Reading:
-    """Weigh the evidence on the channels that have ``levels``."""
-    channels = list(levels)
-    stretches, tiles = stretches_of(samples, presence)[channels], found.tiles[channels]
+) -> Reading | None:
+    """Read the channels that have ``levels``, unless all plainly have white noise."""
+    channels = suspects = list(levels)
+    is_told = options.kind == "correlated"
+    if not (is_told or (suspects := _suspects(samples, presence, found, levels))):
+        return None
+    stretches, tiles = _stretches(samples, presence)[channels], found.tiles[channels]
     unit = np.array([found.sigma[c] or 1.0 for c in channels])
-    for place, level in enumerate(levels.values()):
+    own, factors = [], {}
+    for place, (c, level) in enumerate(levels.items()):
         if level.curve:
             level.curve.stabilise(stretches[place])
             level.curve.stabilise(tiles[place])
             unit[place] = level.unit
-    own = [
-        read_stretches(each / size, _most(rooms[c]), suspicion, options)
-        for each, size, c in zip(stretches, unit, channels, strict=True)
-    ]
-    belief, rotation, components = max(x.belief for x in own), np.eye(len(own)), own
-    if belief and len(own) > 1:  # Rotating gathers the signal that they share.
+        reading = SeriesReading(rooms[c].white ** 2)
+        if c in suspects:
+            is_slanted = _is_slanted(level.evened(found.usable_surveys[c]))
+            each = stretches[place] / unit[place]
+            reading = read_stretches(each, _most(rooms[c]), is_slanted, options)
+        own.append(reading)
+        factors[c] = _factor(reading.floor, level, rooms[c], found.surveys[c].mean)
+    sigma = np.array([level.sigma for level in levels.values()])
+    # Both in the data's units, as the error bars are.
+    variances = (sigma / sigma.max()) ** 2
+    left_in = variances @ [each.left_in for each in own]
+    white = variances @ np.square(list(factors.values()))
+    is_coloured = any(each.coloured is not None for each in own)
+    rotation, components = np.eye(len(own)), own
+    if is_coloured and len(own) > 1:  # Rotating gathers the signal that they share.
         unit *= [each.measured.mean() ** 0.5 or 1.0 for each in own]
         tiles, stretches = (tiles.T / unit).T, (stretches.T / unit).T
         rotation = channel_rotation(tiles)
-        components = [
-            _component(x, tiles, stretches, suspicion, options) for x in rotation
-        ]
-    assumed, measured = np.array([each[:2] for each in components]).swapaxes(0, 1)
+        components = [_component(x, tiles, stretches, options) for x in rotation]
+    assumed = np.array([each.assumed for each in components])
+    measured = np.array([each.measured for each in components])
     means = assumed.mean(axis=1, keepdims=True)
     is_heard = means > SILENT**4 * means.max()
     assumed = np.maximum(assumed, _LEAST_POWER * means) * is_heard
@@ -131,14 +148,12 @@ def read_series(
         Spectra(
             channels, unit, rotation, measured.reshape(shape), assumed.reshape(shape)
         ),
-        belief,
-        {
-            c: _factor(each.floor, levels[c], rooms[c], found.surveys[c].mean)
-            for c, each in zip(channels, own, strict=True)
-        },
-        max(each.doubt for each in own),
-        sum(each.left_in for each in own) / len(own),
-        any(each.has_hum for each in own),
+        belief=float(is_coloured),
+        white_factors=factors,
+        unsure=0.0,
+        left_in=float(left_in / white) if white and not is_coloured else 0.0,
+        has_hum=any(each.has_hum for each in own),
+        leaves_steady=any(each.leaves_steady for each in components),
     )
 
 
@@ -149,20 +164,20 @@ def _most(room: Room) -> float:
 
 def _factor(floor: float, level: NoiseLevel, room: Room, means: Array) -> float:
     """Return the factor on a channel's deviation, if its noise is taken as white."""
-    if level.curve and (floor > _REFUTING or level.is_bright(means).mean() < _BRIGHT):
-        return room.white
+    if level.curve:
+        is_bright = level.is_bright(means).mean() >= _BRIGHT
+        if floor > (_REFUTING if is_bright else _REFUTING_IN_DARK):
+            return room.white
     return floor**0.5
 
 
 def _component(
-    axis: Array,
-    tiles: Array,
-    stretches: Array,
-    suspicion: Suspicion,
-    options: NoiseOptions,
+    axis: Array, tiles: Array, stretches: Array, options: NoiseOptions
 ) -> SeriesReading:
-    """Read one mixture of the channels, and return its spectra in their units."""
-    variance = quiet_variance(survey_tiles(np.tensordot(axis, tiles, 1)))[0]
+    """Read one mixture of the channels, and return its noise in their units."""
+    survey = survey_tiles(np.tensordot(axis, tiles, 1))
+    variance = quiet_variance(survey)[0]
     mixed = np.tensordot(axis, stretches, 1) / (variance**0.5 or 1)
-    found = read_stretches(mixed, 1.0, suspicion, options)
-    return SeriesReading(variance * found.assumed, variance * found.measured, 0.0)
+    found = read_stretches(mixed, 1.0, _is_slanted(survey), options)
+    coloured = None if found.coloured is None else variance * found.coloured
+    return found._replace(floor=variance * found.floor, coloured=coloured)

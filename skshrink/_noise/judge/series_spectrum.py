@@ -1,184 +1,262 @@
-"""What of one series is noise: its steady part of short memory, or a white floor.
+"""What part of one series is noise: a white floor, or its steady spectrum.
 
-The network says how much of the quiet power in each cell is noise. What is decided here
-is how far to believe it.
+A filtered random signal is just like filtered noise, so no estimator can tell them
+apart. Reading too much noise erases the data, and too little only leaves it as it was.
+So the noise is the white floor, and the steady spectrum counts in two cases only:
+
+1. The signal pauses, so that the noise is seen alone.
+2. The spectrum is broad, has no peak, and is small beside a slow signal.
+
+Frequencies are in cycles a sample. The limits were chosen on recordings of patch
+clamps, earthquakes and speech, which must gain, and on gaits, seasons, EEGs and
+weather, which must not lose.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import grey_opening
+from scipy.ndimage import uniform_filter1d
 
 from ..._runtime.jit import Array
+from ..evidence.series import bridged
 from ..evidence.spectrogram import (
-    EDGES,
-    TONE_EXCESS,
-    Spectrogram,
+    FREQUENCIES,
     changes_of,
-    eventfulness,
+    line_spectrum,
+    minimum_statistics,
     spectrogram,
-    steady_power,
+)
+from ..evidence.white_bounds import (
+    Bound,
+    difference_bound,
+    eigenvalue_bound,
+    quantile_bound,
+    seasonal_lag,
 )
 from ..evidence.white_floor import floor_variance
 from ..options import NoiseOptions
-from .correlated import left_in
-from .network import grade, weigh
 
-#: A shorter series cannot show how far the memory of its noise reaches.
-LONG_ENOUGH = 128
-# The log odds between which correlation may be there, is believed, and is all there is.
-_MAY_BE, _ODDS, _ALONE = (-0.5, 1.0), (0.0, 2.0), (-2.0, 0.0)
-# It is all between these shares of the variance too, unless the stretches' means hold
-# these shares.
-_ALL, _DRIFTS = (0.7, 0.85), (0.15, 0.3)
-# A spectrum whose log varies less than the first of these is as good as flat.
-_NOTABLE = 0.08, 0.16
-# The quietest cell's scatter, so that it seldom undercuts a true floor.
-_VALLEY_SLACK = 1.15
-# In white noise it falls short by up to this, over the root of the number of elements.
-_VALLEY_BY_CHANCE, _LOWEST_VALLEY = 8.0, 0.5
-_HARDLY_ABSENT = 0.01  # Beyond this share, what is absent deepens that valley.
-# From these log odds, or on the user's word, a cell's noise nears its quiet power by up
-# to these factors. They were chosen on recordings of speech and of the heart.
-_SURE, _SURE_BENEFIT, _TOLD_BENEFIT = (1.5, 2.5), 1.25, 2.0
-# Hum stands so many times above the ground of this width around it.
-_HUM, _GROUND = 4.0, 7
-# That word is worth asking for if it takes so many times the noise, and leaves events,
-# by this kurtosis. Rumble is at least the third figure of the power in its cells.
-_FAR_MORE, _EVENTFUL, _MOSTLY = 3.0, 4.5, 0.5
-# Noise alone has at most so many times its quiet power. Axes take it from frequencies
-# below the second figure.
-_SLACK, _SLOW = 1.5, 0.04
-_GRID = (np.arange(256) + 0.5) / 512  # In cycles an element.
-_CENTRES, _CELL_OF = (EDGES[1:] + EDGES[:-1]) / 2, np.searchsorted(EDGES, _GRID) - 1
+# From this length a periodogram sees between a season's lines. Eigenvalues would then
+# only add harm: a notch or an anti-aliasing filter takes the least of them to 0.
+_LONG = 1024
+_HARDLY_ABSENT = 0.01  # Beyond this share, bridged gaps deepen a spectrum's valleys.
 
+# The lengths of frames, and how many times each must fit into the series. Longer ones
+# resolve a rumble, which is only noise on the user's word or in a batch.
+_SHORTEST_FRAME, _FRAMES = 32, {64: 7, 128: 7, 256: 7}
+_FRAMES_IF_TOLD = _FRAMES | {512: 7, 1024: 30}
+_FEWEST_FRAMES = 8  # So that two lie below the quartile.
+# Short frames fit between heartbeats, and follow a chirp. Hum is read in the second
+# length, which does not resolve the harmonics of a pulse.
+_SHORT_FRAME, _HUM_FRAME = 64, 128
+# If long frames show so many times the power of short ones, events have filled them.
+# That is judged in the lowest two octaves of the short ones.
+_FILLED = 1.4
+_OVERLAP = (FREQUENCIES > 2 / _SHORT_FRAME) & (FREQUENCIES < 8 / _SHORT_FRAME)
 
-class Suspicion(NamedTuple):
-    """How far a glance shows more than white noise, from 0 to 1."""
+# The spectrum's fall is its greatest power over its least, above this frequency. Under
+# the first fall it is a flat floor. A first-order process, such as the weather, falls
+# by under 3, so the second fall marks an instrument's filter.
+_HIGH, _FLAT, _STEEP = FREQUENCIES > 0.2, 1.35, 5.0
+# A spectrum narrower than so many bins cannot be told from a trend or a random walk.
+_RESOLVED_BINS = 12
+# White noise shows this deviation of its log spectrum, and the second figure over the
+# root of the number of readings.
+_RIPPLE = 0.1, 6.0
 
-    overall: float
-    by_slant: float  # In the quiet tiles themselves.
+# Case 1. A frame is quiet under the first multiple of the steady power, and loud over
+# the second. These shares of the frames must be so, since one spike is no signal.
+_QUIET, _LOUD = 1.5, 2.0
+_QUIET_SHARE, _LOUD_SHARE = 0.4, 0.2
+# Case 2. Equivalent bandwidths, of which 0.5 is white. An EEG is mostly under the
+# first. Past the second, the spectrum takes little more than the floor would.
+_BROAD, _NEARLY_WHITE = 0.13, 0.45
+# The noise's largest share of the variance, beside the medians of so many readings.
+# Warm and cold spells are a twentieth of a year's temperatures or more.
+_SHARE, _SHARE_IF_STEEP, _BLOCK = 0.05, 0.25, 16
+# A peak of this height over the spectrum beside it marks a rhythm. Noise that is seen
+# alone may have higher ones, as a cockpit's has.
+_PEAK, _PEAK_IF_ALONE = 7.0, 30.0
+
+# Shrinkage assumes so much more than is read, since noise that is read too low in one
+# band leaves more error than the same excess does.
+_ALLOWANCE = 1.2
+# The user is told of steady power that is so many times the floor, unless it is tones
+# that make up this share of all else, as a held note does.
+_NOTABLE, _ALL_TONES = 3.0, 0.9
+# Error bars take what could as well be noise as signal for noise by this chance.
+_CHANCE_OF_NOISE = 0.5
 
 
 class SeriesReading(NamedTuple):
-    """What is read in one channel or component."""
+    """The noise in one channel or component."""
 
-    assumed: Array  # The spectrum to shrink by.
-    measured: Array
-    floor: float  # The variance of the noise, if it is taken as white.
-    belief: float = 0.0  # That it is correlated.
-    doubt: float = 0.0  # That what may well be correlated noise stays.
-    left_in: float = 0.0  # As in ``Reading``.
-    has_hum: bool = False
+    floor: float  # Its variance, if it is taken as white.
+    coloured: Array | None = None  # Its power at ``FREQUENCIES``, if it is not white.
+    has_hum: bool = False  # Whether most of that is tones.
+    leaves_steady: bool = False  # Whether steady power stays, as it may be signal.
+    left_in: float = 0.0  # The variance of the noise to expect in what stays.
+
+    @property
+    def measured(self) -> Array:
+        """The power that was found, at ``FREQUENCIES``."""
+        flat = np.full(len(FREQUENCIES), self.floor)
+        return flat if self.coloured is None else self.coloured
+
+    @property
+    def assumed(self) -> Array:
+        """The power to shrink by."""
+        return self.measured * (1 if self.coloured is None else _ALLOWANCE)
 
 
 def read_stretches(
-    stretches: Array, most: float, suspicion: Suspicion, options: NoiseOptions
+    stretches: Array, most: float, is_slanted: bool, options: NoiseOptions
 ) -> SeriesReading:
-    """Read stretches in which tiles show a variance of 1, with room for ``most``."""
+    """Return the noise in stretches (count, length) of a series, with NaN for gaps.
+
+    In their unit, quiet tiles show a variance of 1, and there is room for ``most``.
+    ``is_slanted`` says that those tiles do not look white.
+    """
     changes, absent = changes_of(stretches)
-    is_long = stretches.shape[1] >= LONG_ENOUGH
-    seen = spectrogram(changes, absent) if is_long else None
-    floor = _white_floor(changes, absent, seen, suspicion)
-    if seen is None:
-        flat = np.full(len(_GRID), floor := min(floor, most))
-        return SeriesReading(flat, flat, floor)
-    (outputs,), (odds,) = weigh("series", seen.cells[None], seen.overall[None])
-    logs = _log_shares(outputs, odds) + seen.quiet
-    assumed, told, measured = map(_spread, logs)
-    is_notable = grade(float(np.log(measured).std()), *_NOTABLE)
-    correlation, may_be = (is_notable * grade(odds, *each) for each in (_ODDS, _MAY_BE))
-    # If it is correlated, the tiles' level is the best that one number can do.
-    hum, white = _hum(changes, absent), min(floor ** (1 - correlation), most)
-    if options.kind == "correlated":
-        told = np.maximum(np.maximum(told, hum), white * (1 - correlation))
-        return SeriesReading(told, told, white, 1.0, has_hum=2 * hum.sum() > told.sum())
-    by_share = grade(measured.mean() / seen.variance, *_ALL)
-    is_all = max(grade(float(outputs[:, 3].mean()), *_ALONE), by_share)
-    is_all *= 1 - grade(_drift(stretches) / seen.variance, *_DRIFTS)
-    if options.is_residual:
-        assumed, measured = _in_residual(seen, assumed, measured, is_all)
-    else:  # What would claim nearly all the data is signal.
-        correlation *= 1 - is_all
-        white = min(floor ** (1 - correlation), most)
-    belief = suspicion.overall * correlation
-    doubt = (may_be - correlation) * (measured.mean() > _FAR_MORE * white)
-    read = measured
-    assumed, measured = (x**belief * white ** (1 - belief) for x in (assumed, measured))
-    left = left_in(suspicion.overall * may_be, read, white, measured)
-    steady = max(_rumble(seen, logs[1]), hum.mean() / TONE_EXCESS)
-    has_hum = steady > _FAR_MORE * assumed.mean() and eventfulness(changes) > _EVENTFUL
-    return SeriesReading(assumed, measured, white, belief, doubt, left, bool(has_hum))
+    live = stretches.copy()  # Without the runs in which the sensor is stuck.
+    if absent is not None:
+        live[:, 1:][absent & (changes == 0)] = np.nan
+    season = difference_bound(live, seasonal_lag(live))
+    floor = _white_floor(live, changes, absent, season, is_slanted, most)
 
+    is_told = options.kind == "correlated"
+    frame = _frame_length(changes, is_told or options.is_residual)
+    if len(power := spectrogram(changes, absent, frame)) < _FEWEST_FRAMES:
+        return SeriesReading(floor)
+    steady, loudness = minimum_statistics(power)
+    ripple = _RIPPLE[0] + _RIPPLE[1] / math.sqrt(changes.size)
+    if not is_told and np.log(steady).std() < ripple:
+        return SeriesReading(floor)
+    # Short frames smear a rhythm until it looks broad, so they never decide what counts
+    # as noise. They only lower it.
+    brief = _between_events(steady, changes, absent)
+    coloured = steady if brief is None else brief
+    lines = line_spectrum(spectrogram(changes, absent, min(frame, _HUM_FRAME)))
+    with_lines = np.maximum(coloured, lines)
+    if is_told:
+        has_hum = 2 * lines.sum() > with_lines.sum()
+        return SeriesReading(floor, with_lines, has_hum)
 
-def _log_shares(outputs: Array, odds: float) -> Array:
-    """Return the log of the quiet power's share that is assumed, told and measured."""
-    assumed, told, measured = outputs[:, :3].T.clip(-30, 3)
-    # If it is surely correlated, or the user says so, the noise gets the benefit of
-    # the network's doubt.
-    told = told + (-told).clip(0, math.log(_TOLD_BENEFIT))
-    likely = measured + (-measured).clip(0, math.log(_SURE_BENEFIT))
-    assumed = assumed + grade(odds, *_SURE) * (likely - assumed).clip(0)
-    return np.array([assumed, told, measured])
+    is_resolved = _bandwidth(steady) > _RESOLVED_BINS / min(frame, max(_FRAMES))
+    may_be_noise = is_resolved and _is_like_noise(steady, season)
+    pauses, peak = _pauses(loudness), _peak_height(power)
+    if may_be_noise and (
+        options.is_residual  # A batch's shared signal is gone from it.
+        or (pauses and peak < _PEAK_IF_ALONE)
+        or (peak < _PEAK and _is_broad_and_small(steady, stretches))
+    ):
+        return SeriesReading(floor, coloured)
 
-
-def _white_floor(
-    changes: Array, absent: Array | None, seen: Spectrogram | None, suspicion: Suspicion
-) -> float:
-    """Return the variance of the noise if it is white, over that which tiles show."""
-    # Only long frames see between the teeth of a comb.
-    is_whole = absent is None or absent.mean() < _HARDLY_ABSENT
-    valley = _VALLEY_SLACK * math.exp(seen.least) if seen and is_whole else math.inf
-    if (floor := min(floor_variance(changes, absent), valley)) == math.inf:
-        return 1.0
-    # Frequent jumps pass for a walk. So if the quiet tiles look white, they stand,
-    # unless tones or chirps have plainly filled them.
-    usual = max(1 - _VALLEY_BY_CHANCE / math.sqrt(changes.size), _LOWEST_VALLEY)
-    is_filled = grade(valley if valley < math.inf else floor, usual, 0.85 * usual)
-    return floor ** max(suspicion.by_slant, suspicion.overall * is_filled)
-
-
-def _drift(stretches: Array) -> float:
-    """Return the variance of the stretches' means: a signal too slow for one."""
-    return float(
-        np.var(np.nanmean(stretches[~np.isnan(stretches).all(axis=1)], axis=1))
+    # The rest stays. The description tells of it, and the error bars allow for it.
+    # Slow power is a trend's or the events' own, unless it is seen in pauses.
+    stays = with_lines if is_resolved or (pauses and brief is None) else lines
+    is_note = lines.mean() > _ALL_TONES * (np.nanvar(stretches) - floor)
+    in_doubt = max(stays.mean() - floor, 0) if may_be_noise and peak < _PEAK else 0
+    return SeriesReading(
+        floor,
+        leaves_steady=stays.mean() > _NOTABLE * floor and not is_note,
+        left_in=_CHANCE_OF_NOISE * in_doubt,
     )
 
 
-def _spread(logs: Array) -> Array:
-    """Return the smooth power on the ``_GRID`` whose mean in each cell has this log."""
-    power = np.exp(np.interp(_GRID, _CENTRES, logs))
-    means = np.bincount(_CELL_OF, power) / np.bincount(_CELL_OF)
-    return power * (np.exp(logs) / means)[_CELL_OF]
+def _white_floor(
+    live: Array,
+    changes: Array,
+    absent: Array | None,
+    season: Bound,
+    is_slanted: bool,
+    most: float,
+) -> float:
+    """Return the variance of the white noise: the tiles' 1, unless that is refuted."""
+    bounds = [season, difference_bound(live, 1)]
+    if live.shape[1] < _LONG:
+        bounds.append(eigenvalue_bound(live))
+    if absent is None or absent.mean() < _HARDLY_ABSENT:
+        lengths = _SHORT_FRAME, changes.shape[1]
+        bounds += [quantile_bound(changes, absent, each) for each in lengths]
+    refuting = [bound.estimate for bound in bounds if bound.limit < 1]
+    variance = 1.0
+    # The autoregression takes frequent jumps for a random walk, so it is only fitted
+    # where the tiles are known to hold more than white noise.
+    if is_slanted or refuting:
+        fitted = floor_variance(changes, absent)
+        variance = fitted if fitted < math.inf else 1.0
+    return min(variance, most, *refuting)
 
 
-def _in_residual(
-    seen: Spectrogram, assumed: Array, measured: Array, is_all: float
-) -> tuple[Array, Array]:
-    """Return both spectra where the signal is gone, so that all can be measured."""
-    whole = np.minimum(seen.power, _SLACK * np.exp(seen.quiet))
-    whole = np.interp(_GRID, _CENTRES, whole)
-    measured = measured * np.maximum(whole / measured, 1) ** is_all
-    assumed = np.maximum(assumed, measured)
-    # What was taken out was slow, and took some slow noise with it.
-    least = np.interp(_SLOW, _GRID, assumed) * (_GRID < _SLOW)
-    return np.maximum(assumed, least), measured
+def _frame_length(changes: Array, is_told: bool) -> int:
+    """Return the length of the frames in which the steady spectrum is read."""
+    fitting = _FRAMES_IF_TOLD if is_told else _FRAMES
+    length = max(
+        (n for n, fits in fitting.items() if n * fits <= changes.size), default=0
+    )
+    return max(min(length, changes.shape[1]), _SHORTEST_FRAME)
 
 
-def _rumble(seen: Spectrogram, told: Array) -> float:
-    """Return the variance in the cells of which the user's word would take the most.
+def _between_events(
+    steady: Array, changes: Array, absent: Array | None
+) -> Array | None:
+    """Return the spectrum of short frames, if events fill those of ``steady``."""
+    if len(power := spectrogram(changes, absent, _SHORT_FRAME)) < _FEWEST_FRAMES:
+        return None
+    brief = minimum_statistics(power).power
+    return brief if np.mean(steady[_OVERLAP] / brief[_OVERLAP]) > _FILLED else None
 
-    ``told`` is the log of what it takes in each. The slowest holds only trends.
+
+def _is_like_noise(steady: Array, season: Bound) -> bool:
+    """Tell whether a steady spectrum could be of coloured noise.
+
+    Over a flat floor it is not: the floor is the noise, and what rises from it is
+    signal. Nor is it if it repeats, so that differences across a season cancel it.
     """
-    widths, power, told = 2 * np.diff(EDGES)[1:], seen.power[1:], np.exp(told[1:])
-    return float(widths @ (told * (told > _MOSTLY * power)))
+    # Half the variance of its first differences, as ``difference_bound`` would see it.
+    in_differences = np.mean(steady * (1 - np.cos(2 * np.pi * FREQUENCIES)))
+    return bool(_fall(steady) > _FLAT and in_differences <= season.limit)
 
 
-def _hum(changes: Array, absent: Array | None) -> Array:
-    """Return the power of the tones that are held throughout."""
-    if (found := steady_power(changes, absent)) is None:
-        return np.zeros(len(_GRID))
-    frequencies, power = found
-    is_hum = power > _HUM * grey_opening(power, _GROUND, mode="nearest")
-    return np.interp(_GRID, frequencies, power * is_hum, 0, 0)
+def _pauses(loudness: Array) -> bool:
+    """Tell whether a signal that holds most of the power comes and goes."""
+    return bool(
+        loudness.mean() > _LOUD
+        and np.mean(loudness < _QUIET) > _QUIET_SHARE
+        and np.mean(loudness > _LOUD) >= _LOUD_SHARE
+    )
+
+
+def _is_broad_and_small(steady: Array, stretches: Array) -> bool:
+    """Tell whether a spectrum is nearly white, or broad and under a slow signal."""
+    if not _BROAD < (bandwidth := _bandwidth(steady)) <= _NEARLY_WHITE:
+        return bandwidth > _NEARLY_WHITE
+    # Medians, so that neither a spike nor a tone passes for the slow signal.
+    seen = bridged(stretches[~np.isnan(stretches).all(axis=1)])
+    blocks = seen[:, : seen.shape[1] // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    share = steady.mean() / (steady.mean() + np.median(blocks, axis=1).var())
+    return bool(share < (_SHARE_IF_STEEP if _fall(steady) > _STEEP else _SHARE))
+
+
+def _bandwidth(spectrum: Array) -> float:
+    """Return the width of the flat spectrum with the same mean and mean square."""
+    return float(spectrum.mean() ** 2 / np.mean(spectrum**2) / 2)
+
+
+def _fall(spectrum: Array) -> float:
+    """Return the greatest power over the least, among the high frequencies."""
+    return float(spectrum[_HIGH].max() / spectrum[_HIGH].min())
+
+
+def _peak_height(power: Array) -> float:
+    """Return how far a strong peak stands out, in a spectrogram (frames, bins).
+
+    It is measured from the higher of the lowest points on its two sides, so a spectrum
+    that only falls or only rises has 1.
+    """
+    typical = uniform_filter1d(np.median(power, axis=0), 3, mode="nearest")
+    left, right = (np.minimum.accumulate(x) for x in (typical, typical[::-1]))
+    heights = typical / np.maximum(left, right[::-1]).clip(1e-30)
+    return float(heights.max(where=typical >= typical.mean(), initial=1))

@@ -77,8 +77,7 @@ def judge(
     presence = replace(noise.presence, background=background, limits=limits)
     noise = replace(noise, presence=presence)
     noise = with_doubt(hearing, noise)
-    keeps_hum = options.is_blind and options.kind != "correlated"
-    if keeps_hum and hearing.reading and hearing.reading.has_hum:
+    if options.is_blind and hearing.reading and hearing.reading.leaves_steady:
         noise = replace(noise, leaves_hum=True)
     if options.seeks_subspace and not noise.reads_level:
         noise, rank = find_subspace(samples, noise, options)
@@ -97,8 +96,7 @@ def _longest_window(hearing: Hearing, noise: NoiseModel) -> float:
     """
     if hearing.options.noise_sample or not (noise.is_correlated and hearing.is_signal):
         return math.inf
-    has_hum = hearing.reading and hearing.reading.has_hum
-    return 0 if has_hum and hearing.options.kind == "correlated" else _RESOLVED
+    return 0 if hearing.reading and hearing.reading.has_hum else _RESOLVED
 
 
 def _noise_of_angles(
@@ -171,9 +169,13 @@ def _by_covariance(
     claimed = bounded
     if not bounded.is_correlated:
         claimed = white_model(hearing.presence, hearing.found, hearing.levels, True)
-    sigma = sigma_from_covariance(hearing.samples, covariance, claimed)
+    if (found := sigma_from_covariance(hearing.samples, covariance, claimed)) is None:
+        return None
+    sigma, is_shelf = found
+    if is_shelf and hearing.is_signal:  # That is surer than a cautious white floor.
+        bounded = hearing.white(as_read=False)
     most = np.where(bounded.sigma < claimed.sigma, bounded.sigma, np.inf)
-    return None if sigma is None else np.minimum(sigma, most)
+    return np.minimum(sigma, most)
 
 
 def _as_assumed(noise: NoiseModel, options: NoiseOptions) -> NoiseModel:

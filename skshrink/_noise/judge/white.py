@@ -57,6 +57,17 @@ def _component_deviations(tiles: Array, rotation: Array, trust_channels: bool) -
     return deviations / typical if is_shared else np.ones(len(rotation))
 
 
+def _capped(deviations: Array) -> Array:
+    """Return the deviations with the largest cut down, to a mean square of 1 at most.
+
+    The excess is signal, and lies along the loudest axes. The others keep their noise.
+    """
+    variances = np.sort(deviations**2)
+    left = len(variances) - (variances.cumsum() - variances)
+    cap = np.max(left / np.arange(len(variances), 0, -1))
+    return np.minimum(deviations, np.sqrt(cap))
+
+
 def white_model(
     presence: Presence,
     found: Measurement,
@@ -87,9 +98,8 @@ def white_model(
             tiles, rotation[among], not is_blind or any(curves)
         )
         # Where the channels' levels were lowered, the tiles still show the detail.
-        typical = np.sqrt(np.mean(shown**2))
         is_lowered = is_blind and np.any(sigma[mixed] < found.sigma[mixed])
-        deviations[mixed] = shown / max(typical, 1) if is_lowered else shown
+        deviations[mixed] = _capped(shown) if is_lowered else shown
     evidence = np.array([each.evidence for each in levels], float)
     flat = np.ones((len(sigma), *[1] * (found.tiles.ndim - 2)))
     return NoiseModel(
