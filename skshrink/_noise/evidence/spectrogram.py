@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft
-from scipy.ndimage import grey_opening
+from scipy.ndimage import binary_opening, grey_opening
 from scipy.special import gammainc, gammaincinv
 
 from ..._runtime.jit import Array, frozen, planned
@@ -23,7 +23,8 @@ FREQUENCIES = frozen((np.arange(256) + 0.5) / 512)
 _FIRST_BIN = 2
 # So many zero differences in a row are a stuck or thresholded sensor, with no noise.
 _STUCK_RUN = 6
-# A frame is dropped if it misses this share more than most, or the second share in all.
+# A frame is dropped if it misses this share more than the best quarter of them do.
+# Bridged gaps hold no noise, so the power reads low, and past the second share too low.
 _MORE_ABSENT, _MOST_ABSENT = 0.1, 0.7
 # Bins are pooled in so many bands, which narrow towards 0 as wavelet bands do.
 _BANDS = 16
@@ -55,9 +56,8 @@ def changes_of(stretches: Array) -> tuple[Array, Array | None]:
     is_gap, is_zero = np.isnan(changes), changes == 0
     if not (is_gap.any() or is_zero.any()):
         return changes, None
-    padded = np.pad(is_zero, [(0, 0), (_STUCK_RUN // 2 - 1, _STUCK_RUN // 2)])
-    runs = sliding_window_view(padded, changes.shape[1], axis=1).all(axis=1)
-    return np.diff(bridged(stretches)), is_gap | runs
+    is_stuck = binary_opening(is_zero, np.ones((1, _STUCK_RUN)))
+    return np.diff(bridged(stretches)), is_gap | is_stuck
 
 
 @planned

@@ -23,18 +23,19 @@ from .white import SILENT, channel_rotation
 # second. So many elements are read.
 _WHOLE, _STRETCH, _ELEMENTS = 8192, 4096, 3 << 14
 _SHORTEST = 16  # One tile.
-# Stabilising leaves less noise in the dark. So the floor can only refute a curve: from
-# the first part of its variance down if this share of the tiles is bright, and else
-# from the second, which is about what a count in every tenth reading leaves.
-_REFUTING, _REFUTING_IN_DARK, _BRIGHT = 0.64, 0.2, 0.8
+# A floor under this part of a curve's variance refutes the curve.
+_REFUTING = 0.64
+# Stabilising leaves less noise in the dark: about this part, with a count in every
+# tenth reading. That limit holds unless the second share of the tiles is bright.
+_REFUTING_IN_DARK, _BRIGHT = 0.2, 0.8
 # White noise mostly shows less than this slant, plus so much over the root of the
 # number of tiles. The margin is narrow: a random walk that passes loses its steps.
 _SLANT = 0.1, 1.2
 # It seldom shows more than this ``band_span``, plus so much over the root of the count.
 _SPAN = 0.1, 19.0
-# The screening looks at so many elements, in runs up to the second length, and in
-# frames of the third. In under the last number, it would miss too much.
-_SCREENED, _RUN, _FRAME, _FEWEST_SCREENED = 4096, 2048, 256, 1024
+_SCREENED = 4096  # The screening looks at so many elements.
+_RUN, _FRAME = 2048, 256  # The lengths in which it sees a season, and a chirp.
+_FEWEST_SCREENED = 1024  # In fewer it would miss too much, so they are always read.
 # On a steep signal few tiles are quiet, and they may show this much too little.
 _ABOVE_TILES = 1.25
 # No frequency is taken to hold less than this share of the mean power.
@@ -126,8 +127,8 @@ def read_series(
             reading = read_stretches(each, _most(rooms[c]), is_slanted, options)
         own.append(reading)
         factors[c] = _factor(reading.floor, level, rooms[c], found.surveys[c].mean)
+    # Channels count by their variance, as in the expected error. None has a sigma of 0.
     sigma = np.array([level.sigma for level in levels.values()])
-    # Both in the data's units, as the error bars are.
     variances = (sigma / sigma.max()) ** 2
     left_in = variances @ [each.left_in for each in own]
     white = variances @ np.square(list(factors.values()))
@@ -141,7 +142,7 @@ def read_series(
     assumed = np.array([each.assumed for each in components])
     measured = np.array([each.measured for each in components])
     means = assumed.mean(axis=1, keepdims=True)
-    is_heard = means > SILENT**4 * means.max()
+    is_heard = means > SILENT**4 * means.max()  # The rest hold rounding error alone.
     assumed = np.maximum(assumed, _LEAST_POWER * means) * is_heard
     shape = len(own), *_along(samples, -1)
     return Reading(

@@ -5,7 +5,11 @@ apart. Reading too much noise erases the data, and too little only leaves it as 
 So the noise is the white floor, and the steady spectrum counts in two cases only:
 
 1. The signal pauses, so that the noise is seen alone.
-2. The spectrum is broad, has no peak, and is small beside a slow signal.
+2. The spectrum is broad, has no peak, and is small beside a slow signal. One that is
+   nearly white may have any size.
+
+It also counts on the user's word, and in what is left of a batch's rows once their
+shared signal is gone.
 
 Frequencies are in cycles a sample. The limits were chosen on recordings of patch
 clamps, earthquakes and speech, which must gain, and on gaits, seasons, EEGs and
@@ -126,15 +130,16 @@ def read_stretches(
     floor = _white_floor(live, changes, absent, season, is_slanted, most)
 
     is_told = options.kind == "correlated"
-    frame = _frame_length(changes, is_told or options.is_residual)
+    count = changes.size - (0 if absent is None else np.count_nonzero(absent))
+    frame = _frame_length(count, changes.shape[1], is_told or options.is_residual)
     if len(power := spectrogram(changes, absent, frame)) < _FEWEST_FRAMES:
         return SeriesReading(floor)
     steady, loudness = minimum_statistics(power)
-    ripple = _RIPPLE[0] + _RIPPLE[1] / math.sqrt(changes.size)
+    ripple = _RIPPLE[0] + _RIPPLE[1] / math.sqrt(count)
     if not is_told and np.log(steady).std() < ripple:
         return SeriesReading(floor)
     # Short frames smear a rhythm until it looks broad, so they never decide what counts
-    # as noise. They only lower it.
+    # as noise. They only serve where events have raised the long frames' spectrum.
     brief = _between_events(steady, changes, absent)
     coloured = steady if brief is None else brief
     lines = line_spectrum(spectrogram(changes, absent, min(frame, _HUM_FRAME)))
@@ -154,8 +159,10 @@ def read_stretches(
         return SeriesReading(floor, coloured)
 
     # The rest stays. The description tells of it, and the error bars allow for it.
-    # Slow power is a trend's or the events' own, unless it is seen in pauses.
-    stays = with_lines if is_resolved or (pauses and brief is None) else lines
+    # An unresolved spectrum may be no more than a trend, or leak from the events. It is
+    # only a rumble if it lasts through pauses that are longer than the frames.
+    is_rumble = pauses and brief is None
+    stays = with_lines if is_resolved or is_rumble else lines
     is_note = lines.mean() > _ALL_TONES * (np.nanvar(stretches) - floor)
     in_doubt = max(stays.mean() - floor, 0) if may_be_noise and peak < _PEAK else 0
     return SeriesReading(
@@ -173,7 +180,7 @@ def _white_floor(
     is_slanted: bool,
     most: float,
 ) -> float:
-    """Return the variance of the white noise: the tiles' 1, unless that is refuted."""
+    """Return the variance of the white noise: the tiles' 1, unless they mislead."""
     bounds = [season, difference_bound(live, 1)]
     if live.shape[1] < _LONG:
         bounds.append(eigenvalue_bound(live))
@@ -190,13 +197,11 @@ def _white_floor(
     return min(variance, most, *refuting)
 
 
-def _frame_length(changes: Array, is_told: bool) -> int:
-    """Return the length of the frames in which the steady spectrum is read."""
+def _frame_length(count: int, longest: int, is_told: bool) -> int:
+    """Return the length of the frames for so many readings, in stretches so long."""
     fitting = _FRAMES_IF_TOLD if is_told else _FRAMES
-    length = max(
-        (n for n, fits in fitting.items() if n * fits <= changes.size), default=0
-    )
-    return max(min(length, changes.shape[1]), _SHORTEST_FRAME)
+    length = max((n for n, fits in fitting.items() if n * fits <= count), default=0)
+    return max(min(length, longest), _SHORTEST_FRAME)
 
 
 def _between_events(
@@ -233,7 +238,8 @@ def _is_broad_and_small(steady: Array, stretches: Array) -> bool:
     """Tell whether a spectrum is nearly white, or broad and under a slow signal."""
     if not _BROAD < (bandwidth := _bandwidth(steady)) <= _NEARLY_WHITE:
         return bandwidth > _NEARLY_WHITE
-    # Medians, so that neither a spike nor a tone passes for the slow signal.
+    # Medians, so that neither a spike nor a tone passes for the slow signal. Nor must
+    # the zeros with which a stretch that is all gaps would be bridged.
     seen = bridged(stretches[~np.isnan(stretches).all(axis=1)])
     blocks = seen[:, : seen.shape[1] // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
     share = steady.mean() / (steady.mean() + np.median(blocks, axis=1).var())

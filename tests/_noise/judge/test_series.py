@@ -117,6 +117,14 @@ def test_gaps_do_not_hide_the_spectrum(name, share):
     assert gain(result[is_kept], noisy[is_kept], WAVES[is_kept]) > 7
 
 
+@pytest.mark.parametrize("word", ["auto", "correlated"])
+def test_one_long_gap_does_not_hide_the_spectrum(word):
+    clean = 10 * pywt.data.demo_signal("HeaviSine", 1800)
+    noisy = clean + 4 * NOISES["averaged"][:1800]
+    noisy[500:1400] = np.nan
+    assert make_denoiser(noise=word).fit([noisy]).noise_.is_correlated
+
+
 @given(st.floats(-20, 20), st.floats(-1e4, 1e4), st.sampled_from([-1, 1]))
 def test_units_pass_through(exponent, offset, sign):
     noisy, scale = WAVES + 4 * NOISES["averaged"], sign * 10**exponent
