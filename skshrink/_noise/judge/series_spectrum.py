@@ -63,6 +63,9 @@ _OVERLAP = (FREQUENCIES > 2 / _SHORT_FRAME) & (FREQUENCIES < 8 / _SHORT_FRAME)
 # the first fall it is a flat floor. A first-order process, such as the weather, falls
 # by under 3, so the second fall marks an instrument's filter.
 _HIGH, _FLAT, _STEEP = FREQUENCIES > 0.2, 1.35, 5.0
+# Resonances may stand on a floor, as a bearing's do. Half of the spectrum is then
+# within this factor of its least power.
+_ON_FLOOR = 1.2
 # A spectrum narrower than so many bins cannot be told from a trend or a random walk.
 _RESOLVED_BINS = 12
 # White noise shows this deviation of its log spectrum, and the second figure over the
@@ -222,7 +225,8 @@ def _is_like_noise(steady: Array, season: Bound) -> bool:
     """
     # Half the variance of its first differences, as ``difference_bound`` would see it.
     in_differences = np.mean(steady * (1 - np.cos(2 * np.pi * FREQUENCIES)))
-    return bool(_fall(steady) > _FLAT and in_differences <= season.limit)
+    has_floor = _fall(steady) < _FLAT or np.median(steady) < _ON_FLOOR * steady.min()
+    return bool(not has_floor and in_differences <= season.limit)
 
 
 def _pauses(loudness: Array) -> bool:
