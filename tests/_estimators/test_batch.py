@@ -76,6 +76,16 @@ def test_smooth_rows_that_share_nothing_are_no_coloured_noise(count):
     assert mse(make_denoiser().fit_transform(noisy), clean) < mse(noisy, clean) / 1.2
 
 
+@pytest.mark.parametrize("word", ["noise", "noise_sample"])
+def test_loud_coloured_noise_goes_on_the_users_word(word):
+    noise, sample = (
+        25 * gaussian_filter1d(add_noise(0 * CLEAN, 1, seed), 1.2) for seed in (0, 1)
+    )
+    assert noise.var() > 0.5 * CLEAN.var()
+    options = {word: sample if word == "noise_sample" else "correlated"}
+    assert make_denoiser(**options).fit(CLEAN + noise).basis_ == SHARED
+
+
 def test_it_carries_over_to_new_rows_and_foresees_their_errors(fitted):
     new = add_noise(CLEAN, 1, seed=5)
     error = mse(fitted.transform(new), CLEAN)

@@ -128,7 +128,7 @@ def judge_batch(
         noise = judge(read_samples(rest, base.shape, None, None), options).noise
     scale[is_constant] = QUIETEST
     found = BatchNoise(noise, scale, calm, levels, rule, advice)
-    if noise.is_correlated and options.kind != "correlated":
+    if noise.is_correlated and options.is_blind and options.kind != "correlated":
         variance = np.nanvar(some - mean_row(some.T)[:, None])
         if np.mean(found.deviations**2) > _MOST_COLOURED * variance:
             return None

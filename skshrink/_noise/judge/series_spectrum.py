@@ -48,7 +48,7 @@ _HARDLY_ABSENT = 0.01  # Beyond this share, bridged gaps deepen a spectrum's val
 
 # The lengths of frames, and how many times each must fit into the series. Longer ones
 # resolve a rumble, which is only noise on the user's word or in a batch.
-_SHORTEST_FRAME, _FRAMES = 32, {64: 7, 128: 7, 256: 7}
+_SHORTEST_FRAME, _FRAMES = 16, {32: 5, 64: 7, 128: 7, 256: 7}
 _FRAMES_IF_TOLD = _FRAMES | {512: 7, 1024: 30}
 _FEWEST_FRAMES = 8  # So that two lie below the quartile.
 # Short frames fit between heartbeats, and follow a chirp. Hum is read in the second
@@ -203,8 +203,8 @@ def _white_floor(
 def _frame_length(count: int, longest: int, is_told: bool) -> int:
     """Return the length of the frames for so many readings, in stretches so long."""
     fitting = _FRAMES_IF_TOLD if is_told else _FRAMES
-    length = max((n for n, fits in fitting.items() if n * fits <= count), default=0)
-    return max(min(length, longest), _SHORTEST_FRAME)
+    lengths = [n for n, fits in fitting.items() if n * fits <= count]
+    return min(max(lengths, default=_SHORTEST_FRAME), longest)
 
 
 def _between_events(

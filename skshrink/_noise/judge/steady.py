@@ -15,9 +15,9 @@ from .correlated import Spectra
 from .white import SILENT, channel_rotation
 
 _FEWEST_TILES, _ELEMENTS = 12, 1 << 21
-# A tile's edge by the number of its axes. Long tiles see stripes and hum. In the data
-# itself, they must be short enough to fit between its events.
-_SAMPLE_EDGES, _STEADY_EDGES = {1: 256, 2: 64}, {1: 64}
+# A sample's tile edge by the number of its axes. Long tiles see stripes and hum. In the
+# data itself they stay short, to fit between its events.
+_SAMPLE_EDGES = {1: 256, 2: 64}
 # A hot pixel lies this many times the 96% range from the middle: about 8 sigma.
 _HOT_PIXEL = 2.0
 # No frequency is taken to hold less than this share of the mean power: none is quite
@@ -45,8 +45,8 @@ def spectra_of_sample(
 def steady_spectra(
     samples: Samples, presence: Presence, channels: list[int], data_tiles: Array
 ) -> Spectra | None:
-    """Return the spectra of whatever is steady in data that is no picture."""
-    found = _energies(samples, presence, channels, _STEADY_EDGES, data_tiles)
+    """Return the spectra of whatever is steady in data that is no picture or series."""
+    found = _energies(samples, presence, channels, {}, data_tiles)
     if found is None or found[2].shape[1] < _FEWEST_TILES:
         return None
     unit, rotation, energies = found

@@ -63,7 +63,7 @@ def _capped(deviations: Array) -> Array:
     The excess is signal, and lies along the loudest axes. The others keep their noise.
     """
     variances = np.sort(deviations**2)
-    left = len(variances) - (variances.cumsum() - variances)
+    left = len(variances) - np.r_[0, variances[:-1].cumsum()]
     cap = np.max(left / np.arange(len(variances), 0, -1))
     return np.minimum(deviations, np.sqrt(cap))
 

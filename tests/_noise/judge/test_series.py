@@ -182,6 +182,14 @@ def test_hum_and_rumble_go_on_the_users_word(steady, quality):
     assert gain(denoise(noisy, noise="correlated", quality=quality), noisy, clean) > 3
 
 
+@pytest.mark.parametrize(("rows", "length"), [(300, 24), (300, 32), (9, 100), (1, 130)])
+def test_short_rows_show_their_spectrum_on_the_users_word(rows, length):
+    clean = 5 * np.sin(np.linspace(0, 4, length) + 3 * white(1, (rows, 1)))
+    noisy = clean + gaussian_filter1d(white(0, clean.shape), 1)
+    result = make_denoiser(noise="correlated").fit_transform(noisy)
+    assert gain(result, noisy, clean) > 1
+
+
 def test_the_description_tells_of_hum_and_not_of_a_note():
     hum = 25 * np.sin(1.047 * TIME) + 3 * white()
     for series, is_told in (
