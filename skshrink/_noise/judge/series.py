@@ -25,12 +25,12 @@ _WHOLE, _STRETCH, _ELEMENTS = 8192, 4096, 3 << 14
 _SHORTEST = 16  # One tile.
 # A floor under this part of a curve's variance refutes the curve.
 _REFUTING = 0.64
-# Stabilising leaves less noise in the dark: about this part, with a count in every
-# tenth reading. That limit holds unless the second share of the tiles is bright.
-_REFUTING_IN_DARK, _BRIGHT = 0.2, 0.8
+# Stabilising leaves less noise in the dark, so the limit is lower unless this share of
+# the tiles is bright. Any lower, and a spiky rhythm would pass for photons.
+_REFUTING_IN_DARK, _BRIGHT = 0.5, 0.8
 # White noise mostly shows less than this slant, plus so much over the root of the
 # number of tiles. The margin is narrow: a random walk that passes loses its steps.
-_SLANT = 0.1, 1.2
+_SLANT = 0.2, 0.7
 # It seldom shows more than this ``band_span``, plus so much over the root of the count.
 _SPAN = 0.1, 19.0
 _SCREENED = 4096  # The screening looks at so many elements.

@@ -78,6 +78,14 @@ def test_a_season_survives_gaps_holidays_and_counting(kind, days):
     assert blind_gain(noisy, clean) > -0.5
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_spiky_rhythm_of_changing_height_is_no_photon_noise(seed):
+    times = np.arange(3000)
+    heights = np.repeat(np.random.default_rng(seed).lognormal(0, 1, 15), 200)
+    clean = heights * (times % 4 == 2)
+    assert blind_gain(add_noise(clean, 0.1, seed), clean) > -0.5
+
+
 @given(st.integers(4, 400), st.integers(6, 12), st.integers(0, 1000))
 def test_no_pattern_that_repeats_is_erased(period, repeats, seed):
     clean = np.tile(np.random.default_rng([seed, 1]).normal(size=period), repeats)
