@@ -133,7 +133,7 @@ def read_stretches(
     floor = _white_floor(live, changes, absent, season, is_slanted, most)
 
     is_told = options.kind == "correlated"
-    count = changes.size - (0 if absent is None else np.count_nonzero(absent))
+    count = changes.size - (0 if absent is None else int(absent.sum()))
     frame = _frame_length(count, changes.shape[1], is_told or options.is_residual)
     if len(power := spectrogram(changes, absent, frame)) < _FEWEST_FRAMES:
         return SeriesReading(floor)
