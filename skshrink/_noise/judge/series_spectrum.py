@@ -41,8 +41,8 @@ from ..evidence.white_bounds import (
 from ..evidence.white_floor import floor_variance
 from ..options import NoiseOptions
 
-# From this length a periodogram sees between a season's lines. Eigenvalues would then
-# only add harm: a notch or an anti-aliasing filter takes the least of them to 0.
+# From this length a periodogram sees between a season's lines, if there are no gaps.
+# Eigenvalues would only add harm: a notch or a sharp filter takes the least to 0.
 _LONG = 1024
 _HARDLY_ABSENT = 0.01  # Beyond this share, bridged gaps deepen a spectrum's valleys.
 
@@ -59,10 +59,12 @@ _SHORT_FRAME, _HUM_FRAME = 64, 128
 _FILLED = 1.4
 _OVERLAP = (FREQUENCIES > 2 / _SHORT_FRAME) & (FREQUENCIES < 8 / _SHORT_FRAME)
 
-# The spectrum's fall is its greatest power over its least, above this frequency. Under
-# the first fall it is a flat floor. A first-order process, such as the weather, falls
-# by under 3, so the second fall marks an instrument's filter.
-_HIGH, _FLAT, _STEEP = FREQUENCIES > 0.2, 1.35, 5.0
+# The spectrum's fall is its greatest power over its least, above this frequency. A
+# first-order process, such as the weather, falls by under 3, so a steep fall marks an
+# instrument's filter.
+_HIGH, _STEEP = FREQUENCIES > 0.2, 5.0
+# The log of a flat floor's fall, plus so much over the root of the number of readings.
+_FLAT = 0.2, 10.0
 # Resonances may stand on a floor, as a bearing's do. Half of the spectrum is then
 # within this factor of its least power.
 _ON_FLOOR = 1.2
@@ -152,7 +154,7 @@ def read_stretches(
         return SeriesReading(floor, with_lines, has_hum)
 
     is_resolved = _bandwidth(steady) > _RESOLVED_BINS / min(frame, max(_FRAMES))
-    may_be_noise = is_resolved and _is_like_noise(steady, season)
+    may_be_noise = is_resolved and _is_like_noise(steady, count, season)
     pauses, peak = _pauses(loudness), _peak_height(power)
     if may_be_noise and (
         options.is_residual  # A batch's shared signal is gone from it.
@@ -185,9 +187,10 @@ def _white_floor(
 ) -> float:
     """Return the variance of the white noise: the tiles' 1, unless they mislead."""
     bounds = [season, difference_bound(live, 1)]
-    if live.shape[1] < _LONG:
+    is_whole = absent is None or absent.mean() < _HARDLY_ABSENT
+    if live.shape[1] < _LONG or not is_whole:
         bounds.append(eigenvalue_bound(live))
-    if absent is None or absent.mean() < _HARDLY_ABSENT:
+    if is_whole:
         lengths = _SHORT_FRAME, changes.shape[1]
         bounds += [quantile_bound(changes, absent, each) for each in lengths]
     refuting = [bound.estimate for bound in bounds if bound.limit < 1]
@@ -217,15 +220,16 @@ def _between_events(
     return brief if np.mean(steady[_OVERLAP] / brief[_OVERLAP]) > _FILLED else None
 
 
-def _is_like_noise(steady: Array, season: Bound) -> bool:
-    """Tell whether a steady spectrum could be of coloured noise.
+def _is_like_noise(steady: Array, count: int, season: Bound) -> bool:
+    """Tell whether the steady spectrum of so many readings could be coloured noise.
 
     Over a flat floor it is not: the floor is the noise, and what rises from it is
     signal. Nor is it if it repeats, so that differences across a season cancel it.
     """
     # Half the variance of its first differences, as ``difference_bound`` would see it.
     in_differences = np.mean(steady * (1 - np.cos(2 * np.pi * FREQUENCIES)))
-    has_floor = _fall(steady) < _FLAT or np.median(steady) < _ON_FLOOR * steady.min()
+    flat = math.exp(_FLAT[0] + _FLAT[1] / math.sqrt(count))
+    has_floor = _fall(steady) < flat or np.median(steady) < _ON_FLOOR * steady.min()
     return bool(not has_floor and in_differences <= season.limit)
 
 

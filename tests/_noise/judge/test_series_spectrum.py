@@ -152,4 +152,4 @@ def test_the_command_keeps_the_sundays(convert):
     convert("sales.csv", "cleaned.csv")
     sales = pd.read_csv("cleaned.csv")["sales"].to_numpy()
     assert np.any(sales != table["sales"])
-    assert abs(np.mean((sales - clean)[days.dayofweek == 6])) < 4
+    assert abs(np.mean((sales - clean)[days.day_of_week == 6])) < 4
