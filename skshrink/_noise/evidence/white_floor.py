@@ -6,12 +6,15 @@ autoregression, plus peaks that are ignored.
 """
 
 import numpy as np
+from scipy.linalg import helmert
 
+from ..._eigen import noise_edges
 from ..._runtime.jit import Array, frozen, planned
 from .spectrogram import frame_powers
 
 # Longest first. A long frame resolves peaks, and a short one fits between gaps.
 _FRAME_LENGTHS = (64, 32, 16)
+_SCRAP = 6  # A run too short for a spectrum, which still tells two tones from noise.
 # The median of this many frames is good to a half at each frequency.
 _ENOUGH_FRAMES = 12
 # Even so few of the shortest tell a random walk from white noise more often than not.
@@ -52,7 +55,8 @@ def floor_variance(changes: Array, absent: Array | None) -> float:
         frames = _cut_frames(changes, is_absent, length)
         if len(frames) >= _ENOUGH_FRAMES:
             return _floor(frames)
-    return _floor(frames) if len(frames) >= _FEWEST_FRAMES else np.inf
+    ceiling = _scrap_ceiling(_cut_frames(changes, is_absent, _SCRAP - 1))
+    return min(ceiling, _floor(frames)) if len(frames) >= _FEWEST_FRAMES else ceiling
 
 
 def _beside_spikes(changes: Array, typical: float) -> Array:
@@ -74,6 +78,17 @@ def _cut_frames(changes: Array, is_absent: Array, length: int) -> Array:
     starts = np.repeat(edges[:, 0], counts) + hop * within
     chosen = np.linspace(0, len(starts) - 1, min(len(starts), _MOST_FRAMES))
     return changes[starts[chosen.round().astype(int), None] + np.arange(length)]
+
+
+def _scrap_ceiling(frames: Array) -> float:
+    """Return the variance in the frames' quietest direction; white noise is in all."""
+    if len(frames) < _ENOUGH_FRAMES:
+        return np.inf
+    varying = frames.cumsum(axis=1) @ helmert(_SCRAP)[:, 1:].T  # Less their means.
+    size = np.linalg.norm(varying, axis=1)
+    varying = varying[size <= 100 * np.median(size)]  # Rounding would drown the rest.
+    least = np.linalg.svd(varying, compute_uv=False)[-1]
+    return least**2 / len(varying) / noise_edges(varying.shape[1], len(varying))[0]
 
 
 def _steady_spectrum(frames: Array) -> Array:
