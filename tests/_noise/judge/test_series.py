@@ -73,7 +73,7 @@ def test_it_beats_savitzky_golay_at_its_best_window(name):
     clean = 4 * pywt.data.demo_signal("Blocks", N)
     noisy = clean + NOISES[name]
     best = min(mse(savgol_filter(noisy, n, 2), clean) for n in range(5, 200, 2))
-    assert mse(denoise(noisy, **word_on(name)), clean) < best
+    assert mse(denoise(noisy), clean) < best
 
 
 @pytest.mark.parametrize("name", NOISES)
