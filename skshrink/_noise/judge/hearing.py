@@ -176,8 +176,14 @@ class Hearing:
         is_told = self.options.kind == "correlated"
         levels = {c: self.levels[c] for c in self.rooms}
         if levels and is_readable(self.samples):
-            heard = self.samples, self.presence, self.found, levels
-            return read_series(*heard, self.rooms, self.options)
+            return read_series(
+                self.samples,
+                self.presence,
+                self.found,
+                levels,
+                self.rooms,
+                self.options,
+            )
         if not levels or self.discrete or not picture_tile(self.samples.largest):
             return None
         suspicion = is_told or spectrum_suspicion(self.found, self.levels, self.rooms)
@@ -207,9 +213,8 @@ class Hearing:
         levels = self.levels
         if self.given is None:
             factors = {c: room.white for c, room in self.rooms.items()}
-            factors = (
-                self.reading.white_factors if as_read and self.reading else factors
-            )
+            if as_read and self.reading:
+                factors = self.reading.white_factors
             factors = dict.fromkeys(self.discrete, 1.0) | factors
             levels = [each.times(factors.get(c, 0.0)) for c, each in enumerate(levels)]
         return white_model(self.presence, self.found, levels, self.given is None, along)

@@ -14,7 +14,7 @@ from ..evidence.series import signal_axis
 from ..evidence.spectrogram import band_span
 from ..evidence.survey import Survey, survey_tiles
 from ..options import NoiseOptions
-from .correlated import Reading, Spectra
+from .correlated import Reading, Spectra, left_in
 from .noise_level import NoiseLevel, Room
 from .series_spectrum import SeriesReading, read_stretches
 from .white import SILENT, channel_rotation
@@ -40,6 +40,8 @@ _FEWEST_SCREENED = 1024  # In fewer it would miss too much, so they are always r
 _ABOVE_TILES = 1.25
 # No frequency is taken to hold less than this share of the mean power.
 _LEAST_POWER = 1e-4
+# Error bars take what could as well be noise as signal for noise by this chance.
+_CHANCE_OF_NOISE = 0.5
 
 
 def is_readable(samples: Samples) -> bool:
@@ -130,8 +132,8 @@ def read_series(
     # Channels count by their variance, as in the expected error. None has a sigma of 0.
     sigma = np.array([level.sigma for level in levels.values()])
     variances = (sigma / sigma.max()) ** 2
-    left_in = variances @ [each.left_in for each in own]
-    white = variances @ np.square(list(factors.values()))
+    white = variances * np.square(list(factors.values()))
+    if_noise = white + variances * [each.in_doubt for each in own]
     is_coloured = any(each.coloured is not None for each in own)
     rotation, components = np.eye(len(own)), own
     if is_coloured and len(own) > 1:  # Rotating gathers the signal that they share.
@@ -152,7 +154,9 @@ def read_series(
         belief=float(is_coloured),
         white_factors=factors,
         unsure=0.0,
-        left_in=float(left_in / white) if white and not is_coloured else 0.0,
+        left_in=0.0
+        if is_coloured
+        else left_in(_CHANCE_OF_NOISE, if_noise, white, white),
         has_hum=any(each.has_hum for each in own),
         leaves_steady=any(each.leaves_steady for each in components),
     )

@@ -94,8 +94,6 @@ _ALLOWANCE = 1.2
 # The user is told of steady power that is so many times the floor, unless it is tones
 # that make up this share of all else, as a held note does.
 _NOTABLE, _ALL_TONES = 3.0, 0.9
-# Error bars take what could as well be noise as signal for noise by this chance.
-_CHANCE_OF_NOISE = 0.5
 
 
 class SeriesReading(NamedTuple):
@@ -105,7 +103,7 @@ class SeriesReading(NamedTuple):
     coloured: Array | None = None  # Its power at ``FREQUENCIES``, if it is not white.
     has_hum: bool = False  # Whether most of that is tones.
     leaves_steady: bool = False  # Whether steady power stays, as it may be signal.
-    left_in: float = 0.0  # The variance of the noise to expect in what stays.
+    in_doubt: float = 0.0  # The variance that stays, and could as well be noise.
 
     @property
     def measured(self) -> Array:
@@ -173,7 +171,7 @@ def read_stretches(
     return SeriesReading(
         floor,
         leaves_steady=stays.mean() > _NOTABLE * floor and not is_note,
-        left_in=_CHANCE_OF_NOISE * in_doubt,
+        in_doubt=in_doubt,
     )
 
 
