@@ -41,8 +41,8 @@ from ..evidence.white_bounds import (
 from ..evidence.white_floor import floor_variance
 from ..options import NoiseOptions
 
-# From this length a periodogram sees between a season's lines, if there are no gaps.
-# Eigenvalues would only add harm: a notch or a sharp filter takes the least to 0.
+# From this length the other bounds see a season. Eigenvalues would only add harm: a
+# notch or an anti-aliasing filter takes the least of them to 0.
 _LONG = 1024
 _HARDLY_ABSENT = 0.01  # Beyond this share, bridged gaps deepen a spectrum's valleys.
 
@@ -185,10 +185,9 @@ def _white_floor(
 ) -> float:
     """Return the variance of the white noise: the tiles' 1, unless they mislead."""
     bounds = [season, difference_bound(live, 1)]
-    is_whole = absent is None or absent.mean() < _HARDLY_ABSENT
-    if live.shape[1] < _LONG or not is_whole:
+    if live.shape[1] < _LONG:
         bounds.append(eigenvalue_bound(live))
-    if is_whole:
+    if absent is None or absent.mean() < _HARDLY_ABSENT:
         lengths = _SHORT_FRAME, changes.shape[1]
         bounds += [quantile_bound(changes, absent, each) for each in lengths]
     refuting = [bound.estimate for bound in bounds if bound.limit < 1]

@@ -127,13 +127,15 @@ def test_coloured_noise_goes_where_the_signal_pauses_and_stays_where_it_does_not
 
 
 @pytest.mark.parametrize("kind", [0.49, 0.47, 0.45, "notch"])
-def test_a_narrow_hole_in_the_spectrum_does_not_hide_white_noise(kind):
+@pytest.mark.parametrize("gap", [0, 200])
+def test_a_narrow_hole_in_the_spectrum_does_not_hide_white_noise(kind, gap):
     clean = pywt.data.demo_signal("HeaviSine", 8192)
     noise = add_noise(0 * clean, 0.5)
     if kind == "notch":
         noise = filtfilt(*iirnotch(0.2, 30, fs=1), noise)
     else:  # A converter's anti-aliasing filter.
         noise = np.convolve(noise, firwin(129, kind, fs=1), "same")
+    noise[3000 : 3000 + gap] = np.nan
     assert blind_gain(clean + noise, clean) > 12
 
 
